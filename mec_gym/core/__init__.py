@@ -1,0 +1,1 @@
+"""The Gymnasium layer, written once for every system model."""

@@ -1,0 +1,78 @@
+"""The single environment: a batch of one."""
+
+from typing import Any
+
+import gymnasium as gym
+
+from mec_gym.core.interface import make_interface, state_option
+from mec_gym.core.model import first_copy
+from mec_gym.core.render import RENDER_MODES, Screen
+from mec_gym.core.types import Array
+from mec_gym.registry import ModelSource, make_model
+
+
+class OffloadingEnv(gym.Env[Array, Any]):
+    """The environment behind every ``mec_gym/...`` id. Its model's docstring gives the shapes.
+
+    Args:
+        actions: ``continuous``, ``hybrid``, ``multidiscrete`` or ``discrete``.
+        render_mode: ``rgb_array`` or ``human``.
+        settings: ``preset``, ``config`` and parameters, as `mec_gym.make_model` takes them.
+    """
+
+    metadata = {"render_modes": RENDER_MODES, "render_fps": 4}  # noqa: RUF012
+
+    def __init__(
+        self,
+        model: ModelSource,
+        actions: str = "continuous",
+        render_mode: str | None = None,
+        **settings: Any,
+    ) -> None:
+        self.model = make_model(model, **settings)
+        self.config = self.model.config
+        self.actions = actions
+        self.render_mode = render_mode
+        self._interface = make_interface(self.model, actions)
+        self._screen = Screen(render_mode, self.metadata["render_fps"])
+        self._seeded = False
+        self.action_space = self._interface.action_space
+        self.observation_space = self._interface.observation_space
+
+    @property
+    def state(self) -> Any:
+        """A snapshot, in SI units, of the slot about to be decided."""
+        return first_copy(self._interface.simulation.state)
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Array, dict[str, Any]]:
+        """Start an episode. ``options={"state": {...}}`` sets fields of its first slot."""
+        values = state_option(options)
+        super().reset(seed=seed)
+        if seed is None and not self._seeded:
+            seed = int(self.np_random.integers(2**63))
+        observations = self._interface.reset(None if seed is None else [seed], values)
+        self._seeded = True
+        if self.render_mode == "human":
+            self.render()
+        return observations[0], {}
+
+    def step(self, action: Any) -> tuple[Array, float, bool, bool, dict[str, Any]]:
+        interface = self._interface
+        observations, rewards, outcome = interface.step(interface.parse(action, ()))
+        if self.render_mode == "human":
+            self.render()
+        info = {name: values[0] for name, values in outcome.items()}
+        return observations[0], rewards.item(), False, interface.simulation.done, info
+
+    def action_masks(self) -> Array:
+        """Which options of a discrete format can serve their task."""
+        return self._interface.masks()[0]
+
+    def render(self) -> Any:
+        """The slot that was decided last or, before the first step, the one to come."""
+        return self._screen.show(self._interface)
+
+    def close(self) -> None:
+        self._screen.close()

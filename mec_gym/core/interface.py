@@ -1,0 +1,164 @@
+"""A simulation behind an action format: observations out, actions in.
+
+The single and the vector environment are thin shells around an `Interface`.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+from gymnasium.error import ResetNeeded
+
+from mec_gym.core.actions import FORMATS, Quantised, as_choices
+from mec_gym.core.model import Model
+from mec_gym.core.observation import BOUND
+from mec_gym.core.outcome import blank, reward
+from mec_gym.core.random import Random
+from mec_gym.core.simulation import Simulation
+from mec_gym.core.turns import Round
+from mec_gym.core.types import Array, Outcome
+from mec_gym.errors import InputError, unknown
+
+ACTIONS = (*FORMATS, "discrete")
+
+
+class Interface:
+    """The part that all formats share. `parse` checks an action and changes nothing."""
+
+    action_space: spaces.Space[Any]
+    observation_space: spaces.Box
+
+    def __init__(self, model: Model[Any, Any, Any]) -> None:
+        self.model = model
+        self._scale = model.config.cost_scale
+        self._simulation: Simulation | None = None
+        #: The last slot that was decided, and what came of it.
+        self.last: tuple[Any, Outcome] | None = None
+
+    @property
+    def simulation(self) -> Simulation:
+        if self._simulation is None:
+            raise ResetNeeded("Call reset() first.")
+        return self._simulation
+
+    def reset(self, seeds: Sequence[int] | None, values: Mapping[str, Any] | None) -> Array:
+        """Start the episodes of these seeds or, without seeds, each copy's next one."""
+        if seeds is None:
+            self._simulation = self.simulation.successor(values)
+        else:
+            self._simulation = Simulation(self.model, Random([s % 2**64 for s in seeds]), values)
+        self.last = None
+        return self._begin_slot()
+
+    def _begin_slot(self) -> Array:
+        return self.model.observation.encode(self.simulation.state)
+
+    def _end_slot(self, decision: Any) -> Outcome:
+        simulation = self.simulation
+        state = simulation.state
+        outcome = simulation.step(decision)
+        self.last = state, outcome
+        return outcome
+
+    def parse(self, action: Any, batch: tuple[int, ...]) -> Array:
+        raise NotImplementedError
+
+    def step(self, parsed: Array) -> tuple[Array, Array, Outcome]:
+        raise NotImplementedError
+
+    def masks(self) -> Array:
+        raise NotImplementedError
+
+
+class SlotInterface(Interface):
+    """One step is one slot."""
+
+    def __init__(self, model: Model[Any, Any, Any], actions: str) -> None:
+        super().__init__(model)
+        self.format = FORMATS[actions](model.heads(), model.config.action_levels)
+        self.action_space = self.format.space
+        self.observation_space = model.observation.space()
+
+    def parse(self, action: Any, batch: tuple[int, ...]) -> Array:
+        return self.format.parse(action, batch)
+
+    def step(self, parsed: Array) -> tuple[Array, Array, Outcome]:
+        outcome = self._end_slot(self.model.decode(self.simulation.state, parsed))
+        return self._begin_slot(), reward(outcome["cost"], self._scale), outcome
+
+    def masks(self) -> Array:
+        if not isinstance(self.format, Quantised):
+            raise InputError("Action masks need actions='multidiscrete' or actions='discrete'.")
+        state = self.simulation.state
+        return self.format.masks(self.model.allowed(state), len(state[0]))
+
+
+class TurnInterface(Interface):
+    """One step is one task's turn.
+
+    The observation is the task's features, then the state, then a row for each task: whether it is
+    its turn, and its move (−1 before it has one). The reward is what the turn adds to the cost, so
+    that a slot's rewards sum to the slot's reward. ``info`` is blank until the slot's last turn.
+    """
+
+    def __init__(self, model: Model[Any, Any, Any]) -> None:
+        super().__init__(model)
+        self._turns = turns = model.turns
+        self.action_space = spaces.Discrete(len(turns.menu))
+        size = turns.n_features + model.observation.size + model.n_tasks * (1 + len(turns.menu[0]))
+        self.observation_space = spaces.Box(-BOUND, BOUND, (size,), np.float32)
+        self._shown = turns.menu / np.maximum(turns.menu.max(axis=0), 1)
+
+    def _begin_slot(self) -> Array:
+        self._round = Round(self._turns, self.simulation.state)
+        self._state_seen = super()._begin_slot()
+        self._moves = np.full((*self._round.decided.shape, self._shown.shape[1]), -1, np.float32)
+        self._start = self._round.costs()
+        self._charged = np.zeros(len(self._start))
+        self._blank = blank(self.model.execute(self._round.state, self._round.draft))
+        return self._observe()
+
+    def _observe(self) -> Array:
+        current = np.arange(self.model.n_tasks) == self._round.tasks
+        rows = np.concatenate([current[:, :, None], self._moves], axis=2)
+        parts = self._round.features(), self._state_seen, rows.reshape(len(rows), -1)
+        return np.concatenate(parts, axis=1)
+
+    def parse(self, action: Any, batch: tuple[int, ...]) -> Array:
+        return as_choices("action", action, batch, len(self._shown)).reshape(-1)
+
+    def step(self, parsed: Array) -> tuple[Array, Array, Outcome]:
+        _ = self.simulation
+        round_ = self._round
+        self._moves[np.arange(len(parsed)), round_.tasks[:, 0]] = self._shown[parsed]
+        round_.play(self._turns.menu[parsed])
+        # A task that waits for its turn has not been charged the cost that it started with.
+        charged = reward(round_.costs() - self._start * ~round_.decided, self._scale)
+        rewards, self._charged = charged - self._charged, charged
+        if not round_.done:
+            return self._observe(), rewards, {k: v.copy() for k, v in self._blank.items()}
+        outcome = self._end_slot(round_.draft)
+        return self._begin_slot(), rewards, outcome
+
+    def masks(self) -> Array:
+        _ = self.simulation
+        return self._round.masks()
+
+
+def make_interface(model: Model[Any, Any, Any], actions: str) -> Interface:
+    if actions not in ACTIONS:
+        raise unknown("action format", actions, ACTIONS)
+    return TurnInterface(model) if actions == "discrete" else SlotInterface(model, actions)
+
+
+def state_option(options: Mapping[str, Any] | None) -> Mapping[str, Any] | None:
+    """The state fields that the options of ``reset`` set."""
+    for name in (options or {}).keys() - {"state"}:
+        raise unknown("reset option", name, ["state"])
+    values = (options or {}).get("state")
+    if values is None or isinstance(values, Mapping):
+        return values
+    if not hasattr(values, "_asdict"):
+        raise InputError(f"The option 'state' is {values!r:.80}; give a dict of state fields.")
+    return dict(values._asdict())

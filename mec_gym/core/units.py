@@ -1,0 +1,74 @@
+"""Quantities as papers print them: ``"23 dBm"``, ``"0.2 MHz"``, ``"300-1200 KB"``."""
+
+import re
+from decimal import Decimal
+
+from mec_gym.errors import InputError
+
+_PREFIXES = {"n": "1e-9", "u": "1e-6", "m": "1e-3", "": "1", "k": "1e3", "K": "1e3"}
+_PREFIXES |= {"M": "1e6", "G": "1e9"}
+
+
+def _prefixed(symbols: str, prefixes: str, factor: int = 1) -> dict[str, Decimal]:
+    return {
+        prefix + symbol: Decimal(_PREFIXES[prefix]) * factor
+        for symbol in symbols.split()
+        for prefix in ("", *prefixes)
+    }
+
+
+#: For each SI unit, the factor of every other unit of its kind. 1 KB is 8,000 bits.
+_FACTORS: dict[str, dict[str, Decimal]] = {
+    "s": _prefixed("s", "num") | {"min": Decimal(60), "h": Decimal(3600)},
+    "Hz": _prefixed("Hz cycles/s", "kKMG"),
+    "W": _prefixed("W", "numk"),
+    "W/Hz": _prefixed("W/Hz", "num"),
+    "J": _prefixed("J", "numkM") | _prefixed("Wh", "mk", 3600),
+    "bit": _prefixed("bit bits b", "kKMG") | _prefixed("B byte bytes Bytes", "kKMG", 8),
+    "bit/s": _prefixed("bit/s bits/s bps b/s", "kKMG") | _prefixed("B/s", "kKMG", 8),
+    "cycles": _prefixed("cycles cycle Cycles", "kKMG"),
+    "m": _prefixed("m", "mk") | {"cm": Decimal("0.01")},
+    "m/s": {"m/s": Decimal(1), "km/h": 1 / Decimal("3.6")},
+    "m2": {"m2": Decimal(1), "cm2": Decimal("1e-4"), "mm2": Decimal("1e-6")},
+    "J/cycle": _prefixed("J/cycle", "num"),
+    "": {"%": Decimal("0.01")},
+}
+#: Logarithmic units: the SI unit and the level in dB of one such unit.
+_DECIBELS = {"dBm": ("W", 30), "dBW": ("W", 0), "dBm/Hz": ("W/Hz", 30), "dBW/Hz": ("W/Hz", 0)}
+
+_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?"
+_QUANTITY = re.compile(rf"({_NUMBER})\s*((?:[^\W\d]|%)[\w/]*)?")
+_PLAIN = str.maketrans({"µ": "u", "μ": "u", "−": "-", "²": "2", "^": None})
+
+
+def to_si(number: str | float, symbol: str, unit: str) -> float:
+    """The value in the SI unit `unit` of `number` times the unit `symbol`."""
+    symbol = symbol.translate(_PLAIN).strip()
+    factors = _FACTORS.get(unit, {})
+    if symbol in ("", unit):
+        return float(number)
+    if symbol in factors:
+        return float(Decimal(str(number)) * factors[symbol])
+    if symbol in _DECIBELS and _DECIBELS[symbol][0] == unit:
+        return float(10 ** (min(float(number) - _DECIBELS[symbol][1], 3000) / 10))
+    if not unit:
+        raise InputError(f"it is a plain number, so leave out the unit {symbol!r}")
+    logarithmic = [name for name, (kind, _) in _DECIBELS.items() if kind == unit]
+    examples = ", ".join(dict.fromkeys([unit, *logarithmic, *list(factors)[:5]]))
+    raise InputError(f"{symbol!r} does not convert to {unit}; use a unit such as {examples}")
+
+
+def parse(text: str, unit: str) -> list[float]:
+    """One value, or the two ends of a range: ``40-140 m``, ``2 ms..1 s`` or ``(40, 140)``."""
+    plain = text.translate(_PLAIN).strip()
+    one = _QUANTITY.pattern
+    if match := _QUANTITY.fullmatch(plain):
+        return [to_si(match[1], match[2] or "", unit)]
+    match = re.fullmatch(rf"{one}\s*(?:\.\.|–|-|\sto\s)\s*{one}", plain.replace("..", " .. "))
+    match = match or re.fullmatch(rf"[(\[]\s*{one}\s*,\s*{one}\s*[)\]]", plain)
+    if not match:
+        raise InputError(
+            "write a number with a decimal point and an optional unit, or a range as 1..2"
+        )
+    last = match[4] or ""
+    return [to_si(match[1], match[2] or last, unit), to_si(match[3], last, unit)]

@@ -1,0 +1,102 @@
+"""The system models by name, and their Gymnasium ids."""
+
+import os
+import pkgutil
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import gymnasium as gym
+
+from mec_gym.errors import InputError, unknown
+
+if TYPE_CHECKING:
+    from mec_gym.core.model import Model
+
+#: A registered name or id, or the class itself.
+ModelSource: TypeAlias = "str | type[Model[Any, Any, Any]]"
+
+#: The models that ship, by the name of their folder. They are imported on first use.
+_BUILT_IN = {
+    "EnergyHarvesting": "energy_harvesting",
+    "OFDMA": "ofdma",
+    "SingleCell": "single_cell",
+    "MultiCell": "multi_cell",
+    "PartialOffloading": "partial_offloading",
+    "MultiTask": "multi_task",
+}
+_OWN: dict[str, "type[Model[Any, Any, Any]]"] = {}
+
+
+def env_id(name: str) -> str:
+    return f"mec_gym/{name}-v0"
+
+
+def model_names() -> list[str]:
+    """The names of the environments: ours, then those that were registered."""
+    return [*_BUILT_IN, *_OWN]
+
+
+def folder(name: str) -> str | None:
+    """The name of a shipped model's folder in ``mec_gym.models`` and ``baselines``."""
+    return _BUILT_IN.get(name)
+
+
+def _register_id(name: str, source: ModelSource) -> None:
+    gym.register(
+        env_id(name),
+        entry_point="mec_gym.core.env:OffloadingEnv",
+        vector_entry_point="mec_gym.core.vector:OffloadingVectorEnv",
+        kwargs={"model": source},
+    )
+
+
+def register_model(model: "type[Model[Any, Any, Any]]") -> None:
+    """Make your own system model an environment, ``mec_gym/<model.name>-v0``."""
+    if model.name in model_names():
+        raise InputError(f"The name {model.name!r} is taken; give your model another.")
+    _OWN[model.name] = model
+    _register_id(model.name, model)
+
+
+def model_type(source: ModelSource) -> "type[Model[Any, Any, Any]]":
+    if not isinstance(source, str):
+        return source
+    name = source.removeprefix("mec_gym/").removesuffix("-v0")
+    if name in _OWN:
+        return _OWN[name]
+    if name not in _BUILT_IN:
+        raise unknown("environment", source, model_names())
+    found: type[Model[Any, Any, Any]]
+    found = pkgutil.resolve_name(f"mec_gym.models.{_BUILT_IN[name]}.model:{name}")
+    return found
+
+
+def make_model(
+    source: ModelSource, /, preset: str | None = None, config: Any = None, **parameters: Any
+) -> "Model[Any, Any, Any]":
+    """A system model at a configuration.
+
+    Args:
+        source: The environment's name or id.
+        preset: The values to start from; ``standard`` unless a scenario file names another.
+        config: Values on top of the preset: a scenario file, a dict or a whole configuration.
+        parameters: Values on top of those.
+    """
+    model = model_type(source)
+    if isinstance(config, model.config_type) and preset is None:
+        return model(config.replace(**parameters) if parameters else config)
+    if isinstance(config, str | os.PathLike):
+        from mec_gym.files.scenario import read_scenario
+
+        named, config = read_scenario(config, model.name, model.config_type)
+        preset = preset or named
+    if config is not None and not isinstance(config, Mapping):
+        raise InputError(
+            f"config cannot be {config!r:.60}: give a scenario file, a dict, or a "
+            f"{model.config_type.__name__} without a preset."
+        )
+    return model(model.config_type.create(preset or "standard", **{**(config or {}), **parameters}))
+
+
+for _name in _BUILT_IN:
+    _register_id(_name, _name)
