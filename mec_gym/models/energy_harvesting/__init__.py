@@ -1,0 +1,1 @@
+"""Devices that live on harvested energy, and several servers (Khan et al.)."""

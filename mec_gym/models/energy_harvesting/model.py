@@ -1,0 +1,80 @@
+"""``mec_gym/EnergyHarvesting-v0``."""
+
+from typing import TYPE_CHECKING
+
+from mec_gym.core.actions import Head
+from mec_gym.core.model import Model, World
+from mec_gym.core.observation import Field
+from mec_gym.core.outcome import columns
+from mec_gym.core.random import Random
+from mec_gym.core.types import Array, Outcome
+from mec_gym.models.energy_harvesting import dynamics, encoding
+from mec_gym.models.energy_harvesting.config import EnergyHarvestingConfig
+from mec_gym.models.energy_harvesting.generator import HarvestingWorld
+from mec_gym.models.energy_harvesting.turns import DeviceTurns
+from mec_gym.models.energy_harvesting.types import Decision, State
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class EnergyHarvesting(Model[EnergyHarvestingConfig, State, Decision]):
+    """N devices on harvested energy run their tasks or offload them to one of M servers.
+
+    - Observation: ``has_task[N]``, ``gain[N, M]``, ``battery_j[N]`` and, where the harvest varies
+      over time, ``recent_harvest_j[N]``.
+    - Action: ``mode[N]`` (local, offload, drop), ``server[N]`` and ``level[N]``, the frequency or
+      power inside the interval that meets the deadline and the battery.
+    - Reward: minus the slot's cost over ``config.cost_scale``.
+    - Ending: truncation after ``episode_steps`` slots. Energy spent now is missing later.
+
+    Example::
+
+        env = gym.make("mec_gym/EnergyHarvesting-v0", preset="congested", n_devices=30)
+    """
+
+    name = "EnergyHarvesting"
+    config_type = EnergyHarvestingConfig
+    state_type = State
+    turns_type = DeviceTurns
+    multi_agent = True
+
+    def fields(self) -> list[Field]:
+        config = self.config
+        devices, capacity_j = (config.n_devices,), config.battery_capacity_j
+        # Gains are centred where full power gives an SNR of 10 dB.
+        typical_gain = 10 * config.noise_w / config.max_power_w
+        recent = (config.n_devices * config.harvest_is_observed,)
+        return [
+            Field("has_task", devices, "flag", arrives=True),
+            Field("gain", (*devices, config.n_servers), "gain", typical_gain),
+            Field("battery_j", devices, "amount", capacity_j, "J", maximum=capacity_j),
+            Field("recent_harvest_j", recent, "amount", capacity_j / 10, "J"),
+        ]
+
+    def heads(self) -> list[Head]:
+        devices, servers = self.config.n_devices, self.config.n_servers
+        return [Head("mode", devices, 3), Head("server", devices, servers), Head("level", devices)]
+
+    def world(self, random: Random) -> HarvestingWorld:
+        return HarvestingWorld(self.config, random)
+
+    def decode(self, state: State, values: Array) -> Decision:
+        return encoding.decode(self.params, state, values)
+
+    def encode(self, state: State, decision: Decision) -> Array:
+        return encoding.encode(self.params, state, decision)
+
+    def execute(self, state: State, decision: Decision) -> Outcome:
+        return columns(dynamics.execute(self.params, state, decision))
+
+    def allowed(self, state: State) -> dict[str, Array]:
+        modes, servers = encoding.allowed(self.params, state)
+        return {"mode": modes, "server": servers}
+
+    def draw(
+        self, figure: "Figure", world: World[State], state: State, outcome: Outcome | None
+    ) -> None:
+        from mec_gym.models.energy_harvesting.picture import draw
+
+        draw(figure, self.config, state, outcome)

@@ -1,0 +1,136 @@
+"""The slot as one device sees it."""
+
+import math
+
+import numpy as np
+
+from mec_gym.core.jit import kernel
+from mec_gym.core.outcome import DROP, LOCAL, OFFLOAD
+from mec_gym.core.turns import Turns, menu
+from mec_gym.core.types import Array, Params
+from mec_gym.models.energy_harvesting.dynamics import can_offload, can_run
+from mec_gym.models.energy_harvesting.encoding import all_dropped, setting
+from mec_gym.models.energy_harvesting.types import Decision, State
+
+#: A device chooses among this many of its strongest servers.
+_RANKS = 3
+#: Choice 0 is local, 1 to _RANKS are the servers from the strongest, and the last is to drop.
+_DROP = _RANKS + 1
+_OWN, _PER_SERVER = 5, 3
+
+
+@kernel
+def _strongest(gain: Array, ranked: Array) -> None:
+    """Fill `ranked` with the strongest servers in order, and −1 where there are no more."""
+    ranked[:] = -1
+    for server in range(len(gain)):
+        moving = server
+        for rank in range(len(ranked)):
+            if moving >= 0 and (ranked[rank] < 0 or gain[moving] > gain[ranked[rank]]):
+                moving, ranked[rank] = ranked[rank], moving
+
+
+@kernel
+def _features(params: Params, state: State, draft: Decision, decided: Array, tasks: Array) -> Array:
+    p = params[0]
+    features = np.zeros((*tasks.shape, _OWN + _RANKS * _PER_SERVER), np.float32)
+    ranked = np.empty(_RANKS, np.int64)
+    wanted = np.empty(p.n_devices, np.int64)
+    for b in range(len(tasks)):
+        gain = state.gain[b]
+        for n in range(p.n_devices):
+            wanted[n] = -1
+            if state.has_task[b, n] and not decided[b, n]:
+                wanted[n] = gain[n].argmax()
+            elif state.has_task[b, n] and draft.mode[b, n] == OFFLOAD:
+                wanted[n] = draft.server[b, n]
+        for j in range(tasks.shape[1]):
+            n, seen = tasks[b, j], features[b, j]
+            charge = state.battery_j[b, n] / p.battery_capacity_j
+            seen[1] = 4 * charge - 2
+            seen[2] = math.log10(charge + 1e-3) + 1
+            if state.recent_harvest_j.size:
+                seen[3] = math.log1p(200 * state.recent_harvest_j[b, n] / p.battery_capacity_j)
+            if not state.has_task[b, n]:
+                continue
+            seen[0] = 1
+            seen[4] = can_run(p, state.battery_j[b, n])
+            _strongest(gain[n], ranked)
+            for rank, m in enumerate(ranked):
+                at = _OWN + rank * _PER_SERVER
+                if m < 0:
+                    seen[at], seen[at + 1] = -3, -1
+                    continue
+                places = p.server_capacity
+                for rival in range(p.n_devices):
+                    if wanted[rival] == m and (decided[b, rival] or gain[rival, m] > gain[n, m]):
+                        places -= 1
+                seen[at] = math.log10(p.max_power_w * gain[n, m] / p.noise_w) - 2
+                seen[at + 1] = min(max(places - 0.5, -1), 1.5)
+                seen[at + 2] = places > 0 and can_offload(p, state.battery_j[b, n], gain[n, m])
+    return features
+
+
+@kernel
+def _allowed(params: Params, state: State, tasks: Array) -> Array:
+    p = params[0]
+    allowed = np.zeros((*tasks.shape, _DROP + 1), np.bool_)
+    allowed[:, :, _DROP] = True
+    ranked = np.empty(_RANKS, np.int64)
+    for b in range(len(tasks)):
+        for j, n in enumerate(tasks[b]):
+            if state.has_task[b, n]:
+                battery_j, gain = state.battery_j[b, n], state.gain[b, n]
+                allowed[b, j, 0] = can_run(p, battery_j)
+                _strongest(gain, ranked)
+                for rank, m in enumerate(ranked):
+                    allowed[b, j, 1 + rank] = m >= 0 and can_offload(p, battery_j, gain[m])
+    return allowed
+
+
+@kernel
+def _apply(params: Params, state: State, draft: Decision, tasks: Array, moves: Array) -> None:
+    p = params[0]
+    ranked = np.empty(_RANKS, np.int64)
+    for b in range(len(tasks)):
+        for j, n in enumerate(tasks[b]):
+            choice = int(moves[b, j, 0])
+            mode, server = LOCAL if choice == 0 else DROP, 0
+            if 0 < choice < _DROP:
+                _strongest(state.gain[b, n], ranked)
+                mode, server = OFFLOAD, ranked[min(choice, p.n_servers) - 1]
+            draft.mode[b, n], draft.server[b, n] = mode, server
+            draft.frequency_hz[b, n], draft.power_w[b, n] = setting(
+                p, mode, moves[b, j, 1], state.battery_j[b, n], state.gain[b, n, server]
+            )
+
+
+class DeviceTurns(Turns[State, Decision]):
+    """A device runs its task or sends it to one of its three strongest servers, at a level.
+
+    It sees whether it has a task, its charge on a linear and a log scale, its recent harvest and
+    whether it can run the task. For each of the three servers it sees the SNR at full power, the
+    places that its rivals leave and whether an upload can succeed. A rival is a device that has
+    chosen the server, or that is yet to choose, hears it best and has the stronger channel to it.
+    """
+
+    simultaneous = True
+    rule = "a device chooses among its three strongest servers"
+    n_features = _OWN + _RANKS * _PER_SERVER
+
+    def moves(self) -> Array:
+        return menu((range(_DROP), self.steps), ([_DROP], [0]))
+
+    def draft(self, state: State) -> Decision:
+        return all_dropped(state.has_task.shape)
+
+    def features(self, state: State, draft: Decision, decided: Array, tasks: Array) -> Array:
+        return _features(self.params, state, draft, decided, tasks)
+
+    def allowed(self, state: State, draft: Decision, decided: Array, tasks: Array) -> Array:
+        return _allowed(self.params, state, tasks)
+
+    def apply(
+        self, state: State, draft: Decision, decided: Array, tasks: Array, moves: Array
+    ) -> None:
+        _apply(self.params, state, draft, tasks, moves)

@@ -1,0 +1,19 @@
+"""State and decision, for N devices and M servers."""
+
+from typing import NamedTuple
+
+from mec_gym.core.types import Array
+
+
+class State(NamedTuple):
+    has_task: Array  # [N]
+    gain: Array  # [N, M]
+    battery_j: Array  # [N]
+    recent_harvest_j: Array  # [N], or [0] where harvests are independent from slot to slot
+
+
+class Decision(NamedTuple):
+    mode: Array  # [N] LOCAL, OFFLOAD or DROP
+    server: Array  # [N]
+    frequency_hz: Array  # [N]
+    power_w: Array  # [N]
