@@ -1,0 +1,6 @@
+"""The papers' algorithms, ours, and the references that results are measured against."""
+
+from baselines.catalog import Reference, names, reference, register, register_reference
+from baselines.policy import Policy, make
+
+__all__ = ["Policy", "Reference", "make", "names", "reference", "register", "register_reference"]

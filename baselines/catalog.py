@@ -1,0 +1,115 @@
+"""Which policies and which reference each environment has."""
+
+import importlib
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, Literal, Self
+
+from mec_gym.core.model import Model
+from mec_gym.core.types import Outcome
+from mec_gym.errors import InputError
+from mec_gym.registry import folder, model_type
+
+#: ``(config, state, *, options) -> decision``, over a leading batch axis. An algorithm that draws
+#: at random takes a keyword ``rng``, a NumPy generator.
+Algorithm = Callable[..., Any]
+#: Says why an algorithm cannot run at a configuration and what to use instead, or returns None.
+Refusal = Callable[[Any], str | None]
+
+
+@dataclass(frozen=True)
+class Reference:
+    """What no policy can beat.
+
+    `cost` takes the configuration and one finished episode, as its states and outcomes with the
+    slots along the leading axis, and returns the episode's total.
+    """
+
+    name: str
+    kind: Literal["optimum", "lower bound"]
+    cost: Callable[[Any, Any, Outcome], float]
+    #: It reads a part of the state that decisions change, so each policy has its own.
+    follows_policy: bool = False
+
+    @classmethod
+    def optimum(cls, env: str, algorithm: Algorithm, follows_policy: bool = False) -> Self:
+        """The cost of an algorithm that solves each slot exactly."""
+
+        def cost(config: Any, states: Any, outcomes: Outcome) -> float:
+            model = model_type(env)(config)
+            return float(model.execute(states, algorithm(config, states))["cost"].sum())
+
+        return cls("optimum", "optimum", cost, follows_policy)
+
+
+@dataclass
+class Catalog:
+    """A model's folder in this package exports one of these as ``CATALOG``."""
+
+    policies: dict[str, Algorithm] = field(default_factory=dict)
+    #: The paper's own algorithm, which comparisons are paired with.
+    paper: str | None = None
+    #: The strongest policies, in order. The first that runs at a size is the best one there.
+    best: tuple[str, ...] = ()
+    refusals: dict[str, Refusal] = field(default_factory=dict)
+    #: Gives the reference that holds at a configuration, if any does.
+    reference: Callable[[Any], Reference | None] = lambda config: None
+
+    def refusal(self, name: str, config: Any) -> str | None:
+        return self.refusals[name](config) if name in self.refusals else None
+
+
+_CATALOGS: dict[str, Catalog] = {}
+
+
+def catalog(env: str) -> Catalog:
+    if env not in _CATALOGS:
+        shipped = folder(env)
+        _CATALOGS[env] = (
+            importlib.import_module(f"baselines.{shipped}").CATALOG if shipped else Catalog()
+        )
+    return _CATALOGS[env]
+
+
+def unwrap(env: Any) -> tuple[Model[Any, Any, Any], str]:
+    """The model and action format of a single, vector or Stable-Baselines3 environment."""
+    if isinstance(env, Model):
+        return env, "continuous"
+    inner = getattr(env, "unwrapped", env)
+    if isinstance(getattr(inner, "model", None), Model):
+        return inner.model, inner.actions
+    if hasattr(inner, "get_attr"):
+        return inner.get_attr("model")[0], inner.get_attr("actions")[0]
+    raise InputError(f"{env!r:.60} is not one of our environments; pass what gym.make returned.")
+
+
+def names(env: Any) -> list[str]:
+    """The policies that run at this environment's size."""
+    model, _ = unwrap(env)
+    entry = catalog(model.name)
+    return [name for name in entry.policies if not entry.refusal(name, model.config)] + ["random"]
+
+
+def best(env: Any) -> str | None:
+    """The strongest policy that runs at this environment's size."""
+    runs = names(env)
+    return next((name for name in catalog(unwrap(env)[0].name).best if name in runs), None)
+
+
+def reference(env: Any) -> Reference | None:
+    """The exact optimum or proven lower bound of this environment, or None where none holds."""
+    model, _ = unwrap(env)
+    return catalog(model.name).reference(model.config)
+
+
+def register(env: str, name: str, algorithm: Algorithm) -> None:
+    """Add your own ``(config, state) -> decision`` to the policies of the environment `env`."""
+    policies = catalog(model_type(env).name).policies
+    if name in policies or name == "random":
+        raise InputError(f"{env} already has a policy {name!r}; give yours another name.")
+    policies[name] = algorithm
+
+
+def register_reference(env: str, reference: Reference) -> None:
+    """Have the results of the environment `env` measured against your own reference."""
+    catalog(model_type(env).name).reference = lambda config: reference

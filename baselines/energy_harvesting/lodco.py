@@ -1,0 +1,106 @@
+"""Khan et al., "Energy Efficient Computation Offloading Mechanism in Multi-Server Mobile Edge
+Computing: An Integer Linear Optimization Approach" (2020), Algorithms 1 to 4.
+
+The paper's equations 8 to 14 are garbled in print. The scores are those of the algorithm that it
+builds on: LODCO, from Mao, Zhang and Letaief, "Dynamic Computation Offloading for Mobile-Edge
+Computing with Energy Harvesting Devices" (2016).
+"""
+
+import numpy as np
+
+from baselines.energy_harvesting.options import Options, assign, decide, priced
+from mec_gym.core.jit import kernel
+from mec_gym.core.parameters import Parameter
+from mec_gym.core.types import Array
+from mec_gym.models.energy_harvesting.config import EnergyHarvestingConfig
+from mec_gym.models.energy_harvesting.types import Decision, State
+from mec_gym.physics.cpu import cpu_energy_j
+
+V = 1e-5
+MIN_ENERGY_J = 2e-5
+
+
+def target_battery_j(
+    config: EnergyHarvestingConfig, v: float = V, min_energy_j: float = MIN_ENERGY_J
+) -> float:
+    """θ, the level that LODCO steers each battery to."""
+    local_j = cpu_energy_j(config.capacitance, config.task_cycles, config.max_frequency_hz)
+    most_j = min(max(local_j, config.max_power_w * config.slot_s), config.max_discharge_j)
+    return most_j + v * config.failure_penalty / min_energy_j
+
+
+def scores(config: EnergyHarvestingConfig, state: State, v: float, min_energy_j: float) -> Options:
+    """LODCO's scores over V: cost + (θ − battery)/V × energy, using at least `min_energy_j`."""
+    v = Parameter("number", limits=(1e-30, 1e30)).validate("v", v)
+    min_energy_j = Parameter("number", "J", (1e-30, 1e9)).validate("min_energy_j", min_energy_j)
+    price = (target_battery_j(config, v, min_energy_j) - state.battery_j) / v
+    return priced(config.params, state, price, min_energy_j)
+
+
+def lodco(
+    config: EnergyHarvestingConfig,
+    state: State,
+    *,
+    v: float = V,
+    min_energy_j: float = MIN_ENERGY_J,
+) -> Decision:
+    """Khan et al., Algorithms 1 to 3: the least total score within the servers' capacity.
+
+    Departures: the integer program is an assignment problem and is solved as one, exactly and in
+    every slot, where the paper turns to Algorithm 4 once any option is infeasible. An option must
+    fit the battery. The harvest is always stored, up to the battery's capacity.
+    """
+    options = scores(config, state, v, min_energy_j)
+    return decide(options, assign(options, config.server_capacity))
+
+
+@kernel
+def _pair_by_pair(offload: Array, stay: Array, eager: Array, capacity: int) -> Array:
+    servers = np.full(stay.shape, -1)
+    n_servers = offload.shape[2]
+    for b in range(len(stay)):
+        load = np.zeros(n_servers, np.int64)
+        waiting = np.ones(stay.shape[1], np.bool_)
+        for pair in np.argsort(offload[b].ravel(), kind="mergesort"):
+            n, m = divmod(pair, n_servers)
+            if waiting[n] and load[m] < capacity and offload[b, n, m] < np.inf:
+                waiting[n] = False
+                if eager[b, n] or offload[b, n, m] < stay[b, n]:
+                    servers[b, n] = m
+                    load[m] += 1
+    return servers
+
+
+def lodco_epsilon_greedy(
+    config: EnergyHarvestingConfig,
+    state: State,
+    *,
+    rng: np.random.Generator,
+    epsilon: float = 0.25,
+    v: float = V,
+    min_energy_j: float = MIN_ENERGY_J,
+) -> Decision:
+    """Khan et al., Algorithm 4: take the best remaining device-server pair, again and again.
+
+    With probability `epsilon` the device offloads; otherwise it takes its best option. Full servers
+    are struck out. Departures: pairs are ranked by their score, where the text says latency, and
+    the paper gives no ε.
+    """
+    epsilon = Parameter("number").validate("epsilon", epsilon)
+    options = scores(config, state, v, min_energy_j)
+    eager = rng.random(state.has_task.shape) < epsilon
+    return decide(
+        options, _pair_by_pair(options.offload, options.stay, eager, config.server_capacity)
+    )
+
+
+def lodco_greedy(
+    config: EnergyHarvestingConfig,
+    state: State,
+    *,
+    v: float = V,
+    min_energy_j: float = MIN_ENERGY_J,
+) -> Decision:
+    """Khan et al., Algorithm 4 with ε = 0."""
+    rng = np.random.default_rng(0)
+    return lodco_epsilon_greedy(config, state, rng=rng, epsilon=0, v=v, min_energy_j=min_energy_j)

@@ -1,0 +1,127 @@
+"""What a joule is worth at each battery level, from value iteration on one device."""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+
+from baselines.energy_harvesting.options import local_option, offload_option
+from mec_gym.core.jit import kernel
+from mec_gym.core.outcome import DROP, LOCAL, OFFLOAD
+from mec_gym.core.simulation import Simulation
+from mec_gym.core.types import Array, Params
+from mec_gym.models.energy_harvesting.config import EnergyHarvestingConfig
+from mec_gym.models.energy_harvesting.encoding import all_dropped
+from mec_gym.models.energy_harvesting.model import EnergyHarvesting
+from mec_gym.models.energy_harvesting.types import State
+
+_LEVELS, _SPENDS, _GAINS, _HARVESTS, _WEATHERS = 64, 48, 32, 8, 6
+#: The device learns its surroundings from episodes that no evaluation uses.
+_SEEDS = 2**60
+
+
+class Sample(NamedTuple):
+    """A device's surroundings. A *weather* is a class of recent harvests."""
+
+    task_probability: float
+    gains: Array  # equally likely gains to the strongest server
+    edges_j: Array  # between the weathers
+    harvests_j: Array  # [weathers, _HARVESTS] equally likely harvests
+    change: Array  # [weathers, weathers] chances from slot to slot
+
+
+def _quantiles(values: Array, count: int) -> Array:
+    return np.quantile(values, (np.arange(count) + 0.5) / count)
+
+
+def _sample(config: EnergyHarvestingConfig) -> Sample:
+    model = EnergyHarvesting(config)
+    copies = int(np.clip(4096 // model.observation.size, 1, 32))
+    simulation = Simulation(model, range(_SEEDS, _SEEDS + copies))
+    idle = all_dropped((copies, config.n_devices))
+    rows = []
+    for _ in range(int(np.clip(config.episode_steps, 50, 1000))):
+        state = simulation.state
+        harvest_j = simulation.step(idle)["harvest_j"]
+        rows.append((state.has_task[:, :64], state.gain[:, :64].max(axis=2), harvest_j[:, :64]))
+    has_task, gain, harvest = map(np.array, zip(*rows, strict=True))
+    classes = _WEATHERS if config.harvest_is_observed else 1
+    edges = np.unique(np.quantile(harvest, np.arange(1, classes) / classes))
+    weather = np.searchsorted(edges, harvest)
+    change = np.eye(len(edges) + 1)
+    np.add.at(change, (weather[:-1], weather[1:]), 1)
+    harvests = [
+        _quantiles(harvest[weather == w] if (weather == w).any() else harvest, _HARVESTS)
+        for w in range(len(change))
+    ]
+    change /= change.sum(axis=1, keepdims=True)
+    return Sample(has_task.mean(), _quantiles(gain, _GAINS), edges, np.array(harvests), change)
+
+
+@kernel
+def _costs(params: Params, gains: Array, spends_j: Array, mode: int) -> Array:
+    """The least cost of a task for each gain and each budget of energy."""
+    p = params[0]
+    costs = np.full((len(gains), len(spends_j)), np.inf)
+    for g, gain in enumerate(gains):
+        for s, spend_j in enumerate(spends_j):
+            if mode != OFFLOAD:
+                costs[g, s] = local_option(p, spend_j, 0.0, 0.0)[0]
+            if mode != LOCAL:
+                costs[g, s] = min(costs[g, s], offload_option(p, spend_j, gain, 0.0, 0.0)[0])
+    return costs
+
+
+@kernel
+def _iterate(
+    sample: Sample, costs: Array, spends_j: Array, levels_j: Array, drop: float, slots: int
+) -> Array:
+    """The cost to come for each weather and each level that a decision leaves in the battery."""
+    after = np.zeros((len(sample.change), len(levels_j)))
+    left_j = (levels_j.reshape(-1, 1) - spends_j).ravel()
+    for _ in range(slots):
+        harvested = np.zeros_like(after)
+        for w in range(len(after)):
+            later = np.interp(left_j, levels_j, after[w]).reshape(len(levels_j), -1)
+            before = (1 - sample.task_probability) * after[w]
+            for i in range(len(levels_j)):
+                affordable = np.searchsorted(spends_j, levels_j[i], side="right")
+                for g in range(len(costs)):
+                    best = drop + after[w, i]
+                    for s in range(affordable):
+                        best = min(best, costs[g, s] + later[i, s])
+                    before[i] += sample.task_probability * best / len(costs)
+            for harvest_j in sample.harvests_j[w]:
+                harvested[w] += np.interp(levels_j + harvest_j, levels_j, before) / _HARVESTS
+        after[:] = 0
+        for w in range(len(after)):
+            for following in range(len(after)):
+                after[w] += sample.change[w, following] * harvested[following]
+    return after
+
+
+@functools.lru_cache(maxsize=32)
+def _curves(config: EnergyHarvestingConfig, mode: int) -> tuple[Array, Array, Array]:
+    sample = _sample(config)
+    # Rivals take a share of the servers' places; without a place the gain is as good as 0.
+    tasks = sample.task_probability * config.n_devices
+    crowded = 1 - config.n_servers * config.server_capacity / max(tasks, 1e-9)
+    gains = np.where(np.arange(_GAINS) + 0.5 < crowded * _GAINS, 1e-40, sample.gains)
+    levels_j = config.battery_capacity_j * np.linspace(0, 1, _LEVELS) ** 2
+    most_j = min(config.max_discharge_j, config.battery_capacity_j)
+    spends_j = most_j * np.geomspace(1e-4, 1, _SPENDS)
+    costs = _costs(config.params, gains, spends_j, mode)
+    # Midway through an episode, half of it is still to come.
+    slots = min(config.episode_steps // 2, 1000)
+    after = _iterate(sample, costs, spends_j, levels_j, config.failure_penalty, slots)
+    prices = np.maximum(-np.diff(after) / np.diff(levels_j), 0)
+    return sample.edges_j, (levels_j[1:] + levels_j[:-1]) / 2, prices
+
+
+def price(config: EnergyHarvestingConfig, state: State, only: int = DROP) -> Array:
+    """Each device's price of a joule. `only` limits the device to LOCAL or to OFFLOAD."""
+    edges_j, levels_j, curves = _curves(config, only)
+    prices = np.array([np.interp(state.battery_j, levels_j, curve) for curve in curves])
+    if not config.harvest_is_observed:
+        return prices[0]
+    return np.choose(np.searchsorted(edges_j, state.recent_harvest_j), prices)
