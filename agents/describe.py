@@ -1,0 +1,37 @@
+"""An environment's parameters as a table, for the command line and the docs."""
+
+from typing import Any
+
+from mec_gym.registry import model_type
+
+
+def _show(value: Any) -> str:
+    if isinstance(value, tuple):
+        return "–".join(dict.fromkeys(map(_show, value)))
+    if isinstance(value, float):
+        return f"{value:.5g}".replace("e+0", "e").replace("e+", "e").replace("e-0", "e-")
+    return str(value).lower()
+
+
+def parameter_rows(env: str) -> list[list[str]]:
+    """A header, then a row a parameter. A preset's cell is empty where it keeps the default.
+
+    † marks the values that are ours rather than the paper's.
+    """
+    config_type = model_type(env).config_type
+    presets = {name: config_type.create(name) for name in config_type.presets}
+    rows = [["parameter", "unit", *presets, "meaning"]]
+    for key, field in config_type.model_fields.items():
+        parameter = config_type.parameters().get(key)
+        cells = []
+        for name, config in presets.items():
+            value = getattr(config, key)
+            if name == "standard":
+                cells.append(_show(value) + " †" * bool(parameter and parameter.ours))
+            elif value == getattr(presets["standard"], key):
+                cells.append("")
+            else:
+                ours = name != "paper" or key in config_type.ours_in_paper
+                cells.append(_show(value) + " †" * ours)
+        rows.append([key, parameter.unit if parameter else "", *cells, field.description or ""])
+    return rows

@@ -1,0 +1,1 @@
+"""The papers' experiments. Each paper is a module with ``run(lab)``."""

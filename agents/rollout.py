@@ -1,0 +1,64 @@
+"""Playing episodes through the public vector environment."""
+
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+
+from mec_gym.core.model import Model
+from mec_gym.core.types import Outcome
+from mec_gym.core.vector import OffloadingVectorEnv
+
+
+class Predictor(Protocol):
+    """Anything with Stable-Baselines3's ``predict``."""
+
+    def predict(self, observation: Any, *args: Any, **kwargs: Any) -> tuple[Any, Any]: ...
+
+
+@dataclass
+class Episodes:
+    """What a policy met and what came of it. Arrays are ``(episodes, slots, ...)``."""
+
+    states: Any
+    outcomes: Outcome
+    #: Processor time in ``predict`` for each slot, when the episodes are decided as one batch.
+    decision_time_s: float
+
+    def episode(self, index: int) -> tuple[Any, Outcome]:
+        states = type(self.states)(*(values[index] for values in self.states))
+        return states, {name: values[index] for name, values in self.outcomes.items()}
+
+
+def rollout(
+    policy: Predictor,
+    model: Model[Any, Any, Any],
+    seeds: Sequence[int],
+    actions: str = "continuous",
+    state: Mapping[str, Any] | None = None,
+) -> Episodes:
+    """One episode a seed. `state` sets fields of the first slot, for all episodes or for each."""
+    env = OffloadingVectorEnv(type(model), len(seeds), actions, threads=1, config=model.config)
+    observations, _ = env.reset(seed=list(seeds), options={"state": state})
+    states, infos, times = [], [], []
+    memory, starts = None, np.ones(len(seeds), bool)
+    for _ in range(model.config.episode_steps):
+        states.append(env.state)
+        start = time.thread_time()
+        for _ in range(model.n_tasks if actions == "discrete" else 1):
+            action, memory = policy.predict(
+                observations, state=memory, episode_start=starts, deterministic=True
+            )
+            paused = time.thread_time()
+            observations, _, _, starts, info = env.step(action)
+            start += time.thread_time() - paused
+        times.append(time.thread_time() - start)
+        infos.append(info)
+    return Episodes(
+        model.state_type(*(np.stack(field, axis=1) for field in zip(*states, strict=True))),
+        {name: np.stack([i[name] for i in infos], axis=1) for name in info if name[0] != "_"},
+        # The first call may compile or fill a cache.
+        float(np.mean(times[1:] or times)) / len(seeds),
+    )

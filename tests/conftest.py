@@ -1,0 +1,29 @@
+import os
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+import mec_gym
+
+os.environ["MPLBACKEND"] = "agg"
+
+_COMMON = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
+settings.register_profile("quick", max_examples=40, derandomize=True, **_COMMON)
+settings.register_profile("deep", max_examples=1000, **_COMMON)
+settings.load_profile("quick")
+
+
+@pytest.fixture(params=mec_gym.model_names())
+def name(request):
+    """Each environment's name."""
+    return request.param
+
+
+@pytest.fixture
+def env_id(name):
+    return f"mec_gym/{name}-v0"
+
+
+@pytest.fixture(params=["continuous", "hybrid", "multidiscrete", "discrete"])
+def actions(request):
+    return request.param

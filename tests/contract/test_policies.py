@@ -1,0 +1,104 @@
+"""What every policy and reference promises."""
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from hypothesis import assume, given
+from hypothesis import strategies as st
+
+import baselines
+import mec_gym
+from agents.rollout import rollout
+from baselines.catalog import best
+
+
+def assert_sound(model, policy, seeds, state=None, actions="continuous"):
+    """Finite results, observations in their space, and no episode below the reference."""
+    env = gym.make(f"mec_gym/{model.name}-v0", actions=actions, config=model.config)
+    played = rollout(baselines.make(policy, env), model, seeds, actions, state)
+    assert all(np.isfinite(values).all() for values in played.outcomes.values())
+    assert (played.outcomes["cost"] >= 0).all()
+    reference = baselines.reference(model)
+    for index in range(len(seeds)):
+        states, outcomes = played.episode(index)
+        assert all(row in model.observation.space() for row in model.observation.encode(states))
+        if reference:
+            bound = reference.cost(model.config, states, outcomes)
+            assert np.isfinite(bound)
+            assert outcomes["cost"].sum() >= bound * (1 - 1e-4), policy
+    return played.outcomes["cost"].sum()
+
+
+def test_no_policy_beats_the_reference_on_any_preset(name):
+    for preset in mec_gym.make_model(name).config.presets:
+        model = mec_gym.make_model(name, preset=preset, episode_steps=3)
+        costs = {policy: assert_sound(model, policy, [0, 1]) for policy in baselines.names(model)}
+        assert {"all-local", "all-offload", "random"} <= set(costs)
+        assert costs[best(model)] <= costs["random"] * (1 + 1e-9)
+
+
+def test_policies_act_alike_in_both_formats_singly_and_batched(env_id):
+    for policy in set(baselines.names(gym.make(env_id))) - {"random"}:
+        costs = []
+        for actions in ("continuous", "hybrid"):
+            env = gym.make(env_id, actions=actions)
+            action, memory = baselines.make(policy, env).predict(env.reset(seed=4)[0])
+            assert action in env.action_space
+            assert memory is None
+            costs.append(env.step(action)[4]["cost"])
+            envs = gym.make_vec(env_id, 2, actions=actions)
+            action, _ = baselines.make(policy, envs).predict(envs.reset(seed=4)[0])
+            costs.append(envs.step(action)[4]["cost"][0])
+        np.testing.assert_allclose(costs, [costs[0]] * 4, rtol=1e-4, err_msg=policy)
+
+
+def test_all_local_and_all_offload_keep_to_their_mode(name):
+    model = mec_gym.make_model(name, episode_steps=3)
+    for policy, other in (("all-local", 2), ("all-offload", 1)):
+        modes = rollout(baselines.make(policy, model), model, [0]).outcomes["mode"]
+        assert not (modes == other).any()
+        assert (modes == 3 - other).any()
+
+
+def test_random_runs_in_every_format(env_id, actions):
+    env = gym.make(env_id, actions=actions)
+    assert baselines.make("random", env).predict(env.reset(seed=0)[0])[0] in env.action_space
+
+
+def values_of(parameter):
+    if parameter.kind == "flag":
+        return st.booleans()
+    low, high = parameter.limits
+    if parameter.kind == "count":
+        return st.integers(int(low), max(int(low), 3))
+    number = st.floats(low, high)
+    if low > 0:
+        number = st.floats(np.log(low), np.log(high)).map(lambda x: np.clip(np.exp(x), low, high))
+    if parameter.zero:
+        number = st.just(0.0) | number
+    return st.tuples(number, number).map(sorted) if parameter.kind == "range" else number
+
+
+@pytest.mark.parametrize("name", mec_gym.model_names())
+@given(data=st.data())
+def test_extremes_of_the_parameter_space(name, data):
+    parameters = mec_gym.make_model(name).config.parameters()
+    changed = data.draw(st.sets(st.sampled_from(sorted(parameters)), max_size=8), "changed")
+    changed |= {key for key, parameter in parameters.items() if parameter.kind == "count"}
+    values = {key: data.draw(values_of(parameters[key]), key) for key in sorted(changed)}
+    try:
+        model = mec_gym.make_model(name, **values)
+    except mec_gym.InputError:
+        assume(False)
+    state = {}
+    fields = model.observation.fields
+    if "gain" in fields and data.draw(st.booleans(), "set the gains"):
+        exponents = np.random.default_rng(data.draw(st.integers(0, 99))).uniform(
+            -20, 0, fields["gain"].shape
+        )
+        state["gain"] = 10**exponents
+    if "battery_j" in fields and data.draw(st.booleans(), "empty the batteries"):
+        state["battery_j"] = 0
+    for policy in baselines.names(model):
+        assert_sound(model, policy, [0], state)
+    assert_sound(model, "random", [0], state, "discrete")
