@@ -19,15 +19,23 @@ def _prefixed(symbols: str, prefixes: str, factor: int = 1) -> dict[str, Decimal
 
 #: For each SI unit, the factor of every other unit of its kind. 1 KB is 8,000 bits.
 _FACTORS: dict[str, dict[str, Decimal]] = {
-    "s": _prefixed("s", "num") | {"min": Decimal(60), "h": Decimal(3600)},
+    "s": _prefixed("s sec", "num")
+    | {"milliseconds": Decimal("1e-3")}
+    | _prefixed("second seconds", "")
+    | _prefixed("min minute minutes", "", 60)
+    | _prefixed("h hour hours", "", 3600)
+    | _prefixed("d day days", "", 86400),
     "Hz": _prefixed("Hz cycles/s", "kKMG"),
     "W": _prefixed("W", "numk"),
     "W/Hz": _prefixed("W/Hz", "num"),
+    "W/m2": _prefixed("W/m2", "mk") | _prefixed("W/cm2", "um", 10_000),
     "J": _prefixed("J", "numkM") | _prefixed("Wh", "mk", 3600),
     "bit": _prefixed("bit bits b", "kKMG") | _prefixed("B byte bytes Bytes", "kKMG", 8),
     "bit/s": _prefixed("bit/s bits/s bps b/s", "kKMG") | _prefixed("B/s", "kKMG", 8),
     "cycles": _prefixed("cycles cycle Cycles", "kKMG"),
-    "m": _prefixed("m", "mk") | {"cm": Decimal("0.01")},
+    "cycles/bit": _prefixed("cycles/bit cycle/bit", "kK") | {"cycles/byte": Decimal("0.125")},
+    "m": _prefixed("m", "mk") | {"cm": Decimal("0.01")} | _prefixed("metres meters", ""),
+    "deg": _prefixed("° degree degrees", ""),
     "m/s": {"m/s": Decimal(1), "km/h": 1 / Decimal("3.6")},
     "m2": {"m2": Decimal(1), "cm2": Decimal("1e-4"), "mm2": Decimal("1e-6")},
     "J/cycle": _prefixed("J/cycle", "num"),
@@ -35,15 +43,27 @@ _FACTORS: dict[str, dict[str, Decimal]] = {
 }
 #: Logarithmic units: the SI unit and the level in dB of one such unit.
 _DECIBELS = {"dBm": ("W", 30), "dBW": ("W", 0), "dBm/Hz": ("W/Hz", 30), "dBW/Hz": ("W/Hz", 0)}
+_DECIBELS |= {"dB": ("W/W", 0)}
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?"
 _QUANTITY = re.compile(rf"({_NUMBER})\s*((?:[^\W\d]|%)[\w/]*)?")
 _PLAIN = str.maketrans({"µ": "u", "μ": "u", "−": "-", "²": "2", "^": None})
 
 
+def ascii_form(text: str) -> str:
+    """With ``u`` for µ, ``2`` for ² or ^2, and a plain minus sign."""
+    return text.translate(_PLAIN).strip()
+
+
+def symbols(unit: str) -> list[str]:
+    """Every unit that converts to the SI unit `unit`."""
+    logarithmic = [name for name, (kind, _) in _DECIBELS.items() if kind == unit]
+    return list(dict.fromkeys([unit, *logarithmic, *_FACTORS.get(unit, {})]))
+
+
 def to_si(number: str | float, symbol: str, unit: str) -> float:
     """The value in the SI unit `unit` of `number` times the unit `symbol`."""
-    symbol = symbol.translate(_PLAIN).strip()
+    symbol = ascii_form(symbol)
     factors = _FACTORS.get(unit, {})
     if symbol in ("", unit):
         return float(number)
@@ -53,14 +73,13 @@ def to_si(number: str | float, symbol: str, unit: str) -> float:
         return float(10 ** (min(float(number) - _DECIBELS[symbol][1], 3000) / 10))
     if not unit:
         raise InputError(f"it is a plain number, so leave out the unit {symbol!r}")
-    logarithmic = [name for name, (kind, _) in _DECIBELS.items() if kind == unit]
-    examples = ", ".join(dict.fromkeys([unit, *logarithmic, *list(factors)[:5]]))
+    examples = ", ".join(symbols(unit)[:6])
     raise InputError(f"{symbol!r} does not convert to {unit}; use a unit such as {examples}")
 
 
 def parse(text: str, unit: str) -> list[float]:
     """One value, or the two ends of a range: ``40-140 m``, ``2 ms..1 s`` or ``(40, 140)``."""
-    plain = text.translate(_PLAIN).strip()
+    plain = ascii_form(text)
     one = _QUANTITY.pattern
     if match := _QUANTITY.fullmatch(plain):
         return [to_si(match[1], match[2] or "", unit)]

@@ -1,0 +1,67 @@
+"""The columns that a reader looks for, and the headings that stand for them."""
+
+import math
+import re
+import unicodedata
+from dataclasses import dataclass
+
+from mec_gym.core import units
+from mec_gym.core.types import Range
+from mec_gym.errors import InputError
+
+_BRACKETED = re.compile(r"(.*?)\s*[(\[]\s*(?:in )?([^()\[\]]*?)\s*[)\]]")
+_SEPARATOR = re.compile(r"[ _]in[ _]|\s*[,/]\s*|[ _-]+")
+
+
+def plain(text: str) -> str:
+    """Without stray spaces, invisible characters and typographic forms."""
+    if not text.isascii():
+        text = re.sub("[\u200b-\u200f\u2060]", "", unicodedata.normalize("NFKC", text))
+    return " ".join(text.split())
+
+
+def _key(name: str) -> str:
+    return re.sub(r"[\W_]", "", name).casefold()
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    #: The SI unit of the values that are read.
+    unit: str = ""
+    #: Other headings, in order of preference, which imply the unit as the name does.
+    aliases: tuple[str, ...] = ()
+    #: Headings that leave the unit open, so the file must state it.
+    stems: tuple[str, ...] = ()
+    limits: Range = (0, math.inf)
+
+    def match(self, heading: str) -> tuple[int, str | None] | None:
+        """How far down its names a heading stands, and the unit it gives. None if it is another."""
+        implied = [_key(name) for name in (self.name, *self.aliases)]
+        keys = implied + [_key(stem) for stem in self.stems]
+        readings: list[tuple[str, str | None]] = [(heading, None)]
+        if bracketed := _BRACKETED.fullmatch(heading):
+            readings.insert(0, (bracketed[1], bracketed[2]))
+        for cut in _SEPARATOR.finditer(heading):
+            suffix = heading[cut.end() :].replace("_per_", "/").replace("_", "/")
+            if self.spellings(suffix):
+                readings.append((heading[: cut.start()], suffix))
+        for name, symbol in readings:
+            if _key(name) in keys:
+                rank = keys.index(_key(name))
+                return rank, symbol or (self.unit if rank < len(implied) else None)
+        return None
+
+    def spellings(self, symbol: str) -> list[str]:
+        """The units of this column's kind that differ from `symbol` in letter case at most."""
+        wanted = units.ascii_form(symbol).lower()
+        return [known for known in units.symbols(self.unit) if known.lower() == wanted]
+
+    def known_symbol(self, symbol: str) -> str:
+        """The unit in its proper letter case, where the case leaves no doubt."""
+        spellings = self.spellings(symbol)
+        if symbol in ("kb", "mb", "gb") or (symbol == "MW" and spellings):
+            meant = "mW, or give megawatts in kW" if symbol == "MW" else "a unit such as KB or kbit"
+            raise InputError(f"the unit {symbol!r} can be read in two ways; write {meant}")
+        factors = {units.to_si(1, known, self.unit) for known in spellings}
+        return spellings[0] if len(factors) == 1 else symbol

@@ -1,0 +1,65 @@
+"""The parameters of places, movement and fading. All are off by default."""
+
+import functools
+import re
+from typing import Any, Self
+
+import pydantic
+
+from mec_gym.core import units
+from mec_gym.core.config import RadioConfig
+from mec_gym.core.parameters import number
+from mec_gym.core.types import Range
+from mec_gym.errors import InputError
+from mec_gym.files.positions import Positions
+from mec_gym.scenario.layout import Coverage, Layout, lay_out
+
+
+class ScenarioConfig(RadioConfig):
+    sites: Positions = pydantic.Field(None, description="File of the sites' positions")
+    users: Positions = pydantic.Field(None, description="File of positions for the devices")
+    centre: tuple[pydantic.FiniteFloat, pydantic.FiniteFloat] | None = pydantic.Field(
+        None, description="The sites nearest this point are taken; by default the middle one"
+    )
+    speed_m_per_s: Range = number(
+        (0, 0), "m/s", "Speed towards each random waypoint", limits=(0, 1e4), ours=True
+    )
+    movement_step_s: float = number(1, "s", "Time that devices move between slots", ours=True)
+    fading_correlation: float = number(
+        0, "", "Of the fading's amplitude, from slot to slot", limits=(0, 1), ours=True
+    )
+
+    @pydantic.field_validator("centre", mode="before")
+    @classmethod
+    def _as_pair(cls, value: Any) -> Any:
+        if not isinstance(value, str):
+            return value
+        if value.lower() == "none":
+            return None
+        pair = re.split(r"\s*,\s*|\s+", units.ascii_form(value).strip("()[] "))
+        if len(pair) != 2:
+            raise InputError(f"centre cannot be {value!r}: give latitude,longitude or x,y.")
+        return pair
+
+    @pydantic.model_validator(mode="after")
+    def _places_fit(self) -> Self:
+        if self.layout is None and (self.users or self.centre):
+            raise InputError("users and centre are placed among sites, so give a sites file too.")
+        return self
+
+    @property
+    def coverage(self) -> Coverage:
+        raise NotImplementedError(f"{type(self).__name__} must define coverage.")
+
+    @functools.cached_property
+    def layout(self) -> Layout | None:
+        return lay_out(self.sites, self.users, self.centre, self.coverage) if self.sites else None
+
+    @property
+    def moves(self) -> bool:
+        return self.speed_m_per_s[1] > 0
+
+    @property
+    def has_places(self) -> bool:
+        """Positions come from files, or change."""
+        return self.sites is not None or self.moves

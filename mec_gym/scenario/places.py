@@ -1,0 +1,93 @@
+"""Where the sites and devices of an episode are, and how the devices move."""
+
+import numpy as np
+
+from mec_gym.core.random import Random
+from mec_gym.core.types import Array, Range
+from mec_gym.scenario.config import ScenarioConfig
+
+
+def _in_ring(random: Random, ring_m: Range, count: int) -> Array:
+    """Points that are uniform over a ring's area, as complex numbers."""
+    radius_m = np.sqrt(random.uniform(ring_m[0] ** 2, ring_m[1] ** 2, (count,)))
+    return radius_m * np.exp(1j * random.uniform(0, 2 * np.pi, (count,)))
+
+
+def _choose(random: Random, pool: Array, count: int) -> Array:
+    """Each is as likely and none is taken twice: one from each part of the pool, turned at random.
+
+    A pool with none to spare keeps its order.
+    """
+    edges = np.arange(count + 1) * len(pool) // count
+    picks = edges[:-1] + (random.uniform(shape=(count,)) * np.diff(edges)).astype(int)
+    turn = (random.uniform(shape=(1,)) * len(pool)).astype(int) * (len(pool) > count)
+    return pool[(picks + turn) % len(pool)]
+
+
+def _as_pairs(points: Array) -> Array:
+    return np.stack((points.real, points.imag), axis=-1)
+
+
+class Places:
+    """One episode's positions for each copy, moved by the random-waypoint model without pauses.
+
+    Args:
+        config: Its `coverage` gives the numbers of sites and devices.
+        random: The episode's streams, which are left as they are.
+        sites_m: The model's own sites, ``(copies, sites, 2)``, for when no file gives them. By
+            default they are uniform within the ring's outer radius.
+    """
+
+    def __init__(
+        self, config: ScenarioConfig, random: Random, sites_m: Array | None = None
+    ) -> None:
+        self._config = config
+        self._random = random = random.spawn("places")
+        n_sites, n_devices, self._ring_m, attached = config.coverage
+        layout = config.layout
+        if layout:
+            self._sites = np.tile(layout.sites, (len(random), 1))
+        elif sites_m is None:
+            self._sites = _in_ring(random, (0, self._ring_m[1]), n_sites)
+        else:
+            self._sites = sites_m[..., 0] + 1j * sites_m[..., 1]
+        self._homes = self._sites[:, np.arange(n_devices) * n_sites // n_devices]
+        if layout and layout.pools:
+            count = n_devices // len(layout.pools)
+            self._devices = np.hstack([_choose(random, pool, count) for pool in layout.pools])
+            if not attached:
+                self._homes = layout.sites[self.distance_m().argmin(axis=2)]
+        else:
+            self._devices = self._homes + _in_ring(random, self._ring_m, n_devices)
+        self._waypoints, self._strides_m = self._draw_legs()
+
+    @property
+    def sites_m(self) -> Array:
+        """East and north, ``(copies, sites, 2)``."""
+        return _as_pairs(self._sites)
+
+    @property
+    def devices_m(self) -> Array:
+        """East and north, ``(copies, devices, 2)``."""
+        return _as_pairs(self._devices)
+
+    def distance_m(self) -> Array:
+        """The length of each link, ``(copies, devices, sites)``. It may be 0."""
+        return abs(self._devices[:, :, None] - self._sites[:, None])
+
+    def advance(self) -> None:
+        """Move on by a slot. A device that reaches its waypoint sets out anew in the next."""
+        way = self._waypoints - self._devices
+        arrives = abs(way) <= self._strides_m
+        stride = self._strides_m * np.exp(1j * np.angle(way))
+        self._devices = np.where(arrives, self._waypoints, self._devices + stride)
+        # Every copy draws in every slot, so that none depends on the batch around it.
+        waypoints, strides_m = self._draw_legs()
+        self._waypoints = np.where(arrives, waypoints, self._waypoints)
+        self._strides_m = np.where(arrives, strides_m, self._strides_m)
+
+    def _draw_legs(self) -> tuple[Array, Array]:
+        count = self._homes.shape[1]
+        speed = self._random.uniform(*self._config.speed_m_per_s, (count,))
+        waypoints = self._homes + _in_ring(self._random, self._ring_m, count)
+        return waypoints, speed * self._config.movement_step_s
