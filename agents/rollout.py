@@ -1,5 +1,6 @@
 """Playing episodes through the public vector environment."""
 
+import inspect
 import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -44,12 +45,14 @@ def rollout(
     observations, _ = env.reset(seed=list(seeds), options={"state": state})
     states, infos, times = [], [], []
     memory, starts = None, np.ones(len(seeds), bool)
+    masked = "action_masks" in inspect.signature(policy.predict).parameters
     for _ in range(model.config.episode_steps):
         states.append(env.state)
         start = time.thread_time()
         for _ in range(model.n_tasks if actions == "discrete" else 1):
+            masks = {"action_masks": env.action_masks()} if masked else {}
             action, memory = policy.predict(
-                observations, state=memory, episode_start=starts, deterministic=True
+                observations, state=memory, episode_start=starts, deterministic=True, **masks
             )
             paused = time.thread_time()
             observations, _, _, starts, info = env.step(action)

@@ -52,6 +52,8 @@ class Catalog:
     #: The strongest policies, in order. The first that runs at a size is the best one there.
     best: tuple[str, ...] = ()
     refusals: dict[str, Refusal] = field(default_factory=dict)
+    #: What to say beside any result that includes a policy.
+    caveats: dict[str, str] = field(default_factory=dict)
     #: Gives the reference that holds at a configuration, if any does.
     reference: Callable[[Any], Reference | None] = lambda config: None
 

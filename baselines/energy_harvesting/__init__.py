@@ -20,5 +20,9 @@ CATALOG = Catalog(
     },
     paper="lodco",
     best=("battery-price",),
+    caveats={
+        "lodco": "LODCO's guarantee is for long runs and a battery that grows with V; at this "
+        "horizon and battery size other policies can beat it."
+    },
     reference=lambda config: Reference("hindsight bound", "lower bound", hindsight_bound),
 )

@@ -50,12 +50,16 @@ class Config(pydantic.BaseModel):
         }
 
     @classmethod
+    def check_names(cls, values: Mapping[str, Any]) -> None:
+        for name in values.keys() - cls.model_fields.keys():
+            raise unknown("parameter", name, cls.model_fields)
+
+    @classmethod
     def create(cls, preset: str = "standard", /, **values: Any) -> Self:
         """A preset with some values changed. Raises `InputError` for any mistake."""
         if preset not in list(cls.presets):
             raise unknown("preset", preset, cls.presets)
-        for name in values.keys() - cls.model_fields.keys():
-            raise unknown("parameter", name, cls.model_fields)
+        cls.check_names(values)
         try:
             return cls(**{**cls.presets[preset], **values})
         except pydantic.ValidationError as error:

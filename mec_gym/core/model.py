@@ -100,7 +100,7 @@ class Model(ABC, Generic[C, S, D]):
         if self.turns_type is None:
             raise InputError(
                 f"{self.name} has no turns, which the discrete format and the shared agents need. "
-                "Give its model a turns_type, or use another format and --stock."
+                "Give its model a turns_type, or use another format and stock-ppo."
             )
         return self.turns_type(self)
 

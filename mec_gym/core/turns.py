@@ -112,10 +112,6 @@ class Round:
     def costs(self) -> Array:
         return self.turns.costs(self.state, self.draft, self.decided)
 
-    def of_tasks(self, values: Array) -> Array:
-        """The entries of a ``(copies, tasks)`` array for the tasks whose turn it is."""
-        return values[self._copies, self.tasks].ravel()
-
     def play(self, moves: Array) -> None:
         moves = moves.reshape(*self.tasks.shape, -1)
         self.turns.apply(self.state, self.draft, self.decided, self.tasks, moves)

@@ -1,0 +1,39 @@
+"""The command ``mec-gym``."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from agents import plugins
+from agents.cli import comparing, exploring, running
+from agents.cli.console import errors
+from mec_gym.errors import InputError
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+app.command("list")(exploring.list_)
+app.command()(running.train)
+app.command()(running.evaluate)
+
+
+@app.callback()
+def _before(
+    plugin: Annotated[
+        list[Path] | None,
+        typer.Option(help="A Python file that defines parts, or registers policies or models."),
+    ] = None,
+) -> None:
+    """Environments, baselines and agents for computation offloading in mobile edge computing."""
+    plugins.load({str(file.resolve()): file.read_bytes() for file in plugin or []})
+
+
+def main() -> None:
+    try:
+        app()
+    except InputError as error:
+        errors.print(f"Error: {error}", soft_wrap=True)
+        sys.exit(2)
+    except OSError as error:
+        errors.print(f"Error: {error}. Check the path and its permissions.", soft_wrap=True)
+        sys.exit(2)

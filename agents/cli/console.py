@@ -1,0 +1,72 @@
+"""The terminal: results on stdout, progress and errors on stderr. Users' text is never markup."""
+
+import contextlib
+import json
+import time
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.progress import (
+    BarColumn,
+    Progress,
+    TaskID,
+    TaskProgressColumn,
+    TextColumn,
+    TimeElapsedColumn,
+)
+from rich.table import Table
+
+output = Console(markup=False, highlight=False, emoji=False)
+errors = Console(markup=False, highlight=False, emoji=False, stderr=True)
+
+
+def say(text: str) -> None:
+    output.print(text, soft_wrap=True)
+
+
+def print_json(content: Any) -> None:
+    print(json.dumps(content, indent=1, allow_nan=False))
+
+
+def print_table(rows: Sequence[Sequence[str]], title: str = "", prose: bool = False) -> None:
+    """The first row is the header. Numbers are never cut or wrapped; `prose` is wrapped."""
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
+    for column, name in enumerate(rows[0]):
+        table.add_column(name, justify="left" if prose or not column else "right", overflow="fold")
+    for row in rows[1:]:
+        table.add_row(*row)
+    if title:
+        say(title)
+    width = 400 if not prose else output.width if output.is_terminal else 160
+    Console(markup=False, highlight=False, emoji=False, width=width).print(table)
+
+
+@contextlib.contextmanager
+def progress_bars(one_bar: bool = False) -> Iterator[Callable[[str, float], None]]:
+    """A function that takes a label and the share that is done. A log gets lines, not bars."""
+    columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn()
+    bars = Progress(
+        *columns,
+        TimeElapsedColumn(),
+        console=errors,
+        disable=not errors.is_terminal,
+        redirect_stdout=False,
+        transient=True,
+    )
+    tasks: dict[str, TaskID] = {}
+    logged = time.monotonic()
+
+    def update(label: str, share: float) -> None:
+        nonlocal logged
+        key = "" if one_bar else label
+        if not errors.is_terminal and (key not in tasks or time.monotonic() > logged + 10):
+            errors.print(f"{label}: {share:.0%}")
+            logged = time.monotonic()
+        if key not in tasks:
+            tasks[key] = bars.add_task(label, total=1)
+        bars.update(tasks[key], completed=share, description=label)
+
+    with bars:
+        yield update

@@ -1,0 +1,82 @@
+"""The arguments that commands share."""
+
+import tomllib
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from agents import settings as tuning
+from mec_gym.errors import InputError
+from mec_gym.registry import model_type
+
+Env = Annotated[str, Argument(help="The environment; see mec-gym list.")]
+Preset = Annotated[str | None, Option(help="The parameters to start from; standard by default.")]
+Set = Annotated[
+    list[str] | None,
+    Option("--set", metavar="NAME=VALUE", help="A parameter, such as 'max_power_w=23 dBm'."),
+]
+ConfigFile = Annotated[Path | None, Option("--config", help="A scenario file in TOML.")]
+Policies = Annotated[
+    list[str] | None,
+    Option("--policy", help="A baseline's name or a run folder; every baseline by default."),
+]
+Episodes = Annotated[int, Option(help="Episodes to evaluate on.")]
+EpisodeSeed = Annotated[int, Option(help="The seed of the first evaluation episode.")]
+Json = Annotated[bool, Option("--json", help="Print JSON and no table.")]
+Out = Annotated[Path | None, Option(help="The folder to write; a new one in runs/ by default.")]
+Resume = Annotated[bool, Option("--resume", help="Go on in the folder, skipping finished work.")]
+Tune = Annotated[
+    list[str] | None,
+    Option(metavar="NAME=VALUE", help="A training setting, such as steps=1e5 or ppo.gamma=0.9."),
+]
+SettingsFile = Annotated[Path | None, Option("--settings", help="Training settings in TOML.")]
+Jobs = Annotated[int | None, Option(min=1, help="Local processes; one a core by default.")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
+
+
+def split(assignment: str, option: str) -> tuple[str, str]:
+    name, equals, value = assignment.partition("=")
+    if not equals:
+        raise InputError(f"{option} takes NAME=VALUE, not {assignment!r}.")
+    return name.strip(), value.strip()
+
+
+def scenario(
+    env: str, preset: str | None, sets: list[str] | None, file: Path | None
+) -> dict[str, Any]:
+    """The keywords for `mec_gym.make_model`."""
+    values: dict[str, Any] = dict(split(item, "--set") for item in sets or [])
+    model_type(env).config_type.check_names(values)
+    given = {"preset": preset, "config": file}
+    return {name: value for name, value in given.items() if value is not None} | values
+
+
+def tuned(tunes: list[str] | None, file: Path | None) -> dict[str, Any]:
+    """The changes to the training settings."""
+    changes = tuning.read(file) if file else {}
+    for item in tunes or []:
+        name, text = split(item, "--tune")
+        try:
+            value = tomllib.loads(f"value = {text}")["value"]
+        except tomllib.TOMLDecodeError:
+            value = text
+        section, _, key = name.rpartition(".")
+        if section:
+            changes.setdefault(section, {})[key] = value
+            continue
+        for part in changes.values():
+            if isinstance(part, dict):
+                part.pop(key, None)
+        changes[key] = value
+    return changes
+
+
+def folder(out: Path | None, name: str, resume: bool = False) -> Path:
+    """`out`, or else a new numbered folder in ``runs``; to resume, the newest of those."""
+    if out:
+        return out
+    number = 1
+    while Path("runs", f"{name}-{number}").exists():
+        number += 1
+    return Path("runs", f"{name}-{max(number - resume, 1)}")

@@ -1,0 +1,102 @@
+"""``train`` and ``evaluate``."""
+
+import shlex
+import shutil
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from agents import evaluation, training
+from agents.cli import options as o
+from agents.cli.console import print_json, print_table, progress_bars, say
+from agents.recording import record
+from agents.report.table import footnotes, results_table
+from agents.runs import Progress
+from agents.settings import ALGORITHMS
+from agents.storage import read_json
+from agents.yardsticks import YARDSTICKS
+from mec_gym.registry import model_type
+
+
+def say_how_to_watch(folder: Path) -> None:
+    say(f"TensorBoard: {shlex.join([tensorboard_command(), '--logdir', str(folder)])}")
+
+
+def tensorboard_command() -> str:
+    """The command as it works from here, whether or not the virtual environment is active."""
+    beside = Path(sys.executable).with_name("tensorboard")
+    if shutil.which("tensorboard") == str(beside) or not beside.exists():
+        return "tensorboard"
+    return str(beside.relative_to(Path.cwd()) if beside.is_relative_to(Path.cwd()) else beside)
+
+
+def train(
+    env: o.Env,
+    algo: Annotated[str, Option(help=f"One of {', '.join(ALGORITHMS)}.")] = "ppo",
+    seed: Annotated[int, Option(help="The training seed.")] = 0,
+    out: o.Out = None,
+    preset: o.Preset = None,
+    sets: o.Set = None,
+    config: o.ConfigFile = None,
+    tune: o.Tune = None,
+    settings: o.SettingsFile = None,
+    resume: o.Resume = False,
+    all_baselines: Annotated[
+        bool, Option("--all-baselines/--best-baseline", help="Which lines TensorBoard shows.")
+    ] = True,
+) -> None:
+    """Train an agent into a run folder."""
+    folder = o.folder(out, f"{model_type(env).name}-{algo}", resume)
+    with progress_bars() as progress:
+        training.train(
+            env,
+            algo,
+            out=folder,
+            seed=seed,
+            tune=o.tuned(tune, settings),
+            resume=resume,
+            all_baselines=all_baselines,
+            progress=progress,
+            **o.scenario(env, preset, sets, config),
+        )
+    done = Progress.of(folder)
+    rows = {f"{algo} at {point['steps']:,} steps": point for point in done.curve}
+    if (folder / YARDSTICKS).exists():
+        rows |= read_json(folder / YARDSTICKS)["lines"]
+    table = results_table([{"policy": label, **row} for label, row in rows.items()])
+    print_table(table, "On the validation episodes:")
+    say(f"Learning took {done.train_time_s:.0f} s. The best network is in {folder}.")
+    say_how_to_watch(folder)
+
+
+def evaluate(
+    env: o.Env,
+    policy: o.Policies = None,
+    episodes: o.Episodes = 20,
+    seed: o.EpisodeSeed = 0,
+    preset: o.Preset = None,
+    sets: o.Set = None,
+    config: o.ConfigFile = None,
+    as_json: o.Json = False,
+    gif: Annotated[Path | None, Option(help="Record the first policy's first episode.")] = None,
+    gif_slots: Annotated[int, Option(min=1, help="The most slots to record.")] = 100,
+) -> None:
+    """Compare policies on identical episodes that training never saw.
+
+    Without --preset or --config, run folders are evaluated with the parameters of their training.
+    """
+    scenario = o.scenario(env, preset, sets, config)
+    with progress_bars(one_bar=True) as progress:
+        if gif:
+            record(gif, env, policy, seed, gif_slots, scenario, progress)
+        rows = evaluation.evaluate(
+            env, policy, episodes=episodes, seed=seed, progress=progress, **scenario
+        )
+    if as_json:
+        print_json(rows)
+        return
+    print_table(results_table(rows), f"{model_type(env).name}, {episodes} episodes")
+    for note in footnotes(model_type(env).name, rows):
+        say(note)

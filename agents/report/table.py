@@ -1,0 +1,103 @@
+"""The table of results, as text cells that the terminal, LaTeX and HTML all show."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from baselines.catalog import catalog
+from mec_gym.registry import model_names
+
+Row = Mapping[str, Any]
+_PREFIXES = {-9: "n", -6: "µ", -3: "m", 0: ""}
+
+
+def unit_for(values: Sequence[float | None], unit: str) -> tuple[float, str]:
+    """A factor and the prefixed unit in which typical values lie between 0.1 and 100."""
+    sizes = [abs(value) for value in values if value]
+    power = int(np.clip(3 * np.floor((np.log10(np.median(sizes)) + 1) / 3), -9, 0)) if sizes else 0
+    if unit:
+        return 10.0**-power, _PREFIXES[power] + unit
+    return 10.0**-power, f"×1e{power}" if power else ""
+
+
+def with_unit(name: str, unit: str) -> str:
+    return f"{name} ({unit})" if unit else name
+
+
+def _figure(value: float, sign: str = "") -> str:
+    return f"{value:{sign}#.4g}".rstrip(".")
+
+
+def _interval(row: Row, key: str, width: str, factor: float, sign: str = "") -> str:
+    if row.get(width) is None:
+        return _figure(factor * row[key], sign)
+    size = max(factor * row["cost_per_task"], 1e-9)
+    digits = max(3 - int(np.floor(np.log10(size))), 0)
+    return f"{factor * row[key]:{sign}.{digits}f} ± {factor * row[width]:.{digits}f}"
+
+
+def reference_row(rows: Sequence[Row]) -> Row | None:
+    """The reference as a row of its own. Where it follows the policy, it is the best policy's."""
+    leader = min(rows, key=lambda row: row["cost_per_task"], default={})
+    if leader.get("reference") is None or leader["reference_per_task"] is None:
+        return None
+    return {"policy": leader["reference"], "cost_per_task": leader["reference_per_task"]}
+
+
+def results_table(rows: Sequence[Row]) -> list[list[str]]:
+    """A header, the rows and the reference. A column that no row has is left out."""
+    rows = [*rows, *filter(None, [reference_row(rows)])]
+
+    def scaled(key: str, name: str, unit: str) -> tuple[str, str, Callable[[Row], str]]:
+        factor, unit = unit_for([row.get(key) for row in rows], unit)
+        return key, with_unit(name, unit), lambda row: f"{factor * row[key]:#.3g}".rstrip(".")
+
+    def share(key: str, name: str) -> tuple[str, str, Callable[[Row], str]]:
+        return key, name, lambda row: f"{row[key]:.1%}"
+
+    factor, unit = unit_for([row["cost_per_task"] for row in rows], "")
+    paired_with = next((row["paired_with"] for row in rows if row.get("paired_with")), "")
+    columns: list[tuple[str, str, Callable[[Row], str]]] = [
+        ("policy", "policy", lambda row: row["policy"]),
+        (
+            "cost_per_task",
+            with_unit("cost/task", unit),
+            lambda row: _interval(row, "cost_per_task", "ci95", factor),
+        ),
+        ("gap", "gap", lambda row: f"{row['gap']:+z.1%}"),
+        (
+            "difference",
+            f"minus {paired_with}",
+            lambda row: _interval(row, "difference", "difference_ci95", factor, "+z"),
+        ),
+        scaled("latency_s", "latency", "s"),
+        scaled("energy_j", "energy", "J"),
+        share("offload_rate", "offloaded"),
+        share("failure_rate", "failed"),
+        scaled("decision_time_s", "decision", "s"),
+    ]
+    columns = [column for column in columns if any(row.get(column[0]) is not None for row in rows)]
+    cells = [
+        ["" if row.get(key) is None else show(row) for key, _, show in columns] for row in rows
+    ]
+    return [[name for _, name, _ in columns], *cells]
+
+
+def footnotes(env: str, rows: Sequence[Row]) -> list[str]:
+    """What a reader must know to read the table rightly."""
+    notes = ["± is a 95% interval. Latency and energy are means over the tasks that were served."]
+    if rows and rows[0]["reference"]:
+        kind = (
+            "an exact optimum" if rows[0]["reference_kind"] == "optimum" else "a proven lower bound"
+        )
+        notes.append(f"The gap is to the {rows[0]['reference']}, {kind}.")
+    else:
+        notes.append("No reference holds for this configuration, so there is no gap.")
+    for rule in dict.fromkeys(row["rule"] for row in rows if row["rule"]):
+        names = ", ".join(row["policy"] for row in rows if row["rule"] == rule)
+        notes.append(f"Fixed by a rule for {names}: {rule.rstrip('.')}.")
+    if env in model_names():
+        shown = {row["policy"] for row in rows}
+        notes += [caveat for name, caveat in catalog(env).caveats.items() if name in shown]
+    return notes
