@@ -4,14 +4,16 @@ from typing import Any, ClassVar, Self
 
 import pydantic
 
-from mec_gym.core.config import RadioConfig
-from mec_gym.core.parameters import capacitance, count, number, weight
+from mec_gym.core.parameters import capacitance, count, flag, number, weight
 from mec_gym.core.parts import Part
 from mec_gym.core.types import Range
 from mec_gym.errors import InputError
+from mec_gym.files.times import TIME
+from mec_gym.files.trace import Trace
+from mec_gym.scenario import Coverage, ScenarioConfig
 
 
-class EnergyHarvestingConfig(RadioConfig):
+class EnergyHarvestingConfig(ScenarioConfig):
     presets: ClassVar[dict[str, dict[str, Any]]] = {
         "standard": {},
         "paper": {"distance_m": (1, 60), "initial_battery_j": 0},
@@ -21,6 +23,7 @@ class EnergyHarvestingConfig(RadioConfig):
             "server_capacity": 2,
             "distance_m": (10, 80),
         },
+        "solar": {"solar": True},
     }
     derived: ClassVar[tuple[str, ...]] = ("task_cycles",)
 
@@ -46,6 +49,18 @@ class EnergyHarvestingConfig(RadioConfig):
     latency_weight: float = weight(1, "Cost of a second")
     energy_weight: float = weight(0, "Cost of a joule")
     harvest_model: Part | None = pydantic.Field(None, description="Your own draw of the harvest")
+    harvest_trace: Trace = pydantic.Field(None, description="File of power or irradiance to replay")
+    trace_part: Range = number((0, 1), "", "The part of the trace to use", limits=(0, 1), ours=True)
+    trace_row_s: float | None = number(None, "s", "Step of a trace that has no times", ours=True)
+    harvest_step_s: float = number(300, "s", "Trace or solar time a slot stands for", ours=True)
+    panel_area_m2: float = number(4e-4, "m2", "Area of a panel", limits=(1e-9, 1e3), ours=True)
+    panel_efficiency: float = number(0.15, "", "Share of light stored", limits=(0, 1), ours=True)
+    solar: bool = flag(False, "Harvest by day and cloud, unless there is a trace", ours=True)
+    noon_irradiance_w_per_m2: float = number(
+        1000, "W/m2", "Under a clear sky, if solar", limits=(0, 3000), ours=True
+    )
+    cloud_cover: float = number(0.5, "", "Share of time under cloud", limits=(0, 1), ours=True)
+    cloud_time_s: float = number(7200, "s", "Time over which the sky changes", ours=True)
 
     @pydantic.model_validator(mode="after")
     def _charge_fits(self) -> Self:
@@ -56,6 +71,32 @@ class EnergyHarvestingConfig(RadioConfig):
             )
         return self
 
+    @pydantic.model_validator(mode="after")
+    def _trace_fits(self) -> Self:
+        trace = self.harvest_trace
+        if trace is None:
+            return self
+        if self.harvest_model:
+            raise InputError("harvest_trace and harvest_model both give the harvest; keep one.")
+        if TIME.name not in trace.names and self.trace_row_s is None:
+            raise InputError(
+                f"{trace.file} has no time column. Add time_s or timestamp, or set trace_row_s to "
+                "the time between its rows."
+            )
+        if TIME.name in trace.names and self.trace_row_s is not None:
+            raise InputError(f"{trace.file} has its own times, so leave trace_row_s out.")
+        rows = trace.values.shape[1]
+        if rows < 2 or (self.trace_part[1] - self.trace_part[0]) * rows < 0.5:
+            raise InputError(
+                f"trace_part {self.trace_part} leaves too little of {trace}. Give a trace of two "
+                "rows or more, and a part of it as a range such as 0..0.5."
+            )
+        return self
+
+    @property
+    def coverage(self) -> Coverage:
+        return Coverage(self.n_servers, self.n_devices, self.distance_m, attached=False)
+
     @property
     def task_cycles(self) -> float:
         return self.task_bits * self.cycles_per_bit
@@ -63,7 +104,7 @@ class EnergyHarvestingConfig(RadioConfig):
     @property
     def harvest_is_observed(self) -> bool:
         """The last slot's harvest is part of the state wherever it can foretell the next one."""
-        return self.harvest_model is not None
+        return self.solar or self.harvest_trace is not None or self.harvest_model is not None
 
     @property
     def cost_scale(self) -> float:

@@ -1,19 +1,24 @@
 """Tasks, channels and harvests, and the battery that carries over from slot to slot."""
 
+from typing import Any
+
 import numpy as np
 
 from mec_gym.core.jit import kernel
 from mec_gym.core.model import World
-from mec_gym.core.observation import Field
-from mec_gym.core.parts import PartRunner
 from mec_gym.core.random import Random, between, exponential, uniform
 from mec_gym.core.types import Array, Outcome, Params
 from mec_gym.models.energy_harvesting.config import EnergyHarvestingConfig
+from mec_gym.models.energy_harvesting.harvest import make_harvester
 from mec_gym.models.energy_harvesting.types import State
+from mec_gym.scenario import Fading, Places
+
+#: The path loss is given from this distance on.
+_REFERENCE_M = 1.0
 
 
 @kernel
-def mean_gain(distance_m: float) -> float:
+def mean_gain(distance_m: Any) -> Any:
     squared = distance_m * distance_m
     return 1e-4 / (squared * squared)
 
@@ -56,9 +61,11 @@ class HarvestingWorld(World[State]):
         self.distance_m = np.empty((*devices, config.n_servers))
         #: The harvest of the slot about to be decided, usable from the next one.
         self._harvest_j = np.empty(devices)
-        self._harvester = None
-        if config.harvest_model:
-            self._harvester = PartRunner("harvest_model", config, random, devices[1:])
+        self._harvester = make_harvester(config, random)
+        self._places = Places(config, random) if config.has_places else None
+        self._fading = None
+        if config.has_places or config.fading_correlation:
+            self._fading = Fading(config, random, self.distance_m.shape[1:])
 
     def _slot(self, battery_j: Array, recent_harvest_j: Array) -> State:
         config = self._config
@@ -66,8 +73,13 @@ class HarvestingWorld(World[State]):
             config.params, self._random.streams, self.distance_m, self._harvest_j
         )
         if self._harvester:
-            field = Field("harvest_model", (config.n_devices,), "amount", 1e9, "J")
-            self._harvest_j = field.checked(self._harvester.draw(), len(gain))
+            self._harvest_j = self._harvester.draw()
+        if self._fading:
+            if self._places:
+                self.distance_m = np.maximum(self._places.distance_m(), _REFERENCE_M)
+                if config.moves:
+                    self._places.advance()
+            gain = mean_gain(self.distance_m) * self._fading.draw()
         return State(has_task, gain, battery_j, recent_harvest_j)
 
     def first(self) -> State:

@@ -1,0 +1,105 @@
+"""A table's time column: elapsed time with a unit, or dates and times of day."""
+
+import contextlib
+import datetime
+import functools
+import math
+import re
+
+import numpy as np
+
+from mec_gym.core.types import Array
+from mec_gym.errors import InputError
+from mec_gym.files.columns import Column
+from mec_gym.files.table import Table
+
+TIME = Column(
+    "time_s",
+    "s",
+    ("seconds", "unix time"),
+    ("timestamp", "datetime", "time", "local time", "time utc", "elapsed", "elapsed time", "t"),
+    limits=(-math.inf, math.inf),
+)
+DATE = Column("date")
+DAY_S = 86_400
+#: Rows that lie further apart than this many usual steps have a gap between them.
+_GAP_STEPS = 10
+_STAMP = re.compile(
+    r"(?P<date>.*?)[ ,T]*(?:(?<!\d)(?P<h>[0-2]?\d):(?P<m>[0-5]\d)(?::(?P<s>[0-5]\d(?:[.,]\d+)?))?"
+    r" ?(?P<half>[ap]m)? ?(?:Z|UTC|GMT)?(?:(?P<sign>[-+])(?P<zh>\d\d):?(?P<zm>\d\d)?)?)?",
+    re.IGNORECASE,
+)
+_PLAIN_DATES = ("%Y %m %d", "%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%d %b %y")
+_ORDERS = (("%d %m %Y", "%d %m %y"), ("%m %d %Y", "%m %d %y"))
+
+
+@functools.lru_cache(maxsize=4096)
+def _day(text: str, forms: tuple[str, ...]) -> float:
+    for form in _PLAIN_DATES + forms:
+        with contextlib.suppress(ValueError):
+            return datetime.datetime.strptime(re.sub(r"[-/., ]+", " ", text), form).toordinal()
+    return math.nan
+
+
+def _seconds(text: str, forms: tuple[str, ...], dated: bool) -> float:
+    stamp = _STAMP.fullmatch(text)
+    if not stamp or not text or bool(stamp["date"]) != dated:
+        return math.nan
+    hours, minutes, seconds, zone_hours, zone_minutes = (
+        float((stamp[part] or "0").replace(",", ".")) for part in ("h", "m", "s", "zh", "zm")
+    )
+    if stamp["half"]:
+        hours = hours % 12 + 12 * (stamp["half"].lower() == "pm")
+    zone_s = (3600 * zone_hours + 60 * zone_minutes) * (-1 if stamp["sign"] == "-" else 1)
+    day = _day(stamp["date"], forms) if dated else 0
+    return day * DAY_S + 3600 * hours + 60 * minutes + seconds - zone_s
+
+
+def _checked(table: Table, column: Column, times_s: Array) -> Array:
+    """Seconds from the earliest row, where every row has its own time and none is far apart."""
+    for index in np.flatnonzero(np.isnan(times_s)):
+        cell = str(table.cells(column)[index])
+        raise table.error(index, column, f"{cell!r} is not a time; write it as 2024-06-30 14:00")
+    order = np.argsort(times_s, kind="stable")
+    steps_s = np.diff(times_s[order])
+    for index in order[1:][steps_s == 0]:
+        problem = "an earlier row has this time too; give each row its own, with a date or in UTC"
+        raise table.error(index, column, problem)
+    usual_s = np.quantile(steps_s, 0.5, method="lower") if len(steps_s) else 0
+    for at in np.flatnonzero(steps_s > _GAP_STEPS * usual_s):
+        problem = f"a gap of {steps_s[at]:g} s comes before it, where rows are {usual_s:g} s apart"
+        raise table.error(order[at + 1], column, f"{problem}; fill the gap or cut the trace there")
+    return times_s - times_s.min()
+
+
+def _from_stamps(table: Table, column: Column, stamps: list[str]) -> Array:
+    """Dates such as 01/02/2024 are read in the order of day and month that gives a sound trace."""
+    first = _STAMP.fullmatch(stamps[0])
+    dated = bool(first and first["date"])
+    readings = [np.array([_seconds(text, forms, dated) for text in stamps]) for forms in _ORDERS]
+    sound, errors = [], []
+    for times_s in sorted(readings, key=lambda times_s: np.isnan(times_s).sum()):
+        try:
+            sound.append(_checked(table, column, times_s))
+        except InputError as error:
+            errors.append(error)
+    if not sound:
+        raise errors[0]
+    for index in np.flatnonzero(sound[0] != sound[-1]):
+        problem = f"{stamps[index]!r} may give the day or the month first; write it as 2024-06-30"
+        raise table.error(index, column, problem)
+    return sound[0]
+
+
+def elapsed_s(table: Table) -> Array | None:
+    """Each row's time since the earliest, or None if the table tells no time."""
+    present = [column for column in (DATE, TIME) if column in table]
+    if not present:
+        return None
+    if TIME in table and not re.search(r":|\d[-/.]\w+[-/.]\d", str(table.cells(TIME)[0])):
+        return _checked(table, TIME, table.numbers(TIME))
+    stamps = [str(cell) for cell in table.cells(present[-1])]
+    if len(present) == 2 and re.match(r"\d\d?:", stamps[0]):
+        dates = (str(cell).removesuffix(" 00:00:00") for cell in table.cells(DATE))
+        stamps = [f"{date} {time}" for date, time in zip(dates, stamps, strict=True)]
+    return _from_stamps(table, present[-1], stamps)
