@@ -1,0 +1,126 @@
+"""The cost of a choice of modes at its best frequencies: the paper's equations 9 to 12.
+
+Departures: the server's stationary point takes the server's κ, and the device's highest frequency
+is what the budget leaves after the uploads.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from mec_gym.core.jit import kernel
+from mec_gym.core.levels import clip
+from mec_gym.core.outcome import DROP, TOLERANCE
+from mec_gym.core.types import Array, Params, Record
+from mec_gym.models.multi_task.config import MultiTaskConfig
+from mec_gym.models.multi_task.dynamics import horizon_s, local, one_list, remote, upload, weights
+from mec_gym.models.multi_task.load import (
+    Load,
+    add,
+    fits,
+    idle,
+    load_of,
+    local_interval,
+    server_interval,
+    task_at,
+)
+from mec_gym.models.multi_task.types import Decision, State
+from mec_gym.physics.cpu import best_frequency
+
+NO_SURCHARGE = (0.0, 0.0, 0.0)
+
+
+class Prices(NamedTuple):
+    """What a second and a joule cost in one list, and the frequencies that are cheapest then."""
+
+    local_s: float
+    server_s: float
+    device_j: float
+    server_j: float
+    local_hz: float
+    server_hz: float
+    budget_j: float
+    #: The most that a feasible decision can pay in surcharges.
+    refund: float
+
+
+@kernel
+def priced(p: Record, tasks: State, surcharges: tuple[float, float, float]) -> Prices:
+    """The list's own weights, plus Lagrange multipliers.
+
+    `surcharges` are for using all of the device's time, of the server's time and of the budget.
+    """
+    per_s, per_j = weights(p, tasks)
+    local_s = per_s + surcharges[0] / horizon_s(tasks)
+    server_s = per_s + surcharges[1] / horizon_s(tasks)
+    device_j = per_j + surcharges[2] / tasks.energy_budget_j
+    return Prices(
+        local_s,
+        server_s,
+        device_j,
+        per_j,
+        best_frequency(p.capacitance, local_s, device_j),
+        best_frequency(p.server_capacitance, server_s, per_j),
+        tasks.energy_budget_j,
+        (surcharges[0] + surcharges[1] + surcharges[2]) * TOLERANCE,
+    )
+
+
+@kernel
+def best_frequencies(p: Record, prices: Prices, load: Load) -> tuple[float, float]:
+    return (
+        clip(prices.local_hz, *local_interval(p, load, prices.budget_j)),
+        clip(prices.server_hz, *server_interval(p, load)),
+    )
+
+
+@kernel
+def unit_costs(p: Record, prices: Prices, load: Load) -> tuple[float, float, float]:
+    """The cost of a local cycle, a server cycle and an uploaded bit. More load never lowers one."""
+    local_hz, server_hz = best_frequencies(p, prices, load)
+    cycle, server_cycle, bit = local(p, 1.0, local_hz), remote(p, 1.0, server_hz), upload(p, 1.0)
+    return (
+        prices.local_s * cycle[0] + prices.device_j * cycle[1],
+        prices.server_s * server_cycle[0] + prices.server_j * server_cycle[1],
+        prices.server_s * bit[0] + prices.device_j * bit[1],
+    )
+
+
+@kernel
+def cost(p: Record, load: Load, units: tuple[float, float, float]) -> float:
+    served = units[0] * load.local_cycles + units[1] * load.server_cycles + units[2] * load.bits
+    return served + p.failure_penalty * load.dropped
+
+
+@kernel
+def drop_misfits(p: Record, tasks: State, modes: Array) -> Load:
+    """Drop each task that cannot be served after the earlier ones, and give the load left."""
+    load = idle(p)
+    for n in range(len(modes)):
+        task = task_at(tasks, n)
+        if not fits(p, add(p, load, modes[n], task), tasks.energy_budget_j):
+            modes[n] = DROP
+        load = add(p, load, modes[n], task)
+    return load
+
+
+@kernel
+def _frequencies(params: Params, state: State, modes: Array) -> tuple[Array, Array]:
+    p = params[0]
+    local_hz, server_hz = np.empty(len(modes)), np.empty(len(modes))
+    for b in range(len(modes)):
+        tasks = one_list(state, b)
+        prices = priced(p, tasks, NO_SURCHARGE)
+        local_hz[b], server_hz[b] = best_frequencies(p, prices, load_of(p, tasks, modes[b]))
+    return local_hz, server_hz
+
+
+def lists(state: State) -> list[State]:
+    return [State(*fields) for fields in zip(*state, strict=True)]
+
+
+def decide(config: MultiTaskConfig, state: State, choose: Callable[[State], Array]) -> Decision:
+    """The modes that `choose` gives to each list, at their best frequencies."""
+    modes = np.array([choose(tasks) for tasks in lists(state)])
+    return Decision(modes, *_frequencies(config.params, state, modes))

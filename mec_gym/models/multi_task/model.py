@@ -1,0 +1,81 @@
+"""``mec_gym/MultiTask-v0``."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from mec_gym.core.actions import Head
+from mec_gym.core.model import Model, World
+from mec_gym.core.observation import Field
+from mec_gym.core.outcome import NO_TASK, columns
+from mec_gym.core.random import Random
+from mec_gym.core.types import Array, Outcome
+from mec_gym.models.multi_task import dynamics, encoding
+from mec_gym.models.multi_task.config import MultiTaskConfig
+from mec_gym.models.multi_task.generator import ListWorld
+from mec_gym.models.multi_task.turns import TaskTurns
+from mec_gym.models.multi_task.types import Decision, State
+from mec_gym.physics.cpu import cpu_energy_j
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class MultiTask(Model[MultiTaskConfig, State, Decision]):
+    """One device splits a list of N tasks between itself and a server, within an energy budget.
+
+    - Observation: ``task_cycles[N]``, ``task_bits[N]``, ``deadline_s[N]`` and ``energy_budget_j``.
+    - Action: ``mode[N]`` (local, offload, drop), ``frequency[1]`` and ``server_frequency[1]``, two
+      levels inside the intervals in which those modes meet the deadlines and the budget.
+    - Reward: minus the list's cost over ``config.cost_scale``.
+    - Ending: truncation after ``episode_steps`` lists, which are independent.
+
+    Example::
+
+        env = gym.make("mec_gym/MultiTask-v0", n_tasks=26, energy_budget_j=10)
+    """
+
+    name = "MultiTask"
+    config_type = MultiTaskConfig
+    state_type = State
+    turns_type = TaskTurns
+
+    def fields(self) -> list[Field]:
+        config = self.config
+        tasks, cycles = (config.n_tasks,), config.task_cycles[1]
+        full_speed_j = cpu_energy_j(config.capacitance, cycles, config.max_frequency_hz)
+        budget_j = config.energy_budget_j or config.budget_share[1] * config.n_tasks * full_speed_j
+        return [
+            Field("task_cycles", tasks, "size", cycles, "cycles", arrives=True),
+            Field("task_bits", tasks, "amount", config.task_bits[1], "bit", arrives=True),
+            Field("deadline_s", tasks, "size", config.deadline_range_s[1], "s", arrives=True),
+            Field("energy_budget_j", (), "size", budget_j, "J", arrives=True),
+        ]
+
+    def heads(self) -> list[Head]:
+        modes = Head("mode", self.config.n_tasks, 3)
+        return [modes, Head("frequency", 1), Head("server_frequency", 1)]
+
+    def world(self, random: Random) -> ListWorld:
+        return ListWorld(self.config, random)
+
+    def decode(self, state: State, values: Array) -> Decision:
+        return Decision(*encoding.decode(self.params, state, values))
+
+    def encode(self, state: State, decision: Decision) -> Array:
+        return encoding.encode(self.params, state, decision)
+
+    def execute(self, state: State, decision: Decision) -> Outcome:
+        return columns(dynamics.execute(self.params, state, decision))
+
+    def allowed(self, state: State) -> dict[str, Array]:
+        nobody = np.full(state.task_cycles.shape, NO_TASK)
+        tasks = np.tile(np.arange(self.n_tasks), (len(nobody), 1))
+        return {"mode": encoding.allowed(self.params, state, nobody, tasks)}
+
+    def draw(
+        self, figure: "Figure", world: World[State], state: State, outcome: Outcome | None
+    ) -> None:
+        from mec_gym.models.multi_task.picture import draw
+
+        draw(figure, self.config, state, outcome)

@@ -1,0 +1,120 @@
+"""The list as one task sees it."""
+
+import math
+
+import numpy as np
+
+from mec_gym.core.jit import kernel
+from mec_gym.core.levels import at_level, clip
+from mec_gym.core.outcome import DROP, LOCAL, NO_TASK, OFFLOAD
+from mec_gym.core.turns import Turns, menu
+from mec_gym.core.types import Array, Params
+from mec_gym.models.multi_task import encoding
+from mec_gym.models.multi_task.dynamics import horizon_s, local, one_list, remote, upload, weights
+from mec_gym.models.multi_task.load import (
+    add,
+    fits,
+    least_energy_j,
+    load_of,
+    local_interval,
+    server_interval,
+    task_at,
+)
+from mec_gym.models.multi_task.types import Decision, State
+
+_FEATURES = 15
+
+
+@kernel
+def _log_ratio(one: float, other: float) -> float:
+    return clip(math.log((one + 1e-100) / (other + 1e-100)), -15.0, 15.0)
+
+
+@kernel
+def _balance(usage: tuple[float, float], per_s: float, per_j: float) -> float:
+    """How far the cost of energy outweighs that of time, in nepers of frequency."""
+    return _log_ratio(per_j * usage[1], per_s * usage[0]) / 3
+
+
+@kernel
+def _features(params: Params, state: State, draft: Decision, turns: Array) -> Array:
+    p = params[0]
+    features = np.zeros((len(turns), 1, _FEATURES), np.float32)
+    for b in range(len(turns)):
+        tasks, n, seen = one_list(state, b), turns[b, 0], features[b, 0]
+        task, budget_j = task_at(tasks, n), tasks.energy_budget_j
+        per_s, per_j = weights(p, tasks)
+        load = load_of(p, tasks, draft.mode[b])
+        kept, sent = add(p, load, LOCAL, task), add(p, load, OFFLOAD, task)
+        seen[0], seen[1] = fits(p, kept, budget_j) - 1.0, fits(p, sent, budget_j) - 1.0
+        for end in range(2):
+            usage = local(p, task[0], local_interval(p, kept, budget_j)[end])
+            seen[2 + end] = 2 * _balance(usage, per_s, per_j)
+            usage = remote(p, task[0], server_interval(p, sent)[end])
+            seen[4 + end] = _balance(usage, per_s, per_j) / 2
+        upload_s, upload_j = upload(p, task[1])
+        local_s, local_j = local(p, task[0], p.max_frequency_hz / 2)
+        local_cost, upload_cost = (
+            per_s * local_s + per_j * local_j,
+            per_s * upload_s + per_j * upload_j,
+        )
+        seen[6] = 2 * _log_ratio(upload_cost, local_cost)
+        seen[7] = min(2 * p.n_tasks * local_cost, 6) - 1
+        seen[8] = min(2 * p.n_tasks * upload_cost, 6) - 1
+        seen[9] = 2 * load.local_cycles / (p.max_frequency_hz * task[2])
+        seen[10] = min(2 * upload(p, sent.bits)[0] / task[2], 3) - 1
+        seen[11] = 2 * least_energy_j(p, load) / budget_j
+        seen[12] = 2 * task[2] / horizon_s(tasks) - 1
+        seen[13] = 2 * n / p.n_tasks - 1
+        if load.local_cycles:
+            seen[14] = 2 * _balance(local(p, task[0], draft.frequency_hz[b]), per_s, per_j)
+    return features
+
+
+@kernel
+def _apply(params: Params, state: State, draft: Decision, turns: Array, moves: Array) -> None:
+    p = params[0]
+    for b in range(len(turns)):
+        tasks, n = one_list(state, b), turns[b, 0]
+        mode, level = LOCAL + int(moves[b, 0, 0]), moves[b, 0, 1]
+        load = add(p, load_of(p, tasks, draft.mode[b]), mode, task_at(tasks, n))
+        low_hz, high_hz = local_interval(p, load, tasks.energy_budget_j)
+        draft.mode[b, n] = mode if fits(p, load, tasks.energy_budget_j) else DROP
+        if draft.mode[b, n] == LOCAL:
+            draft.frequency_hz[b] = at_level(level, low_hz, high_hz)
+        elif draft.mode[b, n] == OFFLOAD:
+            draft.frequency_hz[b] = clip(draft.frequency_hz[b], low_hz, high_hz)
+            draft.server_frequency_hz[b] = at_level(level, *server_interval(p, load))
+
+
+class TaskTurns(Turns[State, Decision]):
+    """In the list's order, a task takes a processor and sets the frequency that its tasks share.
+
+    The level lies in the interval that keeps this task and the earlier ones feasible.
+
+    For each processor a task sees whether it fits, and the ratio of its energy cost to its time
+    cost at both ends of the interval (and at the device's present frequency). It sees the costs of
+    its upload and of running at half the device's top speed, how full both queues are, the share of
+    the budget that is committed, its deadline and its place in the list.
+    """
+
+    rule = "a task that cannot fit is dropped, and the device slows to pay for an upload"
+    n_features = _FEATURES
+
+    def moves(self) -> Array:
+        return menu((range(2), self.steps), ([2], [0]))
+
+    def draft(self, state: State) -> Decision:
+        copies = len(state.energy_budget_j)
+        return Decision(np.full(state.task_cycles.shape, NO_TASK), np.ones(copies), np.ones(copies))
+
+    def features(self, state: State, draft: Decision, decided: Array, tasks: Array) -> Array:
+        return _features(self.params, state, draft, tasks)
+
+    def allowed(self, state: State, draft: Decision, decided: Array, tasks: Array) -> Array:
+        return encoding.allowed(self.params, state, draft.mode, tasks)
+
+    def apply(
+        self, state: State, draft: Decision, decided: Array, tasks: Array, moves: Array
+    ) -> None:
+        _apply(self.params, state, draft, tasks, moves)
