@@ -1,0 +1,1 @@
+"""What the single-cell and the multi-cell model share (Zhang et al.)."""

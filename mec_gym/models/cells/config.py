@@ -1,0 +1,83 @@
+"""The parameters of both models."""
+
+from typing import ClassVar, Self
+
+import pydantic
+
+from mec_gym.core.parameters import capacitance, count, flag, number, weight
+from mec_gym.core.types import Range
+from mec_gym.errors import InputError
+from mec_gym.physics.radio import THERMAL_NOISE_W_PER_HZ
+from mec_gym.scenario import Coverage, ScenarioConfig
+
+#: Devices stand at least this far from their base station, and the path loss holds from here on.
+NEAREST_M = 10.0
+PAPER = {"devices_per_cell": 10, "channel_bandwidth_hz": 0.2e6, "deadline_s": (0.5, 5)}
+
+
+class CellsConfig(ScenarioConfig):
+    derived: ClassVar[tuple[str, ...]] = ("noise_w",)
+
+    devices_per_cell: int = count(10, "Devices in a cell")
+    channel_bandwidth_hz: float = number(0.4e6, "Hz", "Bandwidth of a channel", ours=True)
+    task_bits: Range = number((2.4e6, 9.6e6), "bit", "Input size of a task")
+    task_cycles: Range = number((0.1e9, 1e9), "cycles", "Work of a task")
+    deadline_s: Range = number((1, 5), "s", "Deadline of a task", ours=True)
+    min_frequency_hz: float = number(0.2e9, "Hz", "Lowest CPU frequency")
+    max_frequency_hz: float = number(1e9, "Hz", "Highest CPU frequency")
+    capacitance: float = capacitance(1e-26, "κ of a device's CPU")
+    max_power_w: float = number(10**-0.7, "W", "Highest transmit power (23 dBm)")
+    server_frequency_hz: float = number(4e9, "Hz", "Server's frequency for each task")
+    radius_m: float = number(100, "m", "Radius of a cell")
+    shadowing_db: float = number(8, "dB", "Deviation of the shadowing", limits=(0, 20), ours=True)
+    noise_figure_db: float = number(9, "dB", "On top of −174 dBm/Hz", limits=(0, 60), ours=True)
+    latency_preference: float = number(
+        0.8, "", "w, the latency weight at full charge", limits=(0, 1), ours=True
+    )
+    energy_normalizer: float = weight(1, "α, the seconds that a joule is worth", ours=True)
+    battery_aware: bool = flag(True, "The latency weight falls with the charge")
+    battery_capacity_j: float = number(39_960, "J", "3000 mAh at 3.7 V", ours=True)
+    initial_charge: Range = number(
+        (0.2, 1), "", "Share of the capacity at first", limits=(0, 1), ours=True
+    )
+    failure_penalty: float = weight(10, "Cost of a dropped or failed task", ours=True)
+
+    @pydantic.model_validator(mode="after")
+    def _frequencies_in_order(self) -> Self:
+        if self.min_frequency_hz > self.max_frequency_hz:
+            raise InputError(
+                f"min_frequency_hz ({self.min_frequency_hz:g} Hz) is above max_frequency_hz "
+                f"({self.max_frequency_hz:g} Hz); lower the one or raise the other."
+            )
+        return self
+
+    @property
+    def n_devices(self) -> int:
+        return self.devices_per_cell
+
+    @property
+    def coverage(self) -> Coverage:
+        cells, ring_m = (
+            self.n_devices // self.devices_per_cell,
+            (min(NEAREST_M, self.radius_m), self.radius_m),
+        )
+        return Coverage(cells, self.n_devices, ring_m, attached=True)
+
+    @property
+    def noise_w(self) -> float:
+        noise_figure = 10 ** (self.noise_figure_db / 10)
+        return float(THERMAL_NOISE_W_PER_HZ * noise_figure * self.channel_bandwidth_hz)
+
+    @property
+    def cost_scale(self) -> float:
+        """A slot of mean tasks, run locally in the middle of the CPU's range on a log scale."""
+        cycles, hz = (
+            sum(self.task_cycles) / 2,
+            (self.min_frequency_hz * self.max_frequency_hz) ** 0.5,
+        )
+        share = self.latency_preference * (
+            sum(self.initial_charge) / 2 if self.battery_aware else 1
+        )
+        energy_j = self.capacitance * cycles * hz**2
+        task = share * cycles / hz + (1 - share) * self.energy_normalizer * energy_j
+        return float(self.n_devices * max(task, 1e-6 * self.failure_penalty, 1e-12))

@@ -1,0 +1,72 @@
+"""What a decision costs: equations 3 and 4, and the rules for sharing a channel."""
+
+import numpy as np
+
+from mec_gym.core.jit import kernel
+from mec_gym.core.outcome import LOCAL, OFFLOAD, fail, task_dtype, within
+from mec_gym.core.types import Array, Params, Record
+from mec_gym.models.cells.device import run, task_of
+from mec_gym.models.multi_cell.types import Decision, State
+
+_TASK = task_dtype(frequency_hz="f8", power_w="f8", channel="i8", interference_w="f8")
+
+
+@kernel
+def alone(p: Record, state: State, b: int, k: int, n: int) -> tuple[float, float]:
+    """The SNR of a watt and the highest allowed power, with no other device on channel `n`."""
+    max_w, cell = p.max_power_w, state.cell[b, k]
+    for j in range(p.n_cells if p.interference_limit_w < np.inf else 0):
+        if j != cell:
+            max_w = min(max_w, p.interference_limit_w / state.gain[b, k, j, n])
+    return state.gain[b, k, cell, n] / p.noise_w, max_w
+
+
+@kernel
+def traffic(p: Record, state: State, decision: Decision, b: int) -> tuple[Array, Array]:
+    """For each cell and channel, the device that sends there (or −1) and the interference."""
+    sender = np.full((p.n_cells, p.n_channels), -1)
+    interference_w = np.zeros(sender.shape)
+    for k in range(state.cell.shape[1]):
+        power_w = decision.power_w[b, k]
+        if decision.mode[b, k] == OFFLOAD and power_w > 0 and within(power_w, p.max_power_w):
+            j, n = state.cell[b, k], decision.channel[b, k]
+            if sender[j, n] < 0 or state.gain[b, k, j, n] > state.gain[b, sender[j, n], j, n]:
+                sender[j, n] = k
+    for cell in range(p.n_cells):
+        for n in range(p.n_channels):
+            k = sender[cell, n]
+            for j in range(p.n_cells if k >= 0 else 0):
+                if j != cell:
+                    interference_w[j, n] += decision.power_w[b, k] * state.gain[b, k, j, n]
+    return sender, interference_w
+
+
+@kernel
+def _breaks_limit(p: Record, interference_w: Array, cell: int, n: int) -> bool:
+    for j in range(p.n_cells):
+        if j != cell and not within(interference_w[j, n], p.interference_limit_w):
+            return True
+    return False
+
+
+@kernel
+def execute(params: Params, state: State, decision: Decision) -> Array:
+    p = params[0]
+    results = np.zeros(state.cell.shape, _TASK)
+    for b in range(results.shape[0]):
+        sender, interference_w = traffic(p, state, decision, b)
+        for k in range(results.shape[1]):
+            result, snr_per_w = results[b, k], 0.0
+            result.mode, result.channel = decision.mode[b, k], -1
+            if result.mode == LOCAL:
+                result.frequency_hz = decision.frequency_hz[b, k]
+            elif result.mode == OFFLOAD:
+                j, n = state.cell[b, k], decision.channel[b, k]
+                result.channel, result.power_w = n, decision.power_w[b, k]
+                result.interference_w = interference_w[j, n]
+                if sender[j, n] != k or _breaks_limit(p, interference_w, j, n):
+                    fail(result, p.failure_penalty)
+                    continue
+                snr_per_w = state.gain[b, k, j, n] / (p.noise_w + interference_w[j, n])
+            run(p, task_of(p, state, b, k), result, snr_per_w)
+    return results

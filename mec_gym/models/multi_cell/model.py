@@ -1,0 +1,77 @@
+"""``mec_gym/MultiCell-v0``."""
+
+from typing import TYPE_CHECKING
+
+from mec_gym.core.actions import Head
+from mec_gym.core.model import Model, World
+from mec_gym.core.observation import Field
+from mec_gym.core.outcome import columns
+from mec_gym.core.random import Random
+from mec_gym.core.types import Array, Outcome
+from mec_gym.models.cells.fields import device_fields, gain_field
+from mec_gym.models.multi_cell import dynamics, encoding
+from mec_gym.models.multi_cell.config import MultiCellConfig
+from mec_gym.models.multi_cell.generator import MultiCellWorld
+from mec_gym.models.multi_cell.turns import DeviceTurns
+from mec_gym.models.multi_cell.types import Decision, State
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class MultiCell(Model[MultiCellConfig, State, Decision]):
+    """K devices in M cells share N channels, and interfere with the other cells when they offload.
+
+    - Observation: ``task_bits[K]``, ``task_cycles[K]``, ``deadline_s[K]``, ``battery_j[K]``,
+      ``cell[K]`` and ``gain[K, M, N]``.
+    - Action: ``mode[K]`` (local, offload, drop), ``channel[K]`` and ``level[K]``, the frequency or
+      power inside the interval that meets the deadline and the battery without interference.
+    - Reward: minus the slot's cost over ``config.cost_scale``.
+    - Ending: truncation after ``episode_steps`` slots. Only the batteries carry over.
+
+    Example::
+
+        env = gym.make("mec_gym/MultiCell-v0", n_cells=5, interference_limit_w="-90 dBm")
+    """
+
+    name = "MultiCell"
+    config_type = MultiCellConfig
+    state_type = State
+    turns_type = DeviceTurns
+    multi_agent = True
+
+    def fields(self) -> list[Field]:
+        config, cells = self.config, self.config.n_cells
+        cell = Field("cell", (config.n_devices,), "index", cells, maximum=cells - 1)
+        return [*device_fields(config), cell, gain_field(config, cells, config.n_channels)]
+
+    def heads(self) -> list[Head]:
+        devices, channels = self.config.n_devices, self.config.n_channels
+        return [
+            Head("mode", devices, 3),
+            Head("channel", devices, channels),
+            Head("level", devices),
+        ]
+
+    def world(self, random: Random) -> MultiCellWorld:
+        return MultiCellWorld(self.config, random)
+
+    def decode(self, state: State, values: Array) -> Decision:
+        return encoding.decode(self.params, state, values)
+
+    def encode(self, state: State, decision: Decision) -> Array:
+        return encoding.encode(self.params, state, decision)
+
+    def execute(self, state: State, decision: Decision) -> Outcome:
+        return columns(dynamics.execute(self.params, state, decision))
+
+    def allowed(self, state: State) -> dict[str, Array]:
+        modes, channels = encoding.allowed(self.params, state)
+        return {"mode": modes, "channel": channels}
+
+    def draw(
+        self, figure: "Figure", world: World[State], state: State, outcome: Outcome | None
+    ) -> None:
+        from mec_gym.models.multi_cell.picture import draw
+
+        draw(figure, self.config, world, state, outcome)
