@@ -1,0 +1,1 @@
+"""Users that share subcarriers and one server, and offload a part of their tasks (Yu et al.)."""

@@ -1,0 +1,85 @@
+"""``mec_gym/OFDMA-v0``."""
+
+from typing import TYPE_CHECKING
+
+from mec_gym.core.actions import Head
+from mec_gym.core.model import Model, World
+from mec_gym.core.observation import Field
+from mec_gym.core.outcome import columns
+from mec_gym.core.random import Random
+from mec_gym.core.types import Array, Outcome
+from mec_gym.models.ofdma import dynamics, encoding
+from mec_gym.models.ofdma.config import OFDMAConfig
+from mec_gym.models.ofdma.generator import CellWorld, mean_gain
+from mec_gym.models.ofdma.turns import UserTurns
+from mec_gym.models.ofdma.types import Decision, State
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class OFDMA(Model[OFDMAConfig, State, Decision]):
+    """K users offload a part of their tasks over N subcarriers to one server that they share.
+
+    - Observation: ``task_bits[K]``, ``cycles_per_bit[K]``, ``local_frequency_hz[K]``,
+      ``power_w[K]`` and ``gain[K, N]``.
+    - Action: ``mode[K]`` (local, offload, drop), ``subcarrier_owner[N]`` (nobody, then each user),
+      ``frequency_level[K]`` and ``ratio_level[K]``: the server frequency and the offloaded part,
+      each inside the interval that meets the deadline.
+    - Reward: minus the slot's cost over ``config.cost_scale``.
+    - Ending: truncation after ``episode_steps`` slots. Actions do not affect later slots.
+
+    Example::
+
+        env = gym.make("mec_gym/OFDMA-v0", n_users=12, n_subcarriers=64)
+    """
+
+    name = "OFDMA"
+    config_type = OFDMAConfig
+    state_type = State
+    turns_type = UserTurns
+    multi_agent = True
+
+    def fields(self) -> list[Field]:
+        config = self.config
+        users = (config.n_users,)
+        return [
+            Field("task_bits", users, "size", config.task_bits[1], "bit", arrives=True),
+            Field("cycles_per_bit", users, "size", config.cycles_per_bit[1], arrives=True),
+            Field("local_frequency_hz", users, "size", config.local_frequency_hz[1], "Hz"),
+            Field("power_w", users, "size", config.power_w[1], "W"),
+            Field("gain", (*users, config.n_subcarriers), "gain", mean_gain(0.6 * config.radius_m)),
+        ]
+
+    def heads(self) -> list[Head]:
+        users = self.config.n_users
+        return [
+            Head("mode", users, 3),
+            Head("subcarrier_owner", self.config.n_subcarriers, users + 1, assigns=True),
+            Head("frequency_level", users),
+            Head("ratio_level", users),
+        ]
+
+    def world(self, random: Random) -> CellWorld:
+        return CellWorld(self.config, random)
+
+    def decode(self, state: State, values: Array) -> Decision:
+        return encoding.decode(self.params, state, values)
+
+    def encode(self, state: State, decision: Decision) -> Array:
+        return encoding.encode(self.params, state, decision)
+
+    def execute(self, state: State, decision: Decision) -> Outcome:
+        outcome = columns(dynamics.execute(self.params, state, decision))
+        outcome["subcarrier_owner"] = decision.subcarrier_owner.copy()
+        return outcome
+
+    def allowed(self, state: State) -> dict[str, Array]:
+        return {"mode": encoding.allowed_modes(self.params, state)}
+
+    def draw(
+        self, figure: "Figure", world: World[State], state: State, outcome: Outcome | None
+    ) -> None:
+        from mec_gym.models.ofdma.picture import draw
+
+        draw(figure, self.config, state, outcome)
