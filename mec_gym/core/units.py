@@ -1,6 +1,7 @@
 """Quantities as papers print them: ``"23 dBm"``, ``"0.2 MHz"``, ``"300-1200 KB"``."""
 
 import re
+import unicodedata
 from decimal import Decimal
 
 from mec_gym.errors import InputError
@@ -47,12 +48,18 @@ _DECIBELS |= {"dB": ("W/W", 0)}
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?"
 _QUANTITY = re.compile(rf"({_NUMBER})\s*((?:[^\W\d]|%)[\w/]*)?")
-_PLAIN = str.maketrans({"µ": "u", "μ": "u", "−": "-", "²": "2", "^": None})
+_PLAIN = str.maketrans("µμ−×·", "uu-**")
+_RAISED = re.compile("[⁻⁰¹²³⁴-⁹]+")
+_POWER_OF_TEN = re.compile(r"(?:(?<=\d)\s*[x*]\s*|(?<![\d,])(?<!\d\.)())10\^(?=[-+]?\d)")
 
 
 def ascii_form(text: str) -> str:
-    """With ``u`` for µ, ``2`` for ² or ^2, and a plain minus sign."""
-    return text.translate(_PLAIN).strip()
+    """With ``u`` for µ, ``m2`` for m², ``2e6`` for 2×10⁶, and plain digits and minus signs."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", _RAISED.sub(r"^\g<0>", text)).translate(_PLAIN)
+    if "^" in text:
+        text = _POWER_OF_TEN.sub(lambda match: "e" if match[1] is None else "1e", text)
+    return text.replace("m^2", "m2").strip()
 
 
 def symbols(unit: str) -> list[str]:

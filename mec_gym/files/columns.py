@@ -14,9 +14,9 @@ _SEPARATOR = re.compile(r"[ _]in[ _]|\s*[,/]\s*|[ _-]+")
 
 
 def plain(text: str) -> str:
-    """Without stray spaces, invisible characters and typographic forms."""
+    """Without stray spaces and invisible marks."""
     if not text.isascii():
-        text = re.sub("[\u200b-\u200f\u2060]", "", unicodedata.normalize("NFKC", text))
+        text = re.sub("[\u200b\u200e\u200f\u2060]", "", unicodedata.normalize("NFC", text))
     return " ".join(text.split())
 
 
@@ -37,6 +37,7 @@ class Column:
 
     def match(self, heading: str) -> tuple[int, str | None] | None:
         """How far down its names a heading stands, and the unit it gives. None if it is another."""
+        heading = units.ascii_form(heading)
         implied = [_key(name) for name in (self.name, *self.aliases)]
         keys = implied + [_key(stem) for stem in self.stems]
         readings: list[tuple[str, str | None]] = [(heading, None)]

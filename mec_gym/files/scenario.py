@@ -66,6 +66,8 @@ def read_scenario(
     folder = Path(path).expanduser().parent
     try:
         values = _parse(text.replace("\xa0", " "))
+        if not values:
+            raise InputError("It is empty. Give a preset or a parameter, as name = value.")
         _check_heading(values, env_name)
         preset = values.pop("preset", None)
         if preset not in [None, *config_type.presets]:

@@ -19,6 +19,7 @@ from mec_gym.files.numerals import read_numeral
 from mec_gym.files.text import FilePath, read_bytes
 
 _SUMMARY = re.compile(r"(grand |sub-?)?(totals?|sum|average|mean):?", re.IGNORECASE)
+_USUAL_UNITS = {"s": ["ms", "s", "h", "days"], "bit": ["bit", "KB"], "W": ["mW", "W"]}
 
 
 class Table:
@@ -93,10 +94,11 @@ class Table:
 
     def texts(self, column: Column) -> list[str]:
         texts = [str(cell) for cell in self.cells(column)]
-        if self._grid.encoding == "cp1252" and not "".join(texts).isascii():
+        joined, encoding = "".join(texts), self._grid.encoding
+        if "\ufffd" in joined or (encoding == "cp1252" and not joined.isascii()):
             warnings.warn(
-                f"{self.source} is not Unicode, so its names are read as Windows-1252. If they "
-                "look wrong, save it as UTF-8.",
+                f"{self.source} is not valid Unicode, and its names are read as {encoding}. If "
+                "they look wrong, save it as UTF-8.",
                 stacklevel=2,
             )
         return texts
@@ -111,8 +113,8 @@ class Table:
                 number, symbol = self._numeral(cell)
                 stated = symbol or self._symbols[column]
                 if stated is None:
-                    heading = self._headings[self._index[column]]
-                    raise InputError(f"{cell} has no unit; write '{heading} ({column.unit})' above")
+                    usual = ") or (".join(_USUAL_UNITS.get(column.unit, [column.unit]))
+                    raise InputError(f"{cell} has no unit; add one to the header, as ({usual})")
                 values[index] = value = units.to_si(number, known_symbol(stated), column.unit)
                 if not (low <= value <= high and math.isfinite(value)):
                     span = f"from {low:g} to {high:g}" if high < math.inf else f"of {low:g} or more"
@@ -137,9 +139,12 @@ class Table:
     def _take_units(self, row: Row) -> bool:
         """Whether this row holds the columns' units, as some loggers write under the header."""
         cells = dict(enumerate(row[1]))
-        stated = {c: str(cells.get(at, "")).strip("()[]-") for c, at in self._index.items()}
-        symbols = {c: text for c, text in stated.items() if text and c.spellings(text)}
-        if not symbols or any(text[:1].isdigit() for text in stated.values()):
+        stated = {c: str(cells.get(at, "")) for c, at in self._index.items() if c.unit}
+        bare = {c: text.strip("()[]-–") for c, text in stated.items()}
+        symbols = {c: text for c, text in bare.items() if text}
+        if not any(stated.values()) or not all(c.spellings(text) for c, text in symbols.items()):
+            return False
+        if not symbols and any(read_numeral(str(cell))[0] for cell in row[1]):
             return False
         self._symbols.update(symbols)
         return True

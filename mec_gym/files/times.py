@@ -9,6 +9,7 @@ import re
 import numpy as np
 
 from mec_gym.core.types import Array
+from mec_gym.core.units import ascii_form
 from mec_gym.errors import InputError
 from mec_gym.files.columns import Column
 from mec_gym.files.table import Table
@@ -42,7 +43,7 @@ def _day(text: str, forms: tuple[str, ...]) -> float:
 
 
 def _seconds(text: str, forms: tuple[str, ...], dated: bool) -> float:
-    stamp = _STAMP.fullmatch(text)
+    stamp = _STAMP.fullmatch(ascii_form(text))
     if not stamp or not text or bool(stamp["date"]) != dated:
         return math.nan
     hours, minutes, seconds, zone_hours, zone_minutes = (
