@@ -1,0 +1,73 @@
+"""``mec_gym/PartialOffloading-v0``."""
+
+from typing import TYPE_CHECKING
+
+from mec_gym.core.actions import Head
+from mec_gym.core.model import Model, World
+from mec_gym.core.observation import Field
+from mec_gym.core.outcome import columns
+from mec_gym.core.random import Random
+from mec_gym.core.types import Array, Outcome
+from mec_gym.models.partial_offloading import dynamics, encoding
+from mec_gym.models.partial_offloading.config import PartialOffloadingConfig
+from mec_gym.models.partial_offloading.generator import LinkWorld
+from mec_gym.models.partial_offloading.turns import SplitTurns
+from mec_gym.models.partial_offloading.types import Decision, State
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class PartialOffloading(Model[PartialOffloadingConfig, State, Decision]):
+    """One device offloads a share of its task, so as to meet the deadline with the least energy.
+
+    - Observation: ``gain``, ``deadline_s``, ``task_bits`` and ``task_cycles``.
+    - Action: ``mode[1]`` (local, offload, drop), ``offload_ratio[1]`` and ``power[1]``, two levels
+      inside the intervals that meet the deadline.
+    - Reward: minus the task's cost over ``config.cost_scale``.
+    - Ending: truncation after ``episode_steps`` slots, which are independent.
+
+    Example::
+
+        env = gym.make("mec_gym/PartialOffloading-v0", distance_m=250, deadline_s=(6, 9))
+    """
+
+    name = "PartialOffloading"
+    config_type = PartialOffloadingConfig
+    state_type = State
+    turns_type = SplitTurns
+
+    def fields(self) -> list[Field]:
+        config = self.config
+        # Gains are centred where full power gives an SNR of 20 dB.
+        return [
+            Field("gain", (), "gain", 100 * config.noise_w / config.max_power_w),
+            Field("deadline_s", (), "size", config.deadline_s[1], "s", arrives=True),
+            Field("task_bits", (), "size", config.task_bits[1], "bit", arrives=True),
+            Field("task_cycles", (), "size", config.task_cycles[1], "cycles", arrives=True),
+        ]
+
+    def heads(self) -> list[Head]:
+        return [Head("mode", 1, 3), Head("offload_ratio", 1), Head("power", 1)]
+
+    def world(self, random: Random) -> LinkWorld:
+        return LinkWorld(self.config, random)
+
+    def decode(self, state: State, values: Array) -> Decision:
+        return Decision(*encoding.decode(self.params, state, values))
+
+    def encode(self, state: State, decision: Decision) -> Array:
+        return encoding.encode(self.params, state, decision)
+
+    def execute(self, state: State, decision: Decision) -> Outcome:
+        return columns(dynamics.execute(self.params, state, decision))
+
+    def allowed(self, state: State) -> dict[str, Array]:
+        return {"mode": encoding.allowed(self.params, state)}
+
+    def draw(
+        self, figure: "Figure", world: World[State], state: State, outcome: Outcome | None
+    ) -> None:
+        from mec_gym.models.partial_offloading.picture import draw
+
+        draw(figure, self.config, state, outcome)

@@ -1,0 +1,67 @@
+"""The slot as one turn."""
+
+import math
+
+import numpy as np
+
+from mec_gym.core.jit import kernel
+from mec_gym.core.outcome import DROP
+from mec_gym.core.turns import Turns, menu
+from mec_gym.core.types import Array, Params
+from mec_gym.models.partial_offloading import encoding
+from mec_gym.models.partial_offloading.dynamics import job_of, meets_deadline, powers, ratios, usage
+from mec_gym.models.partial_offloading.types import Decision, State
+
+_FEATURES = 8
+#: The menu has a share's every step, but only this many of the power.
+_POWER_STEPS = 4
+
+
+@kernel
+def _features(params: Params, state: State) -> Array:
+    p = params[0]
+    features = np.empty((len(state.gain), 1, _FEATURES), np.float32)
+    for b in range(len(features)):
+        job, seen = job_of(p, state, b), features[b, 0]
+        low, high = ratios(p, job)
+        seen[0] = meets_deadline(p, job, 0.0, 0.0) - 0.5
+        seen[1] = meets_deadline(p, job, high, p.max_power_w) - 1.0
+        seen[2] = 3 * math.log(job.deadline_s / job.local_s)
+        seen[3] = math.log(p.max_power_w * job.snr_per_w) / 2 - 2.5
+        seen[4], seen[5] = 3 * low - 1, high - 1
+        for at, ratio in enumerate(((low + high) / 2, high)):
+            energy_j = usage(p, job, ratio, powers(p, job, ratio)[0])[1]
+            seen[6 + at] = math.log(energy_j / job.local_j)
+    return features
+
+
+class SplitTurns(Turns[State, Decision]):
+    """The device runs its task, drops it, or offloads a share of it at a power.
+
+    It sees whether each mode can meet the deadline, the deadline over the local time, the SNR at
+    full power, the ends of the interval of shares, and the energy of the middle and the largest
+    share at the lowest power that meets the deadline, over the local energy.
+    """
+
+    simultaneous = True
+    n_features = _FEATURES
+
+    def moves(self) -> Array:
+        power_steps = np.linspace(0, 1, min(_POWER_STEPS, len(self.steps)))
+        return menu(([0], [0], [0]), ([1], self.steps, power_steps), ([2], [0], [0]))
+
+    def draft(self, state: State) -> Decision:
+        copies = len(state.gain)
+        return Decision(np.full(copies, DROP), np.zeros(copies), np.zeros(copies))
+
+    def features(self, state: State, draft: Decision, decided: Array, tasks: Array) -> Array:
+        return _features(self.params, state)
+
+    def allowed(self, state: State, draft: Decision, decided: Array, tasks: Array) -> Array:
+        return encoding.allowed(self.params, state)
+
+    def apply(
+        self, state: State, draft: Decision, decided: Array, tasks: Array, moves: Array
+    ) -> None:
+        for field, values in zip(draft, self.model.decode(state, moves[:, 0]), strict=True):
+            field[:] = values

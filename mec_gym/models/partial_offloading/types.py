@@ -1,0 +1,18 @@
+"""State and decision. There is one task, so every field has the batch axis alone."""
+
+from typing import NamedTuple
+
+from mec_gym.core.types import Array
+
+
+class State(NamedTuple):
+    gain: Array
+    deadline_s: Array
+    task_bits: Array
+    task_cycles: Array
+
+
+class Decision(NamedTuple):
+    mode: Array  # LOCAL, OFFLOAD or DROP
+    offload_ratio: Array  # the share that OFFLOAD sends
+    power_w: Array
