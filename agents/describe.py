@@ -5,11 +5,11 @@ from typing import Any
 from mec_gym.registry import model_type
 
 
-def _show(value: Any) -> str:
+def show(value: Any, digits: int = 5) -> str:
     if isinstance(value, tuple):
-        return "–".join(dict.fromkeys(map(_show, value)))
+        return "–".join(dict.fromkeys(show(end, digits) for end in value))
     if isinstance(value, float):
-        return f"{value:.5g}".replace("e+0", "e").replace("e+", "e").replace("e-0", "e-")
+        return f"{value:.{digits}g}".replace("e+0", "e").replace("e+", "e").replace("e-0", "e-")
     return str(value).lower()
 
 
@@ -27,11 +27,11 @@ def parameter_rows(env: str) -> list[list[str]]:
         for name, config in presets.items():
             value = getattr(config, key)
             if name == "standard":
-                cells.append(_show(value) + " †" * bool(parameter and parameter.ours))
+                cells.append(show(value) + " †" * bool(parameter and parameter.ours))
             elif value == getattr(presets["standard"], key):
                 cells.append("")
             else:
                 ours = name != "paper" or key in config_type.ours_in_paper
-                cells.append(_show(value) + " †" * ours)
+                cells.append(show(value) + " †" * ours)
         rows.append([key, parameter.unit if parameter else "", *cells, field.description or ""])
     return rows

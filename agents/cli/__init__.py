@@ -13,8 +13,16 @@ from mec_gym.errors import InputError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 app.command("list")(exploring.list_)
-app.command()(running.train)
-app.command()(running.evaluate)
+for _command in (
+    comparing.benchmark,
+    running.train,
+    running.evaluate,
+    exploring.reproduce,
+    exploring.solve,
+    comparing.sweep,
+    comparing.report,
+):
+    app.command()(_command)
 
 
 @app.callback()

@@ -1,1 +1,132 @@
-"""Commands."""
+"""``benchmark``, ``sweep`` and ``report``. Their modules load when they run, to start up fast."""
+
+import re
+import shlex
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+from agents.cli import options as o
+from agents.cli.console import (
+    errors,
+    print_json,
+    print_table,
+    progress_bars,
+    resumable,
+    say,
+    say_how_to_watch,
+    tell_failures,
+)
+from agents.jobs import runner
+from agents.report.table import footnotes, results_table
+from baselines.catalog import catalog
+from mec_gym.registry import make_model, model_type
+
+
+def _repeating_command() -> str:
+    """The command line without the options that only say where and how it ran."""
+    words, skip = ["mec-gym"], False
+    for word in sys.argv[1:]:
+        local = word.partition("=")[0] in ("--out", "--jobs", "--scheduler")
+        if not (skip or local or word in ("--resume", "--json")):
+            words.append(word)
+        skip = local and "=" not in word
+    return shlex.join(words)
+
+
+def benchmark(
+    env: o.Env = "EnergyHarvesting",
+    algo: Annotated[
+        list[str] | None, Option(help="An algorithm to train, or none; ppo and dqn by default.")
+    ] = None,
+    policy: Annotated[list[str] | None, Option(help="A baseline; all by default.")] = None,
+    seeds: Annotated[int, Option(min=1, max=1000, help="Training seeds for each algorithm.")] = 1,
+    episodes: o.Episodes = 20,
+    seed: o.EpisodeSeed = 0,
+    out: o.Out = None,
+    preset: o.Preset = None,
+    sets: o.Set = None,
+    config: o.ConfigFile = None,
+    tune: o.Tune = None,
+    settings: o.SettingsFile = None,
+    resume: o.Resume = False,
+    jobs: o.Jobs = None,
+    scheduler: o.Scheduler = None,
+    as_json: o.Json = False,
+) -> None:
+    """Train agents, evaluate them beside every baseline, and write a report."""
+    from agents.benchmark import plan_benchmark, run_benchmark
+
+    model = make_model(env, **o.scenario(env, preset, sets, config))
+    algos = [name for name in algo or ["ppo", "dqn"] if name != "none"]
+    spec = plan_benchmark(
+        model, algos, policy or [], o.tuned(tune, settings), seeds, episodes, seed
+    )
+    folder = o.folder(out, f"{model.name}-benchmark", resume)
+    with resumable(folder), progress_bars() as progress, runner(jobs, scheduler, progress) as work:
+        run_benchmark(folder, model, spec, work, resume, _repeating_command())
+    tell_failures(work)
+    report(folder, as_json)
+    raise Exit(int(bool(work.failures)))
+
+
+def report(
+    folder: Annotated[Path, Argument(metavar="DIR", help="A benchmark's folder.")],
+    as_json: o.Json = False,
+) -> None:
+    """Rebuild a benchmark's tables, charts and page from its stored scores."""
+    from agents.report.build import build_report, notes
+
+    results = build_report(folder)
+    if results["missing"]:
+        errors.print(f"Not finished: {', '.join(results['missing'])}", soft_wrap=True)
+    if as_json:
+        print_json(results["rows"])
+        return
+    title, *rest = notes(results)
+    print_table(results_table(results["rows"]), title)
+    say("\n" + "\n".join(rest) + "\n")
+    say(f"Report: {folder / 'report.html'}")
+    if results["curves"]:
+        say(f"Learning curves: {folder / 'learning-curves.png'}")
+        say_how_to_watch(folder)
+
+
+def sweep(
+    env: o.Env,
+    vary: Annotated[str, Option(metavar="NAME=A,B,...", help="A parameter and its values.")],
+    policy: o.Policies = None,
+    episodes: o.Episodes = 10,
+    seed: o.EpisodeSeed = 0,
+    out: o.Out = None,
+    preset: o.Preset = None,
+    sets: o.Set = None,
+    config: o.ConfigFile = None,
+    resume: o.Resume = False,
+    jobs: o.Jobs = None,
+    scheduler: o.Scheduler = None,
+    as_json: o.Json = False,
+) -> None:
+    """Draw cost against one parameter. Sweeping a weight draws the energy-latency front."""
+    from agents.sweep import sweep
+
+    name, scenario = model_type(env).name, o.scenario(env, preset, sets, config)
+    parameter, listed = o.split(vary, "--vary")
+    values = re.split(r",(?![^(\[]*[)\]])", listed)  # not the comma inside a range's brackets
+    folder = o.folder(out, f"{name}-sweep", resume)
+    with resumable(folder), progress_bars() as progress, runner(jobs, scheduler, progress) as work:
+        rows = sweep(
+            folder, name, parameter, values, policy or [], episodes, seed, scenario, work, resume
+        )
+    tell_failures(work)
+    if as_json:
+        print_json(rows)
+    elif rows:
+        for point in dict.fromkeys(row["setting"] for row in rows):
+            table = results_table([row for row in rows if row["setting"] == point])
+            print_table(table, f"\n{parameter} = {point}")
+        say("\n" + "\n".join(footnotes(rows, catalog(name).caveats)))
+        say(f"\nFigure: {folder / 'sweep.png'}")
+    raise Exit(int(bool(work.failures)))

@@ -2,8 +2,12 @@
 
 import contextlib
 import json
+import shlex
+import shutil
+import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
 from typing import Any
 
 from rich import box
@@ -17,6 +21,8 @@ from rich.progress import (
     TimeElapsedColumn,
 )
 from rich.table import Table
+
+from agents.jobs import Runner
 
 output = Console(markup=False, highlight=False, emoji=False)
 errors = Console(markup=False, highlight=False, emoji=False, stderr=True)
@@ -70,3 +76,36 @@ def progress_bars(one_bar: bool = False) -> Iterator[Callable[[str, float], None
 
     with bars:
         yield update
+
+
+def say_how_to_watch(folder: Path) -> None:
+    say(f"TensorBoard: {shlex.join([_tensorboard(), '--logdir', str(folder)])}")
+
+
+def _tensorboard() -> str:
+    """The command as it works from here, whether or not the virtual environment is active."""
+    beside = Path(sys.executable).with_name("tensorboard")
+    if shutil.which("tensorboard") == str(beside) or not beside.exists():
+        return "tensorboard"
+    return str(beside.relative_to(Path.cwd()) if beside.is_relative_to(Path.cwd()) else beside)
+
+
+@contextlib.contextmanager
+def resumable(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        errors.print(
+            f"Stopped. Repeat the command with --resume to go on in {folder}.", soft_wrap=True
+        )
+        raise
+
+
+def tell_failures(work: Runner) -> None:
+    for label, error in work.failures.items():
+        errors.print(f"Error in {label}: {error}", soft_wrap=True)
+    if work.failures:
+        errors.print(
+            "The other jobs are kept. Mend the cause and repeat the command with --resume.",
+            soft_wrap=True,
+        )

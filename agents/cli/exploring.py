@@ -3,13 +3,16 @@
 import inspect
 from typing import Annotated
 
-from typer import Argument
+from typer import Argument, Exit, Option
 
 import baselines
 from agents.cli import options as o
-from agents.cli.console import print_json, print_table, say
+from agents.cli.console import print_json, print_table, progress_bars, resumable, say, tell_failures
 from agents.describe import parameter_rows
+from agents.jobs import runner
+from agents.reproduce import PAPERS
 from baselines.catalog import catalog
+from mec_gym.errors import unknown
 from mec_gym.registry import env_id, make_model, model_names, model_type
 
 
@@ -44,3 +47,37 @@ def list_(
         say("† marks a value that is ours and not the paper's.\n")
     if as_json:
         print_json(entries)
+
+
+def reproduce(
+    paper: Annotated[
+        str | None, Argument(help=f"One of {', '.join(PAPERS)}; all by default.")
+    ] = None,
+    out: o.Out = None,
+    quick: Annotated[
+        bool, Option("--quick", help="Take few samples; verdicts may be noisy.")
+    ] = False,
+    resume: o.Resume = False,
+    jobs: o.Jobs = None,
+    as_json: o.Json = False,
+) -> None:
+    """Run the papers' experiments, and judge each claim by the result."""
+    from agents.reproduce.running import reproduce
+
+    if paper is not None and paper not in PAPERS:
+        raise unknown("paper", paper, PAPERS)
+    folder = o.folder(out, "reproduce", resume)
+    with resumable(folder), progress_bars() as progress, runner(jobs, None, progress) as work:
+        claims = reproduce(folder, [paper] if paper else list(PAPERS), quick, work, resume)
+    tell_failures(work)
+    if as_json:
+        print_json(claims)
+    else:
+        header = ["paper", "where", "the paper says", "we get", "verdict"]
+        print_table([header, *(list(claim.values()) for claim in claims)], prose=True)
+        say(f"\nFigures and their data: {folder}")
+    raise Exit(int(bool(work.failures)))
+
+
+def solve() -> None:
+    """Pending."""

@@ -1,8 +1,5 @@
 """``train`` and ``evaluate``."""
 
-import shlex
-import shutil
-import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -10,26 +7,22 @@ from typer import Option
 
 from agents import evaluation, training
 from agents.cli import options as o
-from agents.cli.console import print_json, print_table, progress_bars, say
+from agents.cli.console import (
+    print_json,
+    print_table,
+    progress_bars,
+    resumable,
+    say,
+    say_how_to_watch,
+)
 from agents.recording import record
 from agents.report.table import footnotes, results_table
 from agents.runs import Progress
 from agents.settings import ALGORITHMS
 from agents.storage import read_json
 from agents.yardsticks import YARDSTICKS
+from baselines.catalog import catalog
 from mec_gym.registry import model_type
-
-
-def say_how_to_watch(folder: Path) -> None:
-    say(f"TensorBoard: {shlex.join([tensorboard_command(), '--logdir', str(folder)])}")
-
-
-def tensorboard_command() -> str:
-    """The command as it works from here, whether or not the virtual environment is active."""
-    beside = Path(sys.executable).with_name("tensorboard")
-    if shutil.which("tensorboard") == str(beside) or not beside.exists():
-        return "tensorboard"
-    return str(beside.relative_to(Path.cwd()) if beside.is_relative_to(Path.cwd()) else beside)
 
 
 def train(
@@ -49,7 +42,7 @@ def train(
 ) -> None:
     """Train an agent into a run folder."""
     folder = o.folder(out, f"{model_type(env).name}-{algo}", resume)
-    with progress_bars() as progress:
+    with resumable(folder), progress_bars() as progress:
         training.train(
             env,
             algo,
@@ -98,5 +91,5 @@ def evaluate(
         print_json(rows)
         return
     print_table(results_table(rows), f"{model_type(env).name}, {episodes} episodes")
-    for note in footnotes(model_type(env).name, rows):
+    for note in footnotes(rows, catalog(model_type(env).name).caveats):
         say(note)

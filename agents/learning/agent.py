@@ -4,7 +4,7 @@ from typing import Any
 
 from stable_baselines3.common.base_class import BaseAlgorithm
 
-from agents.learning.learner import build, restore
+from agents.learning.learner import build, one_thread, restore
 from agents.learning.turn_env import moves_of
 from agents.runs import MODEL, RUN, Run, RunSpec
 from agents.settings import ALGORITHMS, OWN
@@ -26,6 +26,7 @@ class SharedAgent(DecidingPolicy):
         self._network: Any = learner.policy
         self.rule = self.model.turns.rule
 
+    @one_thread()
     def _take_turns(self, state: Any) -> Any:
         turns = self.model.turns
         round_ = Round(turns, state, turns.simultaneous)
@@ -48,6 +49,7 @@ class StockAgent(Policy):
             raise InputError(f"{algo} needs an environment made with actions={actions!r}.")
         self._network = learner.policy
 
+    @one_thread()
     def act(self, observations: Array) -> Any:
         return self._network.predict(observations, deterministic=True)[0]
 

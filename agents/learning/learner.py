@@ -1,9 +1,11 @@
 """Building a Stable-Baselines3 learner from settings, and restoring a stored one."""
 
+import contextlib
 import inspect
 import io
 import pkgutil
 import warnings
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -88,3 +90,14 @@ def restore(learner: BaseAlgorithm, data: bytes, path: Path) -> None:
             getattr(learner, name).data = tensor.data
     except Exception as error:  # zipfile, zlib and torch each have their own errors
         raise damaged(path, "it does not hold this run's network") from error
+
+
+@contextlib.contextmanager
+def one_thread() -> Iterator[None]:
+    """Small networks gain nothing from threads, and results must not depend on their number."""
+    threads = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(threads)

@@ -2,11 +2,10 @@
 
 import contextlib
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import torch
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
 from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
@@ -14,7 +13,7 @@ from stable_baselines3.common.utils import set_random_seed
 
 from agents import seeds
 from agents.learning.agent import as_policy
-from agents.learning.learner import build, restore
+from agents.learning.learner import build, one_thread, restore
 from agents.runs import MODEL, PROGRESS, Progress, RunSpec, remove_old_checkpoints
 from agents.scoring import score
 from agents.statistics import summarise
@@ -88,17 +87,6 @@ class _Checkpoints(BaseCallback):
         return name
 
 
-@contextlib.contextmanager
-def _one_thread() -> Iterator[None]:
-    """Small networks gain nothing from threads, and results must not depend on their number."""
-    threads = torch.get_num_threads()
-    torch.set_num_threads(1)
-    try:
-        yield
-    finally:
-        torch.set_num_threads(threads)
-
-
 def learn(
     folder: Path,
     spec: RunSpec,
@@ -109,7 +97,7 @@ def learn(
     system = make_model(spec.env, config=spec.config)
     callback = _Checkpoints(folder, spec, system, reference, saved)
     progress = callback.progress
-    with _one_thread():
+    with one_thread():
         set_random_seed(spec.seed)
         learner = build(spec, system)
         if progress.checkpoint:

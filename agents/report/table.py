@@ -5,9 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from baselines.catalog import catalog
-from mec_gym.registry import model_names
-
 Row = Mapping[str, Any]
 _PREFIXES = {-9: "n", -6: "µ", -3: "m", 0: ""}
 
@@ -84,7 +81,7 @@ def results_table(rows: Sequence[Row]) -> list[list[str]]:
     return [[name for _, name, _ in columns], *cells]
 
 
-def footnotes(env: str, rows: Sequence[Row]) -> list[str]:
+def footnotes(rows: Sequence[Row], caveats: Mapping[str, str]) -> list[str]:
     """What a reader must know to read the table rightly."""
     notes = ["± is a 95% interval. Latency and energy are means over the tasks that were served."]
     if rows and rows[0]["reference"]:
@@ -97,7 +94,5 @@ def footnotes(env: str, rows: Sequence[Row]) -> list[str]:
     for rule in dict.fromkeys(row["rule"] for row in rows if row["rule"]):
         names = ", ".join(row["policy"] for row in rows if row["rule"] == rule)
         notes.append(f"Fixed by a rule for {names}: {rule.rstrip('.')}.")
-    if env in model_names():
-        shown = {row["policy"] for row in rows}
-        notes += [caveat for name, caveat in catalog(env).caveats.items() if name in shown]
-    return notes
+    shown = {row["policy"] for row in rows}
+    return notes + [caveat for name, caveat in caveats.items() if name in shown]

@@ -1,0 +1,53 @@
+"""Writing a benchmark's results in every format."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from agents.benchmark import collect
+from agents.figures import save
+from agents.report import charts
+from agents.report.latex import latex_table
+from agents.report.page import html_page
+from agents.report.table import footnotes, results_table
+from agents.storage import write_bytes, write_csv, write_json
+from mec_gym.errors import InputError
+
+
+def notes(results: Mapping[str, Any]) -> list[str]:
+    """What was measured, then the table's footnotes."""
+    count = results["training_seeds"]
+    trained = f", {count} training seed{'s' * (count > 1)}" if results["runs"] else ""
+    lines = [f"{results['env']}: {results['episodes']} unseen episodes{trained}."]
+    if results["runs"] and count == 1:
+        extra = ["With one training seed, an agent's interval covers the episodes alone."]
+    else:
+        extra = []
+    return [*lines, *footnotes(results["rows"], results["caveats"]), *extra]
+
+
+def build_report(folder: Path) -> dict[str, Any]:
+    """Write ``results.*``, the charts and ``report.html`` from the stored scores."""
+    results = collect(folder)
+    rows = results["rows"]
+    if not rows:
+        raise InputError(f"Nothing in {folder} is finished. Repeat its command with --resume.")
+    figures = {
+        ("Energy against latency", "energy-latency.png"): charts.energy_against_latency(rows),
+        ("What became of the tasks", "modes.png"): charts.mode_shares(rows),
+    }
+    if results["curves"]:
+        figures = {
+            ("Learning curves", "learning-curves.png"): charts.learning_curves(results)
+        } | figures
+    for (_, name), figure in figures.items():
+        save(figure, folder / name)
+    pictures = {title: (folder / name).read_bytes() for title, name in figures}
+    table = results_table(rows)
+    write_json(folder / "results.json", results)
+    write_csv(folder / "results.csv", rows)
+    write_bytes(folder / "results.tex", latex_table(table, notes(results)).encode())
+    write_bytes(
+        folder / "report.html", html_page(results, table, notes(results), pictures).encode()
+    )
+    return results

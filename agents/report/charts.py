@@ -1,0 +1,108 @@
+"""The charts of a benchmark."""
+
+import itertools
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter, FuncFormatter, LogLocator, NullFormatter
+
+from agents.figures import COLOURS, literal, new_figure, style
+from agents.report.table import Row, unit_for, with_unit
+from mec_gym.core.outcome import DROP, LOCAL, OFFLOAD
+from mec_gym.core.render import MODE_COLOURS, mode_legend
+
+
+def _spread(positions: Sequence[float], gap: float) -> list[float]:
+    """Ascending positions from 0 to 1, moved so that labels at them keep `gap` apart."""
+    gap = min(gap, 1 / len(positions))
+    upwards = list(itertools.accumulate(positions, lambda last, at: max(at, last + gap)))
+    return [min(at, 1 - gap * (len(upwards) - 1 - index)) for index, at in enumerate(upwards)]
+
+
+def learning_curves(results: Mapping[str, Any]) -> Figure:
+    """Validation cost against training steps, over each baseline's line."""
+    lines = {name: line["cost_per_task"] for name, line in results["lines"].items()}
+    factor, unit = unit_for([row["cost_per_task"] for row in results["rows"]], "")
+    figure = new_figure(8, 4.2)
+    axes = figure.add_subplot()
+    for (algo, curves), colour in zip(results["curves"].items(), itertools.cycle(COLOURS)):
+        steps = np.array([point["steps"] for point in curves[0]])
+        costs = factor * np.array(
+            [
+                np.interp(
+                    steps, *zip(*((p["steps"], p["cost_per_task"]) for p in curve), strict=True)
+                )
+                for curve in curves
+            ]
+        )
+        axes.plot(steps, costs.mean(axis=0), "o-", color=colour, markersize=3.5, label=algo)
+        axes.fill_between(
+            steps, costs.min(axis=0), costs.max(axis=0), color=colour, alpha=0.2, lw=0
+        )
+    for name, cost in lines.items():
+        is_reference = "latency_s" not in results["lines"][name]
+        look = {"color": "black"} if is_reference else {"color": "#888888", "linestyle": "--"}
+        axes.axhline(factor * cost, linewidth=0.9, zorder=1, **look)  # type: ignore[arg-type]
+    if min(lines.values(), default=0) > 0:
+        axes.set_yscale("log")
+        low, high = axes.get_ylim()
+        ticks = (1, 1.5, 2, 3, 4, 5, 7) if high < 15 * low else (1, 2, 5)
+        axes.yaxis.set_major_locator(LogLocator(subs=ticks))
+        axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        axes.yaxis.set_minor_formatter(NullFormatter())
+    axes.autoscale_view()
+    names = sorted(lines, key=lambda name: lines[name])
+    to_height = axes.transData + axes.transAxes.inverted()
+    heights = [to_height.transform((0, factor * lines[name]))[1] for name in names]
+    for name, height, at in zip(names, heights, _spread(heights or [0], 0.045), strict=False):
+        arrow = {"arrowstyle": "-", "color": "#aaaaaa", "linewidth": 0.6, "relpos": (0, 0.5)}
+        axes.annotate(
+            literal(name),
+            (1, height),
+            (1.04, at),
+            "axes fraction",
+            arrowprops=arrow,
+            va="center",
+            size=8,
+        )
+    axes.xaxis.set_major_formatter(EngFormatter(sep=""))
+    style(axes, "training steps", with_unit("cost per task", unit))
+    axes.grid(False)
+    seeds = results["training_seeds"]
+    band = f" (mean and range of {seeds} seeds)" if seeds > 1 else ""
+    axes.set_title(
+        literal(f"{results['env']}: cost on the validation episodes{band}"), size="medium"
+    )
+    axes.legend(loc="upper right", framealpha=1)
+    return figure
+
+
+def energy_against_latency(rows: Sequence[Row]) -> Figure:
+    figure = new_figure(8, 4)
+    axes = figure.add_subplot()
+    x_factor, x_unit = unit_for([row["latency_s"] for row in rows], "s")
+    y_factor, y_unit = unit_for([row["energy_j"] for row in rows], "J")
+    looks = zip(itertools.cycle(COLOURS), itertools.cycle("osD^vP*Xh"))
+    for row, (colour, marker) in zip(rows, looks, strict=False):
+        x, y = x_factor * row["latency_s"], y_factor * row["energy_j"]
+        axes.scatter(x, y, 60, color=colour, marker=marker, alpha=0.8, label=literal(row["policy"]))
+    style(axes, f"latency per served task ({x_unit})", f"energy per served task ({y_unit})")
+    figure.legend(loc="outside right center", frameon=False, fontsize="small")
+    return figure
+
+
+def mode_shares(rows: Sequence[Row]) -> Figure:
+    figure = new_figure(8, 1.2 + 0.28 * len(rows))
+    axes = figure.add_subplot()
+    left = np.zeros(len(rows))
+    for mode, key in {LOCAL: "local_rate", OFFLOAD: "offload_rate", DROP: "failure_rate"}.items():
+        shares = 100 * np.array([row[key] for row in rows])
+        axes.barh(range(len(rows)), shares, left=left, color=MODE_COLOURS[mode])
+        left += shares
+    axes.set_yticks(range(len(rows)), [literal(row["policy"]) for row in rows])
+    axes.set(xlim=(0, 100), ylim=(len(rows) - 0.4, -0.6))
+    style(axes, "share of tasks (%)", "")
+    mode_legend(figure)
+    return figure
