@@ -1,0 +1,1 @@
+"""What the single-cell and the multi-cell policies share."""

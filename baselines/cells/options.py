@@ -1,0 +1,77 @@
+"""A device's best frequency and power: equations 15 to 23 of Zhang et al."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mec_gym.core.jit import kernel
+from mec_gym.core.levels import clip
+from mec_gym.core.outcome import DROP, LOCAL
+from mec_gym.core.parameters import Parameter
+from mec_gym.core.types import Array, Params, Range, Record
+from mec_gym.models.cells.config import CellsConfig
+from mec_gym.models.cells.device import Task, cost, feasible, frequencies, local, offload, task_of
+from mec_gym.physics.cpu import best_frequency
+from mec_gym.physics.radio import best_power
+
+
+class Stay(NamedTuple):
+    """What each device does if it does not offload: it runs its task or drops it."""
+
+    mode: Array
+    frequency_hz: Array
+    cost: Array
+
+
+@kernel
+def _best_local(params: Params, state: Any) -> tuple[Array, Array]:
+    p = params[0]
+    frequency_hz, costs = np.empty(state.battery_j.shape), np.empty(state.battery_j.shape)
+    for b in range(costs.shape[0]):
+        for k in range(costs.shape[1]):
+            task = task_of(p, state, b, k)
+            free_hz = best_frequency(p.capacitance, task.latency_weight, task.energy_weight)
+            frequency_hz[b, k] = clip(free_hz, *frequencies(p, task))
+            usage = local(p, task, frequency_hz[b, k])
+            costs[b, k] = cost(task, usage) if feasible(task, usage) else math.inf
+    return frequency_hz, costs
+
+
+def stay(params: Params, state: Any, drop_cost: float) -> Stay:
+    """Each task at its best frequency, or dropped where that is infeasible or costs more."""
+    frequency_hz, costs = _best_local(params, state)
+    runs = costs < drop_cost
+    return Stay(np.where(runs, LOCAL, DROP), frequency_hz * runs, np.minimum(costs, drop_cost))
+
+
+def dropped(state: Any, drop_cost: float) -> Stay:
+    shape = state.battery_j.shape
+    return Stay(np.full(shape, DROP), np.zeros(shape), np.full(shape, drop_cost))
+
+
+@kernel
+def best_upload(p: Record, task: Task, snr_per_w: float, powers_w: Range) -> tuple[float, float]:
+    """The best of the powers and its cost, which is infinite if it does not serve the task."""
+    power_w = clip(best_power(snr_per_w, task.latency_weight, task.energy_weight), *powers_w)
+    usage = offload(p, task, snr_per_w, power_w)
+    return power_w, cost(task, usage) if feasible(task, usage) else math.inf
+
+
+def stay_at(config: CellsConfig, state: Any, frequency_hz: float | None) -> Stay:
+    """`stay` for CPUs with one frequency: by default the middle of their range."""
+    limits = config.min_frequency_hz, config.max_frequency_hz
+    fixed_hz = sum(limits) / 2
+    if frequency_hz is not None:
+        fixed_hz = Parameter("number", "Hz", limits).validate("frequency_hz", frequency_hz)
+    params = config.params.copy()
+    params["min_frequency_hz"] = params["max_frequency_hz"] = fixed_hz
+    return stay(params, state, config.failure_penalty)
+
+
+def equal_power_w(config: CellsConfig, power_w: float | None) -> float:
+    """The power of every upload: by default 2 dB below the highest, as the paper's 21 dBm is."""
+    if power_w is None:
+        return float(config.max_power_w * 10**-0.2)
+    limits = 1e-30, config.max_power_w * (1 + 1e-9)
+    return float(Parameter("number", "W", limits).validate("power_w", power_w))

@@ -1,0 +1,52 @@
+"""A lower bound on the cost of any decision, at any size.
+
+An upload that fails costs what a drop costs and only harms others, so some best decision has none.
+Its saving over not offloading is at most the ceiling of `packing`. Where the cells have too many
+groups to list, they are split into clusters and the interference between clusters is left out,
+which can only lower the cost.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from baselines.cells.options import stay
+from baselines.multi_cell.packing import MAX_GROUPS, list_groups, price_devices
+from baselines.multi_cell.problem import Problem, problems
+from mec_gym.core.types import Array, Outcome
+from mec_gym.models.multi_cell.config import MultiCellConfig
+from mec_gym.models.multi_cell.types import State
+
+
+def _clusters(problem: Problem) -> Iterator[tuple[Array, int]]:
+    """Sets of cells that hear each other, and the most groups that each set can have."""
+    links, (_, n_cells, channels) = problem.links, problem.snr_per_w.shape
+    cell, useful = links["cell"][:, 0], links["saving"] > 0
+    choices = 1 + np.bincount(cell[useful.any(axis=1)], minlength=n_cells)
+    heard = np.zeros((n_cells, n_cells))
+    np.add.at(heard, cell, np.log1p(problem.snr_per_w * (links["best_w"] * useful)[:, None]).sum(2))
+    heard += heard.T
+    waiting = choices > 1
+    while waiting.any():
+        cluster, size, fitting = list[int](), channels, waiting
+        while fitting.any():
+            joining = int(np.where(fitting, heard[cluster].sum(axis=0), -1).argmax())
+            cluster.append(joining)
+            waiting[joining], size = False, size * int(choices[joining])
+            fitting = waiting & (size * choices <= MAX_GROUPS)
+        yield np.array(cluster), size
+
+
+def slot_bounds(config: MultiCellConfig, state: State) -> Array:
+    """The bound for each slot of a batch."""
+    other = stay(config.params, state, config.failure_penalty)
+    ceilings = [
+        sum(price_devices(slot, list_groups(slot, *cluster))[0] for cluster in _clusters(slot))
+        for slot in problems(config, state, other)
+    ]
+    # The factor covers the rounding of a difference between large numbers.
+    return np.maximum(other.cost.sum(axis=1) * (1 - 1e-12) - ceilings, 0)
+
+
+def lower_bound(config: MultiCellConfig, states: State, outcomes: Outcome) -> float:
+    return float(slot_bounds(config, states).sum())
