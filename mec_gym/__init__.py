@@ -3,7 +3,22 @@
 Importing the package registers ``mec_gym/NAME-v0`` for each name in `model_names`.
 """
 
+from typing import TYPE_CHECKING, Any
+
 from mec_gym.errors import InputError
 from mec_gym.registry import make_model, model_names, register_model
 
-__all__ = ["InputError", "make_model", "model_names", "register_model"]
+if TYPE_CHECKING:
+    from mec_gym.multi_agent import DevicesEnv
+
+__all__ = ["InputError", "make_model", "model_names", "parallel_env", "register_model"]
+
+
+def parallel_env(env: str, reward: str = "own", **settings: Any) -> "DevicesEnv":
+    """A PettingZoo ``ParallelEnv`` with one agent a device.
+
+    `reward` is ``own`` or ``team``, and `settings` are those of ``gym.make``.
+    """
+    from mec_gym.multi_agent import DevicesEnv
+
+    return DevicesEnv(env, reward, **settings)

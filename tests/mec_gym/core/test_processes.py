@@ -1,0 +1,112 @@
+"""The environments in other processes, and what a process must not do."""
+
+import functools
+import os
+import shutil
+import subprocess
+import sys
+import tracemalloc
+from pathlib import Path
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from stable_baselines3.common.vec_env import SubprocVecEnv
+
+import mec_gym
+
+ID = "mec_gym/EnergyHarvesting-v0"
+
+
+def python(code, **options):
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, **options)
+    assert done.returncode == 0, done.stderr
+    return done.stdout.strip()
+
+
+@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+@pytest.mark.parametrize("method", ["fork", "spawn"])
+def test_subprocesses_equal_the_native_batch(method):
+    native = gym.make_vec(ID, 2, threads=2)
+    first, _ = native.reset(seed=3)
+    action = native.action_space.sample()
+    second = native.step(action)[0]  # the parent has threads by now
+    makers = [functools.partial(gym.make, f"mec_gym:{ID}")] * 2
+    theirs = gym.vector.AsyncVectorEnv(makers, context=method)
+    np.testing.assert_array_equal(theirs.reset(seed=3)[0], first)
+    np.testing.assert_array_equal(theirs.step(action)[0], second)
+    theirs.close()
+    theirs = SubprocVecEnv(makers, method)
+    theirs.seed(3)
+    np.testing.assert_array_equal(theirs.reset(), first)
+    np.testing.assert_array_equal(theirs.step(action)[0], second)
+    theirs.close()
+
+
+def test_a_threaded_batch_goes_on_in_a_forked_child():
+    code = f"""
+import os, signal, gymnasium as gym, mec_gym
+envs = gym.make_vec({ID!r}, 4, threads=2)
+envs.reset(seed=0)
+action = envs.action_space.sample()
+envs.step(action)
+child = os.fork()
+signal.alarm(60)
+os.write(1, f"{{envs.step(action)[1].sum()}} ".encode())
+os.wait() if child else os._exit(0)
+"""
+    parent, child = python(code).split()
+    assert parent == child
+
+
+def test_environments_and_baselines_leave_torch_alone():
+    code = """
+import sys, gymnasium as gym, mec_gym, agents
+for name in mec_gym.model_names():
+    agents.evaluate(name, "all-local", episodes=1, episode_steps=1)
+print("torch" in sys.modules)
+"""
+    assert python(code) == "False"
+
+
+def test_kernels_run_where_no_cache_can_be_written(tmp_path):
+    """Files stand where the cache folders would go, which stops root too."""
+    package = tmp_path / "mec_gym"
+    shutil.copytree(
+        Path(mec_gym.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__")
+    )
+    for folder in [package, *filter(Path.is_dir, package.rglob("*"))]:
+        (folder / "__pycache__").touch()
+    (tmp_path / "home").touch()
+    environment = {"PATH": os.environ["PATH"], "HOME": str(tmp_path / "home")}
+    code = "from mec_gym.physics import cpu; print(cpu.cpu_energy_j(2., 3., 4.), cpu.__file__)"
+    assert python(code, cwd=tmp_path, env=environment) == f"96.0 {package / 'physics' / 'cpu.py'}"
+
+
+def test_a_cached_kernel_follows_a_formula_in_another_file(tmp_path):
+    head = "from mec_gym.core.jit import kernel\n"
+    (tmp_path / "outer.py").write_text(f"{head}from inner import f\n@kernel\ndef g(): return f()")
+    for value, hits in ((1, 0), (1, 1), (22, 0)):
+        (tmp_path / "inner.py").write_text(f"{head}@kernel\ndef f(): return {value}")
+        code = "from outer import g; print(g(), len(g.stats.cache_hits))"
+        assert python(code, cwd=tmp_path) == f"{value} {hits}"
+
+
+def test_steps_keep_no_memory(env_id):
+    env = gym.make(env_id, episode_steps=20)
+    action = env.action_space.sample()
+
+    def memory_after(episodes):
+        for _ in range(episodes):
+            env.reset()
+            for _ in range(20):
+                env.step(action)
+        return tracemalloc.get_traced_memory()[0]
+
+    memory_after(1)
+    tracemalloc.start()
+    try:
+        before = memory_after(25)
+        assert memory_after(100) - before < 16_000  # 8 bytes a step
+    finally:
+        tracemalloc.stop()
