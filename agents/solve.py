@@ -1,20 +1,20 @@
 """Decisions for a user's own table of tasks."""
 
-import functools
+import contextlib
 import inspect
 import warnings
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 import baselines
-from baselines.catalog import best, catalog
+from baselines.catalog import catalog
 from mec_gym.core.model import Model
 from mec_gym.core.observation import Field
 from mec_gym.core.outcome import DROP, LOCAL, OFFLOAD
 from mec_gym.core.simulation import Simulation
-from mec_gym.core.types import Array
+from mec_gym.core.types import Array, Outcome
 from mec_gym.errors import InputError
 from mec_gym.files.table import Table
 from mec_gym.files.tasks import KNOWN, NAME, column_of
@@ -94,15 +94,49 @@ def _fitted(model: AnyModel, values: Mapping[str, Array]) -> AnyModel:
     return type(model)(model.config.replace(**ranges))
 
 
-def _algorithm(model: AnyModel, name: str, seed: int) -> Callable[[Any], Any]:
-    """The policy on the state itself, which no observation has clipped or rounded."""
+def _decide(model: AnyModel, name: str, state: Any, seed: int) -> Any:
+    """The policy's decision on the state itself, which no observation has clipped or rounded."""
     baselines.make(name, model)  # refuses an unknown policy, or one that cannot run at this size
     policies = catalog(model.name).policies
     if name not in policies:
         raise InputError(f"solve needs an algorithm, not {name!r}: {', '.join(policies)}.")
     draws = "rng" in inspect.signature(policies[name]).parameters
     options = {"rng": np.random.default_rng(seed)} if draws else {}
-    return functools.partial(policies[name], model.config, **options)
+    return policies[name](model.config, state, **options)
+
+
+def _decide_best(model: AnyModel, names: Sequence[str], state: Any, seed: int) -> tuple[str, Any]:
+    """The first policy that neither refuses the size nor gives up on these tasks."""
+    if not names:
+        raise InputError(f"{model.name} names no best policy; choose one.")
+    for name in names[:-1]:
+        with contextlib.suppress(InputError):
+            return name, _decide(model, name, state, seed)
+    return names[-1], _decide(model, names[-1], state, seed)
+
+
+def _entries(model: AnyModel, state: Any, outcome: Outcome) -> list[dict[str, Any]]:
+    """Each task's decision and outcome. What is dealt out to tasks is listed under its owner."""
+    columns = {name: array.ravel().tolist() for name, array in outcome.items()}
+    modes, failed = columns.pop("mode"), columns.pop("failed")
+    for head in model.heads():
+        if head.assigns and head.name in columns:
+            owners = np.array(columns.pop(head.name))
+            held = [np.flatnonzero(owners == task).tolist() for task in range(len(modes))]
+            columns[f"{head.name.removesuffix('_owner')}s"] = held
+    allowed = model.allowed(state).get("mode", np.ones((len(modes), 3), bool))
+    reasons = [
+        _GIVEN_UP if any(row[:2]) else _IMPOSSIBLE for row in allowed.reshape(len(modes), -1)
+    ]
+    return [
+        {
+            "decision": _DECISIONS.get(mode, "none"),
+            "served": not failed[task],
+            "reason": reasons[task] if failed[task] else None,
+            **{name: column[task] for name, column in columns.items()},
+        }
+        for task, mode in enumerate(modes)
+    ]
 
 
 def _drawn_fields(model: AnyModel, seed: int) -> list[str]:
@@ -118,7 +152,7 @@ def solve(
     Args:
         env: The environment's name.
         path: The table. Its rows set the number of tasks, and its columns are named as the state.
-        policy: By default the strongest that runs at this size.
+        policy: By default the strongest that can finish.
         seed: Fixes what the file and the settings leave open, such as the channels.
         settings: A preset, a config and parameters, as `mec_gym.make_model` takes them.
 
@@ -133,39 +167,15 @@ def solve(
     sizes = _sizes(model)
     table, values = _read(model, path, bool(sizes))
     model = _fitted(_resized(model, table, sizes, settings) if sizes else model, values)
-    policy = policy or best(model)
-    if policy is None:
-        raise InputError(f"{model.name} names no best policy; choose one.")
-
-    copies = len(table) // model.n_tasks
-    state = Simulation(model, range(seed, seed + copies)).state
+    state = Simulation(model, range(seed, seed + len(table) // model.n_tasks)).state
     for name, column in values.items():
-        field = getattr(state, name)
-        field.reshape(len(table), -1)[:] = column[:, None]
-    outcome = model.execute(state, _algorithm(model, policy, seed)(state))
-
-    modes = model.allowed(state).get("mode", np.ones((len(table), 3), bool))
-    possible = modes.reshape(len(table), -1)[:, :2].any(axis=1)
-    names = table.texts(NAME) if NAME in table else None
+        getattr(state, name).reshape(len(table), -1)[:] = column[:, None]
+    candidates = [policy] if policy else catalog(model.name).best
+    policy, decision = _decide_best(model, candidates, state, seed)
+    entries = _entries(model, state, model.execute(state, decision))
+    names = [{"name": name} for name in table.texts(NAME)] if NAME in table else [{}] * len(table)
     drawn = [name for name in _drawn_fields(model, seed) if name not in values]
-    owners = {head.name for head in model.heads() if head.assigns}
-    entries = {name: array.ravel().tolist() for name, array in outcome.items()}
-    held = {name: np.array(entries.pop(name)) for name in owners & entries.keys()}
-    chosen, failed = entries.pop("mode"), entries.pop("failed")
     return [
-        {
-            "row": row,
-            **({"name": names[task]} if names else {}),
-            "decision": _DECISIONS.get(chosen[task], "none"),
-            "served": not failed[task],
-            "reason": (_GIVEN_UP if possible[task] else _IMPOSSIBLE) if failed[task] else None,
-            **{name: column[task] for name, column in entries.items()},
-            **{
-                f"{name.removesuffix('_owner')}s": np.flatnonzero(owner == task).tolist()
-                for name, owner in held.items()
-            },
-            "policy": policy,
-            "drawn": drawn,
-        }
-        for task, row in enumerate(table.row_numbers)
+        {"row": row, **name, **entry, "policy": policy, "drawn": drawn}
+        for row, name, entry in zip(table.row_numbers, names, entries, strict=True)
     ]

@@ -59,7 +59,7 @@ def ascii_form(text: str) -> str:
         text = unicodedata.normalize("NFKC", _RAISED.sub(r"^\g<0>", text)).translate(_PLAIN)
     if "^" in text:
         text = _POWER_OF_TEN.sub(lambda match: "e" if match[1] is None else "1e", text)
-    return text.replace("m^2", "m2").strip()
+    return text.replace("m^2", "m2").replace("M^2", "M2").strip()
 
 
 def symbols(unit: str) -> list[str]:
@@ -70,10 +70,9 @@ def symbols(unit: str) -> list[str]:
 
 def to_si(number: str | float, symbol: str, unit: str) -> float:
     """The value in the SI unit `unit` of `number` times the unit `symbol`."""
-    symbol = ascii_form(symbol)
-    factors = _FACTORS.get(unit, {})
-    if symbol in ("", unit):
+    if symbol == unit or (symbol := ascii_form(symbol)) in ("", unit):
         return float(number)
+    factors = _FACTORS.get(unit, {})
     if symbol in factors:
         return float(Decimal(str(number)) * factors[symbol])
     if symbol in _DECIBELS and _DECIBELS[symbol][0] == unit:

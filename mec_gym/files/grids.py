@@ -31,16 +31,16 @@ def tidy(number: int, cells: Sequence[Any]) -> Row:
 
 
 def _filled(rows: Iterator[Row]) -> Iterator[Row]:
-    return (row for row in rows if any(cell != "" for cell in row[1]))
+    return (row for row in rows if row[1].count("") < len(row[1]))
 
 
 def _text_rows(path: FilePath, text: str, delimiter: str) -> Iterator[Row]:
     lines = (line.strip(" ") for line in io.StringIO(text))
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    start = 1
+    start, unbalanced = 1, text.count('"') % 2
     try:
         for cells in reader:
-            if reader.line_num > start and text.count('"') % 2:
+            if reader.line_num > start and unbalanced:
                 raise csv.Error("a quotation mark is not closed")
             yield tidy(start, cells)
             start = reader.line_num + 1

@@ -70,6 +70,12 @@ class Table:
     def row_numbers(self) -> list[int]:
         return [number for number, _ in self._rows]
 
+    @property
+    def first_empty_row(self) -> int | None:
+        """Among the rows that the table spans."""
+        filled = (number for number, _ in self._grid.rows)
+        return next((at for at, number in enumerate(filled, self._header_row) if at < number), None)
+
     def error(self, index: int, column: Column, problem: str) -> InputError:
         """The error for the cell of the entry `index`."""
         heading = self._headings[self._index[column]]
@@ -88,9 +94,8 @@ class Table:
     def cells(self, column: Column) -> list[Any]:
         if column not in self:
             raise self.lacks(f"the column {column.name}")
-        self._check_rows()
         at = self._index[column]
-        return [cells[at] if at < len(cells) else "" for _, cells in self._rows]
+        return [cells[at] if at < len(cells) else "" for _, cells in self._checked_rows]
 
     def texts(self, column: Column) -> list[str]:
         texts = [str(cell) for cell in self.cells(column)]
@@ -149,7 +154,8 @@ class Table:
         self._symbols.update(symbols)
         return True
 
-    def _check_rows(self) -> None:
+    @functools.cached_property
+    def _checked_rows(self) -> list[Row]:
         if not self._rows:
             raise InputError(f"{self.source} has no rows under its header. Add at least one.")
         width = len(self._headings)
@@ -166,6 +172,7 @@ class Table:
                 f"{self.source}, row {number}: {label!r} looks like a summary of the rows above. "
                 "Remove the row, or rename it if it is an entry."
             )
+        return self._rows
 
     def _numeral(self, cell: Any) -> tuple[str | float, str]:
         if isinstance(cell, float | numbers.Real) and not isinstance(cell, bool):
@@ -202,4 +209,5 @@ class Table:
 
 def _is_comment(row: Row) -> bool:
     first, *others = row[1]
-    return str(first).startswith("# ") and not any(read_numeral(str(cell))[0] for cell in others)
+    is_marked = isinstance(first, str) and first.startswith("# ")
+    return is_marked and not any(read_numeral(str(cell))[0] for cell in others)

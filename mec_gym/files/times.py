@@ -2,7 +2,6 @@
 
 import contextlib
 import datetime
-import functools
 import math
 import re
 
@@ -25,16 +24,15 @@ DATE = Column("date")
 DAY_S = 86_400
 #: Rows that lie further apart than this many usual steps have a gap between them.
 _GAP_STEPS = 10
-_STAMP = re.compile(
-    r"(?P<date>.*?)[ ,T]*(?:(?<!\d)(?P<h>[0-2]?\d):(?P<m>[0-5]\d)(?::(?P<s>[0-5]\d(?:[.,]\d+)?))?"
-    r" ?(?P<half>[ap]m)? ?(?:Z|UTC|GMT)?(?:(?P<sign>[-+])(?P<zh>\d\d):?(?P<zm>\d\d)?)?)?",
+_CLOCK = re.compile(
+    r"(?<![\d:])([0-2]?\d):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))? ?([ap]m)?"
+    r" ?(?:Z|UTC|GMT)?(?:([-+])(\d\d):?(\d\d)?)?$",
     re.IGNORECASE,
 )
 _PLAIN_DATES = ("%Y %m %d", "%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%d %b %y")
 _ORDERS = (("%d %m %Y", "%d %m %y"), ("%m %d %Y", "%m %d %y"))
 
 
-@functools.lru_cache(maxsize=4096)
 def _day(text: str, forms: tuple[str, ...]) -> float:
     for form in _PLAIN_DATES + forms:
         with contextlib.suppress(ValueError):
@@ -42,23 +40,22 @@ def _day(text: str, forms: tuple[str, ...]) -> float:
     return math.nan
 
 
-def _seconds(text: str, forms: tuple[str, ...], dated: bool) -> float:
-    stamp = _STAMP.fullmatch(ascii_form(text))
-    if not stamp or not text or bool(stamp["date"]) != dated:
-        return math.nan
-    hours, minutes, seconds, zone_hours, zone_minutes = (
-        float((stamp[part] or "0").replace(",", ".")) for part in ("h", "m", "s", "zh", "zm")
-    )
-    if stamp["half"]:
-        hours = hours % 12 + 12 * (stamp["half"].lower() == "pm")
-    zone_s = (3600 * zone_hours + 60 * zone_minutes) * (-1 if stamp["sign"] == "-" else 1)
-    day = _day(stamp["date"], forms) if dated else 0
-    return day * DAY_S + 3600 * hours + 60 * minutes + seconds - zone_s
+def _split(stamp: str) -> tuple[str, float]:
+    """The date as it is written, and the seconds from that day's midnight in UTC."""
+    clock = _CLOCK.search(stamp)
+    if not clock:
+        return stamp, 0 if stamp else math.nan
+    hours, minutes, seconds, half, sign, zone_hours, zone_minutes = clock.groups()
+    hour = int(hours) % 12 + 12 * (half.lower() == "pm") if half else int(hours)
+    time_s = 3600 * hour + 60 * int(minutes) + float((seconds or "0").replace(",", "."))
+    if sign:
+        time_s -= int(sign + "60") * (60 * int(zone_hours) + int(zone_minutes or 0))
+    return stamp[: clock.start()].rstrip(" ,T"), time_s
 
 
 def _checked(table: Table, column: Column, times_s: Array) -> Array:
     """Seconds from the earliest row, where every row has its own time and none is far apart."""
-    for index in np.flatnonzero(np.isnan(times_s)):
+    for index in np.flatnonzero(np.isnan(times_s)).tolist():
         cell = str(table.cells(column)[index])
         raise table.error(index, column, f"{cell!r} is not a time; write it as 2024-06-30 14:00")
     order = np.argsort(times_s, kind="stable")
@@ -75,9 +72,11 @@ def _checked(table: Table, column: Column, times_s: Array) -> Array:
 
 def _from_stamps(table: Table, column: Column, stamps: list[str]) -> Array:
     """Dates such as 01/02/2024 are read in the order of day and month that gives a sound trace."""
-    first = _STAMP.fullmatch(stamps[0])
-    dated = bool(first and first["date"])
-    readings = [np.array([_seconds(text, forms, dated) for text in stamps]) for forms in _ORDERS]
+    dates, clock_s = zip(*(_split(ascii_form(stamp)) for stamp in stamps), strict=True)
+    readings = []
+    for forms in _ORDERS:
+        days = {date: _day(date, forms) for date in set(dates)} if any(dates) else {"": 0}
+        readings.append(DAY_S * np.array([days[date] for date in dates]) + clock_s)
     sound, errors = [], []
     for times_s in sorted(readings, key=lambda times_s: np.isnan(times_s).sum()):
         try:
@@ -86,7 +85,7 @@ def _from_stamps(table: Table, column: Column, stamps: list[str]) -> Array:
             errors.append(error)
     if not sound:
         raise errors[0]
-    for index in np.flatnonzero(sound[0] != sound[-1]):
+    for index in np.flatnonzero(sound[0] != sound[-1]).tolist():
         problem = f"{stamps[index]!r} may give the day or the month first; write it as 2024-06-30"
         raise table.error(index, column, problem)
     return sound[0]
@@ -97,7 +96,7 @@ def elapsed_s(table: Table) -> Array | None:
     present = [column for column in (DATE, TIME) if column in table]
     if not present:
         return None
-    if TIME in table and not re.search(r":|\d[-/.]\w+[-/.]\d", str(table.cells(TIME)[0])):
+    if TIME in table and not re.search(r":|\d[-/.]\w+[-/.]\d| \d{4}$", str(table.cells(TIME)[0])):
         return _checked(table, TIME, table.numbers(TIME))
     stamps = [str(cell) for cell in table.cells(present[-1])]
     if len(present) == 2 and re.match(r"\d\d?:", stamps[0]):

@@ -2,6 +2,7 @@
 
 import io
 import re
+import warnings
 from collections.abc import Sequence
 from typing import Annotated
 
@@ -42,11 +43,12 @@ def _weather(path: FilePath, text: str, columns: Sequence[Column]) -> Table:
             f"{path} begins as {'an EPW' if epw else 'a TMY3'} file, but pvlib cannot read it "
             f"({reason}). Use the file as it was published, or a table with time and ghi."
         ) from None
-    jumps = np.flatnonzero(~np.isin(np.diff(frame.index.hour) % 24, (0, 1)))
+    jumps = np.flatnonzero(np.diff(frame.index.hour[:: round(3600 / step_s)]) % 24 != 1)
     if len(jumps):
+        row = first_row + (jumps[0] + 1) * round(3600 / step_s)
         raise InputError(
-            f"{path}, row {first_row + jumps[0] + 1}: its hour does not follow that of the row "
-            "above. Restore the missing rows."
+            f"{path}, row {row}: its hour does not follow the one before. Restore the rows as they "
+            "were published."
         )
     rows = [(first_row + i, [i * step_s, reading]) for i, reading in enumerate(readings)]
     return Table(Grid(str(path), [(first_row - 1, [TIME.name, "GHI"]), *rows]), columns)
@@ -67,6 +69,12 @@ def _trace(table: Table) -> dict[str, Array]:
         raise table.lacks(f"one of the columns {POWER.name} and {IRRADIANCE.name} (or ghi)")
     values, times_s = table.numbers(given[0]), elapsed_s(table)
     if times_s is None:
+        if empty := table.first_empty_row:
+            warnings.warn(
+                f"{table.source}, row {empty} is empty and takes no time. If a reading is missing "
+                "there, fill it in.",
+                stacklevel=2,
+            )
         return {given[0].name: values}
     order = np.argsort(times_s)
     return {TIME.name: times_s[order], given[0].name: values[order]}
