@@ -10,7 +10,7 @@ def show(value: Any, digits: int = 5) -> str:
         return "–".join(dict.fromkeys(show(end, digits) for end in value))
     if isinstance(value, float):
         return f"{value:.{digits}g}".replace("e+0", "e").replace("e+", "e").replace("e-0", "e-")
-    return str(value).lower()
+    return str(value).lower() if value is None or isinstance(value, bool) else str(value)
 
 
 def parameter_rows(env: str) -> list[list[str]]:

@@ -1,6 +1,7 @@
 """The command ``mec-gym``."""
 
 import sys
+import warnings
 from pathlib import Path
 from typing import Annotated
 
@@ -36,7 +37,12 @@ def _before(
     plugins.load({str(file.resolve()): file.read_bytes() for file in plugin or []})
 
 
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    errors.print(f"Warning: {message}", soft_wrap=True)
+
+
 def main() -> None:
+    warnings.showwarning = _show_warning
     try:
         app()
     except InputError as error:

@@ -1,6 +1,7 @@
 """``list``, ``solve`` and ``reproduce``."""
 
 import inspect
+from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Exit, Option
@@ -8,7 +9,7 @@ from typer import Argument, Exit, Option
 import baselines
 from agents.cli import options as o
 from agents.cli.console import print_json, print_table, progress_bars, resumable, say, tell_failures
-from agents.describe import parameter_rows
+from agents.describe import parameter_rows, show
 from agents.jobs import runner
 from agents.reproduce import PAPERS
 from baselines.catalog import catalog
@@ -79,5 +80,30 @@ def reproduce(
     raise Exit(int(bool(work.failures)))
 
 
-def solve() -> None:
-    """Pending."""
+def solve(
+    env: o.Env,
+    file: Annotated[Path, Argument(help="A table of tasks, as CSV or xlsx.")],
+    policy: Annotated[str | None, Option(help="The best that can finish, by default.")] = None,
+    seed: Annotated[int, Option(help="Fixes what the table leaves open, such as channels.")] = 0,
+    preset: o.Preset = None,
+    sets: o.Set = None,
+    config: o.ConfigFile = None,
+    as_json: o.Json = False,
+) -> None:
+    """Decide your own tasks, and say which cannot be served."""
+    from agents.solve import solve
+
+    tasks = solve(env, file, policy, seed=seed, **o.scenario(env, preset, sets, config))
+    if as_json:
+        print_json(tasks)
+        return
+    keys = [key for key in tasks[0] if key not in ("reason", "policy", "drawn")]
+    cells = [[show(task[key], 4) for key in keys] for task in tasks]
+    print_table([keys, *cells], f"Decided by {tasks[0]['policy']}:")
+    totals = (f"{key} {sum(task[key] for task in tasks):.6g}" for key in ("cost", "energy_j"))
+    say(f"\nIn all: {', '.join(totals)}.")
+    for task in tasks:
+        if not task["served"]:
+            say(f"Row {task['row']} is not served: {task['reason']}.")
+    if tasks[0]["drawn"]:
+        say(f"Not in the table, so drawn with seed {seed}: {', '.join(tasks[0]['drawn'])}.")

@@ -55,6 +55,10 @@ def build(spec: RunSpec, model: Model[Any, Any, Any]) -> BaseAlgorithm:
         for name, value in settings.items()
         if name not in OWN
     }
+    for name, value in keywords.items():
+        default = accepted[name].default
+        if isinstance(default, int | float) and isinstance(value, str):
+            raise InputError(f"{name} cannot be {value!r}: give a value such as {default}.")
     if settings["anneal"]:
         rate = keywords.get("learning_rate", accepted["learning_rate"].default)
         keywords["learning_rate"] = LinearSchedule(rate, 0, 1)

@@ -10,6 +10,7 @@ from agents.learning.vec_env import WholeBatch, mark_truncated
 from mec_gym.core.actions import from_box
 from mec_gym.core.model import Model
 from mec_gym.core.observation import BOUND
+from mec_gym.core.outcome import NO_TASK
 from mec_gym.core.simulation import Simulation
 from mec_gym.core.turns import Round, Turns
 from mec_gym.core.types import Array
@@ -33,12 +34,13 @@ class TurnVecEnv(WholeBatch):
     """
 
     def __init__(
-        self, model: Model[Any, Any, Any], copies: int, continuous: bool, bootstrap: bool
+        self, model: Model[Any, Any, Any], copies: int, continuous: bool, discounted: bool
     ) -> None:
         model.check_size(copies)
         self._model, self._turns = model, model.turns
         self._copies = copies
-        self._bootstrap = bootstrap
+        self._discounted = discounted
+        self._usual, self._slots = 0.0, 0
         self._scale = model.config.cost_scale / model.n_tasks
         menu = self._turns.menu
         super().__init__(
@@ -60,23 +62,36 @@ class TurnVecEnv(WholeBatch):
             self._total = self._round.costs().sum(axis=1)
         return self._round.features()
 
+    def _own_costs(self, order: Array) -> Array:
+        outcome = self._simulation.step(self._round.draft)
+        costs = np.take_along_axis(outcome["cost"], order, 1).ravel()
+        self.mean_reward = -costs.mean() / self._scale
+        tasks = np.take_along_axis(outcome["mode"], order, 1).ravel() != NO_TASK
+        if not (self._discounted and tasks.any()):
+            return costs
+        # Taking the usual cost off each task changes no best action. It keeps the values, which
+        # sum a long future, small beside the differences between actions.
+        self._slots += 1
+        self._usual += (costs[tasks].mean() - self._usual) / min(self._slots, 50)
+        return costs - self._usual * tasks
+
+    def _added_costs(self) -> Array:
+        total = self._round.costs().sum(axis=1)
+        costs, self._total = total - self._total, total
+        self.mean_reward = -costs.mean() / self._scale
+        if self._round.done:
+            self._simulation.step(self._round.draft)
+        return costs
+
     def step_wait(self) -> VecEnvStepReturn:
         round_, simultaneous = self._round, self._turns.simultaneous
         order = round_.tasks
         round_.play(moves_of(self._turns, self._actions))
+        costs = self._own_costs(order) if simultaneous else self._added_costs()
         infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
-        if simultaneous:
-            costs = np.take_along_axis(
-                self._simulation.step(round_.draft)["cost"], order, 1
-            ).ravel()
-        else:
-            total = round_.costs().sum(axis=1)
-            costs, self._total = total - self._total, total
-            if round_.done:
-                self._simulation.step(round_.draft)
         ended = self._simulation.done
         if ended:
-            if simultaneous and self._bootstrap:
+            if simultaneous and self._discounted:
                 mark_truncated(infos, self._begin_slot())
             self._simulation = self._simulation.successor()
         dones = np.full(self.num_envs, ended if simultaneous else round_.done)

@@ -1,0 +1,75 @@
+"""The time that policies take to decide."""
+
+import functools
+from typing import Any
+
+import numpy as np
+
+import baselines
+import mec_gym
+from agents.rollout import rollout
+from baselines.energy_harvesting.lodco import MIN_ENERGY_J, V, scores
+from benchmarks.milp import least_score
+from benchmarks.timing import Rows, seconds, side_by_side, verdict
+from mec_gym.core.simulation import Simulation
+
+_TARGETS_MS = {("OFDMA", "joint"): 5, ("OFDMA", "bcd"): 20}
+_TARGETS_MS |= {("MultiCell", "local-search"): 5, ("MultiCell", "ipdc"): 200}
+
+
+def _times_s(env: str, policy: str, slots: int, **parameters: Any) -> list[float]:
+    """One ``predict`` for the first slot of each of some episodes."""
+    model = mec_gym.make_model(env, **parameters)
+    predict = baselines.make(policy, model).predict
+    observations = model.observation.encode(Simulation(model, range(slots)).state)
+    predict(observations[0])
+    return [seconds(predict, observation) for observation in observations]
+
+
+def decisions() -> Rows:
+    rows = [["policy", "mean (ms)", "slowest of 100 (ms)", "target (ms)", ""]]
+    for (env, policy), target in _TARGETS_MS.items():
+        times = 1e3 * np.array(_times_s(env, policy, 100))
+        cells = f"{times.mean():.3g}", f"{times.max():.3g}", str(target)
+        rows.append([f"{env} {policy}", *cells, verdict(times.mean() <= target)])
+    return rows
+
+
+def solvers() -> Rows:
+    model = mec_gym.make_model("EnergyHarvesting")
+    lodco = baselines.make("lodco", model)
+    states, _ = rollout(lodco, model, [0]).episode(0)
+    options = scores(model.config, states, V, MIN_ENERGY_J)
+    slots, capacity = len(states.gain), model.config.server_capacity
+    times = side_by_side(
+        {
+            "lodco": functools.partial(lodco.predict, model.observation.encode(states)),
+            "milp": lambda: [least_score(options, slot, capacity) for slot in range(0, slots, 20)],
+        }
+    )
+    ratio = 20 * times["milp"] / times["lodco"]
+    exhaustive_s = np.mean(_times_s("MultiTask", "exhaustive", 2, n_tasks=26))
+    optimal_s = np.mean(_times_s("MultiTask", "optimal", 100, n_tasks=26))
+    sixty_s = float(np.median(_times_s("MultiTask", "optimal", 50, n_tasks=60)))
+    faster = exhaustive_s / optimal_s
+    return [
+        ["measure", "result", "target", ""],
+        [
+            "lodco on a batch of 1,000 slots, against milp on each",
+            f"{ratio:.0f} × as fast",
+            "50 ×",
+            verdict(ratio >= 50),
+        ],
+        [
+            f"MultiTask optimal at 26 tasks, against exhaustive ({exhaustive_s:.1f} s)",
+            f"{faster:,.0f} × as fast",
+            "1,000 ×",
+            verdict(bool(faster >= 1000)),
+        ],
+        [
+            "MultiTask optimal at 60 tasks, median of 50",
+            f"{1e3 * sixty_s:.3g} ms",
+            "1 s",
+            verdict(sixty_s < 1),
+        ],
+    ]
