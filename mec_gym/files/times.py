@@ -75,8 +75,8 @@ def _from_stamps(table: Table, column: Column, stamps: list[str]) -> Array:
     dates, clock_s = zip(*(_split(ascii_form(stamp)) for stamp in stamps), strict=True)
     readings = []
     for forms in _ORDERS:
-        days = {date: _day(date, forms) for date in set(dates)} if any(dates) else {"": 0}
-        readings.append(DAY_S * np.array([days[date] for date in dates]) + clock_s)
+        days = {date: _day(date, forms) for date in set(dates)} if dates[0] else {"": 0}
+        readings.append(DAY_S * np.array([days.get(date, math.nan) for date in dates]) + clock_s)
     sound, errors = [], []
     for times_s in sorted(readings, key=lambda times_s: np.isnan(times_s).sum()):
         try:
