@@ -1,11 +1,11 @@
 """Policies for ``mec_gym/MultiCell-v0``."""
 
 from baselines.catalog import Catalog, Reference
-from baselines.multi_cell import optimal
 from baselines.multi_cell.all_local import all_local
 from baselines.multi_cell.bound import lower_bound
 from baselines.multi_cell.ipdc import equal_power, fixed_frequency, ipdc, random_channel
 from baselines.multi_cell.local_search import all_offload, local_search
+from baselines.multi_cell.optimal import assignments, optimal
 from mec_gym.models.multi_cell.config import MultiCellConfig
 
 
@@ -32,9 +32,20 @@ def _too_large_to_relax(config: MultiCellConfig) -> str | None:
     )
 
 
+def _too_large_to_branch(config: MultiCellConfig) -> str | None:
+    if refusal := _too_large_to_search(config):
+        return refusal
+    if assignments(config) <= 2e9:
+        return None
+    return (
+        f"{config.n_cells:,} cells of {config.devices_per_cell:,} devices on {config.n_channels:,} "
+        "channels have too many assignments to search; use local-search."
+    )
+
+
 def _reference(config: MultiCellConfig) -> Reference | None:
-    if not optimal.refusal(config):
-        return Reference.optimum("MultiCell", optimal.optimal, follows_policy=True)
+    if assignments(config) <= 1e5 and not _too_large_to_search(config):
+        return Reference.optimum("MultiCell", optimal, follows_policy=True)
     if _too_large_to_search(config):
         return None
     return Reference("Lagrangian bound", "lower bound", lower_bound, follows_policy=True)
@@ -42,7 +53,7 @@ def _reference(config: MultiCellConfig) -> Reference | None:
 
 CATALOG = Catalog(
     policies={
-        "optimal": optimal.optimal,
+        "optimal": optimal,
         "local-search": local_search,
         "ipdc": ipdc,
         "equal-power": equal_power,
@@ -54,7 +65,7 @@ CATALOG = Catalog(
     paper="ipdc",
     best=("optimal", "local-search", "all-local"),
     refusals={
-        "optimal": lambda config: _too_large_to_search(config) or optimal.refusal(config),
+        "optimal": _too_large_to_branch,
         **dict.fromkeys(["local-search", "equal-power", "all-offload"], _too_large_to_search),
         **dict.fromkeys(["ipdc", "fixed-frequency", "random-channel"], _too_large_to_relax),
     },

@@ -6,6 +6,7 @@ groups to list, they are split into clusters and the interference between cluste
 which can only lower the cost.
 """
 
+import hashlib
 from collections.abc import Iterator
 
 import numpy as np
@@ -16,6 +17,10 @@ from baselines.multi_cell.problem import Problem, problems
 from mec_gym.core.types import Array, Outcome
 from mec_gym.models.multi_cell.config import MultiCellConfig
 from mec_gym.models.multi_cell.types import State
+
+#: Every policy of an evaluation meets the same episodes, so their bounds are kept.
+_KEPT: dict[bytes, Array] = {}
+_MOST_KEPT = 4096
 
 
 def _clusters(problem: Problem) -> Iterator[tuple[Array, int]]:
@@ -49,4 +54,19 @@ def slot_bounds(config: MultiCellConfig, state: State) -> Array:
 
 
 def lower_bound(config: MultiCellConfig, states: State, outcomes: Outcome) -> float:
-    return float(slot_bounds(config, states).sum())
+    """An episode's bound. While the batteries drain little, it comes from their first charge.
+
+    A lower charge allows no more decisions and lowers no weight by more than its own share, so the
+    bounds at the first charge, times the least share left, hold for any policy.
+    """
+    first_j = np.broadcast_to(states.battery_j[0], states.battery_j.shape).copy()
+    left = np.divide(states.battery_j, first_j, out=np.zeros_like(first_j), where=first_j > 0)
+    if not 0.98 <= left.min() <= left.max() <= 1:
+        return float(slot_bounds(config, states).sum())
+    charged = states._replace(battery_j=first_j)
+    key = hashlib.sha256(b"".join(part.tobytes() for part in (config.params, *charged))).digest()
+    if key not in _KEPT:
+        if len(_KEPT) >= _MOST_KEPT:
+            _KEPT.clear()
+        _KEPT[key] = slot_bounds(config, charged)
+    return float(_KEPT[key] @ left.min(axis=1))

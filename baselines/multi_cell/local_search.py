@@ -1,7 +1,7 @@
 """Iterated local search over who sends on which channel, with the best powers for each try."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,8 +16,12 @@ from mec_gym.models.multi_cell.types import Decision, State
 #: A move sets the powers of this many devices: those most coupled with the cell that changes.
 _NEIGHBOURS = 5
 #: The number of restarts is this over the number of device-channel pairs, up to _MAX_KICKS.
-_EFFORT, _MAX_KICKS = 1200, 24
+_EFFORT, _MAX_KICKS = 600, 12
 _MEMORY = 4096
+# numba would compile a kernel anew for each Python literal that it is given.
+_NOBODY: Any = np.int64(-1)
+_TRY: Any = np.False_
+_KEEP: Any = np.True_
 
 
 class _Search(NamedTuple):
@@ -65,14 +69,14 @@ def _gain(problem: Problem, search: _Search, n: int, cell: int, k: int) -> float
     slot = ((key * 6364136223846793005) >> 40) % _MEMORY
     if search.keys[slot] != key:
         search.keys[slot] = key
-        search.savings[slot] = _solve(problem, search.plan, n, cell, k, np.bool_(False))
+        search.savings[slot] = _solve(problem, search.plan, n, cell, k, _TRY)
     return search.savings[slot] - search.saving[n]
 
 
 @kernel
 def _seat(problem: Problem, search: _Search, n: int, cell: int, k: int) -> None:
     """Make `k` the cell's sender on channel `n`, and empty the channel if no powers serve it."""
-    search.saving[n] = _solve(problem, search.plan, n, cell, k, np.bool_(True))
+    search.saving[n] = _solve(problem, search.plan, n, cell, k, _KEEP)
     if search.saving[n] == -math.inf:
         search.plan.sender[n], search.saving[n] = -1, 0.0
 
@@ -93,19 +97,18 @@ def _try_move(problem: Problem, search: _Search, k: int, n: int, least: float) -
     """
     cell = problem.links[k, n].cell
     left, displaced = _channel_of(search.plan, cell, k), search.plan.sender[n, cell]
-    nobody = np.int64(-1)
-    gain, heir = 0.0, nobody
+    gain, heir = 0.0, _NOBODY
     if left == n:
-        k, left = nobody, nobody
+        k, left = _NOBODY, _NOBODY
     if left >= 0:
-        gain = _gain(problem, search, left, cell, nobody)
+        gain = _gain(problem, search, left, cell, _NOBODY)
         if displaced >= 0 and problem.links[displaced, left].saving > 0:
             swapped = _gain(problem, search, left, cell, displaced)
             if swapped > gain:
                 gain, heir = swapped, displaced
     # A device adds to a channel at most what it would save there alone.
     if k >= 0:
-        emptied = _gain(problem, search, n, cell, nobody) if displaced >= 0 else 0.0
+        emptied = _gain(problem, search, n, cell, _NOBODY) if displaced >= 0 else 0.0
         if emptied > -math.inf and gain + emptied + problem.links[k, n].saving <= least:
             return False
     if not gain + _gain(problem, search, n, cell, k) > least:
@@ -139,7 +142,7 @@ def _search(problem: Problem, pairs: Array, kicks: int) -> Plan:
             cell = problem.links[forced, n].cell
             left = _channel_of(search.plan, cell, forced)
             if left >= 0:
-                _seat(problem, search, left, cell, np.int64(-1))
+                _seat(problem, search, left, cell, _NOBODY)
             search.plan.sender[n] = -1
             _seat(problem, search, n, cell, forced)
         for sweep in range(12):

@@ -20,22 +20,14 @@ from mec_gym.core.types import Array
 from mec_gym.models.multi_cell.config import MultiCellConfig
 from mec_gym.models.multi_cell.types import Decision, State
 
-_MAX_ASSIGNMENTS = 2e9
 
-
-def refusal(config: MultiCellConfig) -> str | None:
+def assignments(config: MultiCellConfig) -> float:
+    """The ways to deal the channels. It is infinite where the groups are too many to list."""
     devices, channels, cells = config.devices_per_cell, config.n_channels, config.n_cells
-    if cells * math.log(devices + 1) + math.log(channels) <= math.log(MAX_GROUPS):
-        ways = sum(
-            math.comb(devices, m) * math.perm(channels, m)
-            for m in range(min(devices, channels) + 1)
-        )
-        if ways**cells <= _MAX_ASSIGNMENTS:
-            return None
-    return (
-        f"{cells} cells of {devices} devices on {channels} channels have too many assignments to "
-        "search; use local-search."
-    )
+    if cells * math.log(devices + 1) + math.log(channels) > math.log(MAX_GROUPS):
+        return math.inf
+    senders = range(min(devices, channels) + 1)
+    return sum(math.comb(devices, m) * math.perm(channels, m) for m in senders) ** cells
 
 
 @kernel
@@ -71,20 +63,20 @@ def _branch(
             position[n] = groups.first[n] - 1
             n -= 1
             if n >= 0:
-                _mark(groups, order[position[n]], sending, np.int64(-1))
+                _mark(groups, order[position[n]], sending, -1)
             continue
         g = order[position[n]]
         ahead[n + 1] = ahead[n] - tops[n] - charge[g]
         if saved[n] + groups.ceiling[g] + ahead[n + 1] <= best_saving:
             continue
-        if _mark(groups, g, sending, np.int64(1)):
+        if _mark(groups, g, sending, 1):
             if not groups.solved[g]:
                 solve(problem, groups, n, g)
             saved[n + 1] = saved[n] + groups.saving[g]
             if saved[n + 1] + ahead[n + 1] > best_saving:
                 n += 1
                 continue
-        _mark(groups, g, sending, np.int64(-1))
+        _mark(groups, g, sending, -1)
     return best
 
 

@@ -19,8 +19,8 @@ from mec_gym.models.single_cell.types import Decision, State
 def _uploads(params: Params, state: State, fixed_w: float) -> tuple[Array, Array]:
     p = params[0]
     power_w, costs = np.empty(state.gain.shape), np.empty(state.gain.shape)
-    for b in range(costs.shape[0]):
-        for k in range(costs.shape[1]):
+    for b in range(state.gain.shape[0]):
+        for k in range(state.gain.shape[1]):
             task, snr_per_w = task_of(p, state, b, k), state.gain[b, k] / p.noise_w
             interval = (fixed_w, fixed_w) if fixed_w else powers(p, task, snr_per_w, p.max_power_w)
             power_w[b, k], costs[b, k] = best_upload(p, task, snr_per_w, interval)

@@ -63,7 +63,7 @@ def _offers(
     """The channels that are free in the device's cell, by gain over noise and interference."""
     sender, interference_w = air
     cell = state.cell[b, k]
-    offers = np.zeros(_RANKS, _OFFER)
+    offers: Array = np.zeros(_RANKS, _OFFER)
     free = sender[cell] < 0
     for offer in offers:
         offer.channel = -1
