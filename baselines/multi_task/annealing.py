@@ -25,7 +25,7 @@ MAX_TASKS = 2000
 FIRST_TEMPERATURE, SWEEPS = 100.0, 100
 #: Divided by the number of tasks: about 0.2% of one task's cost.
 _LAST_TEMPERATURE = 1e-3
-_DROP_CHANCE, _SECOND_CHANGE_CHANCE = 0.1, 0.3
+_DROP_CHANCE, _SECOND_CHANGE_CHANCE = 0.3, 0.5
 
 
 @kernel

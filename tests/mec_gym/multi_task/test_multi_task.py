@@ -86,9 +86,9 @@ def test_uploads_draw_on_the_budget_and_the_server_does_not():
 
 
 def test_draws_follow_the_parameters():
-    state = gym.make_vec(ID, 500, n_tasks=20)
-    state.reset(seed=0)
-    state = state.state
+    envs = gym.make_vec(ID, 500, n_tasks=20)
+    envs.reset(seed=0)
+    state = envs.state
     assert (np.diff(state.deadline_s) >= 0).all()
     assert (state.deadline_s.min(), state.deadline_s.max()) == pytest.approx((7.5, 30), rel=0.01)
     shares = state.energy_budget_j / (1e-26 * 600e6**2 * state.task_cycles.sum(axis=1))
