@@ -35,7 +35,7 @@ def _printed_parameters(lab: Lab, sizes: range, lists: int) -> None:
     whole = [tasks.all(axis=-1).mean() for tasks in served]
     series = {
         "tasks": (sizes, [100 * tasks.mean() for tasks in served]),
-        "whole lists": (sizes, 100 * np.array(whole)),
+        "whole lists": (sizes, [100 * share for share in whole]),
     }
     panel = Panel("tasks in a list (count)", "most that can be served (%)", series)
     lab.figure("table-1", "El Ghmary et al.: the printed parameters", panel)

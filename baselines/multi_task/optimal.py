@@ -56,7 +56,7 @@ def _bound(p: Record, tasks: State, prices: Prices, load: Load, first: int) -> f
 @kernel
 def _root_bound(params: Params, tasks: State, surcharges: tuple[float, float, float]) -> float:
     p = params[0]
-    return _bound(p, tasks, priced(p, tasks, surcharges), idle(p), np.int64(0))
+    return _bound(p, tasks, priced(p, tasks, surcharges), idle(p), 0)
 
 
 @kernel

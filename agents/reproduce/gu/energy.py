@@ -1,5 +1,7 @@
 """Energy and offloaded share against the distance and the deadline."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -22,7 +24,7 @@ def _play(lab: Lab, policy: str, distances_m: ArrayLike, deadlines_s: ArrayLike)
     """Outcomes as ``(deadlines, distances)``. As in the paper, power is as good as unlimited."""
     distance_m, deadline_s = np.meshgrid(distances_m, deadlines_s)
     state = {"gain": [*map(path_gain, distance_m.ravel())], "deadline_s": deadline_s.ravel()}
-    unlimited = {"max_power_w": 1e4, "failure_penalty": 1e9, "episode_steps": 1}
+    unlimited: dict[str, Any] = {"max_power_w": 1e4, "failure_penalty": 1e9, "episode_steps": 1}
     played = lab.play(ENV, policy, distance_m.size, state=state, preset="paper", **unlimited)
     return {name: values.reshape(distance_m.shape) for name, values in played.outcomes.items()}
 

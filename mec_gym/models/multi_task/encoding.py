@@ -34,7 +34,7 @@ def intervals(params: Params, state: State, modes: Array) -> Array:
 def decode(params: Params, state: State, values: Array) -> tuple[Array, Array, Array]:
     modes = np.empty(state.task_cycles.shape, np.int64)
     for b in range(len(modes)):
-        for n in range(modes.shape[1]):
+        for n in range(len(modes[b])):
             modes[b, n] = LOCAL + int(values[b, n])
     ends = intervals(params, state, modes)
     local_hz, server_hz = np.empty(len(modes)), np.empty(len(modes))

@@ -1,6 +1,6 @@
 """State and decision, for a list of N tasks."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from mec_gym.core.types import Array
 
@@ -9,7 +9,7 @@ class State(NamedTuple):
     task_cycles: Array  # [N]
     task_bits: Array  # [N]
     deadline_s: Array  # [N], from the start of the list
-    energy_budget_j: Array  # []
+    energy_budget_j: Any  # [], so a float where the state is one list
 
 
 class Decision(NamedTuple):
