@@ -3,17 +3,19 @@
 import numpy as np
 
 from mec_gym.core.jit import kernel
+from mec_gym.core.levels import at_level
 from mec_gym.core.outcome import DROP, LOCAL, OFFLOAD
 from mec_gym.core.turns import Turns, menu
-from mec_gym.core.types import Array, Params, Record
+from mec_gym.core.types import Array, Params, Range, Record
 from mec_gym.models.cells.device import (
+    Task,
     can_offload,
     can_run,
     cost,
+    frequencies,
     least_snr,
     offload,
     powers,
-    setting,
     task_of,
 )
 from mec_gym.models.cells.features import (
@@ -29,10 +31,14 @@ from mec_gym.models.multi_cell.encoding import all_dropped
 from mec_gym.models.multi_cell.types import Decision, State
 
 #: A device chooses among this many of its best free channels.
-_RANKS = 3
+_RANKS = 4
 #: Choice 0 is local, 1 to _RANKS are the channels from the best, and the last is to drop.
 _DROP = _RANKS + 1
-_N_DEVICE, _N_CHANNEL = N_OWN + 3, N_LINK + 4
+#: The levels at which a device sees what an upload adds to the slot's cost.
+_PROBES = (1.0, 0.75, 0.45, 0.1)
+_N_DEVICE, _N_CHANNEL = N_OWN + 3, N_LINK + 2 + len(_PROBES)
+#: The levels span at most this ratio of powers, 20 dB, so that they mean much the same everywhere.
+_SPAN = 100
 #: A channel on offer: its index (−1 for none), the SINR of a watt, and the highest power left.
 _OFFER = np.dtype([("channel", "i8"), ("snr_per_w", "f8"), ("max_w", "f8")])
 
@@ -78,6 +84,12 @@ def _offers(
 
 
 @kernel
+def _powers(p: Record, task: Task, offer: Record) -> Range:
+    low_w, high_w = powers(p, task, offer.snr_per_w, offer.max_w)
+    return max(low_w, high_w / _SPAN), high_w
+
+
+@kernel
 def _harm(
     p: Record,
     state: State,
@@ -103,7 +115,14 @@ def _harm(
 
 
 @kernel
-def _features(params: Params, state: State, draft: Decision, decided: Array, tasks: Array) -> Array:
+def _saving(before: float, after: float, unit: float) -> float:
+    return min(max(2 * (before - after) / unit, -1.0), 8.0)
+
+
+@kernel
+def _features(
+    params: Params, state: State, draft: Decision, decided: Array, tasks: Array, unit: float
+) -> Array:
     p = params[0]
     features = np.zeros((len(tasks), 1, _N_DEVICE + _RANKS * _N_CHANNEL), np.float32)
     for b in range(len(tasks)):
@@ -123,19 +142,21 @@ def _features(params: Params, state: State, draft: Decision, decided: Array, tas
             link, n = seen[_N_DEVICE + rank * _N_CHANNEL :], offer.channel
             if n < 0:
                 link[0], link[1], link[2], link[3] = -2, 4.5, 3, -1
+                link[N_LINK + 2 : _N_CHANNEL] = -1
                 continue
             see_link(p, task, plain, offer.snr_per_w, offer.max_w, link)
-            low_w, high_w = powers(p, task, offer.snr_per_w, offer.max_w)
-            for i, power_w in enumerate((high_w, np.sqrt(low_w * high_w))):
+            low_w, high_w = _powers(p, task, offer)
+            for i, level in enumerate(_PROBES):
+                power_w = at_level(level, low_w, high_w)
                 harm = _harm(p, state, draft, b, k, n, air, power_w)
                 own = cost(task, offload(p, task, offer.snr_per_w, power_w))
-                link[N_LINK + i] = 1.5 * log_ratio(own + harm, plain)
-            link[N_LINK + 2] = np.log10(high_w / low_w) - 1
+                link[N_LINK + 2 + i] = _saving(plain, own + harm, unit)
+            link[N_LINK] = np.log10(high_w / low_w) - 1
             leak = 0.0
             for j in range(p.n_cells):
                 if j != cell and air[0][j, n] < 0:
                     leak += high_w * state.gain[b, k, j, n]
-            link[N_LINK + 3] = np.log10(1 + leak / p.noise_w) - 1
+            link[N_LINK + 1] = np.log10(1 + leak / p.noise_w) - 1
     return features
 
 
@@ -158,17 +179,17 @@ def _allowed(params: Params, state: State, draft: Decision, tasks: Array) -> Arr
 def _apply(params: Params, state: State, draft: Decision, tasks: Array, moves: Array) -> None:
     p = params[0]
     for b in range(len(tasks)):
-        k, choice = tasks[b, 0], int(moves[b, 0, 0])
-        mode, snr_per_w, max_w = LOCAL if choice == 0 else DROP, 0.0, 0.0
-        if 0 < choice < _DROP:
+        k, choice, level = tasks[b, 0], int(moves[b, 0, 0]), moves[b, 0, 1]
+        task = task_of(p, state, b, k)
+        draft.mode[b, k], draft.frequency_hz[b, k] = DROP, 0.0
+        if choice == 0:
+            draft.mode[b, k] = LOCAL
+            draft.frequency_hz[b, k] = at_level(level, *frequencies(p, task))
+        elif choice < _DROP:
             offer = _offers(p, state, draft, b, k, traffic(p, state, draft, b))[choice - 1]
             if offer.channel >= 0:
-                mode, snr_per_w, max_w = OFFLOAD, offer.snr_per_w, offer.max_w
-                draft.channel[b, k] = offer.channel
-        draft.mode[b, k] = mode
-        draft.frequency_hz[b, k], draft.power_w[b, k] = setting(
-            p, task_of(p, state, b, k), mode, moves[b, 0, 1], snr_per_w, max_w
-        )
+                draft.mode[b, k], draft.channel[b, k] = OFFLOAD, offer.channel
+                draft.power_w[b, k] = at_level(level, *_powers(p, task, offer))
 
 
 @kernel
@@ -183,20 +204,21 @@ def _all_local(params: Params, state: State) -> Decision:
 
 
 class DeviceTurns(Turns[State, Decision]):
-    """A device runs its task or sends it on one of its three best free channels, at a level.
+    """A device runs its task or sends it on one of its four best free channels, at a level.
 
-    Devices choose one after another, the most cycles first. A power's level lies in the interval
-    that serves the task under the present interference and makes no earlier upload fail. To choose
-    a channel where none is free is to drop the task.
+    Devices choose one after another, and run locally at a fixed level until then; the dearest goes
+    first. A power's level lies in the top 20 dB of the interval that serves the task under the
+    present interference and makes no earlier upload fail. To choose a channel where none is free
+    is to drop the task.
 
     A device sees its task, weights and battery, how many devices wait and how many channels are
-    free. For each channel it sees the SINR, cost and latency at the highest power, what the top
-    and the middle level add to the slot's cost, and how loud it is in the cells yet to use it.
+    free. For each channel it sees the SINR, cost and latency at the highest power, what four of
+    the levels add to the slot's cost, and how loud it is in the cells yet to use it.
     """
 
     rule = (
-        "devices choose in order of their cycles, among their three best free channels and the "
-        "powers that fail no earlier upload"
+        "devices choose in order of their local cost, among their four best free channels and "
+        "the top 20 dB of the powers that fail no earlier upload"
     )
     n_features = _N_DEVICE + _RANKS * _N_CHANNEL
 
@@ -204,13 +226,21 @@ class DeviceTurns(Turns[State, Decision]):
         return menu((range(_DROP), self.steps), ([_DROP], [0]))
 
     def order(self, state: State, copies: int) -> Array:
-        return np.argsort(-state.task_cycles, axis=1, kind="stable")
+        local_cost = self.model.execute(state, self.draft(state))["cost"]
+        return np.argsort(-local_cost, axis=1, kind="stable")
 
     def draft(self, state: State) -> Decision:
         return _all_local(self.params, state)
 
     def features(self, state: State, draft: Decision, decided: Array, tasks: Array) -> Array:
-        return _features(self.params, state, draft, decided, tasks)
+        return _features(
+            self.params,
+            state,
+            draft,
+            decided,
+            tasks,
+            self.model.config.cost_scale / self.model.n_tasks,
+        )
 
     def allowed(self, state: State, draft: Decision, decided: Array, tasks: Array) -> Array:
         return _allowed(self.params, state, draft, tasks)
