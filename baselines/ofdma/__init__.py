@@ -10,27 +10,27 @@ from mec_gym.models.ofdma.config import OFDMAConfig
 
 #: Up to this many allocations, the optimum is as quick as the bound.
 _QUICK_ALLOCATIONS = 5_000
-#: The local search's limit on subcarriers × (users + subcarriers).
-_MAX_SEARCH = 2_000_000
+#: At these sizes the local search takes seconds a slot.
+_SEARCH_USERS, _SEARCH_SUBCARRIERS = 1_000, 512
+
+
+def _past(config: OFDMAConfig, limit: str, remedy: str) -> str:
+    size = f"{config.n_users} users and {config.n_subcarriers} subcarriers"
+    return f"{size} are past its limit of {limit}. Use {remedy}."
+
+
+def _too_large_to_search(config: OFDMAConfig) -> str | None:
+    if config.n_users <= _SEARCH_USERS and config.n_subcarriers <= _SEARCH_SUBCARRIERS:
+        return None
+    limit = f"{_SEARCH_USERS:,} users and {_SEARCH_SUBCARRIERS} subcarriers"
+    return _past(config, limit, "'bcd' or 'round-robin'")
 
 
 def _too_many_allocations(config: OFDMAConfig) -> str | None:
     if enumerable(config):
         return None
-    return (
-        f"{config.n_users} users and {config.n_subcarriers} subcarriers are past its limit of "
-        f"{MAX_USERS} users and {MAX_ALLOCATIONS:,} allocations (users ^ subcarriers). Use 'joint'."
-    )
-
-
-def _too_large_to_search(config: OFDMAConfig) -> str | None:
-    size = config.n_subcarriers * (config.n_users + config.n_subcarriers)
-    if size <= _MAX_SEARCH:
-        return None
-    return (
-        f"subcarriers × (users + subcarriers) is {size:,}, past its limit of {_MAX_SEARCH:,}. "
-        "Use 'round-robin' or 'bcd'."
-    )
+    limit = f"{MAX_USERS} users and {MAX_ALLOCATIONS:,} allocations (users ^ subcarriers)"
+    return _past(config, limit, "'bcd'" if _too_large_to_search(config) else "'joint'")
 
 
 def _reference(config: OFDMAConfig) -> Reference | None:
@@ -51,7 +51,7 @@ CATALOG = Catalog(
         "all-offload": all_offload,
     },
     paper="bcd",
-    best=("optimal", "joint", "round-robin"),
+    best=("optimal", "joint", "bcd"),
     refusals={
         "optimal": _too_many_allocations,
         "joint": _too_large_to_search,

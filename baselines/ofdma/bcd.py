@@ -7,8 +7,6 @@ Lagrangian of problem P1, with the paper's multipliers ξ (`lateness`) and γ (`
     Σ energy + Σ ξ·(offloading time − slot) + γ·(Σ frequency − capacity)
 """
 
-import math
-
 import numpy as np
 
 from baselines.ofdma.response import AT_DEADLINE, DROPPED, cubic_root
@@ -21,9 +19,10 @@ from mec_gym.models.ofdma.config import OFDMAConfig
 from mec_gym.models.ofdma.dynamics import least_frequency, offload_s, usage
 from mec_gym.models.ofdma.encoding import ratios
 from mec_gym.models.ofdma.types import Decision, State
+from mec_gym.physics.cpu import frequency_for_energy
 
 _INNER_ROUNDS = 10
-#: The first step of the multipliers, which then shrinks as 1/√iteration.
+#: The first step of the multipliers, which then shrinks with the fourth root of the iteration.
 _STEP = 0.5
 
 
@@ -38,6 +37,18 @@ def _best_ratio(p: Record, user: Record, rate: float, server_hz: float) -> float
     """Equation 12: the energy is linear in the ratio, so one end of its interval is best."""
     least, most = ratios(p, user, rate, server_hz)
     return most if _saving_j(p, user, rate, server_hz) > 0 else least
+
+
+@kernel
+def _first_frequency(p: Record, user: Record, rate: float) -> float:
+    """An even share of the server, but not so fast that equation 12 would give up offloading.
+
+    More is of no use once the whole task fits, or once a further cycle takes as much energy on the
+    server (3κf², with the deadline fixed) as on the user's own CPU.
+    """
+    break_even_hz = frequency_for_energy(3 * p.server_capacitance, user.cycles, user.local_j)
+    whole_hz = least_frequency(p.slot_s, user, rate, 1.0)
+    return min(p.server_frequency_hz / p.n_users, whole_hz, break_even_hz)
 
 
 @kernel
@@ -64,7 +75,7 @@ def _feasible_plan(p: Record, users: Array, rates: Array, server_hz: Array) -> t
     Users get the frequency that their deadline needs, the neediest being dropped until that fits.
     What they ask beyond it is scaled to the rest of the server, and then trimmed to their ratio.
     """
-    plan = np.zeros(len(users), PLAN)
+    plan: Array = np.zeros(len(users), PLAN)
     spare_hz, extra_hz, cost = p.server_frequency_hz, 0.0, 0.0
     for k, user in enumerate(users):
         least_hz = least_frequency(p.slot_s, user, rates[k], user.least_ratio)
@@ -105,10 +116,11 @@ def _descend(
     p = params[0]
     n_users, capacity_hz = len(users), p.server_frequency_hz
     owners = in_turn(n_users, table.shape[1])
-    rates, server_hz = owned_rates(table, owners), np.full(n_users, capacity_hz / n_users)
+    rates, server_hz = owned_rates(table, owners), np.empty(n_users)
     ratio, weights, lateness = np.zeros(n_users), np.zeros(n_users), np.zeros(n_users)
     price = price_scale = 0.0
     for k, user in enumerate(users):
+        server_hz[k] = _first_frequency(p, user, rates[k])
         # ξ starts as the multiplier of the deadline in the ratio's own problem, P2.
         saving_j = _saving_j(p, user, rates[k], server_hz[k])
         if saving_j > 0:
@@ -134,7 +146,7 @@ def _descend(
             if abs(cost - previous) <= tolerance * cost:
                 break
         # Equations 34 and 36, as an ascent. Each subgradient is relative to its constraint.
-        step, moved, asked_hz = _STEP / math.sqrt(iteration + 1), 0.0, 0.0
+        step, moved, asked_hz = _STEP / (iteration + 1) ** 0.25, 0.0, 0.0
         for k, user in enumerate(users):
             time_s = ratio[k] * offload_s(user, rates[k], server_hz[k]) if ratio[k] else 0.0
             scale = lateness[k] + 0.1 * user.local_j / p.slot_s
@@ -162,7 +174,8 @@ def bcd(
     channel gain. The frequency has the cycles per bit that equation 29 lacks, and ξ prices the
     deadline as in equation 34. The multipliers ascend, where equations 35 and 36 descend. β and ζ
     are left out: equation 12 keeps the local deadline, and the power is fixed. The start is an even
-    split. Iterates may break constraints, so the result is the best of them after a repair.
+    split, with each frequency capped where more is of no use. Iterates may break constraints, so
+    the result is the best of them after a repair.
     """
     iterations = Parameter("count", limits=(0, 10_000)).validate("iterations", iterations)
     tolerance = Parameter("number").validate("tolerance", tolerance)

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from baselines.ofdma.joint import search
-from baselines.ofdma.response import respond, useful_ways
+from baselines.ofdma.response import DROPPED, respond, useful_ways
 from baselines.ofdma.slots import slots
 from mec_gym.core.jit import kernel
 from mec_gym.core.outcome import TOLERANCE
@@ -64,10 +64,9 @@ def _dual(
     n_users, n_subcarriers = table.shape
     curves = np.empty((n_users, _INTERVALS + 1, 2))
     corners, bought = np.empty(n_users, np.int64), np.zeros(n_users, np.int64)
-    means, prices, excess = np.empty(n_users), np.empty(n_users), np.empty(n_users)
+    means, prices, excess = np.empty(n_users), np.zeros(n_users), np.empty(n_users)
     for k in range(n_users):
         corners[k], means[k] = _cost_curve(p, users[k], table[k], price, ways, curves[k])
-        prices[k] = 0.0
     best, pace, stalled = -math.inf, 1.0, 0
     for _ in range(_STEPS):
         bound = -price * p.server_frequency_hz
@@ -102,13 +101,20 @@ def _dual(
 
 
 def slot_bounds(config: OFDMAConfig, states: State) -> Array:
-    """The bound of each slot. The server's price is the one that ``joint`` ends with."""
+    """The bound of each slot, at the server's price that ``joint`` ends with.
+
+    Where tasks are dropped that price jumps, so parts of a penalty for each user's even share of
+    the server are tried too.
+    """
     params, ways = config.params.copy(), useful_ways(config)
     params["slot_s"] *= TOLERANCE
+    even_hz = config.server_frequency_hz / config.n_users
+    ladder = [part * config.failure_penalty / even_hz for part in (0, 0.03, 0.06, 0.12, 0.25, 0.5)]
     bounds = []
     for users, table in slots(params, states):
         found = search(params, users, table, ways)
-        bounds.append(_dual(params, users, table, ways, found.price, found.cost))
+        prices = [found.price, *(ladder if (found.plan["way"] == DROPPED).any() else [])]
+        bounds.append(max(_dual(params, users, table, ways, x, found.cost) for x in prices))
     return np.array(bounds)
 
 

@@ -1,5 +1,7 @@
 """The subcarrier grid, and each user's part of its task and of the server."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.figure import Figure
 
@@ -23,9 +25,8 @@ def draw(figure: Figure, config: OFDMAConfig, state: State, outcome: Outcome | N
         colours = np.array(task_colours(outcome, config.n_users))
         used = np.flatnonzero(owners != NOBODY)
         side = min(250 / config.n_subcarriers, 160 / config.n_users, 14)
-        grid.scatter(
-            used, owners[used], side**2, colours[owners[used]], marker="s", edgecolors="white"
-        )
+        look: dict[str, Any] = {"marker": "s", "edgecolors": "white", "linewidths": side / 8}
+        grid.scatter(used, owners[used], side**2, colours[owners[used]], **look)
         rest = np.where(outcome["failed"], MODE_COLOURS[DROP], MODE_COLOURS[LOCAL])
         split.barh(users, 100, color=rest)
         split.barh(users, 100 * outcome["offload_ratio"], color=colours)
