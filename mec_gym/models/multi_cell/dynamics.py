@@ -1,5 +1,7 @@
 """What a decision costs: equations 3 and 4, and the rules for sharing a channel."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from mec_gym.core.jit import kernel
@@ -9,6 +11,13 @@ from mec_gym.models.cells.device import run, task_of
 from mec_gym.models.multi_cell.types import Decision, State
 
 _TASK = task_dtype(frequency_hz="f8", power_w="f8", channel="i8", interference_w="f8")
+
+
+class Traffic(NamedTuple):
+    """For each cell and channel, the device that sends there (or −1) and the interference."""
+
+    sender: Array
+    interference_w: Array
 
 
 @kernel
@@ -22,8 +31,7 @@ def alone(p: Record, state: State, b: int, k: int, n: int) -> tuple[float, float
 
 
 @kernel
-def traffic(p: Record, state: State, decision: Decision, b: int) -> tuple[Array, Array]:
-    """For each cell and channel, the device that sends there (or −1) and the interference."""
+def traffic(p: Record, state: State, decision: Decision, b: int) -> Traffic:
     sender = np.full((p.n_cells, p.n_channels), -1)
     interference_w = np.zeros(sender.shape)
     for k in range(state.cell.shape[1]):
@@ -38,7 +46,7 @@ def traffic(p: Record, state: State, decision: Decision, b: int) -> tuple[Array,
             for j in range(p.n_cells if k >= 0 else 0):
                 if j != cell:
                     interference_w[j, n] += decision.power_w[b, k] * state.gain[b, k, j, n]
-    return sender, interference_w
+    return Traffic(sender, interference_w)
 
 
 @kernel

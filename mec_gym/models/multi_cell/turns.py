@@ -3,21 +3,11 @@
 import numpy as np
 
 from mec_gym.core.jit import kernel
-from mec_gym.core.levels import at_level
+from mec_gym.core.levels import at_level, clip
 from mec_gym.core.outcome import DROP, LOCAL, OFFLOAD
 from mec_gym.core.turns import Turns, menu
-from mec_gym.core.types import Array, Params, Range, Record
-from mec_gym.models.cells.device import (
-    Task,
-    can_offload,
-    can_run,
-    cost,
-    frequencies,
-    least_snr,
-    offload,
-    powers,
-    task_of,
-)
+from mec_gym.core.types import Array, Params
+from mec_gym.models.cells.device import can_offload, can_run, cost, frequencies, offload, task_of
 from mec_gym.models.cells.features import (
     N_LINK,
     N_OWN,
@@ -28,95 +18,14 @@ from mec_gym.models.cells.features import (
 )
 from mec_gym.models.multi_cell.dynamics import traffic
 from mec_gym.models.multi_cell.encoding import all_dropped
+from mec_gym.models.multi_cell.offers import RANKS, harm, offered_powers, offers, prospect
 from mec_gym.models.multi_cell.types import Decision, State
 
-#: A device chooses among this many of its best free channels.
-_RANKS = 4
-#: Choice 0 is local, 1 to _RANKS are the channels from the best, and the last is to drop.
-_DROP = _RANKS + 1
-#: The levels at which a device sees what an upload adds to the slot's cost.
+#: Choice 0 is local, 1 to RANKS are the channels from the best, and the last is to drop.
+_DROP = RANKS + 1
+#: The levels at which a device sees what its upload saves.
 _PROBES = (1.0, 0.75, 0.45, 0.1)
-_N_DEVICE, _N_CHANNEL = N_OWN + 3, N_LINK + 2 + len(_PROBES)
-#: The levels span at most this ratio of powers, 20 dB, so that they mean much the same everywhere.
-_SPAN = 100
-#: A channel on offer: its index (−1 for none), the SINR of a watt, and the highest power left.
-_OFFER = np.dtype([("channel", "i8"), ("snr_per_w", "f8"), ("max_w", "f8")])
-
-
-@kernel
-def _power_left(
-    p: Record, state: State, draft: Decision, b: int, k: int, n: int, air: tuple[Array, Array]
-) -> float:
-    """The highest power at which device `k` on channel `n` makes no earlier upload fail."""
-    sender, interference_w = air
-    max_w = p.max_power_w
-    for j in range(p.n_cells):
-        other, limit_w = sender[j, n], p.interference_limit_w
-        if j == state.cell[b, k]:
-            continue
-        if other >= 0:
-            task, power_w = task_of(p, state, b, other), draft.power_w[b, other]
-            signal_w = power_w * state.gain[b, other, j, n]
-            limit_w = min(limit_w, signal_w / least_snr(p, task, power_w) - p.noise_w)
-        max_w = min(max_w, (limit_w - interference_w[j, n]) / state.gain[b, k, j, n])
-    return max(max_w, 1e-30)
-
-
-@kernel
-def _offers(
-    p: Record, state: State, draft: Decision, b: int, k: int, air: tuple[Array, Array]
-) -> Array:
-    """The channels that are free in the device's cell, by gain over noise and interference."""
-    sender, interference_w = air
-    cell = state.cell[b, k]
-    offers: Array = np.zeros(_RANKS, _OFFER)
-    free = sender[cell] < 0
-    for offer in offers:
-        offer.channel = -1
-        for n in range(p.n_channels):
-            snr_per_w = state.gain[b, k, cell, n] / (p.noise_w + interference_w[cell, n])
-            if free[n] and snr_per_w > offer.snr_per_w:
-                offer.channel, offer.snr_per_w = n, snr_per_w
-        if offer.channel >= 0:
-            free[offer.channel] = False
-            offer.max_w = _power_left(p, state, draft, b, k, offer.channel, air)
-    return offers
-
-
-@kernel
-def _powers(p: Record, task: Task, offer: Record) -> Range:
-    low_w, high_w = powers(p, task, offer.snr_per_w, offer.max_w)
-    return max(low_w, high_w / _SPAN), high_w
-
-
-@kernel
-def _harm(
-    p: Record,
-    state: State,
-    draft: Decision,
-    b: int,
-    k: int,
-    n: int,
-    air: tuple[Array, Array],
-    power_w: float,
-) -> float:
-    """What device `k` at this power adds to the cost of those on channel `n`."""
-    sender, interference_w = air
-    harm = 0.0
-    for j in range(p.n_cells):
-        other = sender[j, n]
-        if other >= 0:
-            task, gain = task_of(p, state, b, other), state.gain[b, other, j, n]
-            before_w = p.noise_w + interference_w[j, n]
-            after_w = before_w + power_w * state.gain[b, k, j, n]
-            harm += cost(task, offload(p, task, gain / after_w, draft.power_w[b, other]))
-            harm -= cost(task, offload(p, task, gain / before_w, draft.power_w[b, other]))
-    return harm if harm > 0 else 0.0
-
-
-@kernel
-def _saving(before: float, after: float, unit: float) -> float:
-    return min(max(2 * (before - after) / unit, -1.0), 8.0)
+_N_DEVICE, _N_CHANNEL = N_OWN + 3, N_LINK + len(_PROBES)
 
 
 @kernel
@@ -124,7 +33,7 @@ def _features(
     params: Params, state: State, draft: Decision, decided: Array, tasks: Array, unit: float
 ) -> Array:
     p = params[0]
-    features = np.zeros((len(tasks), 1, _N_DEVICE + _RANKS * _N_CHANNEL), np.float32)
+    features = np.full((len(tasks), 1, _N_DEVICE + RANKS * _N_CHANNEL), -1, np.float32)
     for b in range(len(tasks)):
         k, seen, air = tasks[b, 0], features[b, 0], traffic(p, state, draft, b)
         task, cell = task_of(p, state, b, k), state.cell[b, k]
@@ -134,30 +43,43 @@ def _features(
             waiting += not decided[b, other]
             neighbours += not decided[b, other] and state.cell[b, other] == cell
         for n in range(p.n_channels):
-            free += air[0][cell, n] < 0
+            free += air.sender[cell, n] < 0
+            seen[N_OWN + 2] += 4 * prospect(p, state, draft, air, b, k, n, 0.0) / unit
         seen[N_OWN] = 2 * waiting / decided.shape[1] - 1
         seen[N_OWN + 1] = log_ratio(free + 0.5, neighbours + 0.5)
-        seen[N_OWN + 2] = 2 * free / p.n_channels - 1
-        for rank, offer in enumerate(_offers(p, state, draft, b, k, air)):
+        for rank, offer in enumerate(offers(p, state, draft, air, b, k)):
             link, n = seen[_N_DEVICE + rank * _N_CHANNEL :], offer.channel
             if n < 0:
-                link[0], link[1], link[2], link[3] = -2, 4.5, 3, -1
-                link[N_LINK + 2 : _N_CHANNEL] = -1
+                link[0], link[1], link[2] = -2, 4.5, 3
                 continue
             see_link(p, task, plain, offer.snr_per_w, offer.max_w, link)
-            low_w, high_w = _powers(p, task, offer)
+            low_w, high_w = offered_powers(p, task, offer)
+            hoped = 0.0
+            for other in range(decided.shape[1]):
+                if other != k and not decided[b, other]:
+                    hoped += prospect(p, state, draft, air, b, other, n, 0.0)
             for i, level in enumerate(_PROBES):
                 power_w = at_level(level, low_w, high_w)
-                harm = _harm(p, state, draft, b, k, n, air, power_w)
-                own = cost(task, offload(p, task, offer.snr_per_w, power_w))
-                link[N_LINK + 2 + i] = _saving(plain, own + harm, unit)
-            link[N_LINK] = np.log10(high_w / low_w) - 1
-            leak = 0.0
-            for j in range(p.n_cells):
-                if j != cell and air[0][j, n] < 0:
-                    leak += high_w * state.gain[b, k, j, n]
-            link[N_LINK + 1] = np.log10(1 + leak / p.noise_w) - 1
+                saving = plain - cost(task, offload(p, task, offer.snr_per_w, power_w)) - hoped
+                saving -= harm(p, state, draft, air, b, k, n, power_w)
+                for other in range(decided.shape[1]):
+                    if state.cell[b, other] != cell and not decided[b, other]:
+                        more_w = power_w * state.gain[b, k, state.cell[b, other], n]
+                        saving += prospect(p, state, draft, air, b, other, n, more_w)
+                link[N_LINK + i] = clip(2 * saving / unit, -1.0, 8.0)
     return features
+
+
+@kernel
+def _prospects(params: Params, state: State, draft: Decision, decided: Array) -> Array:
+    p = params[0]
+    hoped = np.zeros(decided.shape)
+    for b in range(len(decided)):
+        air = traffic(p, state, draft, b)
+        for k in range(decided.shape[1]):
+            for n in range(0 if decided[b, k] else p.n_channels):
+                hoped[b, k] += prospect(p, state, draft, air, b, k, n, 0.0)
+    return hoped
 
 
 @kernel
@@ -168,7 +90,7 @@ def _allowed(params: Params, state: State, draft: Decision, tasks: Array) -> Arr
         k, air = tasks[b, 0], traffic(p, state, draft, b)
         task = task_of(p, state, b, k)
         allowed[b, 0, 0] = can_run(p, task)
-        for rank, offer in enumerate(_offers(p, state, draft, b, k, air)):
+        for rank, offer in enumerate(offers(p, state, draft, air, b, k)):
             allowed[b, 0, 1 + rank] = offer.channel >= 0 and can_offload(
                 p, task, offer.snr_per_w, offer.max_w
             )
@@ -186,10 +108,10 @@ def _apply(params: Params, state: State, draft: Decision, tasks: Array, moves: A
             draft.mode[b, k] = LOCAL
             draft.frequency_hz[b, k] = at_level(level, *frequencies(p, task))
         elif choice < _DROP:
-            offer = _offers(p, state, draft, b, k, traffic(p, state, draft, b))[choice - 1]
+            offer = offers(p, state, draft, traffic(p, state, draft, b), b, k)[choice - 1]
             if offer.channel >= 0:
                 draft.mode[b, k], draft.channel[b, k] = OFFLOAD, offer.channel
-                draft.power_w[b, k] = at_level(level, *_powers(p, task, offer))
+                draft.power_w[b, k] = at_level(level, *offered_powers(p, task, offer))
 
 
 @kernel
@@ -211,16 +133,19 @@ class DeviceTurns(Turns[State, Decision]):
     present interference and makes no earlier upload fail. To choose a channel where none is free
     is to drop the task.
 
+    A waiting device's cost is lowered by half of what it would save at full power on a mean
+    channel. So a turn is charged at once for the channel and the quiet that it takes from others.
+
     A device sees its task, weights and battery, how many devices wait and how many channels are
-    free. For each channel it sees the SINR, cost and latency at the highest power, what four of
-    the levels add to the slot's cost, and how loud it is in the cells yet to use it.
+    free. For each channel it sees the SINR, cost and latency at the highest power, and what four of
+    the levels save when the effect on the others is counted.
     """
 
     rule = (
         "devices choose in order of their local cost, among their four best free channels and "
         "the top 20 dB of the powers that fail no earlier upload"
     )
-    n_features = _N_DEVICE + _RANKS * _N_CHANNEL
+    n_features = _N_DEVICE + RANKS * _N_CHANNEL
 
     def moves(self) -> Array:
         return menu((range(_DROP), self.steps), ([_DROP], [0]))
@@ -233,14 +158,8 @@ class DeviceTurns(Turns[State, Decision]):
         return _all_local(self.params, state)
 
     def features(self, state: State, draft: Decision, decided: Array, tasks: Array) -> Array:
-        return _features(
-            self.params,
-            state,
-            draft,
-            decided,
-            tasks,
-            self.model.config.cost_scale / self.model.n_tasks,
-        )
+        unit = self.model.config.cost_scale / self.model.n_tasks
+        return _features(self.params, state, draft, decided, tasks, unit)
 
     def allowed(self, state: State, draft: Decision, decided: Array, tasks: Array) -> Array:
         return _allowed(self.params, state, draft, tasks)
@@ -249,3 +168,6 @@ class DeviceTurns(Turns[State, Decision]):
         self, state: State, draft: Decision, decided: Array, tasks: Array, moves: Array
     ) -> None:
         _apply(self.params, state, draft, tasks, moves)
+
+    def costs(self, state: State, draft: Decision, decided: Array) -> Array:
+        return super().costs(state, draft, decided) - _prospects(self.params, state, draft, decided)

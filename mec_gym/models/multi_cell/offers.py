@@ -1,0 +1,103 @@
+"""What the channels offer a device at its turn, and what its upload costs the others."""
+
+import numpy as np
+
+from mec_gym.core.jit import kernel
+from mec_gym.core.types import Array, Range, Record
+from mec_gym.models.cells.device import (
+    Task,
+    cost,
+    feasible,
+    least_snr,
+    local,
+    offload,
+    powers,
+    task_of,
+)
+from mec_gym.models.multi_cell.dynamics import Traffic, alone
+from mec_gym.models.multi_cell.types import Decision, State
+
+#: A device is offered this many of its best free channels.
+RANKS = 4
+#: The levels span at most this ratio of powers, 20 dB, so that they mean much the same everywhere.
+_SPAN = 100
+#: The share of its saving on a mean channel that a waiting device is expected to get.
+_HOPE = 0.5
+#: A channel's index (−1 for none), the SINR of a watt on it, and the highest power left.
+_OFFER = np.dtype([("channel", "i8"), ("snr_per_w", "f8"), ("max_w", "f8")])
+
+
+@kernel
+def _power_left(
+    p: Record, state: State, draft: Decision, air: Traffic, b: int, k: int, n: int
+) -> float:
+    """The highest power at which device `k` on channel `n` makes no earlier upload fail."""
+    max_w = p.max_power_w
+    for j in range(p.n_cells):
+        other, limit_w = air.sender[j, n], p.interference_limit_w
+        if j == state.cell[b, k]:
+            continue
+        if other >= 0:
+            task, power_w = task_of(p, state, b, other), draft.power_w[b, other]
+            signal_w = power_w * state.gain[b, other, j, n]
+            limit_w = min(limit_w, signal_w / least_snr(p, task, power_w) - p.noise_w)
+        max_w = min(max_w, (limit_w - air.interference_w[j, n]) / state.gain[b, k, j, n])
+    return max_w if max_w > 1e-30 else 1e-30
+
+
+@kernel
+def offers(p: Record, state: State, draft: Decision, air: Traffic, b: int, k: int) -> Array:
+    """The channels that are free in the device's cell, by gain over noise and interference."""
+    cell = state.cell[b, k]
+    ranked: Array = np.zeros(RANKS, _OFFER)
+    free = air.sender[cell] < 0
+    for offer in ranked:
+        offer.channel = -1
+        for n in range(p.n_channels):
+            snr_per_w = state.gain[b, k, cell, n] / (p.noise_w + air.interference_w[cell, n])
+            if free[n] and snr_per_w > offer.snr_per_w:
+                offer.channel, offer.snr_per_w = n, snr_per_w
+        if offer.channel >= 0:
+            free[offer.channel] = False
+            offer.max_w = _power_left(p, state, draft, air, b, k, offer.channel)
+    return ranked
+
+
+@kernel
+def offered_powers(p: Record, task: Task, offer: Record) -> Range:
+    low_w, high_w = powers(p, task, offer.snr_per_w, offer.max_w)
+    return max(low_w, high_w / _SPAN), high_w
+
+
+@kernel
+def harm(
+    p: Record, state: State, draft: Decision, air: Traffic, b: int, k: int, n: int, power_w: float
+) -> float:
+    """What device `k` at this power adds to the cost of those on channel `n`."""
+    added = 0.0
+    for j in range(p.n_cells):
+        other = air.sender[j, n]
+        if other >= 0:
+            task, gain = task_of(p, state, b, other), state.gain[b, other, j, n]
+            before_w = p.noise_w + air.interference_w[j, n]
+            after_w = before_w + power_w * state.gain[b, k, j, n]
+            added += cost(task, offload(p, task, gain / after_w, draft.power_w[b, other]))
+            added -= cost(task, offload(p, task, gain / before_w, draft.power_w[b, other]))
+    return added if added > 0 else 0.0
+
+
+@kernel
+def prospect(
+    p: Record, state: State, draft: Decision, air: Traffic, b: int, k: int, n: int, more_w: float
+) -> float:
+    """Channel `n`'s part in what the waiting device `k` may save, under `more_w` of interference.
+
+    It is a share of what an upload at full power would save there, if the channel is free.
+    """
+    cell, task = state.cell[b, k], task_of(p, state, b, k)
+    if air.sender[cell, n] >= 0:
+        return 0.0
+    snr_per_w = state.gain[b, k, cell, n] / (p.noise_w + air.interference_w[cell, n] + more_w)
+    usage = offload(p, task, snr_per_w, alone(p, state, b, k, n)[1])
+    saving = cost(task, local(p, task, draft.frequency_hz[b, k])) - cost(task, usage)
+    return _HOPE * saving / p.n_channels if saving > 0 and feasible(task, usage) else 0.0
