@@ -15,6 +15,7 @@ from stable_baselines3.common.save_util import load_from_zip_file
 from stable_baselines3.common.utils import LinearSchedule
 from stable_baselines3.common.vec_env import VecEnv
 
+from agents.learning.dueling import DuelingPolicy
 from agents.learning.turn_env import TurnVecEnv
 from agents.learning.vec_env import BatchVecEnv
 from agents.runs import RunSpec
@@ -37,7 +38,7 @@ def _environment(spec: RunSpec, model: Model[Any, Any, Any]) -> VecEnv:
         model = type(model)(model.config.replace(episode_steps=settings["episode_steps"]))
     if actions:
         return BatchVecEnv(type(model), settings["copies"], actions=actions, config=model.config)
-    return TurnVecEnv(model, settings["copies"], spec.algo == "sac", settings.get("gamma") != 0)
+    return TurnVecEnv(model, settings, continuous=spec.algo == "sac")
 
 
 def build(spec: RunSpec, model: Model[Any, Any, Any]) -> BaseAlgorithm:
@@ -70,14 +71,13 @@ def build(spec: RunSpec, model: Model[Any, Any, Any]) -> BaseAlgorithm:
             "net_arch": settings["net_arch"],
         }
         keywords["policy_kwargs"] = network | keywords.get("policy_kwargs", {})
+    policy = DuelingPolicy if settings["dueling"] and spec.algo.endswith("dqn") else "MlpPolicy"
     environment = _environment(spec, model)
     try:
         with warnings.catch_warnings():
             # The batch grows with the number of devices, so it seldom divides evenly.
             warnings.filterwarnings("ignore", "You have specified a mini-batch size")
-            learner: BaseAlgorithm = learner_type(
-                "MlpPolicy", environment, device="cpu", **keywords
-            )
+            learner: BaseAlgorithm = learner_type(policy, environment, device="cpu", **keywords)
     except (AssertionError, RuntimeError, TypeError, ValueError) as error:
         raise InputError(f"{spec.algo} refuses the settings {settings}: {error}") from error
     return learner

@@ -42,7 +42,7 @@ class _Checkpoints(BaseCallback):
         self._clock = time.thread_time()
 
     def _on_step(self) -> bool:
-        self._rewards.append(self.training_env.get_attr("mean_reward", 0)[0])
+        self._rewards.append(self.locals["rewards"].mean())
         return True
 
     def _on_rollout_start(self) -> None:

@@ -1,5 +1,6 @@
 """A model's turns as a ``VecEnv``, so that one small network learns for every task."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,6 @@ from agents.learning.vec_env import WholeBatch, mark_truncated
 from mec_gym.core.actions import from_box
 from mec_gym.core.model import Model
 from mec_gym.core.observation import BOUND
-from mec_gym.core.outcome import NO_TASK
 from mec_gym.core.simulation import Simulation
 from mec_gym.core.turns import Round, Turns
 from mec_gym.core.types import Array
@@ -34,14 +34,14 @@ class TurnVecEnv(WholeBatch):
     """
 
     def __init__(
-        self, model: Model[Any, Any, Any], copies: int, continuous: bool, discounted: bool
+        self, model: Model[Any, Any, Any], settings: Mapping[str, Any], continuous: bool
     ) -> None:
+        copies = settings["copies"]
         model.check_size(copies)
         self._model, self._turns = model, model.turns
         self._copies = copies
-        self._discounted = discounted
-        self._usual, self._slots = 0.0, 0
-        self._scale = model.config.cost_scale / model.n_tasks
+        self._discounted = settings.get("gamma") != 0
+        self._scale = model.config.cost_scale / model.n_tasks / settings["reward_scale"]
         menu = self._turns.menu
         super().__init__(
             copies * (model.n_tasks if self._turns.simultaneous else 1),
@@ -63,22 +63,13 @@ class TurnVecEnv(WholeBatch):
         return self._round.features()
 
     def _own_costs(self, order: Array) -> Array:
-        outcome = self._simulation.step(self._round.draft)
-        costs = np.take_along_axis(outcome["cost"], order, 1).ravel()
-        self.mean_reward = -costs.mean() / self._scale
-        tasks = np.take_along_axis(outcome["mode"], order, 1).ravel() != NO_TASK
-        if not (self._discounted and tasks.any()):
-            return costs
-        # Taking the usual cost off each task changes no best action. It keeps the values, which
-        # sum a long future, small beside the differences between actions.
-        self._slots += 1
-        self._usual += (costs[tasks].mean() - self._usual) / min(self._slots, 50)
-        return costs - self._usual * tasks
+        return np.take_along_axis(
+            self._simulation.step(self._round.draft)["cost"], order, 1
+        ).ravel()
 
     def _added_costs(self) -> Array:
         total = self._round.costs().sum(axis=1)
         costs, self._total = total - self._total, total
-        self.mean_reward = -costs.mean() / self._scale
         if self._round.done:
             self._simulation.step(self._round.draft)
         return costs

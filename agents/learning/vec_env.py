@@ -18,8 +18,6 @@ class WholeBatch(VecEnv):
     """A ``VecEnv`` that is one object, with no environments inside it to ask one by one."""
 
     render_mode = None
-    #: The mean reward of the last step, before any shaping.
-    mean_reward = 0.0
 
     def action_masks(self) -> Array:
         raise NotImplementedError
@@ -76,7 +74,6 @@ class BatchVecEnv(WholeBatch):
         names = [name for name in info if not name.startswith("_")]
         rows = zip(*(info[name] for name in names), strict=True)
         infos = [dict(zip(names, row, strict=True)) for row in rows]
-        self.mean_reward = rewards.mean()
         self._returns += rewards
         self._length += 1
         if truncated[0]:

@@ -7,7 +7,7 @@ import numpy as np
 from mec_gym.core.jit import kernel
 from mec_gym.core.outcome import DROP, LOCAL, OFFLOAD
 from mec_gym.core.turns import Turns, menu
-from mec_gym.core.types import Array, Params
+from mec_gym.core.types import Array, Params, Record
 from mec_gym.models.energy_harvesting.dynamics import can_offload, can_run
 from mec_gym.models.energy_harvesting.encoding import all_dropped, setting
 from mec_gym.models.energy_harvesting.types import Decision, State
@@ -16,7 +16,7 @@ from mec_gym.models.energy_harvesting.types import Decision, State
 _RANKS = 3
 #: Choice 0 is local, 1 to _RANKS are the servers from the strongest, and the last is to drop.
 _DROP = _RANKS + 1
-_OWN, _PER_SERVER = 5, 3
+_OWN, _PER_SERVER = 5, 2
 
 
 @kernel
@@ -28,6 +28,24 @@ def _strongest(gain: Array, ranked: Array) -> None:
         for rank in range(len(ranked)):
             if moving >= 0 and (ranked[rank] < 0 or gain[moving] > gain[ranked[rank]]):
                 moving, ranked[rank] = ranked[rank], moving
+
+
+@kernel
+def _expected(p: Record, gain: Array, wanted: Array, decided: Array) -> tuple[Array, Array]:
+    """Who gets the server that it wants, and the places left at each server.
+
+    Those who have chosen come first, and then the others from the strongest.
+    """
+    strength = np.zeros(len(wanted))
+    for n, m in enumerate(wanted):
+        if m >= 0:
+            strength[n] = np.inf if decided[n] else gain[n, m]
+    placed, free = np.zeros(len(wanted), np.bool_), np.full(p.n_servers, p.server_capacity)
+    for n in np.argsort(-strength):
+        if wanted[n] >= 0 and free[wanted[n]] > 0:
+            placed[n] = True
+            free[wanted[n]] -= 1
+    return placed, free
 
 
 @kernel
@@ -44,30 +62,30 @@ def _features(params: Params, state: State, draft: Decision, decided: Array, tas
                 wanted[n] = gain[n].argmax()
             elif state.has_task[b, n] and draft.mode[b, n] == OFFLOAD:
                 wanted[n] = draft.server[b, n]
+        placed, free = _expected(p, gain, wanted, decided[b])
         for j in range(tasks.shape[1]):
             n, seen = tasks[b, j], features[b, j]
             charge = state.battery_j[b, n] / p.battery_capacity_j
-            seen[1] = 4 * charge - 2
-            seen[2] = math.log10(charge + 1e-3) + 1
+            seen[0] = 4 * charge - 2
+            seen[1] = math.log10(charge + 1e-3) + 1
             if state.recent_harvest_j.size:
-                seen[3] = math.log1p(200 * state.recent_harvest_j[b, n] / p.battery_capacity_j)
+                seen[2] = math.log1p(200 * state.recent_harvest_j[b, n] / p.battery_capacity_j)
             if not state.has_task[b, n]:
                 continue
-            seen[0] = 1
+            seen[3] = 1
             seen[4] = can_run(p, state.battery_j[b, n])
             _strongest(gain[n], ranked)
             for rank, m in enumerate(ranked):
-                at = _OWN + rank * _PER_SERVER
                 if m < 0:
-                    seen[at], seen[at + 1] = -3, -1
-                    continue
-                places = p.server_capacity
-                for rival in range(p.n_devices):
-                    if wanted[rival] == m and (decided[b, rival] or gain[rival, m] > gain[n, m]):
+                    break
+                places = int(placed[n]) if rank == 0 else free[m]
+                for rival in range(p.n_devices if rank and places else 0):
+                    if wanted[rival] >= 0 and not placed[rival] and gain[rival, m] > gain[n, m]:
                         places -= 1
+                at = _OWN + rank * _PER_SERVER
                 seen[at] = math.log10(p.max_power_w * gain[n, m] / p.noise_w) - 2
-                seen[at + 1] = min(max(places - 0.5, -1), 1.5)
-                seen[at + 2] = places > 0 and can_offload(p, state.battery_j[b, n], gain[n, m])
+                usable = places > 0 and can_offload(p, state.battery_j[b, n], gain[n, m])
+                seen[at + 1] = 1 if usable else -1
     return features
 
 
@@ -108,10 +126,11 @@ def _apply(params: Params, state: State, draft: Decision, tasks: Array, moves: A
 class DeviceTurns(Turns[State, Decision]):
     """A device runs its task or sends it to one of its three strongest servers, at a level.
 
-    It sees whether it has a task, its charge on a linear and a log scale, its recent harvest and
-    whether it can run the task. For each of the three servers it sees the SNR at full power, the
-    places that its rivals leave and whether an upload can succeed. A rival is a device that has
-    chosen the server, or that is yet to choose, hears it best and has the stronger channel to it.
+    It sees its charge on a linear and a log scale, its recent harvest, whether it has a task and
+    whether it can run it. For each of the three servers it sees the SNR at full power and whether
+    it can expect to be served, if every device that is yet to choose asks its own strongest server
+    and the stronger of those turned away look elsewhere. The second and third server have every
+    third level in the menu.
     """
 
     simultaneous = True
@@ -119,7 +138,7 @@ class DeviceTurns(Turns[State, Decision]):
     n_features = _OWN + _RANKS * _PER_SERVER
 
     def moves(self) -> Array:
-        return menu((range(_DROP), self.steps), ([_DROP], [0]))
+        return menu(([0, 1], self.steps), (range(2, _DROP), self.steps[::-3]), ([_DROP], [0]))
 
     def draft(self, state: State) -> Decision:
         return all_dropped(state.has_task.shape)
