@@ -55,7 +55,7 @@ def _sweep(
     return curves
 
 
-def _panels(curves: Curves, x_label: str, x: Sequence[int], *measures: str) -> list[Panel]:
+def _panels(curves: Curves, x_label: str, x: Sequence[Any], *measures: str) -> list[Panel]:
     return [
         Panel(x_label, _AXES[measure], {label: (x, c[measure]) for label, c in curves.items()})
         for measure in measures or ("energy", "latency", "cost", "failed")
@@ -141,7 +141,7 @@ def _ten_tasks(lab: Lab) -> None:
 
 
 def _battery_life(lab: Lab) -> None:
-    episodes, tasks = (4, 100) if lab.quick else (32, 5000)
+    episodes, tasks = (4, 100) if lab.quick else (32, 2000)
     capacity_j = make_model("SingleCell").config.battery_capacity_j
 
     def charge(**settings: Any) -> Array:
@@ -186,7 +186,7 @@ def _cells(lab: Lab) -> None:
         (7, "Fixed CPU frequencies", ["ipdc", *speeds]),
     ):
         shown = {label: curves[label] for label in labels}
-        lab.figure(f"figure-{number}", title, *_panels(shown, "cells", cells))
+        lab.figure(f"figure-{number}", title, *_panels(shown, "cells", list(map(str, cells))))
     _trade_off(lab, "Figure 5", curves, "ipdc")
 
     says = "A higher equal power uses more energy"

@@ -12,7 +12,7 @@ from mec_gym.models.multi_cell.config import MultiCellConfig
 def _too_large_to_search(config: MultiCellConfig) -> str | None:
     """A move takes time in the square of the cells, and an allocation in that of the channels."""
     pairs = config.n_devices * config.n_channels
-    if pairs * (config.n_cells**2 + config.n_channels + 100) <= 2e8:
+    if pairs * (config.n_cells**2 + config.n_channels + 100) <= 6e7:
         return None
     return (
         f"{config.n_devices:,} devices in {config.n_cells:,} cells on {config.n_channels:,} "

@@ -15,6 +15,8 @@ from mec_gym.models.multi_cell.types import Decision, State
 
 #: A move sets the powers of this many devices: those most coupled with the cell that changes.
 _NEIGHBOURS = 5
+#: With more cells there are fewer sweeps, and only moves that promise their device much are tried.
+_MANY_CELLS = 30
 #: The number of restarts is this over the number of device-channel pairs, up to _MAX_KICKS.
 _EFFORT, _MAX_KICKS = 600, 12
 _MEMORY = 4096
@@ -90,6 +92,19 @@ def _channel_of(plan: Plan, cell: int, k: int) -> int:
 
 
 @kernel
+def _own_saving(problem: Problem, plan: Plan, k: int, n: int) -> float:
+    """What `k` itself saves on channel `n` under the present interference, if no power changes."""
+    if k < 0 or n < 0:
+        return 0.0
+    link, noise = problem.links[k, n], 1.0
+    for j, other in enumerate(plan.sender[n]):
+        if other >= 0 and j != link.cell:
+            noise += plan.power_w[n, j] * problem.snr_per_w[other, link.cell, n]
+    rate = math.log1p(link.best_w * problem.snr_per_w[k, link.cell, n] / noise)
+    return max(link.reward - (link.time_price + link.energy_price * link.best_w) / rate, 0.0)
+
+
+@kernel
 def _try_move(problem: Problem, search: _Search, k: int, n: int, least: float) -> bool:
     """Put `k` on channel `n`, or take it off if it is there, if that gains more than `least`.
 
@@ -100,6 +115,13 @@ def _try_move(problem: Problem, search: _Search, k: int, n: int, least: float) -
     gain, heir = 0.0, _NOBODY
     if left == n:
         k, left = _NOBODY, _NOBODY
+    elif search.plan.sender.shape[1] > _MANY_CELLS:
+        lost = max(
+            _own_saving(problem, search.plan, displaced, n),
+            _own_saving(problem, search.plan, k, left),
+        )
+        if _own_saving(problem, search.plan, k, n) <= 0.7 * lost:
+            return False
     if left >= 0:
         gain = _gain(problem, search, left, cell, _NOBODY)
         if displaced >= 0 and problem.links[displaced, left].saving > 0:
@@ -145,7 +167,7 @@ def _search(problem: Problem, pairs: Array, kicks: int) -> Plan:
                 _seat(problem, search, left, cell, _NOBODY)
             search.plan.sender[n] = -1
             _seat(problem, search, n, cell, forced)
-        for sweep in range(12):
+        for sweep in range(3 if len(best.sender[0]) > _MANY_CELLS else 12):
             moved = sweep == 0
             least = 1e-5 * search.saving.sum() / search.plan.sender.size
             for pair in pairs:
