@@ -68,7 +68,7 @@ def _run(client: Any, jobs: Sequence[Job]) -> Iterator[Attempt]:
         sent = dataclasses.replace(job, share=float)
         work = functools.partial(_on_worker, sent, files, plugins.LOADED, topic)
         labels[client.submit(work, key=f"{topic}-{len(labels)}")] = job.label
-    for future in as_completed(labels):
+    for future in as_completed(labels, loop=client.loop):
         try:
             ended, files = future.result()
         except Exception as error:  # the worker died, or lacks mec-gym

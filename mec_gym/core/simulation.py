@@ -26,10 +26,12 @@ class Simulation:
         self.world = model.world(random)
         self._random = random
         self._arrivals = self._channel = None
+        fields = model.observation.fields
         if model.config.arrival_model:
-            self._arrivals = PartRunner("arrival_model", model.config, random, (model.n_tasks,))
+            shape = next((field.shape for field in fields.values() if field.arrives), ())
+            self._arrivals = PartRunner("arrival_model", model.config, random, shape)
         if getattr(model.config, "channel_model", None):
-            shape = model.observation.fields["gain"].shape
+            shape = fields["gain"].shape
             self._channel = PartRunner("channel_model", model.config, random, shape)
         self.state = self._with_parts(self.world.first())
         if values:

@@ -1,0 +1,42 @@
+import copy
+import sys
+
+import pytest
+
+import agents
+import mec_gym
+from agents import cli
+from baselines.catalog import catalog
+
+TINY = {"steps": 2000, "copies": 2, "validations": 2, "validation_episodes": 2}
+
+
+@pytest.fixture
+def command(monkeypatch, capsys, tmp_path):
+    """Run ``mec-gym`` in this process, in an empty folder. Gives its exit code and output."""
+    monkeypatch.chdir(tmp_path)
+    # What a plugin registers is gone after the test.
+    catalogs = {name: catalog(name) for name in mec_gym.model_names()}
+    monkeypatch.setattr("baselines.catalog._CATALOGS", copy.deepcopy(catalogs))
+    monkeypatch.setattr("mec_gym.registry._OWN", {})
+    monkeypatch.setattr("agents.plugins.LOADED", {})
+
+    def run(line, *words):
+        monkeypatch.setattr(sys, "argv", ["mec-gym", *line.split(), *map(str, words)])
+        with pytest.raises(SystemExit) as ended:
+            cli.main()
+        return ended.value.code, *capsys.readouterr()
+
+    return run
+
+
+@pytest.fixture
+def tiny():
+    return dict(TINY)
+
+
+@pytest.fixture(scope="session")
+def trained(tmp_path_factory):
+    """A finished run of a few steps, not to be changed."""
+    out = tmp_path_factory.mktemp("trained") / "run"
+    return agents.train("EnergyHarvesting", out=out, tune=TINY, episode_steps=20)
