@@ -11,7 +11,7 @@ from agents.reproduce.lab import Lab
 from baselines.energy_harvesting.lodco import target_battery_j
 from mec_gym import make_model
 from mec_gym.core.outcome import NO_TASK, OFFLOAD
-from mec_gym.core.types import Array
+from mec_gym.core.types import Array, Outcome
 
 _ENV = "EnergyHarvesting"
 _POLICIES = ("lodco", "lodco-epsilon-greedy", "lodco-genetic")
@@ -74,18 +74,25 @@ def _batteries(lab: Lab, battery_mj: Array) -> None:
     )
 
 
+def _offloaded(outcomes: Outcome) -> float:
+    served = (outcomes["mode"] == OFFLOAD) & ~outcomes["failed"]
+    return float(100 * served.sum() / (outcomes["mode"] != NO_TASK).sum())
+
+
 def _distances(lab: Lab, episodes: int, slots: int) -> None:
     distances_m = range(20, 141, 60 if lab.quick else 20)
     percent: dict[str, list[float]] = {policy: [] for policy in _POLICIES}
     energy_uj: dict[str, list[Array]] = {policy: [] for policy in _POLICIES}
+    from_empty = []
     for most_m in lab.each("Figure 7", distances_m):
         for policy in _POLICIES:
             played = lab.play(
                 _ENV, policy, episodes, preset="paper", distance_m=(1, most_m), episode_steps=slots
             )
             outcomes = {name: values[:, _SLOTS:] for name, values in played.outcomes.items()}
-            offloaded = (outcomes["mode"] == OFFLOAD) & ~outcomes["failed"]
-            percent[policy].append(100 * offloaded.sum() / (outcomes["mode"] != NO_TASK).sum())
+            percent[policy].append(_offloaded(outcomes))
+            if policy == "lodco" and most_m <= 80:
+                from_empty.append(_offloaded(played.outcomes))
             energy_uj[policy].append(1e6 * outcomes["energy_j"].mean(axis=(1, 2)))
     x_label = "greatest distance to a server (m)"
     shares = {name: (distances_m, values) for name, values in percent.items()}
@@ -105,6 +112,14 @@ def _distances(lab: Lab, episodes: int, slots: int) -> None:
         f"{distances_m[np.argmax(ours)]} m and {ours[-1]:.1f}% within {distances_m[-1]} m",
         (np.diff(ours) < 0).all() and abs(ours[0] - 97.9) < 2 and abs(ours[-1] - 87) < 2,
         falls,
+    )
+    lab.claim(
+        "Figure 7",
+        "the same, read for whole episodes at about the paper's 60 m",
+        f"from empty batteries, {from_empty[0]:.1f}% within 20 m and {from_empty[-1]:.1f}% "
+        "within 80 m",
+        abs(from_empty[0] - 97.9) < 2 and abs(from_empty[-1] - 87) < 2,
+        from_empty[-1] < from_empty[0],
     )
     exact, genetic = (np.mean(energy_uj[name], axis=0) for name in ("lodco", "lodco-genetic"))
     saving = 100 * (1 - exact / genetic)
