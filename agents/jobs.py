@@ -9,6 +9,7 @@ import os
 import signal
 import threading
 import time
+import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import BrokenExecutor
 from dataclasses import dataclass
@@ -87,7 +88,9 @@ def _on_cores(jobs: Sequence[Job], processes: int) -> Iterator[Attempt]:
     pool = functools.partial(
         joblib.Parallel, processes, return_as="generator_unordered", batch_size=1
     )
-    with contextlib.suppress(BrokenExecutor):
+    with contextlib.suppress(BrokenExecutor), warnings.catch_warnings():
+        # joblib takes the import of torch for a leak, and replaces the worker between two jobs.
+        warnings.filterwarnings("ignore", "A worker stopped")
         for ended in pool()(map(call, jobs)):
             del waiting[ended.label]
             yield ended

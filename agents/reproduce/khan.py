@@ -114,7 +114,7 @@ def _distances(lab: Lab, episodes: int, slots: int) -> None:
         falls,
     )
     lab.claim(
-        "Figure 7",
+        "Figure 7, from empty",
         "the same, read for whole episodes at about the paper's 60 m",
         f"from empty batteries, {from_empty[0]:.1f}% within 20 m and {from_empty[-1]:.1f}% "
         "within 80 m",
