@@ -1,24 +1,17 @@
 """``mec_gym/EnergyHarvesting-v0``."""
 
-from typing import TYPE_CHECKING
-
 from mec_gym.core.actions import Head
-from mec_gym.core.model import Model, World
+from mec_gym.core.compiled import CompiledModel
 from mec_gym.core.observation import Field
-from mec_gym.core.outcome import columns
-from mec_gym.core.random import Random
-from mec_gym.core.types import Array, Outcome
+from mec_gym.core.types import Array
 from mec_gym.models.energy_harvesting import dynamics, encoding
 from mec_gym.models.energy_harvesting.config import EnergyHarvestingConfig
 from mec_gym.models.energy_harvesting.generator import HarvestingWorld
 from mec_gym.models.energy_harvesting.turns import DeviceTurns
 from mec_gym.models.energy_harvesting.types import Decision, State
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
-
-class EnergyHarvesting(Model[EnergyHarvestingConfig, State, Decision]):
+class EnergyHarvesting(CompiledModel[EnergyHarvestingConfig, State, Decision]):
     """N devices on harvested energy run their tasks or offload them to one of M servers.
 
     - Observation: ``has_task[N]``, ``gain[N, M]``, ``battery_j[N]`` and, where the harvest varies
@@ -37,6 +30,9 @@ class EnergyHarvesting(Model[EnergyHarvestingConfig, State, Decision]):
     config_type = EnergyHarvestingConfig
     state_type = State
     turns_type = DeviceTurns
+    world_type = HarvestingWorld
+    encoding = encoding
+    dynamics = dynamics
     multi_agent = True
 
     def fields(self) -> list[Field]:
@@ -56,25 +52,6 @@ class EnergyHarvesting(Model[EnergyHarvestingConfig, State, Decision]):
         devices, servers = self.config.n_devices, self.config.n_servers
         return [Head("mode", devices, 3), Head("server", devices, servers), Head("level", devices)]
 
-    def world(self, random: Random) -> HarvestingWorld:
-        return HarvestingWorld(self.config, random)
-
-    def decode(self, state: State, values: Array) -> Decision:
-        return encoding.decode(self.params, state, values)
-
-    def encode(self, state: State, decision: Decision) -> Array:
-        return encoding.encode(self.params, state, decision)
-
-    def execute(self, state: State, decision: Decision) -> Outcome:
-        return columns(dynamics.execute(self.params, state, decision))
-
     def allowed(self, state: State) -> dict[str, Array]:
         modes, servers = encoding.allowed(self.params, state)
         return {"mode": modes, "server": servers}
-
-    def draw(
-        self, figure: "Figure", world: World[State], state: State, outcome: Outcome | None
-    ) -> None:
-        from mec_gym.models.energy_harvesting.picture import draw
-
-        draw(figure, self.config, state, outcome)

@@ -3,6 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+from mec_gym.core.model import World
 from mec_gym.core.outcome import OFFLOAD
 from mec_gym.core.render import MODE_COLOURS, mode_legend, task_colours
 from mec_gym.core.types import Outcome
@@ -11,7 +12,11 @@ from mec_gym.models.energy_harvesting.types import State
 
 
 def draw(
-    figure: Figure, config: EnergyHarvestingConfig, state: State, outcome: Outcome | None
+    figure: Figure,
+    config: EnergyHarvestingConfig,
+    world: World[State],
+    state: State,
+    outcome: Outcome | None,
 ) -> None:
     links, batteries = figure.subplots(2, sharex=True, height_ratios=(3, 2))
     devices = np.arange(config.n_devices)

@@ -31,7 +31,7 @@ def intervals(params: Params, state: State, modes: Array) -> Array:
 
 
 @kernel
-def decode(params: Params, state: State, values: Array) -> tuple[Array, Array, Array]:
+def decode(params: Params, state: State, values: Array) -> Decision:
     modes = np.empty(state.task_cycles.shape, np.int64)
     for b in range(len(modes)):
         for n in range(len(modes[b])):
@@ -41,7 +41,7 @@ def decode(params: Params, state: State, values: Array) -> tuple[Array, Array, A
     for b in range(len(modes)):
         local_hz[b] = at_level(values[b, -2], ends[b, 0, 0], ends[b, 0, 1])
         server_hz[b] = at_level(values[b, -1], ends[b, 1, 0], ends[b, 1, 1])
-    return modes, local_hz, server_hz
+    return Decision(modes, local_hz, server_hz)
 
 
 @kernel

@@ -1,15 +1,12 @@
 """``mec_gym/MultiTask-v0``."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from mec_gym.core.actions import Head
-from mec_gym.core.model import Model, World
+from mec_gym.core.compiled import CompiledModel
 from mec_gym.core.observation import Field
-from mec_gym.core.outcome import NO_TASK, columns
-from mec_gym.core.random import Random
-from mec_gym.core.types import Array, Outcome
+from mec_gym.core.outcome import NO_TASK
+from mec_gym.core.types import Array
 from mec_gym.models.multi_task import dynamics, encoding
 from mec_gym.models.multi_task.config import MultiTaskConfig
 from mec_gym.models.multi_task.generator import ListWorld
@@ -17,11 +14,8 @@ from mec_gym.models.multi_task.turns import TaskTurns
 from mec_gym.models.multi_task.types import Decision, State
 from mec_gym.physics.cpu import cpu_energy_j
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
-
-class MultiTask(Model[MultiTaskConfig, State, Decision]):
+class MultiTask(CompiledModel[MultiTaskConfig, State, Decision]):
     """One device splits a list of N tasks between itself and a server, within an energy budget.
 
     - Observation: ``task_cycles[N]``, ``task_bits[N]``, ``deadline_s[N]`` and ``energy_budget_j``.
@@ -39,6 +33,9 @@ class MultiTask(Model[MultiTaskConfig, State, Decision]):
     config_type = MultiTaskConfig
     state_type = State
     turns_type = TaskTurns
+    world_type = ListWorld
+    encoding = encoding
+    dynamics = dynamics
 
     def fields(self) -> list[Field]:
         config = self.config
@@ -56,26 +53,7 @@ class MultiTask(Model[MultiTaskConfig, State, Decision]):
         modes = Head("mode", self.config.n_tasks, 3)
         return [modes, Head("frequency", 1), Head("server_frequency", 1)]
 
-    def world(self, random: Random) -> ListWorld:
-        return ListWorld(self.config, random)
-
-    def decode(self, state: State, values: Array) -> Decision:
-        return Decision(*encoding.decode(self.params, state, values))
-
-    def encode(self, state: State, decision: Decision) -> Array:
-        return encoding.encode(self.params, state, decision)
-
-    def execute(self, state: State, decision: Decision) -> Outcome:
-        return columns(dynamics.execute(self.params, state, decision))
-
     def allowed(self, state: State) -> dict[str, Array]:
         nobody = np.full(state.task_cycles.shape, NO_TASK)
         tasks = np.tile(np.arange(self.n_tasks), (len(nobody), 1))
         return {"mode": encoding.allowed(self.params, state, nobody, tasks)}
-
-    def draw(
-        self, figure: "Figure", world: World[State], state: State, outcome: Outcome | None
-    ) -> None:
-        from mec_gym.models.multi_task.picture import draw
-
-        draw(figure, self.config, state, outcome)

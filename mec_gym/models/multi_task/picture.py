@@ -3,6 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+from mec_gym.core.model import World
 from mec_gym.core.outcome import LOCAL, OFFLOAD
 from mec_gym.core.render import mode_legend, task_colours
 from mec_gym.core.types import Outcome
@@ -11,7 +12,13 @@ from mec_gym.models.multi_task.dynamics import upload
 from mec_gym.models.multi_task.types import State
 
 
-def draw(figure: Figure, config: MultiTaskConfig, state: State, outcome: Outcome | None) -> None:
+def draw(
+    figure: Figure,
+    config: MultiTaskConfig,
+    world: World[State],
+    state: State,
+    outcome: Outcome | None,
+) -> None:
     timeline, budget = figure.subplots(1, 2, width_ratios=(9, 1))
     tasks = np.arange(config.n_tasks)
     colours = task_colours(outcome, config.n_tasks)

@@ -1,12 +1,8 @@
 """``mec_gym/OFDMA-v0``."""
 
-from typing import TYPE_CHECKING
-
 from mec_gym.core.actions import Head
-from mec_gym.core.model import Model, World
+from mec_gym.core.compiled import CompiledModel
 from mec_gym.core.observation import Field
-from mec_gym.core.outcome import columns
-from mec_gym.core.random import Random
 from mec_gym.core.types import Array, Outcome
 from mec_gym.models.ofdma import dynamics, encoding
 from mec_gym.models.ofdma.config import OFDMAConfig
@@ -14,11 +10,8 @@ from mec_gym.models.ofdma.generator import CellWorld, mean_gain
 from mec_gym.models.ofdma.turns import UserTurns
 from mec_gym.models.ofdma.types import Decision, State
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
-
-class OFDMA(Model[OFDMAConfig, State, Decision]):
+class OFDMA(CompiledModel[OFDMAConfig, State, Decision]):
     """K users offload a part of their tasks over N subcarriers to one server that they share.
 
     - Observation: ``task_bits[K]``, ``cycles_per_bit[K]``, ``local_frequency_hz[K]``,
@@ -38,6 +31,9 @@ class OFDMA(Model[OFDMAConfig, State, Decision]):
     config_type = OFDMAConfig
     state_type = State
     turns_type = UserTurns
+    world_type = CellWorld
+    encoding = encoding
+    dynamics = dynamics
     multi_agent = True
 
     def fields(self) -> list[Field]:
@@ -60,26 +56,10 @@ class OFDMA(Model[OFDMAConfig, State, Decision]):
             Head("ratio_level", users),
         ]
 
-    def world(self, random: Random) -> CellWorld:
-        return CellWorld(self.config, random)
-
-    def decode(self, state: State, values: Array) -> Decision:
-        return encoding.decode(self.params, state, values)
-
-    def encode(self, state: State, decision: Decision) -> Array:
-        return encoding.encode(self.params, state, decision)
-
     def execute(self, state: State, decision: Decision) -> Outcome:
-        outcome = columns(dynamics.execute(self.params, state, decision))
+        outcome = super().execute(state, decision)
         outcome["subcarrier_owner"] = decision.subcarrier_owner.copy()
         return outcome
 
     def allowed(self, state: State) -> dict[str, Array]:
         return {"mode": encoding.allowed_modes(self.params, state)}
-
-    def draw(
-        self, figure: "Figure", world: World[State], state: State, outcome: Outcome | None
-    ) -> None:
-        from mec_gym.models.ofdma.picture import draw
-
-        draw(figure, self.config, state, outcome)

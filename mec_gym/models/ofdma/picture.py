@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from mec_gym.core.model import World
 from mec_gym.core.outcome import DROP, LOCAL
 from mec_gym.core.render import MODE_COLOURS, mode_legend, task_colours
 from mec_gym.core.types import Outcome
@@ -12,7 +13,9 @@ from mec_gym.models.ofdma.config import OFDMAConfig
 from mec_gym.models.ofdma.types import NOBODY, State
 
 
-def draw(figure: Figure, config: OFDMAConfig, state: State, outcome: Outcome | None) -> None:
+def draw(
+    figure: Figure, config: OFDMAConfig, world: World[State], state: State, outcome: Outcome | None
+) -> None:
     grid, split, server = figure.subplots(1, 3, sharey=True, width_ratios=(4.5, 1, 1))
     snr_db = 10 * np.log10(state.power_w[:, None] * state.gain / config.noise_w)
     image = grid.imshow(snr_db, cmap="Greys_r", aspect="auto", alpha=0.75, interpolation="nearest")

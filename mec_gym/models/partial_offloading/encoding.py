@@ -11,7 +11,7 @@ from mec_gym.models.partial_offloading.types import Decision, State
 
 
 @kernel
-def decode(params: Params, state: State, values: Array) -> tuple[Array, Array, Array]:
+def decode(params: Params, state: State, values: Array) -> Decision:
     p = params[0]
     copies = len(values)
     mode, ratio, power_w = np.empty(copies, np.int64), np.zeros(copies), np.zeros(copies)
@@ -22,7 +22,7 @@ def decode(params: Params, state: State, values: Array) -> tuple[Array, Array, A
             low, high = ratios(p, job)
             ratio[b] = min((1 - level) * low + level * high, high)
             power_w[b] = at_level(values[b, 2], *powers(p, job, ratio[b]))
-    return mode, ratio, power_w
+    return Decision(mode, ratio, power_w)
 
 
 @kernel

@@ -1,24 +1,17 @@
 """``mec_gym/PartialOffloading-v0``."""
 
-from typing import TYPE_CHECKING
-
 from mec_gym.core.actions import Head
-from mec_gym.core.model import Model, World
+from mec_gym.core.compiled import CompiledModel
 from mec_gym.core.observation import Field
-from mec_gym.core.outcome import columns
-from mec_gym.core.random import Random
-from mec_gym.core.types import Array, Outcome
+from mec_gym.core.types import Array
 from mec_gym.models.partial_offloading import dynamics, encoding
 from mec_gym.models.partial_offloading.config import PartialOffloadingConfig
 from mec_gym.models.partial_offloading.generator import LinkWorld
 from mec_gym.models.partial_offloading.turns import SplitTurns
 from mec_gym.models.partial_offloading.types import Decision, State
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
-
-class PartialOffloading(Model[PartialOffloadingConfig, State, Decision]):
+class PartialOffloading(CompiledModel[PartialOffloadingConfig, State, Decision]):
     """One device offloads a share of its task, so as to meet the deadline with the least energy.
 
     - Observation: ``gain``, ``deadline_s``, ``task_bits`` and ``task_cycles``.
@@ -36,6 +29,9 @@ class PartialOffloading(Model[PartialOffloadingConfig, State, Decision]):
     config_type = PartialOffloadingConfig
     state_type = State
     turns_type = SplitTurns
+    world_type = LinkWorld
+    encoding = encoding
+    dynamics = dynamics
 
     def fields(self) -> list[Field]:
         config = self.config
@@ -50,24 +46,5 @@ class PartialOffloading(Model[PartialOffloadingConfig, State, Decision]):
     def heads(self) -> list[Head]:
         return [Head("mode", 1, 3), Head("offload_ratio", 1), Head("power", 1)]
 
-    def world(self, random: Random) -> LinkWorld:
-        return LinkWorld(self.config, random)
-
-    def decode(self, state: State, values: Array) -> Decision:
-        return Decision(*encoding.decode(self.params, state, values))
-
-    def encode(self, state: State, decision: Decision) -> Array:
-        return encoding.encode(self.params, state, decision)
-
-    def execute(self, state: State, decision: Decision) -> Outcome:
-        return columns(dynamics.execute(self.params, state, decision))
-
     def allowed(self, state: State) -> dict[str, Array]:
         return {"mode": encoding.allowed(self.params, state)}
-
-    def draw(
-        self, figure: "Figure", world: World[State], state: State, outcome: Outcome | None
-    ) -> None:
-        from mec_gym.models.partial_offloading.picture import draw
-
-        draw(figure, self.config, state, outcome)

@@ -3,6 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+from mec_gym.core.model import World
 from mec_gym.core.outcome import LOCAL, OFFLOAD
 from mec_gym.core.render import MODE_COLOURS, mode_legend, task_colours
 from mec_gym.core.types import Outcome
@@ -12,7 +13,11 @@ from mec_gym.models.partial_offloading.types import State
 
 
 def draw(
-    figure: Figure, config: PartialOffloadingConfig, state: State, outcome: Outcome | None
+    figure: Figure,
+    config: PartialOffloadingConfig,
+    world: World[State],
+    state: State,
+    outcome: Outcome | None,
 ) -> None:
     timeline, energy = figure.subplots(1, 2, width_ratios=(3, 2))
     p = config.params[0]
