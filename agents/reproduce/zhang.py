@@ -28,7 +28,9 @@ _AXES = {
     "failed": "failed tasks (%)",
     "offloaded": "offloaded tasks (%)",
 }
-_FIXED = {f"w = {w}": {"battery_aware": False, "latency_preference": w} for w in (0.2, 0.5, 0.8)}
+_FIXED: dict[str, dict[str, Any]] = {
+    f"w = {w}": {"battery_aware": False, "latency_preference": w} for w in (0.2, 0.5, 0.8)
+}
 _SLOT: dict[str, Any] = {"preset": "paper", "episode_steps": 1}
 
 
@@ -40,7 +42,8 @@ def _sweep(
         policy, settings = schemes[label]
         rows = []
         for value in values:
-            played = lab.play(env, policy, slots, **_SLOT, **settings, **{name: value}).outcomes
+            keywords = {**_SLOT, **settings, name: value}
+            played = lab.play(env, policy, slots, **keywords).outcomes
             served, devices = ~played["failed"], played["cost"].shape[-1]
             rows.append(
                 [

@@ -158,7 +158,7 @@ class DeviceTurns(Turns[State, Decision]):
         return _all_local(self.params, state)
 
     def features(self, state: State, draft: Decision, decided: Array, tasks: Array) -> Array:
-        unit = self.model.config.cost_scale / self.model.n_tasks
+        unit = self.model.config.cost_scale / self.model.n_tasks / 5
         return _features(self.params, state, draft, decided, tasks, unit)
 
     def allowed(self, state: State, draft: Decision, decided: Array, tasks: Array) -> Array:
