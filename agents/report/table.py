@@ -85,10 +85,8 @@ def footnotes(rows: Sequence[Row], caveats: Mapping[str, str]) -> list[str]:
     """What a reader must know to read the table rightly."""
     notes = ["± is a 95% interval. Latency and energy are means over the tasks that were served."]
     if rows and rows[0]["reference"]:
-        kind = (
-            "an exact optimum" if rows[0]["reference_kind"] == "optimum" else "a proven lower bound"
-        )
-        notes.append(f"The gap is to the {rows[0]['reference']}, {kind}.")
+        kind = "exact" if rows[0]["reference_kind"] == "optimum" else "a proven lower bound"
+        notes.append(f"The gap is to the {rows[0]['reference']}, which is {kind}.")
     else:
         notes.append("No reference holds for this configuration, so there is no gap.")
     for rule in dict.fromkeys(row["rule"] for row in rows if row["rule"]):

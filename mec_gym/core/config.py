@@ -70,6 +70,16 @@ class Config(pydantic.BaseModel):
         kept = {name: getattr(self, name) for name in type(self).model_fields}
         return self.create(**{**kept, **values})
 
+    def check_order(self, lower: str, upper: str) -> None:
+        """Refuse a parameter that reaches above another."""
+        low, high = np.max(getattr(self, lower)), getattr(self, upper)
+        if low > high:
+            unit = self.parameters()[lower].unit
+            raise InputError(
+                f"{lower} ({low:g} {unit}) is above {upper} ({high:g} {unit}); lower the one or "
+                "raise the other."
+            )
+
     @pydantic.field_validator("*", mode="before")
     @classmethod
     def _to_si(cls, value: Any, info: pydantic.ValidationInfo) -> Any:

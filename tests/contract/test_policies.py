@@ -70,7 +70,7 @@ def values_of(parameter):
         return st.booleans()
     low, high = parameter.limits
     if parameter.kind == "count":
-        return st.integers(int(low), max(int(low), 3))
+        return st.integers(int(low), int(np.clip(3, low, high)))
     number = st.floats(low, high)
     if low > 0:
         number = st.floats(np.log(low), np.log(high)).map(lambda x: np.clip(np.exp(x), low, high))

@@ -6,8 +6,8 @@ import pydantic
 
 from mec_gym.core.parameters import capacitance, count, flag, number, weight
 from mec_gym.core.types import Range
-from mec_gym.errors import InputError
-from mec_gym.physics.radio import THERMAL_NOISE_W_PER_HZ
+from mec_gym.physics.cpu import cpu_energy_j
+from mec_gym.physics.noise import noise_power_w
 from mec_gym.scenario import Coverage, ScenarioConfig
 
 #: Devices stand at least this far from their base station, and the path loss holds from here on.
@@ -18,6 +18,7 @@ PAPER = {"devices_per_cell": 10, "channel_bandwidth_hz": 0.2e6, "deadline_s": (0
 class CellsConfig(ScenarioConfig):
     derived: ClassVar[tuple[str, ...]] = ("noise_w",)
 
+    n_cells: int = count(1, "Cells; MultiCell has several", limits=(1, 1))
     devices_per_cell: int = count(10, "Devices in a cell")
     channel_bandwidth_hz: float = number(0.4e6, "Hz", "Bandwidth of a channel", ours=True)
     task_bits: Range = number((2.4e6, 9.6e6), "bit", "Input size of a task")
@@ -44,40 +45,30 @@ class CellsConfig(ScenarioConfig):
 
     @pydantic.model_validator(mode="after")
     def _frequencies_in_order(self) -> Self:
-        if self.min_frequency_hz > self.max_frequency_hz:
-            raise InputError(
-                f"min_frequency_hz ({self.min_frequency_hz:g} Hz) is above max_frequency_hz "
-                f"({self.max_frequency_hz:g} Hz); lower the one or raise the other."
-            )
+        self.check_order("min_frequency_hz", "max_frequency_hz")
         return self
 
     @property
     def n_devices(self) -> int:
-        return self.devices_per_cell
+        return self.n_cells * self.devices_per_cell
 
     @property
     def coverage(self) -> Coverage:
-        cells, ring_m = (
-            self.n_devices // self.devices_per_cell,
-            (min(NEAREST_M, self.radius_m), self.radius_m),
-        )
-        return Coverage(cells, self.n_devices, ring_m, attached=True)
+        ring_m = min(NEAREST_M, self.radius_m), self.radius_m
+        return Coverage(self.n_cells, self.n_devices, ring_m, attached=True)
 
     @property
     def noise_w(self) -> float:
-        noise_figure = 10 ** (self.noise_figure_db / 10)
-        return float(THERMAL_NOISE_W_PER_HZ * noise_figure * self.channel_bandwidth_hz)
+        return noise_power_w(self.channel_bandwidth_hz, self.noise_figure_db)
 
     @property
     def cost_scale(self) -> float:
         """A slot of mean tasks, run locally in the middle of the CPU's range on a log scale."""
-        cycles, hz = (
-            sum(self.task_cycles) / 2,
-            (self.min_frequency_hz * self.max_frequency_hz) ** 0.5,
-        )
+        cycles = sum(self.task_cycles) / 2
+        hz = (self.min_frequency_hz * self.max_frequency_hz) ** 0.5
         share = self.latency_preference * (
             sum(self.initial_charge) / 2 if self.battery_aware else 1
         )
-        energy_j = self.capacitance * cycles * hz**2
+        energy_j = cpu_energy_j(self.capacitance, cycles, hz)
         task = share * cycles / hz + (1 - share) * self.energy_normalizer * energy_j
         return float(self.n_devices * max(task, 1e-6 * self.failure_penalty, 1e-12))

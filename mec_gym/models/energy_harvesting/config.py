@@ -64,11 +64,7 @@ class EnergyHarvestingConfig(ScenarioConfig):
 
     @pydantic.model_validator(mode="after")
     def _charge_fits(self) -> Self:
-        if self.initial_battery_j[1] > self.battery_capacity_j:
-            raise InputError(
-                f"initial_battery_j ({self.initial_battery_j[1]:g} J) is above battery_capacity_j "
-                f"({self.battery_capacity_j:g} J); lower the one or raise the other."
-            )
+        self.check_order("initial_battery_j", "battery_capacity_j")
         return self
 
     @pydantic.model_validator(mode="after")

@@ -23,10 +23,6 @@ class MultiCellConfig(CellsConfig):
     )
 
     @property
-    def n_devices(self) -> int:
-        return self.n_cells * self.devices_per_cell
-
-    @property
     def cost_scale(self) -> float:
         """Five slots of local tasks: about what the collisions of an untrained agent cost."""
         return 5 * super().cost_scale

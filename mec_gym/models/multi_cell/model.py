@@ -1,13 +1,9 @@
 """``mec_gym/MultiCell-v0``."""
 
-from typing import TYPE_CHECKING
-
 from mec_gym.core.actions import Head
-from mec_gym.core.model import Model, World
+from mec_gym.core.compiled import CompiledModel
 from mec_gym.core.observation import Field
-from mec_gym.core.outcome import columns
-from mec_gym.core.random import Random
-from mec_gym.core.types import Array, Outcome
+from mec_gym.core.types import Array
 from mec_gym.models.cells.fields import device_fields, gain_field
 from mec_gym.models.multi_cell import dynamics, encoding
 from mec_gym.models.multi_cell.config import MultiCellConfig
@@ -15,11 +11,8 @@ from mec_gym.models.multi_cell.generator import MultiCellWorld
 from mec_gym.models.multi_cell.turns import DeviceTurns
 from mec_gym.models.multi_cell.types import Decision, State
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
-
-class MultiCell(Model[MultiCellConfig, State, Decision]):
+class MultiCell(CompiledModel[MultiCellConfig, State, Decision]):
     """K devices in M cells share N channels, and interfere with the other cells when they offload.
 
     - Observation: ``task_bits[K]``, ``task_cycles[K]``, ``deadline_s[K]``, ``battery_j[K]``,
@@ -38,6 +31,9 @@ class MultiCell(Model[MultiCellConfig, State, Decision]):
     config_type = MultiCellConfig
     state_type = State
     turns_type = DeviceTurns
+    world_type = MultiCellWorld
+    encoding = encoding
+    dynamics = dynamics
     multi_agent = True
 
     def fields(self) -> list[Field]:
@@ -53,25 +49,6 @@ class MultiCell(Model[MultiCellConfig, State, Decision]):
             Head("level", devices),
         ]
 
-    def world(self, random: Random) -> MultiCellWorld:
-        return MultiCellWorld(self.config, random)
-
-    def decode(self, state: State, values: Array) -> Decision:
-        return encoding.decode(self.params, state, values)
-
-    def encode(self, state: State, decision: Decision) -> Array:
-        return encoding.encode(self.params, state, decision)
-
-    def execute(self, state: State, decision: Decision) -> Outcome:
-        return columns(dynamics.execute(self.params, state, decision))
-
     def allowed(self, state: State) -> dict[str, Array]:
         modes, channels = encoding.allowed(self.params, state)
         return {"mode": modes, "channel": channels}
-
-    def draw(
-        self, figure: "Figure", world: World[State], state: State, outcome: Outcome | None
-    ) -> None:
-        from mec_gym.models.multi_cell.picture import draw
-
-        draw(figure, self.config, world, state, outcome)

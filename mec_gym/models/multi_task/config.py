@@ -7,7 +7,6 @@ import pydantic
 from mec_gym.core.config import Config
 from mec_gym.core.parameters import Parameter, capacitance, count, number, weight
 from mec_gym.core.types import Range
-from mec_gym.errors import InputError
 
 _DEADLINES = Parameter("range", "s", (1e-9, 1e7), optional=True, ours=True)
 
@@ -45,11 +44,7 @@ class MultiTaskConfig(Config):
 
     @pydantic.model_validator(mode="after")
     def _frequencies_in_order(self) -> Self:
-        if self.min_frequency_hz > self.max_frequency_hz:
-            raise InputError(
-                f"min_frequency_hz ({self.min_frequency_hz:g} Hz) is above max_frequency_hz "
-                f"({self.max_frequency_hz:g} Hz); lower the one or raise the other."
-            )
+        self.check_order("min_frequency_hz", "max_frequency_hz")
         return self
 
     @property

@@ -8,7 +8,7 @@ from mec_gym.core.config import RadioConfig
 from mec_gym.core.parameters import count, number, weight
 from mec_gym.core.types import Range
 from mec_gym.physics.cpu import cpu_energy_j
-from mec_gym.physics.radio import THERMAL_NOISE_W_PER_HZ
+from mec_gym.physics.noise import noise_power_w
 
 #: No user is nearer to the base station.
 MIN_DISTANCE_M = 10.0
@@ -41,8 +41,7 @@ class OFDMAConfig(RadioConfig):
     @property
     def noise_w(self) -> float:
         """The noise power on one subcarrier."""
-        figure = 10 ** (self.noise_figure_db / 10)
-        return THERMAL_NOISE_W_PER_HZ * self.subcarrier_bandwidth_hz * figure
+        return noise_power_w(self.subcarrier_bandwidth_hz, self.noise_figure_db)
 
     @property
     def task_cost(self) -> float:

@@ -1,13 +1,9 @@
 """``mec_gym/SingleCell-v0``."""
 
-from typing import TYPE_CHECKING
-
 from mec_gym.core.actions import Head
-from mec_gym.core.model import Model, World
+from mec_gym.core.compiled import CompiledModel
 from mec_gym.core.observation import Field
-from mec_gym.core.outcome import columns
-from mec_gym.core.random import Random
-from mec_gym.core.types import Array, Outcome
+from mec_gym.core.types import Array
 from mec_gym.models.cells.fields import device_fields, gain_field
 from mec_gym.models.single_cell import dynamics, encoding
 from mec_gym.models.single_cell.config import SingleCellConfig
@@ -15,11 +11,8 @@ from mec_gym.models.single_cell.generator import SingleCellWorld
 from mec_gym.models.single_cell.turns import DeviceTurns
 from mec_gym.models.single_cell.types import Decision, State
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
-
-class SingleCell(Model[SingleCellConfig, State, Decision]):
+class SingleCell(CompiledModel[SingleCellConfig, State, Decision]):
     """K devices trade energy against latency, with weights that follow their batteries.
 
     - Observation: ``task_bits[K]``, ``task_cycles[K]``, ``deadline_s[K]``, ``battery_j[K]`` and
@@ -38,6 +31,9 @@ class SingleCell(Model[SingleCellConfig, State, Decision]):
     config_type = SingleCellConfig
     state_type = State
     turns_type = DeviceTurns
+    world_type = SingleCellWorld
+    encoding = encoding
+    dynamics = dynamics
     multi_agent = True
 
     def fields(self) -> list[Field]:
@@ -46,24 +42,5 @@ class SingleCell(Model[SingleCellConfig, State, Decision]):
     def heads(self) -> list[Head]:
         return [Head("mode", self.config.n_devices, 3), Head("level", self.config.n_devices)]
 
-    def world(self, random: Random) -> SingleCellWorld:
-        return SingleCellWorld(self.config, random)
-
-    def decode(self, state: State, values: Array) -> Decision:
-        return encoding.decode(self.params, state, values)
-
-    def encode(self, state: State, decision: Decision) -> Array:
-        return encoding.encode(self.params, state, decision)
-
-    def execute(self, state: State, decision: Decision) -> Outcome:
-        return columns(dynamics.execute(self.params, state, decision))
-
     def allowed(self, state: State) -> dict[str, Array]:
         return {"mode": encoding.allowed(self.params, state)}
-
-    def draw(
-        self, figure: "Figure", world: World[State], state: State, outcome: Outcome | None
-    ) -> None:
-        from mec_gym.models.single_cell.picture import draw
-
-        draw(figure, self.config, world, state, outcome)
