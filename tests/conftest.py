@@ -1,4 +1,5 @@
 import os
+import re
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -27,3 +28,17 @@ def env_id(name):
 @pytest.fixture(params=["continuous", "hybrid", "multidiscrete", "discrete"])
 def actions(request):
     return request.param
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Keep a model's tests on one worker, so that its kernels are compiled once."""
+    words = {
+        "harvesting": "energy.?harvesting|test_(jobs|evaluation|harvest)|khan|own_",
+        "ofdma": "ofdma|test_yu",
+        "cells": "(single|multi).?cell|zhang",
+        "one_device": "multi.?task|partial.?offloading|ghmary",
+    }
+    for item in items:
+        groups = [group for group, word in words.items() if re.search(word, item.nodeid, re.I)]
+        item.add_marker(pytest.mark.xdist_group(groups[0] if groups else "rest"))
