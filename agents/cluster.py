@@ -62,7 +62,7 @@ def _run(client: Any, jobs: Sequence[Job]) -> Iterator[Attempt]:
                 folders.pop(label, None)
 
     client.subscribe_topic(topic, lambda event: store(event[1]["label"], event[1]["files"]))
-    labels = {}
+    labels: dict[Any, str] = {}
     for job in jobs:
         files = _pack(job.folder) if job.folder else {}
         sent = dataclasses.replace(job, share=float)

@@ -1,7 +1,7 @@
 """Line and bar charts, with their data beside them."""
 
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
@@ -15,7 +15,11 @@ from agents.storage import atomic, write_csv
 
 #: Told apart by readers with any common colour blindness.
 COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7a5195", "#777777"]
-_MARKERS = "osD^vP*Xh"
+
+
+def looks() -> Iterator[tuple[str, str]]:
+    """A colour and a marker for each series."""
+    return zip(itertools.cycle(COLOURS), itertools.cycle("osD^vP*Xh"))
 
 
 def literal(text: str) -> str:
@@ -54,8 +58,7 @@ class Panel:
     errors: Mapping[str, ArrayLike] = field(default_factory=dict)
 
     def draw(self, axes: Axes) -> None:
-        looks = zip(itertools.cycle(COLOURS), itertools.cycle(_MARKERS))
-        for index, (label, (colour, marker)) in enumerate(zip(self.series, looks, strict=False)):
+        for index, (label, (colour, marker)) in enumerate(zip(self.series, looks(), strict=False)):
             x, y = map(np.asarray, self.series[label])
             if self.kind == "bar":
                 width = 0.8 / len(self.series)

@@ -10,6 +10,9 @@ from mec_gym.core.types import Outcome
 from mec_gym.errors import InputError
 from mec_gym.registry import folder, model_type
 
+#: The action formats that can express any decision.
+EXACT_FORMATS = ("continuous", "hybrid")
+
 #: ``(config, state, *, options) -> decision``, over a leading batch axis. An algorithm that draws
 #: at random takes a keyword ``rng``, a NumPy generator.
 Algorithm = Callable[..., Any]
@@ -86,8 +89,10 @@ def unwrap(env: Any) -> tuple[Model[Any, Any, Any], str]:
 
 
 def names(env: Any) -> list[str]:
-    """The policies that run at this environment's size."""
-    model, _ = unwrap(env)
+    """The policies that run at this environment's size, and in its action format."""
+    model, actions = unwrap(env)
+    if actions not in EXACT_FORMATS:
+        return ["random"]
     entry = catalog(model.name)
     return [name for name in entry.policies if not entry.refusal(name, model.config)] + ["random"]
 

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from baselines.catalog import catalog, unwrap
-from mec_gym.core.interface import SlotInterface, make_interface
+from baselines.catalog import EXACT_FORMATS, catalog, unwrap
+from mec_gym.core.actions import FORMATS
+from mec_gym.core.interface import make_interface
 from mec_gym.core.types import Array
 from mec_gym.errors import InputError, unknown
 
@@ -57,12 +58,12 @@ class DecidingPolicy(Policy):
 
     def __init__(self, name: str, env: Any, decide: Callable[[Any], Any]) -> None:
         super().__init__(name, env)
-        if not isinstance(self._interface, SlotInterface) or self.actions == "multidiscrete":
+        if self.actions not in EXACT_FORMATS:
             raise InputError(
                 f"The {self.actions} format cannot express the decisions of {name}. Make the "
                 "environment with actions='continuous' or actions='hybrid'."
             )
-        self._format = self._interface.format
+        self._format = FORMATS[self.actions](self.model.heads(), self.model.config.action_levels)
         self._decide = decide
 
     def act(self, observations: Array) -> Any:

@@ -19,11 +19,10 @@ def notes(results: Mapping[str, Any]) -> list[str]:
     count = results["training_seeds"]
     trained = f", {count} training seed{'s' * (count > 1)}" if results["runs"] else ""
     lines = [f"{results['env']}: {results['episodes']} unseen episodes{trained}."]
+    lines += footnotes(results["rows"], results["caveats"])
     if results["runs"] and count == 1:
-        extra = ["With one training seed, an agent's interval covers the episodes alone."]
-    else:
-        extra = []
-    return [*lines, *footnotes(results["rows"], results["caveats"]), *extra]
+        lines.append("With one training seed, an agent's interval covers the episodes alone.")
+    return lines
 
 
 def build_report(folder: Path) -> dict[str, Any]:

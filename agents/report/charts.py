@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, FuncFormatter, LogLocator, NullFormatter
 
-from agents.figures import COLOURS, literal, new_figure, style
+from agents.figures import COLOURS, literal, looks, new_figure, style
 from agents.report.table import Row, unit_for, with_unit
 from mec_gym.core.outcome import DROP, LOCAL, OFFLOAD
 from mec_gym.core.render import MODE_COLOURS, mode_legend
@@ -84,8 +84,7 @@ def energy_against_latency(rows: Sequence[Row]) -> Figure:
     axes = figure.add_subplot()
     x_factor, x_unit = unit_for([row["latency_s"] for row in rows], "s")
     y_factor, y_unit = unit_for([row["energy_j"] for row in rows], "J")
-    looks = zip(itertools.cycle(COLOURS), itertools.cycle("osD^vP*Xh"))
-    for row, (colour, marker) in zip(rows, looks, strict=False):
+    for row, (colour, marker) in zip(rows, looks(), strict=False):
         x, y = x_factor * row["latency_s"], y_factor * row["energy_j"]
         axes.scatter(x, y, 60, color=colour, marker=marker, alpha=0.8, label=literal(row["policy"]))
     style(axes, f"latency per served task ({x_unit})", f"energy per served task ({y_unit})")

@@ -2,7 +2,7 @@
 
 import pkgutil
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any
 
 from mec_gym.core.model import C, D, Model, S, World
 from mec_gym.core.outcome import columns
@@ -16,14 +16,14 @@ if TYPE_CHECKING:
 class CompiledModel(Model[C, S, D]):
     """A model whose work is done by the kernels in its folder, which take ``params`` first."""
 
-    world_type: ClassVar[Callable[[Any, Random], World[Any]]]
+    world_type: Callable[..., World[S]]
     #: The module with ``decode`` and ``encode``.
-    encoding: ClassVar[Any]
+    encoding: Any
     #: The module with ``execute``, which returns an array of task records.
-    dynamics: ClassVar[Any]
+    dynamics: Any
 
     def world(self, random: Random) -> World[S]:
-        return type(self).world_type(self.config, random)
+        return self.world_type(self.config, random)
 
     def decode(self, state: S, values: Array) -> D:
         decision: D = self.encoding.decode(self.params, state, values)

@@ -3,6 +3,7 @@
 The single and the vector environment are thin shells around an `Interface`.
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -21,10 +22,11 @@ from mec_gym.core.types import Array, Outcome
 from mec_gym.errors import InputError, unknown
 
 ACTIONS = (*FORMATS, "discrete")
+_RESET_FIRST = "Call reset() first."
 
 
-class Interface:
-    """The part that all formats share. `parse` checks an action and changes nothing."""
+class Interface(ABC):
+    """The part that all formats share."""
 
     action_space: spaces.Space[Any]
     observation_space: spaces.Box
@@ -39,7 +41,7 @@ class Interface:
     @property
     def simulation(self) -> Simulation:
         if self._simulation is None:
-            raise ResetNeeded("Call reset() first.")
+            raise ResetNeeded(_RESET_FIRST)
         return self._simulation
 
     def reset(self, seeds: Sequence[int] | None, values: Mapping[str, Any] | None) -> Array:
@@ -61,14 +63,17 @@ class Interface:
         self.last = state, outcome
         return outcome
 
+    @abstractmethod
     def parse(self, action: Any, batch: tuple[int, ...]) -> Array:
-        raise NotImplementedError
+        """Check a user's action, and change nothing."""
 
+    @abstractmethod
     def step(self, parsed: Array) -> tuple[Array, Array, Outcome]:
-        raise NotImplementedError
+        """The observations, rewards and outcome."""
 
+    @abstractmethod
     def masks(self) -> Array:
-        raise NotImplementedError
+        """The options that can serve their task."""
 
 
 class SlotInterface(Interface):
@@ -76,22 +81,22 @@ class SlotInterface(Interface):
 
     def __init__(self, model: Model[Any, Any, Any], actions: str) -> None:
         super().__init__(model)
-        self.format = FORMATS[actions](model.heads(), model.config.action_levels)
-        self.action_space = self.format.space
+        self._format = FORMATS[actions](model.heads(), model.config.action_levels)
+        self.action_space = self._format.space
         self.observation_space = model.observation.space()
 
     def parse(self, action: Any, batch: tuple[int, ...]) -> Array:
-        return self.format.parse(action, batch)
+        return self._format.parse(action, batch)
 
     def step(self, parsed: Array) -> tuple[Array, Array, Outcome]:
         outcome = self._end_slot(self.model.decode(self.simulation.state, parsed))
         return self._begin_slot(), reward(outcome["cost"], self._scale), outcome
 
     def masks(self) -> Array:
-        if not isinstance(self.format, Quantised):
+        if not isinstance(self._format, Quantised):
             raise InputError("Action masks need actions='multidiscrete' or actions='discrete'.")
         state = self.simulation.state
-        return self.format.masks(self.model.allowed(state), len(state[0]))
+        return self._format.masks(self.model.allowed(state), len(state[0]))
 
 
 class TurnInterface(Interface):
@@ -119,6 +124,11 @@ class TurnInterface(Interface):
         self._blank = blank(self.model.execute(self._round.state, self._round.draft))
         return self._observe()
 
+    def _current(self) -> Round:
+        if self._simulation is None:
+            raise ResetNeeded(_RESET_FIRST)
+        return self._round
+
     def _observe(self) -> Array:
         current = np.arange(self.model.n_tasks) == self._round.tasks
         rows = np.concatenate([current[:, :, None], self._moves], axis=2)
@@ -129,8 +139,7 @@ class TurnInterface(Interface):
         return as_choices("action", action, batch, len(self._shown)).reshape(-1)
 
     def step(self, parsed: Array) -> tuple[Array, Array, Outcome]:
-        _ = self.simulation
-        round_ = self._round
+        round_ = self._current()
         self._moves[np.arange(len(parsed)), round_.tasks[:, 0]] = self._shown[parsed]
         round_.play(self._turns.menu[parsed])
         # A task that waits for its turn has not been charged the cost that it started with.
@@ -142,8 +151,7 @@ class TurnInterface(Interface):
         return self._begin_slot(), rewards, outcome
 
     def masks(self) -> Array:
-        _ = self.simulation
-        return self._round.masks()
+        return self._current().masks()
 
 
 def make_interface(model: Model[Any, Any, Any], actions: str) -> Interface:
