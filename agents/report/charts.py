@@ -12,6 +12,7 @@ from agents.figures import COLOURS, literal, looks, new_figure, style
 from agents.report.table import Row, unit_for, with_unit
 from mec_gym.core.outcome import DROP, LOCAL, OFFLOAD
 from mec_gym.core.render import MODE_COLOURS, mode_legend
+from mec_gym.core.types import Array
 
 
 def _spread(positions: Sequence[float], gap: float) -> list[float]:
@@ -19,6 +20,11 @@ def _spread(positions: Sequence[float], gap: float) -> list[float]:
     gap = min(gap, 1 / len(positions))
     upwards = list(itertools.accumulate(positions, lambda last, at: max(at, last + gap)))
     return [min(at, 1 - gap * (len(upwards) - 1 - index)) for index, at in enumerate(upwards)]
+
+
+def _cost_at(steps: Array, curve: Sequence[Row]) -> Array:
+    """A resumed run may have validated at other steps than its fellows."""
+    return np.interp(steps, [p["steps"] for p in curve], [p["cost_per_task"] for p in curve])
 
 
 def learning_curves(results: Mapping[str, Any]) -> Figure:
@@ -29,14 +35,7 @@ def learning_curves(results: Mapping[str, Any]) -> Figure:
     axes = figure.add_subplot()
     for (algo, curves), colour in zip(results["curves"].items(), itertools.cycle(COLOURS)):
         steps = np.array([point["steps"] for point in curves[0]])
-        costs = factor * np.array(
-            [
-                np.interp(
-                    steps, *zip(*((p["steps"], p["cost_per_task"]) for p in curve), strict=True)
-                )
-                for curve in curves
-            ]
-        )
+        costs = factor * np.array([_cost_at(steps, curve) for curve in curves])
         axes.plot(steps, costs.mean(axis=0), "o-", color=colour, markersize=3.5, label=algo)
         axes.fill_between(
             steps, costs.min(axis=0), costs.max(axis=0), color=colour, alpha=0.2, lw=0
