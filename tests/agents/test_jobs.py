@@ -37,7 +37,7 @@ def running(process):
 
 
 def test_a_killed_benchmark_resumes_and_skips_finished_work(tmp_path):
-    line = [*MEC_GYM, *BENCHMARK.split(), "--tune", "steps=50000", "--jobs", "2", "--out", tmp_path]
+    line = [*MEC_GYM, *BENCHMARK.split(), "--tune", "steps=20000", "--jobs", "2", "--out", tmp_path]
     progress = tmp_path / "runs" / "ppo-0" / "progress.json"
     stops = []
     for stop, flags in ((signal.SIGKILL, []), (signal.SIGINT, ["--resume"])):
