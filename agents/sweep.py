@@ -92,9 +92,10 @@ def _draw(
     lines: dict[str, list[Mapping[str, Any]]] = {}
     for row in rows:
         lines.setdefault(row["policy"], []).append(row)
+    serving = {name: [r for r in line if r["failure_rate"] < 1] for name, line in lines.items()}
     front = {
         name: ([row["latency_s"] for row in line], [row["energy_j"] for row in line])
-        for name, line in lines.items()
+        for name, line in serving.items()
     }
     values = list(dict.fromkeys(row["value"] for row in rows))
     for value in values:

@@ -1,5 +1,6 @@
 """The command ``mec-gym``."""
 
+import io
 import sys
 import warnings
 from pathlib import Path
@@ -43,6 +44,8 @@ def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
 
 def main() -> None:
     warnings.showwarning = _show_warning
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a Windows pipe has no Greek letters
+        sys.stdout.reconfigure(errors="replace")
     try:
         app()
     except InputError as error:

@@ -2,19 +2,32 @@
 
 import inspect
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
 
-import baselines
 from agents.cli import options as o
 from agents.cli.console import print_json, print_table, progress_bars, resumable, say, tell_failures
 from agents.describe import parameter_rows, show
 from agents.jobs import runner
 from agents.reproduce import PAPERS
+from agents.scoring import about_reference
 from baselines.catalog import catalog
 from mec_gym.errors import unknown
 from mec_gym.registry import env_id, make_model, model_names, model_type
+
+
+def _about(name: str) -> dict[str, Any]:
+    model = make_model(name)
+    return {
+        "env": name,
+        "id": env_id(name),
+        "summary": (inspect.getdoc(model) or "").partition("\n")[0],
+        "presets": list(model.config.presets),
+        "policies": [*catalog(name).policies, "random"],
+        **about_reference(model),
+        "parameters": model.config.model_dump(mode="json"),
+    }
 
 
 def list_(
@@ -22,32 +35,17 @@ def list_(
     as_json: o.Json = False,
 ) -> None:
     """Show the environments with their presets, parameters and policies."""
-    entries = []
-    for name in [model_type(env).name] if env else model_names():
-        model = make_model(name)
-        reference = baselines.reference(model)
-        entries.append(
-            {
-                "env": name,
-                "id": env_id(name),
-                "summary": (inspect.getdoc(model) or "").partition("\n")[0],
-                "presets": list(model.config.presets),
-                "policies": [*catalog(name).policies, "random"],
-                "reference": f"{reference.name} ({reference.kind})" if reference else None,
-                "parameters": model.config.model_dump(mode="json"),
-            }
-        )
-        if as_json:
-            continue
-        entry = entries[-1]
-        say(f"{name} ({entry['id']})\n{entry['summary']}")
-        say(f"Presets: {', '.join(model.config.presets)}")
-        say(f"Policies: {', '.join([*catalog(name).policies, 'random'])}")
-        say(f"Reference: {entry['reference'] or 'none'}\n")
-        print_table(parameter_rows(name), prose=True)
-        say("† marks a value that is ours and not the paper's.\n")
+    entries = [_about(name) for name in ([model_type(env).name] if env else model_names())]
     if as_json:
         print_json(entries)
+        return
+    for entry in entries:
+        say(f"{entry['env']} ({entry['id']})\n{entry['summary']}")
+        say(f"Presets: {', '.join(entry['presets'])}")
+        say(f"Policies: {', '.join(entry['policies'])}")
+        say(f"Reference: {entry['reference'] or 'none'}\n")
+        print_table(parameter_rows(entry["env"]), prose=True)
+        say("† marks a value that is ours and not the paper's.\n")
 
 
 def reproduce(

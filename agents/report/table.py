@@ -90,7 +90,7 @@ def footnotes(rows: Sequence[Row], caveats: Mapping[str, str]) -> list[str]:
     else:
         notes.append("No reference holds for this configuration, so there is no gap.")
     for rule in dict.fromkeys(row["rule"] for row in rows if row["rule"]):
-        names = ", ".join(row["policy"] for row in rows if row["rule"] == rule)
+        names = ", ".join(dict.fromkeys(row["policy"] for row in rows if row["rule"] == rule))
         notes.append(f"Fixed by a rule for {names}: {rule.rstrip('.')}.")
     shown = {row["policy"] for row in rows}
     return notes + [caveat for name, caveat in caveats.items() if name in shown]
