@@ -5,8 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, Literal, Self
 
-from mec_gym.core.model import Model
-from mec_gym.core.types import Outcome
+from mec_gym.core.numerics.types import Outcome
+from mec_gym.core.system.model import Model
 from mec_gym.errors import InputError
 from mec_gym.registry import folder, model_type
 

@@ -10,9 +10,9 @@ import numpy as np
 from gymnasium import spaces
 
 from baselines.catalog import EXACT_FORMATS, catalog, unwrap
-from mec_gym.core.actions import FORMATS
 from mec_gym.core.interface import make_interface
-from mec_gym.core.types import Array
+from mec_gym.core.numerics.types import Array
+from mec_gym.core.system.actions import FORMATS
 from mec_gym.errors import InputError, unknown
 
 

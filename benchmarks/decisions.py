@@ -7,11 +7,11 @@ import numpy as np
 
 import baselines
 import mec_gym
-from agents.rollout import rollout
+from agents.evaluation.episodes import rollout
 from baselines.energy_harvesting.lodco import MIN_ENERGY_J, V, scores
 from benchmarks.milp import least_score
 from benchmarks.timing import Rows, seconds, side_by_side, verdict
-from mec_gym.core.simulation import Simulation
+from mec_gym.core.system.simulation import Simulation
 
 _TARGETS_MS = {("OFDMA", "joint"): 5, ("OFDMA", "bcd"): 20}
 _TARGETS_MS |= {("MultiCell", "local-search"): 5, ("MultiCell", "ipdc"): 200}

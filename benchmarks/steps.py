@@ -55,8 +55,8 @@ def _start_up_s(name: str) -> float:
 
 
 def _share_of_training(name: str, algo: str) -> float:
-    from agents.learning.learner import build, one_thread
-    from agents.training import plan
+    from agents.learners.sb3 import build, one_thread
+    from agents.training.run import plan
 
     model = mec_gym.make_model(name)
     learner: Any = build(plan(model, algo, 0, None), model)

@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 import mec_gym
-from agents.describe import parameter_rows
+from agents.report.parameters import parameter_rows
 from mec_gym.registry import folder
 
 _TABLE = re.compile(r"(?<=<!-- parameters -->\n).*?(?=<!-- /parameters -->)", re.S)

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from gymnasium import spaces
 
-from mec_gym.core.actions import FORMATS, Head
 from mec_gym.core.env import OffloadingEnv
-from mec_gym.core.types import Array
+from mec_gym.core.numerics.types import Array
+from mec_gym.core.system.actions import FORMATS, Head
 from mec_gym.errors import InputError, require, unknown
 from mec_gym.registry import ModelSource, model_names, model_type
 

@@ -10,7 +10,7 @@ import gymnasium as gym
 from mec_gym.errors import InputError, unknown
 
 if TYPE_CHECKING:
-    from mec_gym.core.model import Model
+    from mec_gym.core.system.model import Model
 
 #: A registered name or id, or the class itself.
 ModelSource: TypeAlias = "str | type[Model[Any, Any, Any]]"

@@ -8,7 +8,7 @@ import pytest
 
 import agents
 import mec_gym
-from agents.report.build import build_report
+from agents.experiments.benchmark import build_report
 
 FIRST = Path(__file__).parent / "stored" / "1"
 

@@ -8,9 +8,9 @@ from typing import Annotated
 
 import typer
 
-from agents import plugins
 from agents.cli import comparing, exploring, running
 from agents.cli.console import errors
+from agents.jobs import plugins
 from mec_gym.errors import InputError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)

@@ -19,7 +19,7 @@ from agents.cli.console import (
     say_how_to_watch,
     tell_failures,
 )
-from agents.jobs import runner
+from agents.jobs.runner import runner
 from agents.report.table import footnotes, results_table
 from baselines.catalog import catalog
 from mec_gym.registry import make_model, model_type
@@ -57,7 +57,7 @@ def benchmark(
     as_json: o.Json = False,
 ) -> None:
     """Train agents, evaluate them beside every baseline, and write a report."""
-    from agents.benchmark import plan_benchmark, run_benchmark
+    from agents.experiments.benchmark import plan_benchmark, run_benchmark
 
     model = make_model(env, **o.scenario(env, preset, sets, config))
     algos = [name for name in algo or ["ppo", "dqn"] if name != "none"]
@@ -77,7 +77,8 @@ def report(
     as_json: o.Json = False,
 ) -> None:
     """Rebuild a benchmark's tables, charts and page from its stored scores."""
-    from agents.report.build import build_report, notes
+    from agents.experiments.benchmark import build_report
+    from agents.report.build import notes
 
     results = build_report(folder)
     if results["missing"]:
@@ -110,7 +111,7 @@ def sweep(
     as_json: o.Json = False,
 ) -> None:
     """Draw cost against one parameter. Sweeping a weight draws the energy-latency front."""
-    from agents.sweep import sweep
+    from agents.experiments.sweep import sweep
 
     name, scenario = model_type(env).name, o.scenario(env, preset, sets, config)
     parameter, listed = o.split(vary, "--vary")

@@ -22,7 +22,7 @@ from rich.progress import (
 )
 from rich.table import Table
 
-from agents.jobs import Runner
+from agents.jobs.runner import Runner
 
 output = Console(markup=False, highlight=False, emoji=False)
 errors = Console(markup=False, highlight=False, emoji=False, stderr=True)

@@ -8,10 +8,10 @@ from typer import Argument, Exit, Option
 
 from agents.cli import options as o
 from agents.cli.console import print_json, print_table, progress_bars, resumable, say, tell_failures
-from agents.describe import parameter_rows, show
-from agents.jobs import runner
-from agents.reproduce import PAPERS
-from agents.scoring import about_reference
+from agents.evaluation.scores import about_reference
+from agents.experiments.reproduce import PAPERS
+from agents.jobs.runner import runner
+from agents.report.parameters import parameter_rows, show
 from baselines.catalog import catalog
 from mec_gym.errors import unknown
 from mec_gym.registry import env_id, make_model, model_names, model_type
@@ -61,7 +61,7 @@ def reproduce(
     as_json: o.Json = False,
 ) -> None:
     """Run the papers' experiments, and judge each claim by the result."""
-    from agents.reproduce.running import reproduce
+    from agents.experiments.reproduce.running import reproduce
 
     if paper is not None and paper not in PAPERS:
         raise unknown("paper", paper, PAPERS)
@@ -89,7 +89,7 @@ def solve(
     as_json: o.Json = False,
 ) -> None:
     """Decide your own tasks, and say which cannot be served."""
-    from agents.solve import solve
+    from agents.experiments.solve import solve
 
     tasks = solve(env, file, policy, seed=seed, **o.scenario(env, preset, sets, config))
     if as_json:

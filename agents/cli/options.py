@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from agents import settings as tuning
+from agents.learners import settings as tuning
 from mec_gym.errors import InputError
 from mec_gym.registry import model_type
 

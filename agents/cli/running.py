@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Option
 
-from agents import evaluation, training
+import agents
 from agents.cli import options as o
 from agents.cli.console import (
     print_json,
@@ -15,12 +15,12 @@ from agents.cli.console import (
     say,
     say_how_to_watch,
 )
-from agents.recording import record
+from agents.evaluation.gif import record
+from agents.learners.settings import ALGORITHMS
 from agents.report.table import footnotes, results_table
-from agents.runs import Progress
-from agents.settings import ALGORITHMS
-from agents.storage import read_json
-from agents.yardsticks import YARDSTICKS
+from agents.storage.files import read_json
+from agents.storage.runs import Progress
+from agents.training.lines import YARDSTICKS
 from baselines.catalog import catalog
 from mec_gym.registry import model_type
 
@@ -43,7 +43,7 @@ def train(
     """Train an agent into a run folder."""
     folder = o.folder(out, f"{model_type(env).name}-{algo}", resume)
     with resumable(folder), progress_bars() as progress:
-        training.train(
+        agents.train(
             env,
             algo,
             out=folder,
@@ -84,7 +84,7 @@ def evaluate(
     with progress_bars(one_bar=True) as progress:
         if gif:
             record(gif, env, policy, seed, gif_slots, scenario, progress)
-        rows = evaluation.evaluate(
+        rows = agents.evaluate(
             env, policy, episodes=episodes, seed=seed, progress=progress, **scenario
         )
     if as_json:

@@ -4,14 +4,12 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from agents.benchmark import collect
-from agents.figures import save
 from agents.report import charts
+from agents.report.figures import save
 from agents.report.latex import latex_table
 from agents.report.page import html_page
 from agents.report.table import footnotes, results_table
-from agents.storage import write_bytes, write_csv, write_json
-from mec_gym.errors import InputError
+from agents.storage.files import write_bytes, write_csv, write_json
 
 
 def notes(results: Mapping[str, Any]) -> list[str]:
@@ -25,12 +23,9 @@ def notes(results: Mapping[str, Any]) -> list[str]:
     return lines
 
 
-def build_report(folder: Path) -> dict[str, Any]:
-    """Write ``results.*``, the charts and ``report.html`` from the stored scores."""
-    results = collect(folder)
+def write_report(folder: Path, results: Mapping[str, Any]) -> None:
+    """Write ``results.*``, the charts and ``report.html``."""
     rows = results["rows"]
-    if not rows:
-        raise InputError(f"Nothing in {folder} is finished. Repeat its command with --resume.")
     figures = {
         ("Energy against latency", "energy-latency.png"): charts.energy_against_latency(rows),
         ("What became of the tasks", "modes.png"): charts.mode_shares(rows),
@@ -49,4 +44,3 @@ def build_report(folder: Path) -> dict[str, Any]:
     write_bytes(
         folder / "report.html", html_page(results, table, notes(results), pictures).encode()
     )
-    return results

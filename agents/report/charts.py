@@ -8,11 +8,11 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, FuncFormatter, LogLocator, NullFormatter
 
-from agents.figures import COLOURS, literal, looks, new_figure, style
+from agents.report.figures import COLOURS, literal, looks, new_figure, style
 from agents.report.table import Row, unit_for, with_unit
-from mec_gym.core.outcome import DROP, LOCAL, OFFLOAD
+from mec_gym.core.numerics.types import Array
 from mec_gym.core.render import MODE_COLOURS, mode_legend
-from mec_gym.core.types import Array
+from mec_gym.core.system.outcome import DROP, LOCAL, OFFLOAD
 
 
 def _spread(positions: Sequence[float], gap: float) -> list[float]:

@@ -6,7 +6,7 @@ from html import escape
 from importlib import resources
 from typing import Any
 
-from agents.describe import show
+from agents.report.parameters import show
 
 
 def _table(rows: Sequence[Sequence[str]]) -> str:

@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mec_gym.core.jit import kernel
-from mec_gym.core.levels import clip
-from mec_gym.core.outcome import DROP, LOCAL
-from mec_gym.core.parameters import Parameter
-from mec_gym.core.types import Array, Params, Range, Record
+from mec_gym.core.configuration.parameters import Parameter
+from mec_gym.core.numerics.jit import kernel
+from mec_gym.core.numerics.levels import clip
+from mec_gym.core.numerics.types import Array, Params, Range, Record
+from mec_gym.core.system.outcome import DROP, LOCAL
 from mec_gym.models.cells.config import CellsConfig
 from mec_gym.models.cells.device import Task, cost, feasible, frequencies, local, offload, task_of
 from mec_gym.physics.cpu import best_frequency

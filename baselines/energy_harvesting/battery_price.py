@@ -4,7 +4,7 @@ import numpy as np
 
 from baselines.energy_harvesting.options import assign, decide, must_serve, priced
 from baselines.energy_harvesting.price_curve import price
-from mec_gym.core.outcome import LOCAL, OFFLOAD
+from mec_gym.core.system.outcome import LOCAL, OFFLOAD
 from mec_gym.models.energy_harvesting.config import EnergyHarvestingConfig
 from mec_gym.models.energy_harvesting.types import Decision, State
 

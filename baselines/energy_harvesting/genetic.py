@@ -4,10 +4,10 @@ import numpy as np
 
 from baselines.energy_harvesting.lodco import MIN_ENERGY_J, V, scores
 from baselines.energy_harvesting.options import decide
-from mec_gym.core.jit import kernel
-from mec_gym.core.parameters import Parameter
-from mec_gym.core.random import Random, uniform
-from mec_gym.core.types import Array
+from mec_gym.core.configuration.parameters import Parameter
+from mec_gym.core.numerics.jit import kernel
+from mec_gym.core.numerics.random import Random, uniform
+from mec_gym.core.numerics.types import Array
 from mec_gym.models.energy_harvesting.config import EnergyHarvestingConfig
 from mec_gym.models.energy_harvesting.types import Decision, State
 

@@ -24,9 +24,9 @@ from baselines.energy_harvesting.options import (
     priced,
     total,
 )
-from mec_gym.core.jit import kernel
-from mec_gym.core.outcome import TOLERANCE
-from mec_gym.core.types import Array, Outcome, Params
+from mec_gym.core.numerics.jit import kernel
+from mec_gym.core.numerics.types import Array, Outcome, Params
+from mec_gym.core.system.outcome import TOLERANCE
 from mec_gym.models.energy_harvesting.config import EnergyHarvestingConfig
 from mec_gym.models.energy_harvesting.types import State
 

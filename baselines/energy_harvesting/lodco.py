@@ -9,9 +9,9 @@ Computing with Energy Harvesting Devices" (2016).
 import numpy as np
 
 from baselines.energy_harvesting.options import Options, assign, decide, priced
-from mec_gym.core.jit import kernel
-from mec_gym.core.parameters import Parameter
-from mec_gym.core.types import Array
+from mec_gym.core.configuration.parameters import Parameter
+from mec_gym.core.numerics.jit import kernel
+from mec_gym.core.numerics.types import Array
 from mec_gym.models.energy_harvesting.config import EnergyHarvestingConfig
 from mec_gym.models.energy_harvesting.types import Decision, State
 from mec_gym.physics.cpu import cpu_energy_j

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from mec_gym.core.jit import kernel
-from mec_gym.core.levels import clip
-from mec_gym.core.outcome import DROP, LOCAL, OFFLOAD
-from mec_gym.core.types import Array, Params, Record
+from mec_gym.core.numerics.jit import kernel
+from mec_gym.core.numerics.levels import clip
+from mec_gym.core.numerics.types import Array, Params, Record
+from mec_gym.core.system.outcome import DROP, LOCAL, OFFLOAD
 from mec_gym.models.energy_harvesting.dynamics import (
     budget_j,
     frequencies,

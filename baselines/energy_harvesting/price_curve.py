@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from baselines.energy_harvesting.options import local_option, offload_option
-from mec_gym.core.jit import kernel
-from mec_gym.core.outcome import DROP, LOCAL, OFFLOAD
-from mec_gym.core.simulation import Simulation
-from mec_gym.core.types import Array, Params
+from mec_gym.core.numerics.jit import kernel
+from mec_gym.core.numerics.types import Array, Params
+from mec_gym.core.system.outcome import DROP, LOCAL, OFFLOAD
+from mec_gym.core.system.simulation import Simulation
 from mec_gym.models.energy_harvesting.config import EnergyHarvestingConfig
 from mec_gym.models.energy_harvesting.encoding import all_dropped
 from mec_gym.models.energy_harvesting.model import EnergyHarvesting

@@ -14,7 +14,7 @@ import numpy as np
 from baselines.cells.options import stay
 from baselines.multi_cell.packing import MAX_GROUPS, list_groups, price_devices
 from baselines.multi_cell.problem import Problem, problems
-from mec_gym.core.types import Array, Outcome
+from mec_gym.core.numerics.types import Array, Outcome
 from mec_gym.models.multi_cell.config import MultiCellConfig
 from mec_gym.models.multi_cell.types import State
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from baselines.multi_cell.newton import add_term, newton_step
 from baselines.multi_cell.problem import Group, interference
-from mec_gym.core.jit import kernel
-from mec_gym.core.types import Array
+from mec_gym.core.numerics.jit import kernel
+from mec_gym.core.numerics.types import Array
 
 #: The weights of the barrier, relative to the size of the costs.
 _BARRIERS = (1e-2, 3e-4, 1e-5)

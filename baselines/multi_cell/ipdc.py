@@ -12,9 +12,9 @@ from baselines.cells.options import Stay, equal_power_w, stay, stay_at
 from baselines.multi_cell.interior_point import linearised, minimise, objective
 from baselines.multi_cell.power_control import best_powers
 from baselines.multi_cell.problem import Plan, Problem, decide, empty_plan, group_of
-from mec_gym.core.jit import kernel
-from mec_gym.core.parameters import Parameter
-from mec_gym.core.types import Array
+from mec_gym.core.configuration.parameters import Parameter
+from mec_gym.core.numerics.jit import kernel
+from mec_gym.core.numerics.types import Array
 from mec_gym.models.multi_cell.config import MultiCellConfig
 from mec_gym.models.multi_cell.types import Decision, State
 

@@ -8,8 +8,8 @@ import numpy as np
 from baselines.cells.options import dropped, stay
 from baselines.multi_cell.power_control import best_powers
 from baselines.multi_cell.problem import Plan, Problem, decide, empty_plan, group_of
-from mec_gym.core.jit import kernel
-from mec_gym.core.types import Array
+from mec_gym.core.numerics.jit import kernel
+from mec_gym.core.numerics.types import Array
 from mec_gym.models.multi_cell.config import MultiCellConfig
 from mec_gym.models.multi_cell.types import Decision, State
 

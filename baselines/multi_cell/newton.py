@@ -2,8 +2,8 @@
 
 import math
 
-from mec_gym.core.jit import kernel
-from mec_gym.core.types import Array
+from mec_gym.core.numerics.jit import kernel
+from mec_gym.core.numerics.types import Array
 
 
 @kernel

@@ -15,8 +15,8 @@ from baselines.multi_cell.packing import (
     top_group,
 )
 from baselines.multi_cell.problem import Plan, Problem, decide, empty_plan
-from mec_gym.core.jit import kernel
-from mec_gym.core.types import Array
+from mec_gym.core.numerics.jit import kernel
+from mec_gym.core.numerics.types import Array
 from mec_gym.models.multi_cell.config import MultiCellConfig
 from mec_gym.models.multi_cell.types import Decision, State
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from baselines.multi_cell.power_control import best_powers
 from baselines.multi_cell.problem import Problem, group_of
-from mec_gym.core.jit import kernel
-from mec_gym.core.types import Array
+from mec_gym.core.numerics.jit import kernel
+from mec_gym.core.numerics.types import Array
 
 #: The most groups, over all channels, that are listed at once.
 MAX_GROUPS = 16_000

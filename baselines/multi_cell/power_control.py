@@ -16,9 +16,9 @@ import numpy as np
 
 from baselines.multi_cell.newton import add_term, newton_step
 from baselines.multi_cell.problem import Group, interference
-from mec_gym.core.jit import kernel
-from mec_gym.core.levels import clip
-from mec_gym.core.types import Array
+from mec_gym.core.numerics.jit import kernel
+from mec_gym.core.numerics.levels import clip
+from mec_gym.core.numerics.types import Array
 
 #: The relative distance from the bound at which a solution is accepted.
 _GAP = 2e-5

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from baselines.cells.options import Stay, best_upload
-from mec_gym.core.jit import kernel
-from mec_gym.core.outcome import OFFLOAD
-from mec_gym.core.types import Array, Params
+from mec_gym.core.numerics.jit import kernel
+from mec_gym.core.numerics.types import Array, Params
+from mec_gym.core.system.outcome import OFFLOAD
 from mec_gym.models.cells.device import powers, server_s, task_of
 from mec_gym.models.multi_cell.config import MultiCellConfig
 from mec_gym.models.multi_cell.dynamics import alone

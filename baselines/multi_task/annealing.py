@@ -12,11 +12,11 @@ from baselines.multi_task.pricing import (
     priced,
     unit_costs,
 )
-from mec_gym.core.jit import kernel
-from mec_gym.core.outcome import DROP, LOCAL, OFFLOAD
-from mec_gym.core.parameters import Parameter
-from mec_gym.core.random import Random, exponential, uniform
-from mec_gym.core.types import Array, Params
+from mec_gym.core.configuration.parameters import Parameter
+from mec_gym.core.numerics.jit import kernel
+from mec_gym.core.numerics.random import Random, exponential, uniform
+from mec_gym.core.numerics.types import Array, Params
+from mec_gym.core.system.outcome import DROP, LOCAL, OFFLOAD
 from mec_gym.models.multi_task.config import MultiTaskConfig
 from mec_gym.models.multi_task.types import Decision, State
 

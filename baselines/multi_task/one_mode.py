@@ -3,9 +3,9 @@
 import numpy as np
 
 from baselines.multi_task.pricing import decide, drop_misfits
-from mec_gym.core.jit import kernel
-from mec_gym.core.outcome import LOCAL, OFFLOAD
-from mec_gym.core.types import Array, Params
+from mec_gym.core.numerics.jit import kernel
+from mec_gym.core.numerics.types import Array, Params
+from mec_gym.core.system.outcome import LOCAL, OFFLOAD
 from mec_gym.models.multi_task.config import MultiTaskConfig
 from mec_gym.models.multi_task.types import Decision, State
 

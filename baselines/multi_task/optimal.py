@@ -14,11 +14,11 @@ from baselines.multi_task.pricing import (
     priced,
     unit_costs,
 )
-from mec_gym.core.jit import kernel
-from mec_gym.core.outcome import DROP, LOCAL, OFFLOAD
-from mec_gym.core.random import Random
-from mec_gym.core.simulation import Simulation
-from mec_gym.core.types import Array, Params, Record
+from mec_gym.core.numerics.jit import kernel
+from mec_gym.core.numerics.random import Random
+from mec_gym.core.numerics.types import Array, Params, Record
+from mec_gym.core.system.outcome import DROP, LOCAL, OFFLOAD
+from mec_gym.core.system.simulation import Simulation
 from mec_gym.errors import InputError
 from mec_gym.models.multi_task.config import MultiTaskConfig
 from mec_gym.models.multi_task.load import Load, add, fits, idle, load_of, task_at

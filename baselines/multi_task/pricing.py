@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mec_gym.core.jit import kernel
-from mec_gym.core.levels import clip
-from mec_gym.core.outcome import DROP, TOLERANCE
-from mec_gym.core.types import Array, Params, Record
+from mec_gym.core.numerics.jit import kernel
+from mec_gym.core.numerics.levels import clip
+from mec_gym.core.numerics.types import Array, Params, Record
+from mec_gym.core.system.outcome import DROP, TOLERANCE
 from mec_gym.models.multi_task.config import MultiTaskConfig
 from mec_gym.models.multi_task.dynamics import horizon_s, local, one_list, remote, upload, weights
 from mec_gym.models.multi_task.load import (

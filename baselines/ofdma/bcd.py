@@ -12,9 +12,9 @@ import numpy as np
 from baselines.ofdma.response import AT_DEADLINE, DROPPED, cubic_root
 from baselines.ofdma.server import PLAN
 from baselines.ofdma.slots import Solution, decide, in_turn, owned_rates
-from mec_gym.core.jit import kernel
-from mec_gym.core.parameters import Parameter
-from mec_gym.core.types import Array, Params, Record
+from mec_gym.core.configuration.parameters import Parameter
+from mec_gym.core.numerics.jit import kernel
+from mec_gym.core.numerics.types import Array, Params, Record
 from mec_gym.models.ofdma.config import OFDMAConfig
 from mec_gym.models.ofdma.dynamics import least_frequency, offload_s, usage
 from mec_gym.models.ofdma.encoding import ratios

@@ -12,9 +12,9 @@ import numpy as np
 from baselines.ofdma.joint import search
 from baselines.ofdma.response import DROPPED, respond, useful_ways
 from baselines.ofdma.slots import slots
-from mec_gym.core.jit import kernel
-from mec_gym.core.outcome import TOLERANCE
-from mec_gym.core.types import Array, Outcome, Params, Record
+from mec_gym.core.numerics.jit import kernel
+from mec_gym.core.numerics.types import Array, Outcome, Params, Record
+from mec_gym.core.system.outcome import TOLERANCE
 from mec_gym.models.ofdma.config import OFDMAConfig
 from mec_gym.models.ofdma.types import State
 

@@ -7,8 +7,8 @@ import numpy as np
 from baselines.ofdma.response import useful_ways
 from baselines.ofdma.server import share_server
 from baselines.ofdma.slots import Solution, decide, owned_rates
-from mec_gym.core.jit import kernel
-from mec_gym.core.types import Array, Params
+from mec_gym.core.numerics.jit import kernel
+from mec_gym.core.numerics.types import Array, Params
 from mec_gym.models.ofdma.config import OFDMAConfig
 from mec_gym.models.ofdma.types import Decision, State
 

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mec_gym.core.jit import kernel
-from mec_gym.core.types import Array, Params, Record
+from mec_gym.core.numerics.jit import kernel
+from mec_gym.core.numerics.types import Array, Params, Record
 from mec_gym.models.ofdma.config import OFDMAConfig
 from mec_gym.models.ofdma.dynamics import least_frequency, offload_s, served_cost, subcarrier_rate
 

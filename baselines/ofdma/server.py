@@ -9,9 +9,9 @@ import math
 import numpy as np
 
 from baselines.ofdma.response import DROPPED, respond
-from mec_gym.core.jit import kernel
-from mec_gym.core.outcome import DROP, LOCAL, OFFLOAD
-from mec_gym.core.types import Array, Record
+from mec_gym.core.numerics.jit import kernel
+from mec_gym.core.numerics.types import Array, Record
+from mec_gym.core.system.outcome import DROP, LOCAL, OFFLOAD
 from mec_gym.models.ofdma.dynamics import served_cost
 from mec_gym.models.ofdma.types import NOBODY, Decision
 

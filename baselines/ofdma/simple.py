@@ -8,8 +8,8 @@ from baselines.ofdma.joint import search
 from baselines.ofdma.response import DROPPED, WHOLE, useful_ways
 from baselines.ofdma.server import share_server
 from baselines.ofdma.slots import QUICK_NODES, Solution, decide, in_turn, owned_rates
-from mec_gym.core.outcome import DROP, LOCAL
-from mec_gym.core.types import Array, Params
+from mec_gym.core.numerics.types import Array, Params
+from mec_gym.core.system.outcome import DROP, LOCAL
 from mec_gym.models.ofdma.config import OFDMAConfig
 from mec_gym.models.ofdma.dynamics import users_of
 from mec_gym.models.ofdma.encoding import all_dropped

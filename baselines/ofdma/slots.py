@@ -7,8 +7,8 @@ import numpy as np
 
 from baselines.ofdma.response import rate_table
 from baselines.ofdma.server import decision_of
-from mec_gym.core.jit import kernel
-from mec_gym.core.types import Array, Params
+from mec_gym.core.numerics.jit import kernel
+from mec_gym.core.numerics.types import Array, Params
 from mec_gym.models.ofdma.config import OFDMAConfig
 from mec_gym.models.ofdma.dynamics import users_of
 from mec_gym.models.ofdma.types import Decision, State

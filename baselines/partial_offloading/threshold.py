@@ -6,9 +6,9 @@ import math
 
 import numpy as np
 
-from mec_gym.core.jit import kernel
-from mec_gym.core.outcome import DROP, LOCAL, OFFLOAD
-from mec_gym.core.types import Array, Params, Record
+from mec_gym.core.numerics.jit import kernel
+from mec_gym.core.numerics.types import Array, Params, Record
+from mec_gym.core.system.outcome import DROP, LOCAL, OFFLOAD
 from mec_gym.models.partial_offloading.config import PartialOffloadingConfig
 from mec_gym.models.partial_offloading.dynamics import (
     Job,

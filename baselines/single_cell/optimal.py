@@ -7,9 +7,9 @@ import math
 import numpy as np
 
 from baselines.cells.options import Stay, best_upload, dropped, equal_power_w, stay, stay_at
-from mec_gym.core.jit import kernel
-from mec_gym.core.outcome import OFFLOAD
-from mec_gym.core.types import Array, Params
+from mec_gym.core.numerics.jit import kernel
+from mec_gym.core.numerics.types import Array, Params
+from mec_gym.core.system.outcome import OFFLOAD
 from mec_gym.models.cells.device import powers, task_of
 from mec_gym.models.single_cell.config import SingleCellConfig
 from mec_gym.models.single_cell.types import Decision, State

@@ -5,9 +5,9 @@ from typing import Any
 import gymnasium as gym
 
 from mec_gym.core.interface import make_interface, state_option
-from mec_gym.core.model import first_copy
+from mec_gym.core.numerics.types import Array
 from mec_gym.core.render import RENDER_MODES, Screen
-from mec_gym.core.types import Array
+from mec_gym.core.system.model import first_copy
 from mec_gym.registry import ModelSource, make_model
 
 

@@ -11,14 +11,14 @@ import numpy as np
 from gymnasium import spaces
 from gymnasium.error import ResetNeeded
 
-from mec_gym.core.actions import FORMATS, Quantised, as_choices
-from mec_gym.core.model import Model
-from mec_gym.core.observation import BOUND
-from mec_gym.core.outcome import blank, reward
-from mec_gym.core.random import Random
-from mec_gym.core.simulation import Simulation
-from mec_gym.core.turns import Round
-from mec_gym.core.types import Array, Outcome
+from mec_gym.core.numerics.random import Random
+from mec_gym.core.numerics.types import Array, Outcome
+from mec_gym.core.system.actions import FORMATS, Quantised, as_choices
+from mec_gym.core.system.model import Model
+from mec_gym.core.system.observation import BOUND
+from mec_gym.core.system.outcome import blank, reward
+from mec_gym.core.system.simulation import Simulation
+from mec_gym.core.system.turns import Round
 from mec_gym.errors import InputError, unknown
 
 ACTIONS = (*FORMATS, "discrete")

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mec_gym.core.interface import Interface
-from mec_gym.core.model import first_copy
-from mec_gym.core.outcome import DROP, LOCAL, NO_TASK, OFFLOAD
-from mec_gym.core.types import Array, Outcome
+from mec_gym.core.numerics.types import Array, Outcome
+from mec_gym.core.system.model import first_copy
+from mec_gym.core.system.outcome import DROP, LOCAL, NO_TASK, OFFLOAD
 from mec_gym.errors import unknown
 
 if TYPE_CHECKING:

@@ -11,8 +11,8 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from mec_gym.core.interface import make_interface, state_option
+from mec_gym.core.numerics.types import Array
 from mec_gym.core.threads import available_cores, in_threads
-from mec_gym.core.types import Array
 from mec_gym.errors import InputError, unknown
 from mec_gym.registry import ModelSource, make_model
 

@@ -5,8 +5,8 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
-from mec_gym.core import units
-from mec_gym.core.types import Range
+from mec_gym.core.configuration import units
+from mec_gym.core.numerics.types import Range
 from mec_gym.errors import InputError
 
 _BRACKETED = re.compile(r"(.*?)\s*[(\[]\s*(?:in )?([^()\[\]]*?)\s*[)\]]")

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from pydantic_core import core_schema
 
-from mec_gym.core.types import Array
+from mec_gym.core.numerics.types import Array
 from mec_gym.errors import InputError
 from mec_gym.files.columns import Column
 from mec_gym.files.table import Table

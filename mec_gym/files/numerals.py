@@ -2,7 +2,7 @@
 
 import re
 
-from mec_gym.core.units import ascii_form
+from mec_gym.core.configuration.units import ascii_form
 
 _CELL = re.compile(r"([-+]?[.,]?\d(?:[\d.,]|[ '’_](?=\d))*)([eE][-+]?\d{1,3})? ?(\D.*)?")
 _UNMISTAKABLE = re.compile(r"-?[0-9]+(?:\.(?:[0-9]{1,2}|[0-9]{4,}))?")

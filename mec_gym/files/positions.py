@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from mec_gym.core.types import Array
+from mec_gym.core.numerics.types import Array
 from mec_gym.files.columns import Column
 from mec_gym.files.data import Data, FromFile
 from mec_gym.files.table import Table

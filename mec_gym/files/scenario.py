@@ -5,7 +5,7 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from mec_gym.core.config import Config
+from mec_gym.core.configuration.config import Config
 from mec_gym.errors import InputError, unknown
 from mec_gym.files.data import FromFile
 from mec_gym.files.text import FilePath, decode, read_bytes

@@ -10,8 +10,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from mec_gym.core import units
-from mec_gym.core.types import Array
+from mec_gym.core.configuration import units
+from mec_gym.core.numerics.types import Array
 from mec_gym.errors import InputError
 from mec_gym.files.columns import Column
 from mec_gym.files.grids import Grid, Row, find_grid, tidy

@@ -2,7 +2,7 @@
 
 import dataclasses
 
-from mec_gym.core.observation import Field
+from mec_gym.core.system.observation import Field
 from mec_gym.files.columns import Column
 
 NAME = Column("name", aliases=("task name", "task", "task id", "id", "label"))

@@ -7,8 +7,8 @@ import re
 
 import numpy as np
 
-from mec_gym.core.types import Array
-from mec_gym.core.units import ascii_form
+from mec_gym.core.configuration.units import ascii_form
+from mec_gym.core.numerics.types import Array
 from mec_gym.errors import InputError
 from mec_gym.files.columns import Column
 from mec_gym.files.table import Table

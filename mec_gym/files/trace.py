@@ -8,7 +8,7 @@ from typing import Annotated
 
 import numpy as np
 
-from mec_gym.core.types import Array
+from mec_gym.core.numerics.types import Array
 from mec_gym.errors import InputError, require
 from mec_gym.files.columns import Column
 from mec_gym.files.data import Data, FromFile

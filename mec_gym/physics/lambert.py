@@ -6,7 +6,7 @@ where ``scipy.special.lambertw`` (which kernels cannot call) would lose half its
 
 import math
 
-from mec_gym.core.jit import kernel
+from mec_gym.core.numerics.jit import kernel
 
 
 @kernel

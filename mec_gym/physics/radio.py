@@ -2,8 +2,8 @@
 
 import math
 
-from mec_gym.core.jit import kernel
-from mec_gym.core.levels import clip
+from mec_gym.core.numerics.jit import kernel
+from mec_gym.core.numerics.levels import clip
 from mec_gym.physics.lambert import lower_branch, principal_branch
 
 LN2 = math.log(2)

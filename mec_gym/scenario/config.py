@@ -6,10 +6,10 @@ from typing import Any, Self
 
 import pydantic
 
-from mec_gym.core import units
-from mec_gym.core.config import RadioConfig
-from mec_gym.core.parameters import number
-from mec_gym.core.types import Range
+from mec_gym.core.configuration import units
+from mec_gym.core.configuration.config import RadioConfig
+from mec_gym.core.configuration.parameters import number
+from mec_gym.core.numerics.types import Range
 from mec_gym.errors import InputError
 from mec_gym.files.positions import Positions
 from mec_gym.scenario.layout import Coverage, Layout, lay_out

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from mec_gym.core.random import Random
-from mec_gym.core.types import Array
+from mec_gym.core.numerics.random import Random
+from mec_gym.core.numerics.types import Array
 from mec_gym.scenario.config import ScenarioConfig
 
 

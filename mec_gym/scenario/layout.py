@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mec_gym.core.types import Array, Range
+from mec_gym.core.numerics.types import Array, Range
 from mec_gym.errors import InputError
 from mec_gym.files.data import Data
 from mec_gym.files.positions import is_geographic

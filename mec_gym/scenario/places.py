@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mec_gym.core.random import Random
-from mec_gym.core.types import Array, Range
+from mec_gym.core.numerics.random import Random
+from mec_gym.core.numerics.types import Array, Range
 from mec_gym.scenario.config import ScenarioConfig
 
 

@@ -19,7 +19,7 @@ def command(monkeypatch, capsys, tmp_path):
     catalogs = {name: catalog(name) for name in mec_gym.model_names()}
     monkeypatch.setattr("baselines.catalog._CATALOGS", copy.deepcopy(catalogs))
     monkeypatch.setattr("mec_gym.registry._OWN", {})
-    monkeypatch.setattr("agents.plugins.LOADED", {})
+    monkeypatch.setattr("agents.jobs.plugins.LOADED", {})
 
     def run(line, *words):
         monkeypatch.setattr(sys, "argv", ["mec-gym", *line.split(), *map(str, words)])

@@ -5,7 +5,7 @@ from scipy import stats
 
 import agents
 import baselines
-from agents.statistics import half_width
+from agents.evaluation.statistics import half_width
 
 ID = "mec_gym/EnergyHarvesting-v0"
 

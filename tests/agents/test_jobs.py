@@ -11,7 +11,8 @@ import time
 import psutil
 from distributed import LocalCluster
 
-from agents.jobs import Job, runner
+from agents.jobs.job import Job
+from agents.jobs.runner import runner
 
 MEC_GYM = [sys.executable, "-c", "from agents.cli import main; main()"]
 BENCHMARK = (

@@ -11,8 +11,9 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 import agents
 import baselines
 import mec_gym
-from agents import seeds, settings
-from agents.training import plan
+from agents.evaluation import seeds
+from agents.learners import settings
+from agents.training.run import plan
 from mec_gym import InputError
 
 NAME, ID = "EnergyHarvesting", "mec_gym/EnergyHarvesting-v0"

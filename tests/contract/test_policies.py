@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import baselines
 import mec_gym
-from agents.rollout import rollout
+from agents.evaluation.episodes import rollout
 from baselines.catalog import best
 
 

@@ -4,8 +4,8 @@ from typing import ClassVar, Self
 
 import pydantic
 
-from mec_gym.core.parameters import capacitance, count, flag, number, weight
-from mec_gym.core.types import Range
+from mec_gym.core.configuration.parameters import capacitance, count, flag, number, weight
+from mec_gym.core.numerics.types import Range
 from mec_gym.physics.cpu import cpu_energy_j
 from mec_gym.physics.noise import noise_power_w
 from mec_gym.scenario import Coverage, ScenarioConfig

@@ -2,10 +2,10 @@
 
 from typing import Any, NamedTuple
 
-from mec_gym.core.jit import kernel
-from mec_gym.core.levels import at_level, level_of
-from mec_gym.core.outcome import LOCAL, OFFLOAD, fail, serve, within
-from mec_gym.core.types import Range, Record
+from mec_gym.core.numerics.jit import kernel
+from mec_gym.core.numerics.levels import at_level, level_of
+from mec_gym.core.numerics.types import Range, Record
+from mec_gym.core.system.outcome import LOCAL, OFFLOAD, fail, serve, within
 from mec_gym.physics.cpu import cpu_energy_j, frequency_interval
 from mec_gym.physics.radio import power_for_time, power_interval, upload_s
 

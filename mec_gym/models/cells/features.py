@@ -2,9 +2,9 @@
 
 import math
 
-from mec_gym.core.jit import kernel
-from mec_gym.core.levels import at_level
-from mec_gym.core.types import Array, Record
+from mec_gym.core.numerics.jit import kernel
+from mec_gym.core.numerics.levels import at_level
+from mec_gym.core.numerics.types import Array, Record
 from mec_gym.models.cells.device import (
     Task,
     can_offload,

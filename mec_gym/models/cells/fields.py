@@ -1,6 +1,6 @@
 """The fields of the state that both models have."""
 
-from mec_gym.core.observation import Field
+from mec_gym.core.system.observation import Field
 from mec_gym.models.cells.config import CellsConfig
 
 

@@ -5,10 +5,10 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from mec_gym.core.jit import kernel
-from mec_gym.core.model import World
-from mec_gym.core.random import Random, between, exponential
-from mec_gym.core.types import Array, Outcome, Params
+from mec_gym.core.numerics.jit import kernel
+from mec_gym.core.numerics.random import Random, between, exponential
+from mec_gym.core.numerics.types import Array, Outcome, Params
+from mec_gym.core.system.model import World
 from mec_gym.models.cells.config import NEAREST_M, CellsConfig
 from mec_gym.scenario import Fading, Places
 

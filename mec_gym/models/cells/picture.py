@@ -7,9 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.patches import Circle
 
-from mec_gym.core.outcome import OFFLOAD
+from mec_gym.core.numerics.types import Array, Outcome
 from mec_gym.core.render import task_colours
-from mec_gym.core.types import Array, Outcome
+from mec_gym.core.system.outcome import OFFLOAD
 from mec_gym.models.cells.config import CellsConfig
 
 

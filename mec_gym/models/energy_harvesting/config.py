@@ -4,9 +4,9 @@ from typing import Any, ClassVar, Self
 
 import pydantic
 
-from mec_gym.core.parameters import capacitance, count, flag, number, weight
-from mec_gym.core.parts import Part
-from mec_gym.core.types import Range
+from mec_gym.core.configuration.parameters import capacitance, count, flag, number, weight
+from mec_gym.core.configuration.parts import Part
+from mec_gym.core.numerics.types import Range
 from mec_gym.errors import InputError
 from mec_gym.files.times import TIME
 from mec_gym.files.trace import Trace

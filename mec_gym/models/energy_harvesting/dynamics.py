@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from mec_gym.core.jit import kernel
-from mec_gym.core.outcome import LOCAL, OFFLOAD, fail, serve, task_dtype, within
-from mec_gym.core.types import Array, Params, Record
+from mec_gym.core.numerics.jit import kernel
+from mec_gym.core.numerics.types import Array, Params, Record
+from mec_gym.core.system.outcome import LOCAL, OFFLOAD, fail, serve, task_dtype, within
 from mec_gym.models.energy_harvesting.types import Decision, State
 from mec_gym.physics.cpu import cpu_energy_j, frequency_interval
 from mec_gym.physics.radio import power_interval, upload_s

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from mec_gym.core.jit import kernel
-from mec_gym.core.levels import at_level, level_of
-from mec_gym.core.outcome import DROP, LOCAL, OFFLOAD
-from mec_gym.core.types import Array, Params, Record
+from mec_gym.core.numerics.jit import kernel
+from mec_gym.core.numerics.levels import at_level, level_of
+from mec_gym.core.numerics.types import Array, Params, Record
+from mec_gym.core.system.outcome import DROP, LOCAL, OFFLOAD
 from mec_gym.models.energy_harvesting.dynamics import can_offload, can_run, frequencies, powers
 from mec_gym.models.energy_harvesting.types import Decision, State
 

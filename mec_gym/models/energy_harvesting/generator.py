@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from mec_gym.core.jit import kernel
-from mec_gym.core.model import World
-from mec_gym.core.random import Random, between, exponential, uniform
-from mec_gym.core.types import Array, Outcome, Params
+from mec_gym.core.numerics.jit import kernel
+from mec_gym.core.numerics.random import Random, between, exponential, uniform
+from mec_gym.core.numerics.types import Array, Outcome, Params
+from mec_gym.core.system.model import World
 from mec_gym.models.energy_harvesting.config import EnergyHarvestingConfig
 from mec_gym.models.energy_harvesting.harvest import make_harvester
 from mec_gym.models.energy_harvesting.types import State

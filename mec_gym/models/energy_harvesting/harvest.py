@@ -10,10 +10,10 @@ from typing import Protocol
 
 import numpy as np
 
-from mec_gym.core.observation import Field
-from mec_gym.core.parts import PartRunner
-from mec_gym.core.random import Random
-from mec_gym.core.types import Array
+from mec_gym.core.configuration.parts import PartRunner
+from mec_gym.core.numerics.random import Random
+from mec_gym.core.numerics.types import Array
+from mec_gym.core.system.observation import Field
 from mec_gym.files.data import Data
 from mec_gym.files.times import DAY_S
 from mec_gym.files.trace import IRRADIANCE

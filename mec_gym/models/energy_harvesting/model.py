@@ -1,9 +1,9 @@
 """``mec_gym/EnergyHarvesting-v0``."""
 
-from mec_gym.core.actions import Head
-from mec_gym.core.compiled import CompiledModel
-from mec_gym.core.observation import Field
-from mec_gym.core.types import Array
+from mec_gym.core.numerics.types import Array
+from mec_gym.core.system.actions import Head
+from mec_gym.core.system.compiled import CompiledModel
+from mec_gym.core.system.observation import Field
 from mec_gym.models.energy_harvesting import dynamics, encoding
 from mec_gym.models.energy_harvesting.config import EnergyHarvestingConfig
 from mec_gym.models.energy_harvesting.generator import HarvestingWorld

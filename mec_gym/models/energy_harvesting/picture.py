@@ -3,10 +3,10 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from mec_gym.core.model import World
-from mec_gym.core.outcome import OFFLOAD
+from mec_gym.core.numerics.types import Outcome
 from mec_gym.core.render import MODE_COLOURS, mode_legend, task_colours
-from mec_gym.core.types import Outcome
+from mec_gym.core.system.model import World
+from mec_gym.core.system.outcome import OFFLOAD
 from mec_gym.models.energy_harvesting.config import EnergyHarvestingConfig
 from mec_gym.models.energy_harvesting.types import State
 

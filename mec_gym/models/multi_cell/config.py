@@ -2,7 +2,7 @@
 
 from typing import Any, ClassVar
 
-from mec_gym.core.parameters import count, number
+from mec_gym.core.configuration.parameters import count, number
 from mec_gym.models.cells.config import PAPER, CellsConfig
 
 

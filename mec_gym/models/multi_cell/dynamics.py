@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mec_gym.core.jit import kernel
-from mec_gym.core.outcome import LOCAL, OFFLOAD, fail, task_dtype, within
-from mec_gym.core.types import Array, Params, Record
+from mec_gym.core.numerics.jit import kernel
+from mec_gym.core.numerics.types import Array, Params, Record
+from mec_gym.core.system.outcome import LOCAL, OFFLOAD, fail, task_dtype, within
 from mec_gym.models.cells.device import run, task_of
 from mec_gym.models.multi_cell.types import Decision, State
 

@@ -6,9 +6,9 @@ narrows that interval, so every power that can serve the task has a level.
 
 import numpy as np
 
-from mec_gym.core.jit import kernel
-from mec_gym.core.outcome import DROP, LOCAL
-from mec_gym.core.types import Array, Params
+from mec_gym.core.numerics.jit import kernel
+from mec_gym.core.numerics.types import Array, Params
+from mec_gym.core.system.outcome import DROP, LOCAL
 from mec_gym.models.cells.device import can_offload, can_run, level_of_setting, setting, task_of
 from mec_gym.models.multi_cell.dynamics import alone
 from mec_gym.models.multi_cell.types import Decision, State

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mec_gym.core.random import Random
-from mec_gym.core.types import Array
+from mec_gym.core.numerics.random import Random
+from mec_gym.core.numerics.types import Array
 from mec_gym.models.cells.generator import CellsWorld
 from mec_gym.models.multi_cell.config import MultiCellConfig
 from mec_gym.models.multi_cell.types import State

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mec_gym.core.jit import kernel
-from mec_gym.core.types import Array, Range, Record
+from mec_gym.core.numerics.jit import kernel
+from mec_gym.core.numerics.types import Array, Range, Record
 from mec_gym.models.cells.device import (
     Task,
     cost,

@@ -4,10 +4,10 @@ import numpy as np
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 
-from mec_gym.core.model import World
-from mec_gym.core.outcome import OFFLOAD
+from mec_gym.core.numerics.types import Outcome
 from mec_gym.core.render import mode_legend, task_colours
-from mec_gym.core.types import Outcome
+from mec_gym.core.system.model import World
+from mec_gym.core.system.outcome import OFFLOAD
 from mec_gym.models.cells.picture import draw_batteries, draw_map
 from mec_gym.models.multi_cell.config import MultiCellConfig
 from mec_gym.models.multi_cell.types import State

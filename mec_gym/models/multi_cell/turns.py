@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from mec_gym.core.jit import kernel
-from mec_gym.core.levels import at_level, clip
-from mec_gym.core.outcome import DROP, LOCAL, OFFLOAD
-from mec_gym.core.turns import Turns, menu
-from mec_gym.core.types import Array, Params
+from mec_gym.core.numerics.jit import kernel
+from mec_gym.core.numerics.levels import at_level, clip
+from mec_gym.core.numerics.types import Array, Params
+from mec_gym.core.system.outcome import DROP, LOCAL, OFFLOAD
+from mec_gym.core.system.turns import Turns, menu
 from mec_gym.models.cells.device import can_offload, can_run, cost, frequencies, offload, task_of
 from mec_gym.models.cells.features import (
     N_LINK,

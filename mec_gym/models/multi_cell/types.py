@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from mec_gym.core.types import Array
+from mec_gym.core.numerics.types import Array
 
 
 class State(NamedTuple):

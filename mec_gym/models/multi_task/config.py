@@ -4,9 +4,9 @@ from typing import Annotated, Any, ClassVar, Self
 
 import pydantic
 
-from mec_gym.core.config import Config
-from mec_gym.core.parameters import Parameter, capacitance, count, number, weight
-from mec_gym.core.types import Range
+from mec_gym.core.configuration.config import Config
+from mec_gym.core.configuration.parameters import Parameter, capacitance, count, number, weight
+from mec_gym.core.numerics.types import Range
 
 _DEADLINES = Parameter("range", "s", (1e-9, 1e7), optional=True, ours=True)
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from mec_gym.core.jit import kernel
-from mec_gym.core.levels import at_level, level_of
-from mec_gym.core.outcome import LOCAL
-from mec_gym.core.types import Array, Params
+from mec_gym.core.numerics.jit import kernel
+from mec_gym.core.numerics.levels import at_level, level_of
+from mec_gym.core.numerics.types import Array, Params
+from mec_gym.core.system.outcome import LOCAL
 from mec_gym.models.multi_task.dynamics import one_list
 from mec_gym.models.multi_task.load import (
     add,

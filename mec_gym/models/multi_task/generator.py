@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from mec_gym.core.jit import kernel
-from mec_gym.core.model import World
-from mec_gym.core.random import Random, between
-from mec_gym.core.types import Array, Params, Range
+from mec_gym.core.numerics.jit import kernel
+from mec_gym.core.numerics.random import Random, between
+from mec_gym.core.numerics.types import Array, Params, Range
+from mec_gym.core.system.model import World
 from mec_gym.models.multi_task.config import MultiTaskConfig
 from mec_gym.models.multi_task.types import State
 from mec_gym.physics.cpu import cpu_energy_j

@@ -6,9 +6,9 @@ These are the paper's f⁻ and f⁺ (section 4.1), built up task by task.
 import math
 from typing import NamedTuple
 
-from mec_gym.core.jit import kernel
-from mec_gym.core.outcome import DROP, LOCAL, OFFLOAD, within
-from mec_gym.core.types import Array, Range, Record
+from mec_gym.core.numerics.jit import kernel
+from mec_gym.core.numerics.types import Array, Range, Record
+from mec_gym.core.system.outcome import DROP, LOCAL, OFFLOAD, within
 from mec_gym.models.multi_task.dynamics import local, upload
 from mec_gym.models.multi_task.types import State
 from mec_gym.physics.cpu import frequency_interval

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from mec_gym.core.actions import Head
-from mec_gym.core.compiled import CompiledModel
-from mec_gym.core.observation import Field
-from mec_gym.core.outcome import NO_TASK
-from mec_gym.core.types import Array
+from mec_gym.core.numerics.types import Array
+from mec_gym.core.system.actions import Head
+from mec_gym.core.system.compiled import CompiledModel
+from mec_gym.core.system.observation import Field
+from mec_gym.core.system.outcome import NO_TASK
 from mec_gym.models.multi_task import dynamics, encoding
 from mec_gym.models.multi_task.config import MultiTaskConfig
 from mec_gym.models.multi_task.generator import ListWorld

@@ -3,10 +3,10 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from mec_gym.core.model import World
-from mec_gym.core.outcome import LOCAL, OFFLOAD
+from mec_gym.core.numerics.types import Outcome
 from mec_gym.core.render import mode_legend, task_colours
-from mec_gym.core.types import Outcome
+from mec_gym.core.system.model import World
+from mec_gym.core.system.outcome import LOCAL, OFFLOAD
 from mec_gym.models.multi_task.config import MultiTaskConfig
 from mec_gym.models.multi_task.dynamics import upload
 from mec_gym.models.multi_task.types import State

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from mec_gym.core.jit import kernel
-from mec_gym.core.levels import at_level, clip
-from mec_gym.core.outcome import DROP, LOCAL, NO_TASK, OFFLOAD
-from mec_gym.core.turns import Turns, menu
-from mec_gym.core.types import Array, Params
+from mec_gym.core.numerics.jit import kernel
+from mec_gym.core.numerics.levels import at_level, clip
+from mec_gym.core.numerics.types import Array, Params
+from mec_gym.core.system.outcome import DROP, LOCAL, NO_TASK, OFFLOAD
+from mec_gym.core.system.turns import Turns, menu
 from mec_gym.models.multi_task import encoding
 from mec_gym.models.multi_task.dynamics import horizon_s, local, one_list, remote, upload, weights
 from mec_gym.models.multi_task.load import (

@@ -3,10 +3,10 @@
 from statistics import fmean
 from typing import ClassVar
 
-from mec_gym.core import parameters
-from mec_gym.core.config import RadioConfig
-from mec_gym.core.parameters import count, number, weight
-from mec_gym.core.types import Range
+from mec_gym.core.configuration import parameters
+from mec_gym.core.configuration.config import RadioConfig
+from mec_gym.core.configuration.parameters import count, number, weight
+from mec_gym.core.numerics.types import Range
 from mec_gym.physics.cpu import cpu_energy_j
 from mec_gym.physics.noise import noise_power_w
 

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from mec_gym.core.jit import kernel
-from mec_gym.core.outcome import DROP, LOCAL, OFFLOAD, fail, serve, task_dtype, within
-from mec_gym.core.types import Array, Params, Record
+from mec_gym.core.numerics.jit import kernel
+from mec_gym.core.numerics.types import Array, Params, Record
+from mec_gym.core.system.outcome import DROP, LOCAL, OFFLOAD, fail, serve, task_dtype, within
 from mec_gym.models.ofdma.types import NOBODY, Decision, State
 from mec_gym.physics.cpu import cpu_energy_j
 from mec_gym.physics.radio import rate_bps

@@ -7,10 +7,10 @@ offloaded parts and fails only the tasks that cannot do with less.
 
 import numpy as np
 
-from mec_gym.core.jit import kernel
-from mec_gym.core.levels import at_level, clip, level_of
-from mec_gym.core.outcome import DROP, LOCAL, OFFLOAD, within
-from mec_gym.core.types import Array, Params, Record
+from mec_gym.core.numerics.jit import kernel
+from mec_gym.core.numerics.levels import at_level, clip, level_of
+from mec_gym.core.numerics.types import Array, Params, Record
+from mec_gym.core.system.outcome import DROP, LOCAL, OFFLOAD, within
 from mec_gym.models.ofdma.dynamics import (
     can_serve,
     granted_part,

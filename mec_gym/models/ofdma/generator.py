@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from mec_gym.core.jit import kernel
-from mec_gym.core.model import World
-from mec_gym.core.random import Random, between, exponential
-from mec_gym.core.types import Array, Params
+from mec_gym.core.numerics.jit import kernel
+from mec_gym.core.numerics.random import Random, between, exponential
+from mec_gym.core.numerics.types import Array, Params
+from mec_gym.core.system.model import World
 from mec_gym.models.ofdma.config import MIN_DISTANCE_M, OFDMAConfig
 from mec_gym.models.ofdma.types import State
 

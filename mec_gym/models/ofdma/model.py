@@ -1,9 +1,9 @@
 """``mec_gym/OFDMA-v0``."""
 
-from mec_gym.core.actions import Head
-from mec_gym.core.compiled import CompiledModel
-from mec_gym.core.observation import Field
-from mec_gym.core.types import Array, Outcome
+from mec_gym.core.numerics.types import Array, Outcome
+from mec_gym.core.system.actions import Head
+from mec_gym.core.system.compiled import CompiledModel
+from mec_gym.core.system.observation import Field
 from mec_gym.models.ofdma import dynamics, encoding
 from mec_gym.models.ofdma.config import OFDMAConfig
 from mec_gym.models.ofdma.generator import CellWorld, mean_gain

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from mec_gym.core.model import World
-from mec_gym.core.outcome import DROP, LOCAL
+from mec_gym.core.numerics.types import Outcome
 from mec_gym.core.render import MODE_COLOURS, mode_legend, task_colours
-from mec_gym.core.types import Outcome
+from mec_gym.core.system.model import World
+from mec_gym.core.system.outcome import DROP, LOCAL
 from mec_gym.models.ofdma.config import OFDMAConfig
 from mec_gym.models.ofdma.types import NOBODY, State
 

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from mec_gym.core.jit import kernel
-from mec_gym.core.outcome import DROP, LOCAL, OFFLOAD, within
-from mec_gym.core.turns import Turns, menu
-from mec_gym.core.types import Array, Params, Record
+from mec_gym.core.numerics.jit import kernel
+from mec_gym.core.numerics.types import Array, Params, Record
+from mec_gym.core.system.outcome import DROP, LOCAL, OFFLOAD, within
+from mec_gym.core.system.turns import Turns, menu
 from mec_gym.models.ofdma.dynamics import (
     can_serve,
     least_frequency,

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from mec_gym.core.types import Array
+from mec_gym.core.numerics.types import Array
 
 #: The owner of a subcarrier that is not in use.
 NOBODY = -1

@@ -2,9 +2,9 @@
 
 from typing import Any, ClassVar
 
-from mec_gym.core.config import RadioConfig
-from mec_gym.core.parameters import number, weight
-from mec_gym.core.types import Range
+from mec_gym.core.configuration.config import RadioConfig
+from mec_gym.core.configuration.parameters import number, weight
+from mec_gym.core.numerics.types import Range
 from mec_gym.physics.radio import THERMAL_NOISE_W_PER_HZ
 
 _DENSITIES = (1e-30, 1.0)

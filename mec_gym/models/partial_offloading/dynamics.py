@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mec_gym.core.jit import kernel
-from mec_gym.core.levels import clip
-from mec_gym.core.outcome import DROP, OFFLOAD, fail, serve, task_dtype, within
-from mec_gym.core.types import Array, Params, Range, Record
+from mec_gym.core.numerics.jit import kernel
+from mec_gym.core.numerics.levels import clip
+from mec_gym.core.numerics.types import Array, Params, Range, Record
+from mec_gym.core.system.outcome import DROP, OFFLOAD, fail, serve, task_dtype, within
 from mec_gym.models.partial_offloading.types import Decision, State
 from mec_gym.physics.radio import power_for_time, upload_s
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from mec_gym.core.jit import kernel
-from mec_gym.core.levels import at_level, clip, level_of
-from mec_gym.core.outcome import LOCAL, OFFLOAD
-from mec_gym.core.types import Array, Params
+from mec_gym.core.numerics.jit import kernel
+from mec_gym.core.numerics.levels import at_level, clip, level_of
+from mec_gym.core.numerics.types import Array, Params
+from mec_gym.core.system.outcome import LOCAL, OFFLOAD
 from mec_gym.models.partial_offloading.dynamics import job_of, meets_deadline, powers, ratios
 from mec_gym.models.partial_offloading.types import Decision, State
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from mec_gym.core.jit import kernel
-from mec_gym.core.model import World
-from mec_gym.core.random import Random, between
-from mec_gym.core.types import Array, Params
+from mec_gym.core.numerics.jit import kernel
+from mec_gym.core.numerics.random import Random, between
+from mec_gym.core.numerics.types import Array, Params
+from mec_gym.core.system.model import World
 from mec_gym.models.partial_offloading.config import PartialOffloadingConfig
 from mec_gym.models.partial_offloading.types import State
 

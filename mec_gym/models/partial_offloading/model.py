@@ -1,9 +1,9 @@
 """``mec_gym/PartialOffloading-v0``."""
 
-from mec_gym.core.actions import Head
-from mec_gym.core.compiled import CompiledModel
-from mec_gym.core.observation import Field
-from mec_gym.core.types import Array
+from mec_gym.core.numerics.types import Array
+from mec_gym.core.system.actions import Head
+from mec_gym.core.system.compiled import CompiledModel
+from mec_gym.core.system.observation import Field
 from mec_gym.models.partial_offloading import dynamics, encoding
 from mec_gym.models.partial_offloading.config import PartialOffloadingConfig
 from mec_gym.models.partial_offloading.generator import LinkWorld

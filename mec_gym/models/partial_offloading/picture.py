@@ -3,10 +3,10 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from mec_gym.core.model import World
-from mec_gym.core.outcome import LOCAL, OFFLOAD
+from mec_gym.core.numerics.types import Outcome
 from mec_gym.core.render import MODE_COLOURS, mode_legend, task_colours
-from mec_gym.core.types import Outcome
+from mec_gym.core.system.model import World
+from mec_gym.core.system.outcome import LOCAL, OFFLOAD
 from mec_gym.models.partial_offloading.config import PartialOffloadingConfig
 from mec_gym.models.partial_offloading.dynamics import job_of, meets_deadline, powers, ratios, usage
 from mec_gym.models.partial_offloading.types import State

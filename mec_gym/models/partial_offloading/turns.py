@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from mec_gym.core.jit import kernel
-from mec_gym.core.outcome import DROP
-from mec_gym.core.turns import Turns, menu
-from mec_gym.core.types import Array, Params
+from mec_gym.core.numerics.jit import kernel
+from mec_gym.core.numerics.types import Array, Params
+from mec_gym.core.system.outcome import DROP
+from mec_gym.core.system.turns import Turns, menu
 from mec_gym.models.partial_offloading import encoding
 from mec_gym.models.partial_offloading.dynamics import job_of, meets_deadline, powers, ratios, usage
 from mec_gym.models.partial_offloading.types import Decision, State

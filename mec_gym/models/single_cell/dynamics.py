@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from mec_gym.core.jit import kernel
-from mec_gym.core.outcome import LOCAL, OFFLOAD, task_dtype
-from mec_gym.core.types import Array, Params
+from mec_gym.core.numerics.jit import kernel
+from mec_gym.core.numerics.types import Array, Params
+from mec_gym.core.system.outcome import LOCAL, OFFLOAD, task_dtype
 from mec_gym.models.cells.device import run, task_of
 from mec_gym.models.single_cell.types import Decision, State
 

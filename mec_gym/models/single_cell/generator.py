@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mec_gym.core.random import Random
-from mec_gym.core.types import Array
+from mec_gym.core.numerics.random import Random
+from mec_gym.core.numerics.types import Array
 from mec_gym.models.cells.generator import CellsWorld
 from mec_gym.models.single_cell.config import SingleCellConfig
 from mec_gym.models.single_cell.types import State

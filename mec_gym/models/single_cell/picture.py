@@ -3,9 +3,9 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from mec_gym.core.model import World
+from mec_gym.core.numerics.types import Outcome
 from mec_gym.core.render import mode_legend, task_colours
-from mec_gym.core.types import Outcome
+from mec_gym.core.system.model import World
 from mec_gym.models.cells.picture import draw_batteries, draw_map
 from mec_gym.models.single_cell.config import SingleCellConfig
 from mec_gym.models.single_cell.types import State

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from mec_gym.core.jit import kernel
-from mec_gym.core.turns import Turns, menu
-from mec_gym.core.types import Array, Params
+from mec_gym.core.numerics.jit import kernel
+from mec_gym.core.numerics.types import Array, Params
+from mec_gym.core.system.turns import Turns, menu
 from mec_gym.models.cells.device import task_of
 from mec_gym.models.cells.features import N_LINK, N_OWN, see_link, see_task
 from mec_gym.models.single_cell.encoding import all_dropped, allowed, choose

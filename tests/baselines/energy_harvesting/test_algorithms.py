@@ -8,7 +8,7 @@ from stable_baselines3.common.evaluation import evaluate_policy
 
 import baselines
 import mec_gym
-from agents.rollout import rollout
+from agents.evaluation.episodes import rollout
 from baselines.energy_harvesting import options
 from baselines.energy_harvesting.genetic import lodco_genetic
 from baselines.energy_harvesting.lodco import scores as lodco_scores

@@ -8,13 +8,13 @@ import pytest
 from scipy.optimize import minimize
 
 import baselines
-from agents.rollout import rollout
+from agents.evaluation.episodes import rollout
 from baselines.cells.options import stay
 from baselines.multi_cell.bound import lower_bound, slot_bounds
 from baselines.multi_cell.power_control import best_powers
 from baselines.multi_cell.problem import group_of, problems
 from mec_gym import InputError, make_model
-from mec_gym.core.simulation import Simulation
+from mec_gym.core.system.simulation import Simulation
 
 EUA = Path(__file__).parents[4] / "shared" / "data" / "eua"
 SMALL = {"n_cells": 2, "devices_per_cell": 2, "n_channels": 2}

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 import baselines
-from agents.rollout import rollout
+from agents.evaluation.episodes import rollout
 from baselines.catalog import best
 from baselines.multi_task import exhaustive, optimal
 from mec_gym import InputError, make_model
-from mec_gym.core.simulation import Simulation
+from mec_gym.core.system.simulation import Simulation
 from mec_gym.models.multi_task.types import Decision, State
 
 #: Deadlines or the budget bind, or dropping pays.

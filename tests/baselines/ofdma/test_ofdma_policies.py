@@ -7,7 +7,7 @@ import pytest
 
 import baselines
 import mec_gym
-from agents.rollout import rollout
+from agents.evaluation.episodes import rollout
 from baselines.ofdma.bound import slot_bounds
 from mec_gym import InputError
 

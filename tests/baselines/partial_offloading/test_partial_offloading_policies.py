@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import baselines
-from agents.rollout import rollout
+from agents.evaluation.episodes import rollout
 from baselines.partial_offloading.threshold import threshold_gain
 from mec_gym import make_model
-from mec_gym.core.simulation import Simulation
+from mec_gym.core.system.simulation import Simulation
 
 
 def play(policy, slots=1, **settings):

@@ -84,7 +84,7 @@ def test_kernels_run_where_no_cache_can_be_written(tmp_path):
 
 
 def test_a_cached_kernel_follows_a_formula_in_another_file(tmp_path):
-    head = "from mec_gym.core.jit import kernel\n"
+    head = "from mec_gym.core.numerics.jit import kernel\n"
     (tmp_path / "outer.py").write_text(f"{head}from inner import f\n@kernel\ndef g(): return f()")
     for value, hits in ((1, 0), (1, 1), (22, 0)):
         (tmp_path / "inner.py").write_text(f"{head}@kernel\ndef f(): return {value}")

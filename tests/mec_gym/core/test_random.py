@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from mec_gym.core.random import Random
+from mec_gym.core.numerics.random import Random
 
 
 @pytest.mark.parametrize(

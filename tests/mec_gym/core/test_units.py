@@ -1,7 +1,7 @@
 import pytest
 
 from mec_gym import InputError
-from mec_gym.core.units import parse
+from mec_gym.core.configuration.units import parse
 
 
 @pytest.mark.parametrize(

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 import baselines
-from agents.rollout import rollout
+from agents.evaluation.episodes import rollout
 from mec_gym import InputError, make_model
-from mec_gym.core.random import Random
+from mec_gym.core.numerics.random import Random
 from mec_gym.models.energy_harvesting.harvest import make_harvester
 
 RAMP = {"time_s": range(0, 1000, 10), "power_w": range(100)}

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import mec_gym
-from mec_gym.core.simulation import Simulation
-from mec_gym.core.turns import Round
+from mec_gym.core.system.simulation import Simulation
+from mec_gym.core.system.turns import Round
 
 ID = "mec_gym/MultiCell-v0"
 

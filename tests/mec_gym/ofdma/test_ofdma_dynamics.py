@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import mec_gym
-from mec_gym.core.simulation import Simulation
-from mec_gym.core.turns import Round
+from mec_gym.core.system.simulation import Simulation
+from mec_gym.core.system.turns import Round
 from mec_gym.models.ofdma.types import Decision
 
 NOISE_W = 10 ** ((-174 + 9 - 30) / 10) * 12.5e3

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from mec_gym import InputError, make_model
-from mec_gym.core.random import Random
-from mec_gym.core.simulation import Simulation
+from mec_gym.core.numerics.random import Random
+from mec_gym.core.system.simulation import Simulation
 from mec_gym.scenario import Fading, Places
 
 ROOT = Path(__file__).parents[3]

@@ -8,7 +8,7 @@ import pytest
 
 import mec_gym
 from mec_gym import InputError
-from mec_gym.core.simulation import Simulation
+from mec_gym.core.system.simulation import Simulation
 
 ID = "mec_gym/SingleCell-v0"
 

@@ -1,0 +1,1 @@
+"""Naming a policy, playing its episodes and computing statistics."""

@@ -1,0 +1,109 @@
+"""Playing episodes through the public vector environment."""
+
+import inspect
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+
+import baselines
+from mec_gym.core.numerics.types import Outcome
+from mec_gym.core.system.model import MAX_STATE_SIZE, Model
+from mec_gym.core.vector import OffloadingVectorEnv
+from mec_gym.errors import InputError
+
+#: Episodes are played together until their states hold about this many numbers.
+_BATCH_SIZE = 10_000_000
+
+
+class Predictor(Protocol):
+    """Anything with Stable-Baselines3's ``predict``."""
+
+    def predict(self, observation: Any, *args: Any, **kwargs: Any) -> tuple[Any, Any]: ...
+
+
+@dataclass
+class Episodes:
+    """What a policy met and what came of it. Arrays are ``(episodes, slots, ...)``."""
+
+    states: Any
+    outcomes: Outcome
+    #: Processor time in ``predict`` for each slot, when the episodes are decided as one batch.
+    decision_time_s: float
+
+    def episode(self, index: int) -> tuple[Any, Outcome]:
+        states = type(self.states)(*(values[index] for values in self.states))
+        return states, {name: values[index] for name, values in self.outcomes.items()}
+
+
+def rollout(
+    policy: Predictor,
+    model: Model[Any, Any, Any],
+    seeds: Sequence[int],
+    actions: str = "continuous",
+    state: Mapping[str, Any] | None = None,
+) -> Episodes:
+    """One episode a seed. `state` sets fields of the first slot, for all episodes or for each."""
+    env = OffloadingVectorEnv(type(model), len(seeds), actions, threads=1, config=model.config)
+    observations, _ = env.reset(seed=list(seeds), options={"state": state})
+    states, infos, times = [], [], []
+    memory, starts = None, np.ones(len(seeds), bool)
+    masked = "action_masks" in inspect.signature(policy.predict).parameters
+    for _ in range(model.config.episode_steps):
+        states.append(env.state)
+        start = time.thread_time()
+        for _ in range(model.n_tasks if actions == "discrete" else 1):
+            masks = {"action_masks": env.action_masks()} if masked else {}
+            action, memory = policy.predict(
+                observations, state=memory, episode_start=starts, deterministic=True, **masks
+            )
+            paused = time.thread_time()
+            observations, _, _, starts, info = env.step(action)
+            start += time.thread_time() - paused
+        times.append(time.thread_time() - start)
+        infos.append(info)
+    return Episodes(
+        model.state_type(*(np.stack(field, axis=1) for field in zip(*states, strict=True))),
+        {name: np.stack([i[name] for i in infos], axis=1) for name in info if name[0] != "_"},
+        # The first call may compile or fill a cache.
+        float(np.mean(times[1:] or times)) / len(seeds),
+    )
+
+
+class OneByOne:
+    """Lets a batch of one play a ``predict`` that may take no batches and no keywords."""
+
+    def __init__(self, policy: Predictor) -> None:
+        self._policy = policy
+        self._keywords = inspect.signature(policy.predict).parameters
+
+    def predict(self, observation: Any, *args: Any, **keywords: Any) -> tuple[Any, Any]:
+        known = {name: value for name, value in keywords.items() if name in self._keywords}
+        result: Any = self._policy.predict(observation[0], **known)
+        action, memory = result if isinstance(result, tuple) else (result, None)
+        if isinstance(action, dict):
+            return {name: np.asarray(part)[None] for name, part in action.items()}, memory
+        return np.asarray(action)[None], memory
+
+
+def takes_batches(policy: Predictor) -> bool:
+    """Our policies do, and so do Stable-Baselines3's, which know their observation space."""
+    return isinstance(policy, baselines.Policy) or hasattr(policy, "observation_space")
+
+
+def play(
+    policy: Predictor, model: Model[Any, Any, Any], seeds: Sequence[int], actions: str
+) -> Iterator[Episodes]:
+    size = model.observation.size * model.config.episode_steps
+    if size > 4 * MAX_STATE_SIZE:
+        raise InputError(
+            f"An episode of {size:,} numbers is past the evaluation's limit of "
+            f"{4 * MAX_STATE_SIZE:,}. Lower episode_steps."
+        )
+    batch = max(_BATCH_SIZE // size, 1)
+    if not takes_batches(policy):
+        policy, batch = OneByOne(policy), 1
+    for start in range(0, len(seeds), batch):
+        yield rollout(policy, model, seeds[start : start + batch], actions)

@@ -1,0 +1,45 @@
+"""An episode as an animated GIF."""
+
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import baselines
+from agents.evaluation import seeds
+from agents.evaluation.policies import labelled, make_policy, setting_for
+from agents.storage.files import atomic
+from baselines.catalog import best
+from mec_gym.core.env import OffloadingEnv
+from mec_gym.registry import model_type
+
+
+def record(
+    path: Path,
+    env: str,
+    policies: Sequence[str] | None,
+    seed: int,
+    slots: int,
+    settings: Mapping[str, Any],
+    progress: Callable[[str, float], None],
+) -> None:
+    """Record the first of the policies, or else the best baseline, for at most `slots` slots."""
+    from PIL import Image
+
+    found = list(labelled(model_type(env).name, policies or []).values())
+    model, _ = setting_for(env, found, settings)
+    policy = make_policy(found[0] if found else best(model) or "random", model)
+    assert isinstance(policy, baselines.Policy)
+    player = OffloadingEnv(type(model), policy.actions, "rgb_array", config=model.config)
+    observation, _ = player.reset(seed=seeds.checked(seed))
+    slots = min(slots, model.config.episode_steps)
+    frames = []
+    for slot in range(slots):
+        progress("recording", slot / slots)
+        for _ in range(model.n_tasks if policy.actions == "discrete" else 1):
+            observation, *_ = player.step(policy.predict(observation)[0])
+        frames.append(Image.fromarray(player.render()).quantize(64, Image.Quantize.FASTOCTREE))
+    with atomic(path) as file:
+        duration_ms = 1000 / player.metadata["render_fps"]
+        frames[0].save(
+            file, "GIF", save_all=True, append_images=frames[1:], duration=duration_ms, loop=0
+        )

@@ -1,0 +1,68 @@
+"""Scoring one policy, or the reference, on a row of episodes."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+import baselines
+from agents.evaluation.episodes import Episodes, Predictor, play
+from agents.evaluation.statistics import Score
+from mec_gym.core.system.model import Model
+from mec_gym.core.system.outcome import LOCAL, OFFLOAD
+
+
+def _references(reference: baselines.Reference, config: Any, played: Episodes) -> list[float]:
+    episodes = range(len(played.outcomes["cost"]))
+    return [float(reference.cost(config, *played.episode(index))) for index in episodes]
+
+
+def score(
+    policy: Predictor,
+    model: Model[Any, Any, Any],
+    seeds: Sequence[int],
+    actions: str = "continuous",
+    own_reference: bool = True,
+) -> Score:
+    """A policy's totals. `actions` is the format of a policy that does not know its own."""
+    reference = baselines.reference(model) if own_reference else None
+    totals: dict[str, list[float]] = {}
+    references, times = [], []
+    actions = policy.actions if isinstance(policy, baselines.Policy) else actions
+    for played in play(policy, model, seeds, actions):
+        outcomes = played.outcomes
+        mode, failed = outcomes["mode"], outcomes["failed"]
+        counted = {name: outcomes[name] for name in ("cost", "failed", "latency_s", "energy_j")}
+        counted["tasks"] = mode > 0
+        counted["local"] = (mode == LOCAL) & ~failed
+        counted["offloaded"] = (mode == OFFLOAD) & ~failed
+        for name, values in counted.items():
+            totals.setdefault(name, []).extend(values.sum(axis=(1, 2)).tolist())
+        if reference and reference.follows_policy:
+            references += _references(reference, model.config, played)
+        times.append(played.decision_time_s)
+    rule = model.turns.rule if actions == "discrete" else getattr(policy, "rule", "")
+    return Score(
+        totals=totals,
+        reference=references or None,
+        decision_time_s=float(np.mean(times)),
+        rule=rule,
+    )
+
+
+def reference_costs(model: Model[Any, Any, Any], seeds: Sequence[int]) -> list[float] | None:
+    """The reference of each episode, where one holds for all policies alike."""
+    reference = baselines.reference(model)
+    if reference is None or reference.follows_policy:
+        return None
+    batches = play(baselines.make("random", model), model, seeds, "continuous")
+    return [cost for played in batches for cost in _references(reference, model.config, played)]
+
+
+def about_reference(model: Model[Any, Any, Any]) -> dict[str, str | None]:
+    """The labels that go with every gap."""
+    reference = baselines.reference(model)
+    return {
+        "reference": reference.name if reference else None,
+        "reference_kind": reference.kind if reference else None,
+    }

@@ -1,0 +1,25 @@
+"""Separate ranges of episode seeds for evaluation, validation and training."""
+
+from mec_gym.core.configuration.parameters import Parameter
+from mec_gym.core.system.model import MAX_COPIES
+
+_SEED = Parameter("count", limits=(0, 2**32 - 1))
+_EPISODES = Parameter("count", limits=(1, MAX_COPIES))
+
+
+def checked(seed: int) -> int:
+    return int(_SEED.validate("seed", seed))
+
+
+def evaluation(seed: int, episodes: int) -> range:
+    """Episode i is the one that ``env.reset(seed=seed + i)`` starts."""
+    return range(checked(seed), checked(seed) + _EPISODES.validate("episodes", episodes))
+
+
+def validation(episodes: int) -> range:
+    return range(2**61, 2**61 + episodes)
+
+
+def training(seed: int, steps_done: int) -> int:
+    """The seed of the first copy. A resumed run goes on with episodes that it has not seen."""
+    return 2**62 + (hash((checked(seed), steps_done)) % 2**40 << 20)

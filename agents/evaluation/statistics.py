@@ -1,0 +1,77 @@
+"""From the totals of episodes to means, gaps and 95% intervals."""
+
+from collections.abc import Sequence
+from typing import Any, TypedDict
+
+import numpy as np
+from scipy.special import stdtrit
+
+from mec_gym.core.numerics.types import Array
+
+
+class Score(TypedDict):
+    """One policy on a row of episodes, ready to be stored as JSON."""
+
+    #: For each of cost, tasks, local, offloaded, failed, latency_s and energy_j: a sum an episode.
+    totals: dict[str, list[float]]
+    #: The reference of each episode, where it follows the policy.
+    reference: list[float] | None
+    decision_time_s: float
+    #: The part of the decision that a fixed rule made.
+    rule: str
+
+
+def half_width(values: Array, tasks: Array) -> float | None:
+    """Half the 95% interval of a mean per task, from totals ``[training seeds, episodes]``.
+
+    Seeds and episodes are both samples, crossed with each other. Their variances add, and the
+    degrees of freedom are Welch and Satterthwaite's. One episode gives no interval.
+    """
+    if values.shape[1] < 2 or not tasks.any():
+        return None
+    residuals = (values - values.sum() / tasks.sum() * tasks) / tasks.mean()
+    samples = [means for means in (residuals.mean(0), residuals.mean(1)) if len(means) > 1]
+    variances = np.array([means.var(ddof=1) / len(means) for means in samples])
+    if not variances.any():
+        return 0.0
+    shares = variances / variances.sum()
+    freedom = 1 / sum(
+        share**2 / (len(means) - 1) for share, means in zip(shares, samples, strict=True)
+    )
+    return float(stdtrit(freedom, 0.975) * np.sqrt(variances.sum()))
+
+
+def _totals(scores: Sequence[Score], name: str) -> Array:
+    return np.array([score["totals"][name] for score in scores])
+
+
+def summarise(scores: Sequence[Score], reference: Sequence[float] | None) -> dict[str, Any]:
+    """A row of results, from one score a training seed. Latency and energy are per served task."""
+    cost, tasks = _totals(scores, "cost"), _totals(scores, "tasks")
+    count = max(tasks.sum(), 1)
+    served = max(tasks.sum() - _totals(scores, "failed").sum(), 1)
+    references = [score["reference"] or reference for score in scores]
+    bound = float(np.sum(np.array(references))) if all(references) else None
+    return {
+        "cost_per_task": float(cost.sum() / count),
+        "ci95": half_width(cost, tasks),
+        "reference_per_task": None if bound is None else float(bound / count),
+        "gap": float(cost.sum() / bound - 1) if bound else None,
+        "latency_s": float(_totals(scores, "latency_s").sum() / served),
+        "energy_j": float(_totals(scores, "energy_j").sum() / served),
+        "local_rate": float(_totals(scores, "local").sum() / count),
+        "offload_rate": float(_totals(scores, "offloaded").sum() / count),
+        "failure_rate": float(_totals(scores, "failed").sum() / count),
+        "decision_time_s": float(np.mean([score["decision_time_s"] for score in scores])),
+        "rule": scores[0]["rule"],
+    }
+
+
+def paired(scores: Sequence[Score], other: Score) -> dict[str, float | None]:
+    """The difference in cost per task from another policy, episode by episode."""
+    tasks = _totals(scores, "tasks")
+    difference = _totals(scores, "cost") - other["totals"]["cost"]
+    return {
+        "difference": float(difference.sum() / max(tasks.sum(), 1)),
+        "difference_ci95": half_width(difference, tasks),
+    }

@@ -1,0 +1,181 @@
+"""Decisions for a user's own table of tasks."""
+
+import contextlib
+import inspect
+import warnings
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+import baselines
+from baselines.catalog import catalog
+from mec_gym.core.numerics.types import Array, Outcome
+from mec_gym.core.system.model import Model
+from mec_gym.core.system.observation import Field
+from mec_gym.core.system.outcome import DROP, LOCAL, OFFLOAD
+from mec_gym.core.system.simulation import Simulation
+from mec_gym.errors import InputError
+from mec_gym.files.table import Table
+from mec_gym.files.tasks import KNOWN, NAME, column_of
+from mec_gym.files.text import FilePath
+from mec_gym.registry import ModelSource, make_model
+
+AnyModel = Model[Any, Any, Any]
+
+_DECISIONS = {LOCAL: "local", OFFLOAD: "offload", DROP: "drop"}
+_IMPOSSIBLE = "no mode meets its deadline within the energy at hand"
+_GIVEN_UP = "it competes with other tasks, or costs more than failure_penalty"
+
+
+def _sizes(model: AnyModel) -> list[str]:
+    """The parameters that set the number of tasks in a slot."""
+    config = model.config
+    counts = [name for name, item in config.parameters().items() if item.kind == "count"]
+    larger = {name: config.model_copy(update={name: getattr(config, name) + 1}) for name in counts}
+    return [name for name in counts if type(model)(larger[name]).n_tasks != model.n_tasks]
+
+
+def _resized(model: AnyModel, table: Table, sizes: list[str], chosen: Collection[str]) -> AnyModel:
+    """The model with a task for each row, changing a size that the user has set only if need be."""
+    sizes = sorted(sizes, key=lambda name: name in chosen)
+    for name in sizes:
+        value, rest = divmod(getattr(model.config, name) * len(table), model.n_tasks)
+        if not rest:
+            return type(model)(model.config.replace(**{name: value}))
+    raise InputError(
+        f"{table.source} has {len(table)} tasks, which do not divide evenly in {model.name}. Set "
+        f"{' and '.join(sizes)} so that their product is {len(table)}."
+    )
+
+
+def _task_fields(model: AnyModel, sized: bool) -> list[Field]:
+    """The fields that one number a task can give. A gain then holds on every subcarrier."""
+    return [
+        field
+        for field in model.observation.fields.values()
+        if field.kind in ("amount", "size", "gain")
+        and len(field.shape) <= 1 + (field.kind == "gain")
+        and (field.shape[:1] == (model.n_tasks,) or not sized)
+    ]
+
+
+def _read(model: AnyModel, path: FilePath, sized: bool) -> tuple[Table, dict[str, Array]]:
+    fields = _task_fields(model, sized)
+    if not any(field.arrives for field in fields):
+        raise InputError(
+            f"The tasks of {model.name} are all alike, so it has no table to solve. Describe them "
+            "with parameters and use evaluate, or solve the table in MultiTask."
+        )
+    columns = {column.name: column for column in KNOWN}
+    columns |= {name: column_of(field) for name, field in model.observation.fields.items()}
+    table = Table.read(path, [NAME, *columns.values()])
+    values = {}
+    for field in fields:
+        column = columns.pop(field.name)
+        is_fixed = len(np.unique(getattr(model.config, field.name, None) or ())) == 1
+        if column in table or (field.arrives and not is_fixed):
+            values[field.name] = table.numbers(column)
+    if not values:
+        raise table.lacks(f"one of the columns {', '.join(field.name for field in fields)}")
+    if unused := [name for name, column in columns.items() if column in table]:
+        message = f"{table.source}: {model.name} does not take {', '.join(unused)} from a table."
+        warnings.warn(message, stacklevel=3)
+    return table, values
+
+
+def _fitted(model: AnyModel, values: Mapping[str, Array]) -> AnyModel:
+    """The model whose ranges are the table's, so that its scales and other draws suit the tasks."""
+    ranges = {
+        name: np.clip((values[name].min(), values[name].max()), *parameter.limits)
+        for name, parameter in model.config.parameters().items()
+        if name in values and parameter.kind == "range"
+    }
+    return type(model)(model.config.replace(**ranges))
+
+
+def _decide(model: AnyModel, name: str, state: Any, seed: int) -> Any:
+    """The policy's decision on the state itself, which no observation has clipped or rounded."""
+    baselines.make(name, model)  # refuses an unknown policy, or one that cannot run at this size
+    policies = catalog(model.name).policies
+    if name not in policies:
+        raise InputError(f"solve needs an algorithm, not {name!r}: {', '.join(policies)}.")
+    draws = "rng" in inspect.signature(policies[name]).parameters
+    options = {"rng": np.random.default_rng(seed)} if draws else {}
+    return policies[name](model.config, state, **options)
+
+
+def _decide_best(model: AnyModel, names: Sequence[str], state: Any, seed: int) -> tuple[str, Any]:
+    """The first policy that neither refuses the size nor gives up on these tasks."""
+    if not names:
+        raise InputError(f"{model.name} names no best policy; choose one.")
+    for name in names[:-1]:
+        with contextlib.suppress(InputError):
+            return name, _decide(model, name, state, seed)
+    return names[-1], _decide(model, names[-1], state, seed)
+
+
+def _entries(model: AnyModel, state: Any, outcome: Outcome) -> list[dict[str, Any]]:
+    """Each task's decision and outcome. What is dealt out to tasks is listed under its owner."""
+    columns = {name: array.ravel().tolist() for name, array in outcome.items()}
+    modes, failed = columns.pop("mode"), columns.pop("failed")
+    for head in model.heads():
+        if head.assigns and head.name in columns:
+            owners = np.array(columns.pop(head.name))
+            held = [np.flatnonzero(owners == task).tolist() for task in range(len(modes))]
+            columns[f"{head.name.removesuffix('_owner')}s"] = held
+    allowed = model.allowed(state).get("mode", np.ones((len(modes), 3), bool))
+    reasons = [
+        _GIVEN_UP if any(row[:2]) else _IMPOSSIBLE for row in allowed.reshape(len(modes), -1)
+    ]
+    return [
+        {
+            "decision": _DECISIONS.get(mode, "none"),
+            "served": not failed[task],
+            "reason": reasons[task] if failed[task] else None,
+            **{name: column[task] for name, column in columns.items()},
+        }
+        for task, mode in enumerate(modes)
+    ]
+
+
+def _drawn_fields(model: AnyModel, seed: int) -> list[str]:
+    state = Simulation(model, [seed, seed + 1]).state
+    return [name for name, (one, other) in state._asdict().items() if np.any(one != other)]
+
+
+def solve(
+    env: ModelSource, path: FilePath, policy: str | None = None, *, seed: int = 0, **settings: Any
+) -> list[dict[str, Any]]:
+    """Decide a table of tasks as one slot, or a row at a time where a slot has one task.
+
+    Args:
+        env: The environment's name.
+        path: The table. Its rows set the number of tasks, and its columns are named as the state.
+        policy: By default the strongest that can finish.
+        seed: Fixes what the file and the settings leave open, such as the channels.
+        settings: A preset, a config and parameters, as `mec_gym.make_model` takes them.
+
+    Returns:
+        For each task its ``row`` in the file, its ``name`` if it has one, the ``decision``, whether
+        it is ``served`` and else the ``reason``, its entries of ``info``, the ``policy``, and as
+        ``drawn`` the names of the fields that came from the seed.
+    """
+    if not 0 <= seed < 2**63:
+        raise InputError(f"seed cannot be {seed}: give a whole number from 0 and below 2**63.")
+    model = make_model(env, **settings)
+    sizes = _sizes(model)
+    table, values = _read(model, path, bool(sizes))
+    model = _fitted(_resized(model, table, sizes, settings) if sizes else model, values)
+    state = Simulation(model, range(seed, seed + len(table) // model.n_tasks)).state
+    for name, column in values.items():
+        getattr(state, name).reshape(len(table), -1)[:] = column[:, None]
+    candidates = [policy] if policy else catalog(model.name).best
+    policy, decision = _decide_best(model, candidates, state, seed)
+    entries = _entries(model, state, model.execute(state, decision))
+    names = [{"name": name} for name in table.texts(NAME)] if NAME in table else [{}] * len(table)
+    drawn = [name for name in _drawn_fields(model, seed) if name not in values]
+    return [
+        {"row": row, **name, **entry, "policy": policy, "drawn": drawn}
+        for row, name, entry in zip(table.row_numbers, names, entries, strict=True)
+    ]

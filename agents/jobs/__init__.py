@@ -1,0 +1,1 @@
+"""Running plain-data jobs on local cores or on a Dask cluster."""

@@ -1,0 +1,1 @@
+"""The learning algorithms: their registry, settings, environments and trained networks."""

@@ -1,1 +1,0 @@
-"""Everything that needs torch: the Stable-Baselines3 environments, learners and agents."""

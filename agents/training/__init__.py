@@ -1,0 +1,1 @@
+"""One run: learning, validating, logging and checkpoints."""

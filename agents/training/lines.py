@@ -1,0 +1,77 @@
+"""The baselines and the reference on the validation episodes: flat lines for a learning curve."""
+
+import shutil
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import baselines
+from agents.evaluation import seeds
+from agents.evaluation.scores import about_reference, reference_costs, score
+from agents.evaluation.statistics import Score, summarise
+from agents.storage.files import read_json, write_json
+from mec_gym.core.system.model import Model
+
+YARDSTICKS = "yardsticks.json"
+#: The results that TensorBoard shows, each under ``validation/``.
+LOGGED = (
+    "cost_per_task",
+    "gap",
+    "latency_s",
+    "energy_j",
+    "local_rate",
+    "offload_rate",
+    "failure_rate",
+)
+
+
+def record_yardsticks(
+    folder: Path,
+    model: Model[Any, Any, Any],
+    scores: Mapping[str, Score],
+    reference: list[float] | None,
+    steps: int,
+) -> list[float] | None:
+    """Store the lines and log them. Returns the reference that validations are measured against."""
+    from torch.utils.tensorboard import SummaryWriter
+
+    lines = {name: summarise([result], reference) for name, result in scores.items()}
+    leader = min(lines, key=lambda name: lines[name]["cost_per_task"], default=None)
+    if leader:
+        # A reference that follows the policy is taken along the best baseline's episodes.
+        reference = reference or scores[leader]["reference"]
+    if leader and reference:
+        cost = np.sum(reference) / max(sum(scores[leader]["totals"]["tasks"]), 1)
+        lines[str(about_reference(model)["reference"])] = {"cost_per_task": cost, "gap": 0}
+    shutil.rmtree(folder / "tensorboard" / "baselines", ignore_errors=True)
+    for name, line in lines.items():
+        safe = "".join(letter if letter.isalnum() else "-" for letter in name)
+        with SummaryWriter(str(folder / "tensorboard" / "baselines" / safe)) as writer:
+            for key in LOGGED:
+                for step in (0, steps) if line.get(key) is not None else ():
+                    writer.add_scalar(f"validation/{key}", line[key], step)
+    write_json(folder / YARDSTICKS, {"lines": lines, "reference": reference})
+    return reference
+
+
+def measure_yardsticks(
+    folder: Path,
+    model: Model[Any, Any, Any],
+    names: Sequence[str],
+    settings: Mapping[str, Any],
+    progress: Callable[[str, float], None],
+) -> list[float] | None:
+    """Measure and record the lines of one run, unless it has them."""
+    if (folder / YARDSTICKS).exists():
+        stored: list[float] | None = read_json(folder / YARDSTICKS).get("reference")
+        return stored
+    episodes = seeds.validation(settings["validation_episodes"])
+    scores = {}
+    for done, name in enumerate(names):
+        progress("baselines", done / len(names))
+        scores[name] = score(baselines.make(name, model), model, episodes)
+    reference = reference_costs(model, episodes)
+    progress("baselines", 1)
+    return record_yardsticks(folder, model, scores, reference, settings["steps"])

@@ -1,0 +1,111 @@
+"""The base of every model's validated, immutable configuration."""
+
+import functools
+from collections.abc import Mapping
+from typing import Any, ClassVar, Self
+
+import numpy as np
+import pydantic
+
+from mec_gym.core.configuration.parameters import Parameter, count
+from mec_gym.core.configuration.parts import Part
+from mec_gym.core.numerics.types import Params
+from mec_gym.errors import InputError, unknown
+
+_DTYPES = {"count": "i8", "number": "f8", "range": "(2,)f8", "flag": "?"}
+
+
+class Config(pydantic.BaseModel):
+    """Parameters in SI units. The defaults are the preset ``standard``."""
+
+    model_config = pydantic.ConfigDict(frozen=True, extra="forbid", validate_default=True)
+
+    #: What each preset changes.
+    presets: ClassVar[dict[str, dict[str, Any]]] = {"standard": {}}
+    #: The values of the preset ``paper`` that the paper does not give.
+    ours_in_paper: ClassVar[tuple[str, ...]] = ()
+    #: Properties that kernels read from `params` beside the parameters.
+    derived: ClassVar[tuple[str, ...]] = ()
+
+    episode_steps: int = count(100, "Slots in an episode", limits=(1, 1e9), ours=True)
+    action_levels: int = count(
+        12, "Steps of a level in the discrete formats", limits=(2, 256), ours=True
+    )
+    arrival_model: Part | None = pydantic.Field(None, description="Your own draw of the tasks")
+
+    @property
+    def cost_scale(self) -> float:
+        """The cost of a slot that gives a reward of −1."""
+        raise NotImplementedError(f"{type(self).__name__} must define cost_scale.")
+
+    @classmethod
+    @functools.cache
+    def parameters(cls) -> dict[str, Parameter]:
+        """The numeric fields."""
+        return {
+            name: item
+            for name, field in cls.model_fields.items()
+            for item in field.metadata
+            if isinstance(item, Parameter)
+        }
+
+    @classmethod
+    def check_names(cls, values: Mapping[str, Any]) -> None:
+        for name in values.keys() - cls.model_fields.keys():
+            raise unknown("parameter", name, cls.model_fields)
+
+    @classmethod
+    def create(cls, preset: str = "standard", /, **values: Any) -> Self:
+        """A preset with some values changed. Raises `InputError` for any mistake."""
+        if preset not in list(cls.presets):
+            raise unknown("preset", preset, cls.presets)
+        cls.check_names(values)
+        try:
+            return cls(**{**cls.presets[preset], **values})
+        except pydantic.ValidationError as error:
+            raise InputError(" ".join(map(_explain, error.errors()))) from None
+
+    def replace(self, **values: Any) -> Self:
+        """A validated copy with some values changed."""
+        kept = {name: getattr(self, name) for name in type(self).model_fields}
+        return self.create(**{**kept, **values})
+
+    def check_order(self, lower: str, upper: str) -> None:
+        """Refuse a parameter that reaches above another."""
+        low, high = np.max(getattr(self, lower)), getattr(self, upper)
+        if low > high:
+            unit = self.parameters()[lower].unit
+            raise InputError(
+                f"{lower} ({low:g} {unit}) is above {upper} ({high:g} {unit}); lower the one or "
+                "raise the other."
+            )
+
+    @pydantic.field_validator("*", mode="before")
+    @classmethod
+    def _to_si(cls, value: Any, info: pydantic.ValidationInfo) -> Any:
+        name = str(info.field_name)
+        parameter = cls.parameters().get(name)
+        return parameter.validate(name, value) if parameter else value
+
+    @functools.cached_property
+    def params(self) -> Params:
+        """The numbers for kernels. An optional parameter that is switched off is infinite."""
+        layout = [(name, _DTYPES[item.kind]) for name, item in self.parameters().items()]
+        layout += [(name, "f8") for name in self.derived]
+        values = [getattr(self, name) for name, _ in layout]
+        record = tuple(np.inf if value is None else value for value in values)
+        return np.array([record], dtype=np.dtype(layout, align=True))
+
+
+class RadioConfig(Config):
+    """The configuration of a model whose state has a channel ``gain``."""
+
+    channel_model: Part | None = pydantic.Field(None, description="Your own draw of the gains")
+
+
+def _explain(error: Mapping[str, Any]) -> str:
+    cause = error.get("ctx", {}).get("error")
+    if isinstance(cause, InputError):
+        return str(cause)
+    name = ".".join(map(str, error["loc"]))
+    return f"{name} cannot be {error['input']!r:.80}: {error['msg']}."

@@ -1,0 +1,128 @@
+"""Declaring a parameter of a configuration: its unit, its limits and whose value it is."""
+
+import math
+import numbers
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+import pydantic
+
+from mec_gym.core.configuration import units
+from mec_gym.core.numerics.types import Range
+from mec_gym.errors import InputError
+
+MAX_DEVICES = 100_000
+#: Default limits by unit. They lie far outside real systems and keep every formula finite.
+_LIMITS = {
+    "s": (1e-9, 1e7),
+    "Hz": (1.0, 1e13),
+    "W": (1e-30, 1e4),
+    "J": (1e-15, 1e9),
+    "bit": (1.0, 1e13),
+    "bit/s": (1.0, 1e13),
+    "cycles": (1.0, 1e16),
+    "m": (0.1, 1e5),
+}
+_WORDS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """What a configuration knows of a numeric field beyond its type."""
+
+    kind: Literal["count", "number", "range", "flag"]
+    unit: str = ""
+    limits: Range = (0, 1)
+    #: 0 is valid too, below the limits.
+    zero: bool = False
+    #: None is valid, and switches the parameter off.
+    optional: bool = False
+    #: The default is ours rather than the paper's.
+    ours: bool = False
+
+    def validate(self, name: str, value: Any) -> Any:
+        """The value in SI units, or an error that names the parameter and its unit."""
+        try:
+            return self._convert(value)
+        except InputError as error:
+            unit = f" ({self.unit})" if self.unit else ""
+            raise InputError(f"{name}{unit} cannot be {value!r}: {error}.") from None
+
+    def _convert(self, value: Any) -> Any:
+        if self.optional and str(value).lower() == "none":
+            return None
+        if self.kind == "flag":
+            if str(value).lower() not in _WORDS:
+                raise InputError("give true or false")
+            return _WORDS[str(value).lower()]
+        items = list(value) if isinstance(value, list | tuple) or np.ndim(value) else [value]
+        ends = [end for item in items for end in self._numbers(item)]
+        if self.kind != "range" and len(ends) != 1:
+            raise InputError("give one number; this parameter is not drawn from a range")
+        if len(ends) not in (1, 2):
+            raise InputError("give a number or a pair (low, high)")
+        for end in ends:
+            self._check_limits(end)
+        if ends[0] > ends[-1]:
+            raise InputError("the range is reversed; give the lower end first")
+        if self.kind == "range":
+            return ends[0], ends[-1]
+        if self.kind == "count" and not ends[0].is_integer():
+            raise InputError("give a whole number")
+        return int(ends[0]) if self.kind == "count" else ends[0]
+
+    def _numbers(self, item: Any) -> list[float]:
+        if isinstance(item, str):
+            return units.parse(item, self.unit)
+        if isinstance(item, bool) or not isinstance(item, numbers.Real):
+            raise InputError("give a number")
+        return [math.inf if abs(item) > 1e300 else float(item)]  # type: ignore[operator]
+
+    def _check_limits(self, value: float) -> None:
+        low, high = self.limits
+        if not (low <= value <= high or (self.zero and value == 0)):
+            zero = "0 or " if self.zero else ""
+            span = f"from {low:g} to the limit of {high:g} {self.unit}".rstrip()
+            raise InputError(f"give {zero}a number {span}")
+
+
+def _field(default: Any, description: str, parameter: Parameter) -> Any:
+    field = pydantic.Field(default=default, description=description)
+    field.metadata.append(parameter)
+    return field
+
+
+def number(
+    default: float | Range | None,
+    unit: str,
+    description: str,
+    *,
+    limits: Range | None = None,
+    zero: bool = False,
+    ours: bool = False,
+) -> Any:
+    """A real parameter. A pair as default makes it a range; None makes it optional."""
+    kind: Literal["range", "number"] = "range" if isinstance(default, tuple) else "number"
+    parameter = Parameter(kind, unit, limits or _LIMITS[unit], zero, default is None, ours)
+    return _field(default, description, parameter)
+
+
+def count(
+    default: int, description: str, *, limits: Range = (1, MAX_DEVICES), ours: bool = False
+) -> Any:
+    return _field(default, description, Parameter("count", limits=limits, ours=ours))
+
+
+def flag(default: bool, description: str, *, ours: bool = False) -> Any:
+    return _field(default, description, Parameter("flag", ours=ours))
+
+
+def weight(default: float, description: str, *, ours: bool = False) -> Any:
+    """A weight or a penalty in the cost."""
+    return number(default, "", description, limits=(1e-9, 1e9), zero=True, ours=ours)
+
+
+def capacitance(default: float, description: str, *, ours: bool = False) -> Any:
+    """The κ of a processor whose cycle at frequency f takes the energy κf²."""
+    return number(default, "J·s²", description, limits=(1e-35, 1e-18), ours=ours)

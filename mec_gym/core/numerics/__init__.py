@@ -1,0 +1,1 @@
+"""What compiled code is written with: types, compilation, random streams and levels."""

@@ -1,0 +1,1 @@
+"""What a system model is: its observation, actions, turns, outcome and episodes."""

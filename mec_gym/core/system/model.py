@@ -1,0 +1,122 @@
+"""What a system model gives to the Gymnasium layer."""
+
+import functools
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
+
+from mec_gym.core.configuration.config import Config
+from mec_gym.core.numerics.random import Random
+from mec_gym.core.numerics.types import Array, Outcome
+from mec_gym.core.system.actions import Head
+from mec_gym.core.system.observation import Field, Observation
+from mec_gym.core.system.turns import Turns
+from mec_gym.errors import InputError
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+C = TypeVar("C", bound=Config)
+S = TypeVar("S")
+D = TypeVar("D")
+
+MAX_COPIES = 1_000_000
+#: The most numbers that the states of one batch may hold together.
+MAX_STATE_SIZE = 50_000_000
+
+
+class World(ABC, Generic[S]):
+    """Draws one episode for each copy of a batch. No draw may depend on a decision."""
+
+    #: The length of each link in the latest slot, for a user's channel model.
+    distance_m: Array | None = None
+
+    @abstractmethod
+    def first(self) -> S:
+        """The state of the first slot."""
+
+    def following(self, state: S, outcome: Outcome) -> S:
+        """The state of the next slot, in new arrays. By default the slots are independent."""
+        return self.first()
+
+
+class Model(ABC, Generic[C, S, D]):
+    """A system model at one configuration.
+
+    States and decisions are named tuples of arrays with a leading batch axis. A model keeps
+    nothing between calls and never changes its arguments.
+    """
+
+    #: The environment's name, as in ``mec_gym/NAME-v0``.
+    name: ClassVar[str]
+    config_type: ClassVar[type[Config]]
+    state_type: ClassVar[Any]
+    #: Needed for the ``discrete`` format and the shipped agents.
+    turns_type: ClassVar[type[Turns[Any, Any]] | None] = None
+    #: Each task belongs to a device that could decide for itself, as one agent of many.
+    multi_agent: ClassVar[bool] = False
+
+    def __init__(self, config: C) -> None:
+        self.config = config
+        self.params = config.params
+        self.observation = Observation(self.state_type, self.fields())
+        self.check_size(1)
+        self.n_tasks = self.heads()[0].size
+
+    @abstractmethod
+    def fields(self) -> Sequence[Field]:
+        """The arrays of the state, in order."""
+
+    @abstractmethod
+    def heads(self) -> Sequence[Head]:
+        """The parts of an action, in order. The first has one entry a task."""
+
+    @abstractmethod
+    def world(self, random: Random) -> World[S]:
+        """A new episode for each copy."""
+
+    @abstractmethod
+    def decode(self, state: S, values: Array) -> D:
+        """The decision, in SI units, that an action's values stand for."""
+
+    @abstractmethod
+    def encode(self, state: S, decision: D) -> Array:
+        """The inverse of `decode`."""
+
+    @abstractmethod
+    def execute(self, state: S, decision: D) -> Outcome:
+        """What the decision leads to: at least mode, failed, cost, latency_s and energy_j."""
+
+    def allowed(self, state: S) -> dict[str, Array]:
+        """For heads of choices, the options that can serve a task: ``(copies, size, options)``."""
+        return {}
+
+    def draw(self, figure: "Figure", world: World[S], state: S, outcome: Outcome | None) -> None:
+        """Draw one copy's slot, with no batch axis. There is no outcome before the first step."""
+        raise InputError(f"{self.name} has no picture; give its model a draw method.")
+
+    @functools.cached_property
+    def turns(self) -> Turns[S, D]:
+        if self.turns_type is None:
+            raise InputError(
+                f"{self.name} has no turns, which the discrete format and the shared agents need. "
+                "Give its model a turns_type, or use another format and stock-ppo."
+            )
+        return self.turns_type(self)
+
+    def check_size(self, copies: int) -> None:
+        """Refuse a batch past the limits, before any memory is taken."""
+        if not 1 <= copies <= MAX_COPIES:
+            raise InputError(
+                f"Cannot make {copies} copies: give a number from 1 to the limit of {MAX_COPIES:,}."
+            )
+        if copies * self.observation.size > MAX_STATE_SIZE:
+            raise InputError(
+                f"{copies:,} × {self.observation.size:,} numbers of state are past the limit of "
+                f"{MAX_STATE_SIZE:,}. Use fewer copies, devices, servers or channels."
+            )
+
+
+def first_copy(arrays: Any) -> Any:
+    """A snapshot of the first copy of a batched state or decision."""
+    return type(arrays)(*(array[0].copy() for array in arrays))

@@ -1,0 +1,63 @@
+"""What happened to each task of a slot, and the rule that prices it."""
+
+from typing import Any
+
+import numpy as np
+
+from mec_gym.core.numerics.jit import kernel
+from mec_gym.core.numerics.types import Array, Outcome, Record
+
+NO_TASK, LOCAL, OFFLOAD, DROP = range(4)
+#: A constraint holds up to this factor, so that an exact decision survives float32.
+TOLERANCE = 1 + 1e-5
+
+
+def task_dtype(**extra: str) -> np.dtype[Any]:
+    """The record of one task: the entries that every ``info`` has, and a model's `extra` ones."""
+    common = {"mode": "i8", "failed": "?", "cost": "f8", "latency_s": "f8", "energy_j": "f8"}
+    return np.dtype(list({**common, **extra}.items()), align=True)
+
+
+def columns(tasks: Array) -> Outcome:
+    """The outcome held in an array of task records."""
+    return {name: tasks[name] for name in tasks.dtype.names or ()}
+
+
+def blank(outcome: Outcome) -> Outcome:
+    """An outcome of the same shape in which no task ran. Indices, such as a server, are −1."""
+    return {
+        name: np.full_like(values, -1 if values.dtype.kind == "i" and name != "mode" else 0)
+        for name, values in outcome.items()
+    }
+
+
+@kernel
+def within(value: float, limit: float) -> bool:
+    return value <= limit * TOLERANCE
+
+
+@kernel
+def serve(
+    task: Record, latency_s: float, energy_j: float, latency_weight: float, energy_weight: float
+) -> None:
+    task.latency_s = latency_s
+    task.energy_j = energy_j
+    task.cost = latency_weight * latency_s + energy_weight * energy_j
+
+
+@kernel
+def fail(task: Record, penalty: float) -> None:
+    """A task that is dropped or breaks a constraint uses no time and no energy."""
+    task.failed = True
+    task.latency_s = 0.0
+    task.energy_j = 0.0
+    task.cost = penalty
+
+
+@kernel
+def reward(cost: Array, scale: float) -> Array:
+    rewards = np.zeros(len(cost))
+    for copy in range(len(cost)):
+        for task in range(cost.shape[1]):
+            rewards[copy] -= cost[copy, task] / scale
+    return rewards

@@ -1,0 +1,67 @@
+"""Episodes of a model, slot by slot, for a batch of copies in step."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from mec_gym.core.configuration.parts import PartRunner
+from mec_gym.core.numerics.random import Random
+from mec_gym.core.numerics.types import Outcome
+from mec_gym.core.system.model import Model
+from mec_gym.errors import InputError, unknown
+
+
+class Simulation:
+    """One episode a copy, fixed by the copy's seed."""
+
+    def __init__(
+        self,
+        model: Model[Any, Any, Any],
+        seeds: Sequence[int] | Random,
+        values: Mapping[str, Any] | None = None,
+    ) -> None:
+        model.check_size(len(seeds))
+        random = seeds if isinstance(seeds, Random) else Random(seeds)
+        self.model = model
+        self.slot = 0
+        self.world = model.world(random)
+        self._random = random
+        self._arrivals = self._channel = None
+        fields = model.observation.fields
+        if model.config.arrival_model:
+            shape = next((field.shape for field in fields.values() if field.arrives), ())
+            self._arrivals = PartRunner("arrival_model", model.config, random, shape)
+        if getattr(model.config, "channel_model", None):
+            shape = fields["gain"].shape
+            self._channel = PartRunner("channel_model", model.config, random, shape)
+        self.state = self._with_parts(self.world.first())
+        if values:
+            self.state = model.observation.with_values(self.state, values)
+
+    @property
+    def done(self) -> bool:
+        return bool(self.slot >= self.model.config.episode_steps)
+
+    def step(self, decision: Any) -> Outcome:
+        outcome = self.model.execute(self.state, decision)
+        self.state = self._with_parts(self.world.following(self.state, outcome))
+        self.slot += 1
+        return outcome
+
+    def successor(self, values: Mapping[str, Any] | None = None) -> "Simulation":
+        """The next episode of each copy, which is the same however far this one got."""
+        return Simulation(self.model, self._random.spawn("episode"), values)
+
+    def _with_parts(self, state: Any) -> Any:
+        observation = self.model.observation
+        if self._channel:
+            gain = self._channel.draw(self.world.distance_m)
+            state = observation.with_values(state, {"gain": gain})
+        if self._arrivals:
+            tasks = self._arrivals.draw()
+            valid = [name for name, field in observation.fields.items() if field.arrives]
+            if not isinstance(tasks, Mapping):
+                raise InputError(f"arrival_model must return a dict with some of the keys {valid}.")
+            for name in tasks.keys() - valid:
+                raise unknown("task field", name, valid)
+            state = observation.with_values(state, tasks)
+        return state

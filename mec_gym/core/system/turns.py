@@ -1,0 +1,129 @@
+"""Deciding a slot one task at a time.
+
+The ``discrete`` action format and the shipped agents both work this way. A model says what a task
+sees at its turn and what it can choose; `Round` walks through the turns of one slot.
+"""
+
+import itertools
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from typing import Any, ClassVar, Generic, Protocol, TypeVar
+
+import numpy as np
+
+from mec_gym.core.numerics.types import Array, Outcome
+from mec_gym.core.system.observation import BOUND
+
+S = TypeVar("S")
+S_contra = TypeVar("S_contra", contravariant=True)
+D = TypeVar("D")
+
+
+def menu(*groups: tuple[Iterable[float], ...]) -> Array:
+    """Every combination within each group, which lists its choices and then each level's steps."""
+    return np.array([move for group in groups for move in itertools.product(*group)], dtype=float)
+
+
+class System(Protocol[S_contra, D]):
+    """What turns need of their model."""
+
+    config: Any
+    n_tasks: int
+
+    def decode(self, state: S_contra, values: Array) -> D: ...
+
+    def execute(self, state: S_contra, decision: D) -> Outcome: ...
+
+
+class Turns(ABC, Generic[S, D]):
+    """A model seen from one task. A *move* is a row ``(choice, level, ...)``.
+
+    `tasks` is ``(copies, J)``: the tasks whose turn it is. `decided` is ``(copies, tasks)`` and
+    marks those that have had their turn, and `draft` is the decision so far. The number of features
+    and the menu must not depend on the size of the system, so that an agent runs at any size.
+    """
+
+    #: Trained networks depend on the features and moves. A change to either takes a new version.
+    version: ClassVar[int] = 1
+    #: Agents may take all of a slot's turns at once, each task for its own cost.
+    simultaneous: ClassVar[bool] = False
+    #: The part of a decision that a fixed rule makes, if any. Results show it.
+    rule: ClassVar[str] = ""
+    n_features: ClassVar[int]
+
+    def __init__(self, model: System[S, D]) -> None:
+        self.model = model
+        self.params = model.config.params
+        #: The steps of a level in the menu.
+        self.steps = np.linspace(0, 1, model.config.action_levels)
+        self.menu = self.moves()
+        self.choices = self.menu[:, 0].astype(np.int64)
+        self.n_choices = int(self.choices.max()) + 1
+
+    @abstractmethod
+    def moves(self) -> Array:
+        """The discrete moves, one a row."""
+
+    @abstractmethod
+    def draft(self, state: S) -> D:
+        """The decision that a slot starts from, in which no task is in another's way."""
+
+    @abstractmethod
+    def features(self, state: S, draft: D, decided: Array, tasks: Array) -> Array:
+        """What each of the tasks sees: float32 ``(copies, J, n_features)``, about 1 in size."""
+
+    @abstractmethod
+    def allowed(self, state: S, draft: D, decided: Array, tasks: Array) -> Array:
+        """Which choices can serve each task: ``(copies, J, n_choices)``, never all false."""
+
+    @abstractmethod
+    def apply(self, state: S, draft: D, decided: Array, tasks: Array, moves: Array) -> None:
+        """Write the tasks' moves, ``(copies, J, 1 + levels)``, into the draft."""
+
+    def order(self, state: S, copies: int) -> Array:
+        """The tasks of each copy in the order of their turns."""
+        return np.tile(np.arange(self.model.n_tasks), (copies, 1))
+
+    def costs(self, state: S, draft: D, decided: Array) -> Array:
+        """Each task's cost so far. It is the true cost once every task is decided."""
+        return self.model.execute(state, draft)["cost"]
+
+
+class Round:
+    """The turns of one slot, for a batch. With `at_once` there is one turn, taken by all tasks."""
+
+    def __init__(self, turns: Turns[Any, Any], state: Any, at_once: bool = False) -> None:
+        copies, n_tasks = len(state[0]), turns.model.n_tasks
+        self.turns = turns
+        self.state = state
+        self.draft = turns.draft(state)
+        self.decided = np.zeros((copies, n_tasks), bool)
+        self.taken = 0
+        self._width = n_tasks if at_once else 1
+        self._order = turns.order(state, copies)
+        self._copies = np.arange(copies)[:, None]
+        self.tasks = self._order[:, : self._width].copy()
+
+    @property
+    def done(self) -> bool:
+        return self.taken == self.decided.shape[1]
+
+    def features(self) -> Array:
+        """One row for each task whose turn it is, copy by copy."""
+        features = self.turns.features(self.state, self.draft, self.decided, self.tasks)
+        return features.reshape(self.tasks.size, -1).clip(-BOUND, BOUND)
+
+    def masks(self) -> Array:
+        """The moves of the menu that can serve each task whose turn it is."""
+        allowed = self.turns.allowed(self.state, self.draft, self.decided, self.tasks)
+        return allowed.reshape(self.tasks.size, -1)[:, self.turns.choices]
+
+    def costs(self) -> Array:
+        return self.turns.costs(self.state, self.draft, self.decided)
+
+    def play(self, moves: Array) -> None:
+        moves = moves.reshape(*self.tasks.shape, -1)
+        self.turns.apply(self.state, self.draft, self.decided, self.tasks, moves)
+        self.decided[self._copies, self.tasks] = True
+        self.taken += self._width
+        self.tasks = self._order[:, self.taken : self.taken + self._width].copy()
