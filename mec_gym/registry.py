@@ -72,7 +72,12 @@ def model_type(source: ModelSource) -> "type[Model[Any, Any, Any]]":
 
 
 def make_model(
-    source: ModelSource, /, preset: str | None = None, config: Any = None, **parameters: Any
+    source: ModelSource,
+    /,
+    preset: str | None = None,
+    config: Any = None,
+    turns_version: int | None = None,
+    **parameters: Any,
 ) -> "Model[Any, Any, Any]":
     """A system model at a configuration.
 
@@ -80,11 +85,18 @@ def make_model(
         source: The environment's name or id.
         preset: The values to start from; ``standard`` unless a scenario file names another.
         config: Values on top of the preset: a scenario file, a dict or a whole configuration.
+        turns_version: A version of the task view's features and moves other than the default.
         parameters: Values on top of those.
     """
     model = model_type(source)
+    return model(_configuration(model, preset, config, parameters)).with_turns(turns_version)
+
+
+def _configuration(
+    model: "type[Model[Any, Any, Any]]", preset: str | None, config: Any, parameters: dict[str, Any]
+) -> Any:
     if isinstance(config, model.config_type) and preset is None:
-        return model(config.replace(**parameters) if parameters else config)
+        return config.replace(**parameters) if parameters else config
     if isinstance(config, str | os.PathLike):
         from mec_gym.files.scenario import read_scenario
 
@@ -95,7 +107,7 @@ def make_model(
             f"config cannot be {config!r:.60}: give a scenario file, a dict, or a "
             f"{model.config_type.__name__} without a preset."
         )
-    return model(model.config_type.create(preset or "standard", **{**(config or {}), **parameters}))
+    return model.config_type.create(preset or "standard", **{**(config or {}), **parameters})
 
 
 for _name in _BUILT_IN:

@@ -4,19 +4,21 @@ from typing import Any
 
 import gymnasium as gym
 
-from mec_gym.core.interface import make_interface, state_option
+from mec_gym.core.interface import state_option
 from mec_gym.core.numerics.types import Array
 from mec_gym.core.render import RENDER_MODES, Screen
 from mec_gym.core.system.model import first_copy
+from mec_gym.core.task_view import ShowsTurns, make_view
 from mec_gym.registry import ModelSource, make_model
 
 
-class OffloadingEnv(gym.Env[Array, Any]):
+class OffloadingEnv(ShowsTurns, gym.Env[Array, Any]):
     """The environment behind every ``mec_gym/...`` id. Its model's docstring gives the shapes.
 
     Args:
         actions: ``continuous``, ``hybrid``, ``multidiscrete`` or ``discrete``.
         render_mode: ``rgb_array`` or ``human``.
+        view: ``slot``, or ``task`` for one task's features and move a step.
         settings: ``preset``, ``config`` and parameters, as `mec_gym.make_model` takes them.
     """
 
@@ -27,13 +29,14 @@ class OffloadingEnv(gym.Env[Array, Any]):
         model: ModelSource,
         actions: str = "continuous",
         render_mode: str | None = None,
+        view: str = "slot",
         **settings: Any,
     ) -> None:
         self.model = make_model(model, **settings)
         self.config = self.model.config
-        self.actions = actions
+        self.view, self.actions = view, actions
         self.render_mode = render_mode
-        self._interface = make_interface(self.model, actions)
+        self._interface = make_view(self.model, view, actions)
         self._screen = Screen(render_mode, self.metadata["render_fps"])
         self._seeded = False
         self.action_space = self._interface.action_space
@@ -64,7 +67,13 @@ class OffloadingEnv(gym.Env[Array, Any]):
         if self.render_mode == "human":
             self.render()
         info = {name: values[0] for name, values in outcome.items()}
-        return observations[0], rewards.item(), False, interface.simulation.done, info
+        return (
+            observations[0],
+            rewards.item(),
+            interface.terminated,
+            interface.simulation.done,
+            info,
+        )
 
     def action_masks(self) -> Array:
         """Which options of a discrete format can serve their task."""

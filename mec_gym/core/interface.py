@@ -30,6 +30,10 @@ class Interface(ABC):
 
     action_space: spaces.Space[Any]
     observation_space: spaces.Box
+    #: The rows that each copy has in a batch.
+    rows = 1
+    #: The last step ended something that later steps do not depend on.
+    terminated = False
 
     def __init__(self, model: Model[Any, Any, Any]) -> None:
         self.model = model
@@ -99,17 +103,42 @@ class SlotInterface(Interface):
         return self._format.masks(self.model.allowed(state), len(state[0]))
 
 
-class TurnInterface(Interface):
-    """One step is one task's turn.
+class RoundInterface(Interface):
+    """One step is a turn, and the outcome is blank until the slot's last."""
+
+    _round: Round
+
+    def __init__(self, model: Model[Any, Any, Any]) -> None:
+        super().__init__(model)
+        self._turns = model.turns
+        self._blank: Outcome | None = None
+
+    @property
+    def round(self) -> Round:
+        if self._simulation is None:
+            raise ResetNeeded(_RESET_FIRST)
+        return self._round
+
+    def blank(self) -> Outcome:
+        if self._blank is None:
+            self._blank = blank(self.model.execute(self._round.state, self._round.draft))
+        return {name: values.copy() for name, values in self._blank.items()}
+
+    def masks(self) -> Array:
+        return self.round.masks()
+
+
+class TurnInterface(RoundInterface):
+    """The ``discrete`` format of the whole-slot view.
 
     The observation is the task's features, then the state, then a row for each task: whether it is
     its turn, and its move (−1 before it has one). The reward is what the turn adds to the cost, so
-    that a slot's rewards sum to the slot's reward. ``info`` is blank until the slot's last turn.
+    that a slot's rewards sum to the slot's reward.
     """
 
     def __init__(self, model: Model[Any, Any, Any]) -> None:
         super().__init__(model)
-        self._turns = turns = model.turns
+        turns = self._turns
         self.action_space = spaces.Discrete(len(turns.menu))
         size = turns.n_features + model.observation.size + model.n_tasks * (1 + len(turns.menu[0]))
         self.observation_space = spaces.Box(-BOUND, BOUND, (size,), np.float32)
@@ -121,13 +150,7 @@ class TurnInterface(Interface):
         self._moves = np.full((*self._round.decided.shape, self._shown.shape[1]), -1, np.float32)
         self._start = self._round.costs()
         self._charged = np.zeros(len(self._start))
-        self._blank = blank(self.model.execute(self._round.state, self._round.draft))
         return self._observe()
-
-    def _current(self) -> Round:
-        if self._simulation is None:
-            raise ResetNeeded(_RESET_FIRST)
-        return self._round
 
     def _observe(self) -> Array:
         current = np.arange(self.model.n_tasks) == self._round.tasks
@@ -139,19 +162,16 @@ class TurnInterface(Interface):
         return as_choices("action", action, batch, len(self._shown)).reshape(-1)
 
     def step(self, parsed: Array) -> tuple[Array, Array, Outcome]:
-        round_ = self._current()
+        round_ = self.round
         self._moves[np.arange(len(parsed)), round_.tasks[:, 0]] = self._shown[parsed]
         round_.play(self._turns.menu[parsed])
         # A task that waits for its turn has not been charged the cost that it started with.
         charged = reward(round_.costs() - self._start * ~round_.decided, self._scale)
         rewards, self._charged = charged - self._charged, charged
         if not round_.done:
-            return self._observe(), rewards, {k: v.copy() for k, v in self._blank.items()}
+            return self._observe(), rewards, self.blank()
         outcome = self._end_slot(round_.draft)
         return self._begin_slot(), rewards, outcome
-
-    def masks(self) -> Array:
-        return self._current().masks()
 
 
 def make_interface(model: Model[Any, Any, Any], actions: str) -> Interface:

@@ -1,9 +1,10 @@
 """What a system model gives to the Gymnasium layer."""
 
+import copy
 import functools
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar
 
 from mec_gym.core.configuration.config import Config
 from mec_gym.core.numerics.random import Random
@@ -51,8 +52,12 @@ class Model(ABC, Generic[C, S, D]):
     name: ClassVar[str]
     config_type: ClassVar[type[Config]]
     state_type: ClassVar[Any]
-    #: Needed for the ``discrete`` format and the shipped agents.
+    #: Needed for the task view and the ``discrete`` format, which show this version by default.
     turns_type: ClassVar[type[Turns[Any, Any]] | None] = None
+    #: Its other versions. A stored run uses the one it was trained on, and a new run the highest.
+    other_turns: ClassVar[tuple[type[Turns[Any, Any]], ...]] = ()
+    #: The version that `with_turns` chose.
+    turns_version: int | None = None
     #: Each task belongs to a device that could decide for itself, as one agent of many.
     multi_agent: ClassVar[bool] = False
 
@@ -95,14 +100,41 @@ class Model(ABC, Generic[C, S, D]):
         """Draw one copy's slot, with no batch axis. There is no outcome before the first step."""
         raise InputError(f"{self.name} has no picture; give its model a draw method.")
 
-    @functools.cached_property
-    def turns(self) -> Turns[S, D]:
-        if self.turns_type is None:
+    @classmethod
+    def turns_versions(cls) -> dict[int, type[Turns[Any, Any]]]:
+        """The default comes first."""
+        if cls.turns_type is None:
             raise InputError(
-                f"{self.name} has no turns, which the discrete format and the shared agents need. "
+                f"{cls.name} has no turns, which the task view and the discrete format need. "
                 "Give its model a turns_type, or use another format and stock-ppo."
             )
-        return self.turns_type(self)
+        return {turns.version: turns for turns in (cls.turns_type, *cls.other_turns)}
+
+    @functools.cached_property
+    def turns(self) -> Turns[S, D]:
+        versions = self.turns_versions()
+        version = next(iter(versions)) if self.turns_version is None else self.turns_version
+        return versions[version](self)
+
+    def with_turns(self, version: int | None) -> Self:
+        """The same model with that version of the features and moves. None changes nothing."""
+        if version is None:
+            return self
+        if version not in list(self.turns_versions()):
+            raise InputError(
+                f"{self.name} has no version {version!r} of its turns, only "
+                f"{', '.join(map(str, sorted(self.turns_versions())))}. Use one of those, or a "
+                "release that has it."
+            )
+        model = copy.copy(self)
+        model.turns_version = version
+        vars(model).pop("turns", None)
+        return model
+
+    @property
+    def keywords(self) -> dict[str, Any]:
+        """What an environment's class takes to run this very model."""
+        return {"model": type(self), "config": self.config, "turns_version": self.turns_version}
 
     def check_size(self, copies: int) -> None:
         """Refuse a batch past the limits, before any memory is taken."""

@@ -1,12 +1,12 @@
 """Deciding a slot one task at a time.
 
-The ``discrete`` action format and the shipped agents both work this way. A model says what a task
-sees at its turn and what it can choose; `Round` walks through the turns of one slot.
+The task view and the ``discrete`` action format both work this way. A model says what a task sees
+at its turn and what it can choose; `Round` walks through the turns of one slot.
 """
 
 import itertools
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any, ClassVar, Generic, Protocol, TypeVar
 
 import numpy as np
@@ -22,6 +22,12 @@ D = TypeVar("D")
 def menu(*groups: tuple[Iterable[float], ...]) -> Array:
     """Every combination within each group, which lists its choices and then each level's steps."""
     return np.array([move for group in groups for move in itertools.product(*group)], dtype=float)
+
+
+def numbered(name: str, count: int, meanings: Mapping[str, str]) -> dict[str, str]:
+    """The same features for each of `count` servers or channels, from ``name1_...``."""
+    ranks = range(1, count + 1)
+    return {f"{name}{rank}_{key}": text for rank in ranks for key, text in meanings.items()}
 
 
 class System(Protocol[S_contra, D]):
@@ -50,6 +56,8 @@ class Turns(ABC, Generic[S, D]):
     #: The part of a decision that a fixed rule makes, if any. Results show it.
     rule: ClassVar[str] = ""
     n_features: ClassVar[int]
+    #: The name and meaning of each feature, in order. Without them, the features are numbered.
+    meanings: ClassVar[dict[str, str]] = {}
 
     def __init__(self, model: System[S, D]) -> None:
         self.model = model
@@ -59,6 +67,15 @@ class Turns(ABC, Generic[S, D]):
         self.menu = self.moves()
         self.choices = self.menu[:, 0].astype(np.int64)
         self.n_choices = int(self.choices.max()) + 1
+
+    @property
+    def feature_names(self) -> tuple[str, ...]:
+        return tuple(self.meanings or (f"feature_{i}" for i in range(self.n_features)))
+
+    @property
+    def independent_slots(self) -> bool:
+        """No move matters to later slots, so in the task view a slot's end is a termination."""
+        return not self.simultaneous
 
     @abstractmethod
     def moves(self) -> Array:

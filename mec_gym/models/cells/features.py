@@ -15,7 +15,22 @@ from mec_gym.models.cells.device import (
     offload,
 )
 
-N_OWN, N_LINK = 7, 4
+OWN = {
+    "bits": "ln of the task's size over the mean size",
+    "cycles": "ln of its work over the mean work",
+    "urgency": "The least frequency that meets the deadline, on a log scale from −1",
+    "latency_weight": "ln of the latency weight over the energy weight",
+    "local_cost": "ln of the cost at a fixed local level, over a tenth of `failure_penalty`",
+    "battery_strain": "0 while the battery holds 20 runs at top speed, rising to 6 as it empties",
+    "cannot_run": "2 if the device cannot run the task, else 0",
+}
+LINK = {
+    "snr": "log₁₀(1 + SINR) at the highest power, less 2",
+    "upload_cost": "1.5 ln of that upload's cost over the cost at the fixed local level",
+    "upload_time": "ln of that upload's latency over the deadline",
+    "can_offload": "1 if some power serves the task, else −1",
+}
+N_OWN, N_LINK = len(OWN), len(LINK)
 
 
 @kernel

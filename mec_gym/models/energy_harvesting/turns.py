@@ -7,7 +7,7 @@ import numpy as np
 from mec_gym.core.numerics.jit import kernel
 from mec_gym.core.numerics.types import Array, Params, Record
 from mec_gym.core.system.outcome import DROP, LOCAL, OFFLOAD
-from mec_gym.core.system.turns import Turns, menu
+from mec_gym.core.system.turns import Turns, menu, numbered
 from mec_gym.models.energy_harvesting.dynamics import can_offload, can_run
 from mec_gym.models.energy_harvesting.encoding import all_dropped, setting
 from mec_gym.models.energy_harvesting.types import Decision, State
@@ -17,6 +17,21 @@ _RANKS = 3
 #: Choice 0 is local, 1 to _RANKS are the servers from the strongest, and the last is to drop.
 _DROP = _RANKS + 1
 _OWN, _PER_SERVER = 5, 2
+
+_MEANINGS = {
+    "charge": "The battery, from −2 (empty) to 2 (full)",
+    "log_charge": "1 + log₁₀ of the share of the battery that is left",
+    "recent_harvest": "The recent harvest on a log scale; 0 where harvests do not vary over time",
+    "has_task": "1 with a task; without one, the features below are 0",
+    "can_run": "1 if the device can run the task in time on its battery",
+} | numbered(
+    "server",
+    _RANKS,
+    {
+        "snr": "log₁₀ of the SNR at full power, less 2; servers are ranked from the strongest",
+        "usable": "1 if an upload is feasible and can expect a place there, else −1",
+    },
+)
 
 
 @kernel
@@ -126,16 +141,15 @@ def _apply(params: Params, state: State, draft: Decision, tasks: Array, moves: A
 class DeviceTurns(Turns[State, Decision]):
     """A device runs its task or sends it to one of its three strongest servers, at a level.
 
-    It sees its charge on a linear and a log scale, its recent harvest, whether it has a task and
-    whether it can run it. For each of the three servers it sees the SNR at full power and whether
-    it can expect to be served, if every device that is yet to choose asks its own strongest server
-    and the stronger of those turned away look elsewhere. The second and third server have every
-    third level in the menu.
+    A device expects a place at a server if there is one once every device that is yet to choose
+    has asked its own strongest server, and the stronger of those turned away have looked elsewhere.
+    The second and third server have every third level in the menu.
     """
 
     simultaneous = True
     rule = "a device chooses among its three strongest servers"
     n_features = _OWN + _RANKS * _PER_SERVER
+    meanings = _MEANINGS
 
     def moves(self) -> Array:
         return menu(([0, 1], self.steps), (range(2, _DROP), self.steps[::-3]), ([_DROP], [0]))

@@ -6,11 +6,13 @@ from mec_gym.core.numerics.jit import kernel
 from mec_gym.core.numerics.levels import at_level, clip
 from mec_gym.core.numerics.types import Array, Params
 from mec_gym.core.system.outcome import DROP, LOCAL, OFFLOAD
-from mec_gym.core.system.turns import Turns, menu
+from mec_gym.core.system.turns import Turns, menu, numbered
 from mec_gym.models.cells.device import can_offload, can_run, cost, frequencies, offload, task_of
 from mec_gym.models.cells.features import (
+    LINK,
     N_LINK,
     N_OWN,
+    OWN,
     log_ratio,
     plain_frequency,
     see_link,
@@ -26,6 +28,18 @@ _DROP = RANKS + 1
 #: The levels at which a device sees what its upload saves.
 _PROBES = (1.0, 0.75, 0.45, 0.1)
 _N_DEVICE, _N_CHANNEL = N_OWN + 3, N_LINK + len(_PROBES)
+
+_SAVINGS = {
+    f"saving_{round(100 * level)}": f"What level {level:g} saves, with its effect on the others"
+    for level in _PROBES
+}
+_MEANINGS = {
+    **OWN,
+    "waiting": "The devices that are yet to choose, from −1 (none) to 1 (all)",
+    "free_channels": "ln of the cell's free channels over its waiting devices",
+    "prospect": "What the device was expected to save by offloading",
+    **numbered("channel", RANKS, LINK | _SAVINGS),
+}
 
 
 @kernel
@@ -135,10 +149,6 @@ class DeviceTurns(Turns[State, Decision]):
 
     A waiting device's cost is lowered by half of what it would save at full power on a mean
     channel. So a turn is charged at once for the channel and the quiet that it takes from others.
-
-    A device sees its task, weights and battery, how many devices wait and how many channels are
-    free. For each channel it sees the SINR, cost and latency at the highest power, and what four of
-    the levels save when the effect on the others is counted.
     """
 
     rule = (
@@ -146,6 +156,7 @@ class DeviceTurns(Turns[State, Decision]):
         "the top 20 dB of the powers that fail no earlier upload"
     )
     n_features = _N_DEVICE + RANKS * _N_CHANNEL
+    meanings = _MEANINGS
 
     def moves(self) -> Array:
         return menu((range(_DROP), self.steps), ([_DROP], [0]))

@@ -22,7 +22,24 @@ from mec_gym.models.multi_task.load import (
 )
 from mec_gym.models.multi_task.types import Decision, State
 
-_FEATURES = 15
+_MEANINGS = {
+    "fits_locally": "0 if the task fits on the device after the earlier ones, else −1",
+    "fits_remotely": "The same for the server",
+    "local_balance_low": "Energy cost over time cost at the device's lowest level, on a log scale",
+    "local_balance_high": "The same at its highest level",
+    "server_balance_low": "The same at the server's lowest level",
+    "server_balance_high": "The same at the server's highest level",
+    "upload_over_local": "2 ln of the upload's cost over that of running at half the top speed",
+    "local_cost": "The cost of running at half the top speed, scaled",
+    "upload_cost": "The upload's cost, scaled alike",
+    "local_queue": "2 × the earlier local tasks' time at top speed over the deadline",
+    "upload_queue": "2 × the time of the uploads, with this one, over the deadline, less 1",
+    "budget_used": "2 × the share of the energy budget that is committed",
+    "deadline": "The deadline, from −1 (now) to 1 (the list's last)",
+    "place": "The task's place in the list, from −1",
+    "local_balance_now": "The balance at the device's present frequency; 0 before it has one",
+}
+_FEATURES = len(_MEANINGS)
 
 
 @kernel
@@ -91,15 +108,11 @@ class TaskTurns(Turns[State, Decision]):
     """In the list's order, a task takes a processor and sets the frequency that its tasks share.
 
     The level lies in the interval that keeps this task and the earlier ones feasible.
-
-    For each processor a task sees whether it fits, and the ratio of its energy cost to its time
-    cost at both ends of the interval (and at the device's present frequency). It sees the costs of
-    its upload and of running at half the device's top speed, how full both queues are, the share of
-    the budget that is committed, its deadline and its place in the list.
     """
 
     rule = "a task that cannot fit is dropped, and the device slows to pay for an upload"
     n_features = _FEATURES
+    meanings = _MEANINGS
 
     def moves(self) -> Array:
         return menu((range(2), self.steps), ([2], [0]))

@@ -26,6 +26,24 @@ _MULTIPLES = (0.25, 0.5, 0.75, 1.0, 1.25, 1.5, 2.0)
 _DROP = len(_MULTIPLES) + 1
 _OF_SLOT, _OF_USER = 3, 8
 
+_USER = {
+    "server_time": "The server's time for the whole task at an even split, on a log scale",
+    "upload_time": "The upload's time at an even split, on a log scale",
+    "least_ratio": "4 × the share that must be offloaded to meet the deadline",
+    "local_cost": "The cost of running the task, on a log scale",
+    "local_time": "The local time over the slot, on a log scale",
+    "power": "The energy of sending for a slot over the local energy, on a log scale",
+    "even_ratio": "The share that an even split lets it offload, from −3 (none) to 1 (all)",
+    "even_cost": "Its cost at that share, on a log scale",
+}
+_MEANINGS = {
+    "lateness": "3 / the users that are yet to choose − 1",
+    "subcarriers_left": "The free subcarriers for each of them, against the start, on a log scale",
+    "frequency_left": "The same for the server's frequency",
+    **_USER,
+    **{f"later_{name}": f"The mean `{name}` of the users after this one" for name in _USER},
+}
+
 
 @kernel
 def _left(p: Record, draft: Decision, decided: Array, b: int) -> tuple[int, int, float]:
@@ -173,10 +191,7 @@ class UserTurns(Turns[State, Decision]):
     """A user runs its task, or takes some free subcarriers and a level of the free frequency.
 
     Users that must offload go first, and within each group those whose task takes the most energy
-    locally. A user sees how many are yet to choose and what an even split would leave to each. Of
-    itself, and as a mean over those after it, it sees the server and upload time at that split, the
-    part that must be offloaded, the local cost and time, the transmit power, and the
-    ratio and cost at that split. Until its turn, a user counts at that cost.
+    locally. Until its turn, a user counts at its cost under an even split of what is left.
     """
 
     rule = (
@@ -184,6 +199,7 @@ class UserTurns(Turns[State, Decision]):
         "offloads as much as its server frequency allows"
     )
     n_features = _OF_SLOT + 2 * _OF_USER
+    meanings = _MEANINGS
 
     def moves(self) -> Array:
         return menu(([0], [0]), (range(1, _DROP), self.steps), ([_DROP], [0]))

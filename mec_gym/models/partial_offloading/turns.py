@@ -12,9 +12,20 @@ from mec_gym.models.partial_offloading import encoding
 from mec_gym.models.partial_offloading.dynamics import job_of, meets_deadline, powers, ratios, usage
 from mec_gym.models.partial_offloading.types import Decision, State
 
-_FEATURES = 8
 #: The menu has a share's every step, but only this many of the power.
 _POWER_STEPS = 4
+
+_MEANINGS = {
+    "can_run": "0.5 if the device alone meets the deadline, else −0.5",
+    "can_offload": "0 if some share meets the deadline, else −1",
+    "deadline": "3 ln of the deadline over the local time",
+    "snr": "½ ln of the SNR at full power, less 2.5",
+    "least_ratio": "3 × the least share that meets the deadline, less 1",
+    "most_ratio": "The largest such share, less 1",
+    "middle_energy": "ln of the middle share's energy at its lowest power, over the local energy",
+    "most_energy": "The same for the largest share",
+}
+_FEATURES = len(_MEANINGS)
 
 
 @kernel
@@ -36,15 +47,15 @@ def _features(params: Params, state: State) -> Array:
 
 
 class SplitTurns(Turns[State, Decision]):
-    """The device runs its task, drops it, or offloads a share of it at a power.
-
-    It sees whether each mode can meet the deadline, the deadline over the local time, the SNR at
-    full power, the ends of the interval of shares, and the energy of the middle and the largest
-    share at the lowest power that meets the deadline, over the local energy.
-    """
+    """The device runs its task, drops it, or offloads a share of it at a power."""
 
     simultaneous = True
     n_features = _FEATURES
+    meanings = _MEANINGS
+
+    @property
+    def independent_slots(self) -> bool:
+        return True
 
     def moves(self) -> Array:
         power_steps = np.linspace(0, 1, min(_POWER_STEPS, len(self.steps)))

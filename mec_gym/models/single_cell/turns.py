@@ -6,7 +6,7 @@ from mec_gym.core.numerics.jit import kernel
 from mec_gym.core.numerics.types import Array, Params
 from mec_gym.core.system.turns import Turns, menu
 from mec_gym.models.cells.device import task_of
-from mec_gym.models.cells.features import N_LINK, N_OWN, see_link, see_task
+from mec_gym.models.cells.features import LINK, N_LINK, N_OWN, OWN, see_link, see_task
 from mec_gym.models.single_cell.encoding import all_dropped, allowed, choose
 from mec_gym.models.single_cell.types import Decision, State
 
@@ -31,14 +31,15 @@ def _apply(params: Params, state: State, draft: Decision, tasks: Array, moves: A
 
 
 class DeviceTurns(Turns[State, Decision]):
-    """A device runs its task or offloads it, at a level, or drops it.
-
-    It sees its task, its weights and its battery, the cost of running the task at one fixed level,
-    and the SNR, cost and latency of an upload at full power.
-    """
+    """A device runs its task or offloads it, at a level, or drops it."""
 
     simultaneous = True
     n_features = N_OWN + N_LINK
+    meanings = OWN | LINK
+
+    @property
+    def independent_slots(self) -> bool:
+        return True
 
     def moves(self) -> Array:
         return menu((range(2), self.steps), ([2], [0]))
