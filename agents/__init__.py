@@ -4,16 +4,31 @@ from typing import TYPE_CHECKING, Any
 
 from agents.evaluation.compare import evaluate
 from agents.evaluation.policies import load
+from agents.learners.agent import as_policy
+from agents.learners.protocol import Learner
+from agents.learners.registry import register
 from agents.training.run import train
+from mec_gym.errors import InputError
 
 if TYPE_CHECKING:
     from stable_baselines3.common.vec_env import VecEnv
 
-__all__ = ["evaluate", "load", "make_vec_env", "train"]
+__all__ = ["Learner", "as_policy", "evaluate", "load", "make_vec_env", "register", "train"]
 
 
 def make_vec_env(env: str, num_envs: int = 1, **settings: Any) -> "VecEnv":
-    """The native batch as a Stable-Baselines3 ``VecEnv``. `settings` are those of ``gym.make``."""
+    """The native batch as a Stable-Baselines3 ``VecEnv``.
+
+    Args:
+        env: The environment's name.
+        num_envs: The copies of the system. In the task view, where all tasks can take their turn
+            at once, each task of each copy is one row of the ``VecEnv``, unless you pass
+            ``simultaneous=False``.
+        settings: The keywords of ``gym.make``; ``reward_scale``, a factor on the rewards; and
+            ``info=False``, which saves time by leaving the outcomes and returns out of the infos.
+    """
     from agents.learners.vec_env import BatchVecEnv
 
+    if settings.get("actions") == "hybrid":
+        raise InputError("Stable-Baselines3 takes no hybrid actions; use another format.")
     return BatchVecEnv(env, num_envs, **settings)

@@ -55,11 +55,14 @@ def _start_up_s(name: str) -> float:
 
 
 def _share_of_training(name: str, algo: str) -> float:
-    from agents.learners.sb3 import build, one_thread
+    from agents.learners.build import make_trainer
+    from agents.learners.compute import one_thread
+    from agents.learners.trainer import TrainingEnvs
     from agents.training.run import plan
 
     model = mec_gym.make_model(name)
-    learner: Any = build(plan(model, algo, 0, None), model)
+    spec = plan(model, algo, 0, None)
+    learner = make_trainer(spec, TrainingEnvs(spec, model)).network
     step, in_env = learner.env.step_wait, []
 
     def timed() -> Any:

@@ -4,7 +4,9 @@ import json
 import shutil
 from pathlib import Path
 
+import gymnasium as gym
 import pytest
+import stable_baselines3
 
 import agents
 import mec_gym
@@ -37,6 +39,18 @@ def test_a_stored_checkpoint_resumes(tmp_path):
     agents.train(spec["env"], out=run, resume=True, tune=spec["settings"], config=spec["config"])
     progress = read(run / "progress.json")
     assert (progress["resumed_at"], progress["finished"]) == ([512], True)
+
+
+@pytest.mark.parametrize(("name", "cost"), read(FIRST / "costs.json").items(), ids=str)
+def test_a_stored_network_loads_with_stable_baselines_and_fits_the_view(name, cost):
+    spec = read(FIRST / name / "run.json")
+    envs = agents.make_vec_env(name, view="task", actions="discrete")
+    network = getattr(stable_baselines3, spec["algo"].upper()).load(
+        FIRST / name / "model.zip", envs
+    )
+    env = gym.make(f"mec_gym/{name}-v0", config=spec["config"])
+    (row,) = agents.evaluate(env, agents.as_policy(network, env), episodes=4)
+    assert row["cost_per_task"] == pytest.approx(cost, rel=1e-4)
 
 
 def test_a_stored_scenario_opens():

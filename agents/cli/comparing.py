@@ -29,7 +29,7 @@ def _repeating_command() -> str:
     """The command line without the options that only say where and how it ran."""
     words, skip = ["mec-gym"], False
     for word in sys.argv[1:]:
-        local = word.partition("=")[0] in ("--out", "--jobs", "--scheduler")
+        local = word.partition("=")[0] in ("--out", "--jobs", "--scheduler", "--device")
         if not (skip or local or word in ("--resume", "--json")):
             words.append(word)
         skip = local and "=" not in word
@@ -42,7 +42,7 @@ def benchmark(
         list[str] | None, Option(help="An algorithm to train, or none; ppo and dqn by default.")
     ] = None,
     policy: Annotated[list[str] | None, Option(help="A baseline; all by default.")] = None,
-    seeds: Annotated[int, Option(min=1, max=1000, help="Training seeds for each algorithm.")] = 1,
+    seeds: o.Seeds = 1,
     episodes: o.Episodes = 20,
     seed: o.EpisodeSeed = 0,
     out: o.Out = None,
@@ -54,19 +54,19 @@ def benchmark(
     resume: o.Resume = False,
     jobs: o.Jobs = None,
     scheduler: o.Scheduler = None,
+    device: o.Device = "cpu",
     as_json: o.Json = False,
 ) -> None:
     """Train agents, evaluate them beside every baseline, and write a report."""
-    from agents.experiments.benchmark import plan_benchmark, run_benchmark
+    from agents.experiments.benchmark import BENCHMARK, BenchmarkSpec, plan_benchmark, run_benchmark
 
     model = make_model(env, **o.scenario(env, preset, sets, config))
-    algos = [name for name in algo or ["ppo", "dqn"] if name != "none"]
-    spec = plan_benchmark(
-        model, algos, policy or [], o.tuned(tune, settings), seeds, episodes, seed
-    )
+    trainees = o.trainees(algo or ["ppo", "dqn"], tune, settings, seeds, device, scheduler)
     folder = o.folder(out, f"{model.name}-benchmark", resume)
+    stored = BenchmarkSpec.to_resume(folder / BENCHMARK, resume)
+    spec = plan_benchmark(model, trainees, policy or [], episodes, seed, stored)
     with resumable(folder), progress_bars() as progress, runner(jobs, scheduler, progress) as work:
-        run_benchmark(folder, model, spec, work, resume, _repeating_command())
+        run_benchmark(folder, model, spec, work, resume, _repeating_command(), device)
     tell_failures(work)
     report(folder, as_json)
     raise Exit(int(bool(work.failures)))
@@ -99,15 +99,22 @@ def sweep(
     env: o.Env,
     vary: Annotated[str, Option(metavar="NAME=A,B,...", help="A parameter and its values.")],
     policy: o.Policies = None,
+    algo: Annotated[
+        list[str] | None, Option(help="An algorithm to train anew at each value.")
+    ] = None,
+    seeds: o.Seeds = 1,
     episodes: o.Episodes = 10,
     seed: o.EpisodeSeed = 0,
     out: o.Out = None,
     preset: o.Preset = None,
     sets: o.Set = None,
     config: o.ConfigFile = None,
+    tune: o.Tune = None,
+    settings: o.SettingsFile = None,
     resume: o.Resume = False,
     jobs: o.Jobs = None,
     scheduler: o.Scheduler = None,
+    device: o.Device = "cpu",
     as_json: o.Json = False,
 ) -> None:
     """Draw cost against one parameter. Sweeping a weight draws the energy-latency front."""
@@ -116,10 +123,21 @@ def sweep(
     name, scenario = model_type(env).name, o.scenario(env, preset, sets, config)
     parameter, listed = o.split(vary, "--vary")
     values = re.split(r",(?![^(\[]*[)\]])", listed)  # not the comma inside a range's brackets
+    trainees = o.trainees(algo or [], tune, settings, seeds, device, scheduler)
     folder = o.folder(out, f"{name}-sweep", resume)
     with resumable(folder), progress_bars() as progress, runner(jobs, scheduler, progress) as work:
         rows = sweep(
-            folder, name, parameter, values, policy or [], episodes, seed, scenario, work, resume
+            folder,
+            name,
+            parameter,
+            values,
+            policy or [],
+            trainees,
+            episodes,
+            seed,
+            scenario,
+            work,
+            resume,
         )
     tell_failures(work)
     if as_json:

@@ -6,7 +6,9 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from agents.experiments.plans import Trainees
 from agents.learners import settings as tuning
+from agents.learners.compute import check_device
 from mec_gym.errors import InputError
 from mec_gym.registry import model_type
 
@@ -31,6 +33,8 @@ Tune = Annotated[
     Option(metavar="NAME=VALUE", help="A training setting, such as steps=1e5 or ppo.gamma=0.9."),
 ]
 SettingsFile = Annotated[Path | None, Option("--settings", help="Training settings in TOML.")]
+Seeds = Annotated[int, Option(min=1, max=1000, help="Training seeds for each algorithm.")]
+Device = Annotated[str, Option(help="The torch device that learns, such as cuda or mps.")]
 Jobs = Annotated[int | None, Option(min=1, help="Local processes; one a core by default.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
 
@@ -70,6 +74,20 @@ def tuned(tunes: list[str] | None, file: Path | None) -> dict[str, Any]:
                 part.pop(key, None)
         changes[key] = value
     return changes
+
+
+def trainees(
+    algos: list[str],
+    tunes: list[str] | None,
+    file: Path | None,
+    seeds: int,
+    device: str,
+    scheduler: str | None,
+) -> Trainees:
+    algos = [name for name in dict.fromkeys(algos) if name != "none"]
+    if algos and scheduler is None:  # a cluster's workers check their own devices
+        check_device(device)
+    return Trainees(algos, tuned(tunes, file), seeds, device)
 
 
 def folder(out: Path | None, name: str, resume: bool = False) -> Path:

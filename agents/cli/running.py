@@ -16,7 +16,7 @@ from agents.cli.console import (
     say_how_to_watch,
 )
 from agents.evaluation.gif import record
-from agents.learners.settings import ALGORITHMS
+from agents.learners.registry import ALGORITHMS
 from agents.report.table import footnotes, results_table
 from agents.storage.files import read_json
 from agents.storage.runs import Progress
@@ -27,7 +27,7 @@ from mec_gym.registry import model_type
 
 def train(
     env: o.Env,
-    algo: Annotated[str, Option(help=f"One of {', '.join(ALGORITHMS)}.")] = "ppo",
+    algo: Annotated[str, Option(help=f"{', '.join(ALGORITHMS)}, or a plugin's.")] = "ppo",
     seed: Annotated[int, Option(help="The training seed.")] = 0,
     out: o.Out = None,
     preset: o.Preset = None,
@@ -39,6 +39,7 @@ def train(
     all_baselines: Annotated[
         bool, Option("--all-baselines/--best-baseline", help="Which lines TensorBoard shows.")
     ] = True,
+    device: o.Device = "cpu",
 ) -> None:
     """Train an agent into a run folder."""
     folder = o.folder(out, f"{model_type(env).name}-{algo}", resume)
@@ -52,6 +53,7 @@ def train(
             resume=resume,
             all_baselines=all_baselines,
             progress=progress,
+            device=device,
             **o.scenario(env, preset, sets, config),
         )
     done = Progress.of(folder)

@@ -46,7 +46,7 @@ def rollout(
     state: Mapping[str, Any] | None = None,
 ) -> Episodes:
     """One episode a seed. `state` sets fields of the first slot, for all episodes or for each."""
-    env = OffloadingVectorEnv(type(model), len(seeds), actions, threads=1, config=model.config)
+    env = OffloadingVectorEnv(num_envs=len(seeds), actions=actions, threads=1, **model.keywords)
     observations, _ = env.reset(seed=list(seeds), options={"state": state})
     states, infos, times = [], [], []
     memory, starts = None, np.ones(len(seeds), bool)

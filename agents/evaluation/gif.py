@@ -29,7 +29,7 @@ def record(
     model, _ = setting_for(env, found, settings)
     policy = make_policy(found[0] if found else best(model) or "random", model)
     assert isinstance(policy, baselines.Policy)
-    player = OffloadingEnv(type(model), policy.actions, "rgb_array", config=model.config)
+    player = OffloadingEnv(actions=policy.actions, render_mode="rgb_array", **policy.model.keywords)
     observation, _ = player.reset(seed=seeds.checked(seed))
     slots = min(slots, model.config.episode_steps)
     frames = []

@@ -31,10 +31,18 @@ def find_policy(env: str, policy: Any) -> Any:
 def make_policy(found: Any, model: Model[Any, Any, Any]) -> Predictor:
     """The policy for what `find_policy` returned."""
     if isinstance(found, Run):
-        from agents.learners.agent import stored_agent
+        from agents.learners.build import stored_agent
 
         return stored_agent(found, model)
-    return baselines.make(found, model) if isinstance(found, str) else found
+    if isinstance(found, str):
+        return baselines.make(found, model)
+    seen = getattr(getattr(found, "observation_space", None), "shape", None)
+    if model.turns_type and seen == (model.turns.n_features,) != (model.observation.size,):
+        raise InputError(
+            f"This {type(found).__name__} was trained in the task view. Evaluate "
+            "agents.as_policy(network, env)."
+        )
+    return found
 
 
 def setting_for(
@@ -84,7 +92,7 @@ def load(folder: str | os.PathLike[str], env: Any = None) -> baselines.Policy:
         env: The environment to act in, which may differ in size and parameters from the training's.
             By default, the training's.
     """
-    from agents.learners.agent import stored_agent
+    from agents.learners.build import stored_agent
 
     run = Run.read(Path(folder), None if env is None else unwrap(env)[0].name)
     return stored_agent(

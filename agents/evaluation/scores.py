@@ -28,7 +28,8 @@ def score(
     reference = baselines.reference(model) if own_reference else None
     totals: dict[str, list[float]] = {}
     references, times = [], []
-    actions = policy.actions if isinstance(policy, baselines.Policy) else actions
+    if isinstance(policy, baselines.Policy):
+        model, actions = model.with_turns(policy.model.turns_version), policy.actions
     for played in play(policy, model, seeds, actions):
         outcomes = played.outcomes
         mode, failed = outcomes["mode"], outcomes["failed"]

@@ -1,6 +1,6 @@
 """Training agents and comparing them with the baselines, into one folder."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +8,7 @@ import baselines
 from agents.evaluation import seeds
 from agents.evaluation.scores import about_reference
 from agents.evaluation.statistics import paired, summarise
-from agents.experiments.plans import results, scoring_jobs, training_job
+from agents.experiments.plans import Trainees, results, scoring_jobs, training_jobs
 from agents.jobs.job import Job
 from agents.jobs.runner import Runner
 from agents.report.build import write_report
@@ -16,7 +16,6 @@ from agents.storage.files import read_json
 from agents.storage.runs import Progress, RunSpec, Stored
 from agents.storage.workspace import stored_config, workspace
 from agents.training.lines import YARDSTICKS, record_yardsticks
-from agents.training.run import plan
 from baselines.catalog import catalog
 from mec_gym.core.system.model import Model
 from mec_gym.errors import InputError
@@ -44,16 +43,10 @@ class BenchmarkSpec(Stored):
         return self.baseline_jobs(folder, "evaluation", seeds.evaluation(self.seed, self.episodes))
 
     def training_jobs(
-        self, folder: Path, reference: list[float] | None = None
+        self, folder: Path, reference: list[float] | None = None, device: str = "cpu"
     ) -> dict[str, list[Job]]:
         episodes = seeds.evaluation(self.seed, self.episodes)
-        return {
-            algo: [
-                training_job(folder, run.model_copy(update={"seed": seed}), reference, episodes)
-                for seed in range(self.training_seeds)
-            ]
-            for algo, run in self.runs.items()
-        }
+        return training_jobs(folder, self.runs, self.training_seeds, episodes, reference, device)
 
 
 class BenchmarkRecord(BenchmarkSpec):
@@ -68,17 +61,17 @@ class BenchmarkRecord(BenchmarkSpec):
 
 def plan_benchmark(
     model: Model[Any, Any, Any],
-    algos: Sequence[str],
+    trainees: Trainees,
     policies: Sequence[str],
-    tune: Mapping[str, Any],
-    training_seeds: int,
     episodes: int,
     seed: int,
+    stored: BenchmarkSpec | None,
 ) -> BenchmarkSpec:
+    """`stored` is the spec of a benchmark that is being resumed, whose defaults stand."""
     seeds.evaluation(seed, episodes)
     for name in policies:
         baselines.make(name, model)
-    runs = {algo: plan(model, algo, 0, tune) for algo in algos}
+    runs = trainees.plan(model, stored.runs if stored else {})
     # All curves and their lines are measured on the same validation episodes.
     most = max((run.settings["validation_episodes"] for run in runs.values()), default=0)
     for run in runs.values():
@@ -86,9 +79,10 @@ def plan_benchmark(
     return BenchmarkSpec(
         env=model.name,
         config=stored_config(model.config),
-        policies=list(dict.fromkeys(policies)) or baselines.names(model),
+        policies=list(dict.fromkeys(policies))
+        or (stored.policies if stored else baselines.names(model)),
         runs=runs,
-        training_seeds=training_seeds,
+        training_seeds=trainees.seeds,
         episodes=episodes,
         seed=seed,
     )
@@ -101,6 +95,7 @@ def run_benchmark(
     runner: Runner,
     resume: bool,
     command: str,
+    device: str,
 ) -> None:
     entry = catalog(spec.env)
     notes = {"labels": about_reference(model), "paired_with": entry.paper, "caveats": entry.caveats}
@@ -114,7 +109,7 @@ def run_benchmark(
         if settings:
             steps = max(each["steps"] for each in settings)
             reference = record_yardsticks(folder, model, *results(validation), steps)
-            trainings = spec.training_jobs(folder, reference).values()
+            trainings = spec.training_jobs(folder, reference, device).values()
             runner.run("training", [job for jobs in zip(*trainings, strict=True) for job in jobs])
 
 

@@ -5,7 +5,7 @@ import hashlib
 import re
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from agents.evaluation.policies import make_policy
 from agents.evaluation.scores import reference_costs, score
@@ -13,6 +13,9 @@ from agents.evaluation.statistics import Score
 from agents.jobs.job import Job
 from agents.storage.runs import RUN, Progress, Run, RunSpec
 from agents.storage.workspace import workspace
+from agents.training.run import plan
+from baselines.catalog import catalog
+from mec_gym.core.system.model import Model
 from mec_gym.errors import InputError
 from mec_gym.registry import make_model
 
@@ -31,6 +34,7 @@ def _train(
     spec: RunSpec,
     reference: list[float] | None,
     seeds: Sequence[int],
+    device: str,
     folder: Path,
     saved: Callable[[float], None],
 ) -> Score:
@@ -38,7 +42,7 @@ def _train(
 
     with workspace(folder / RUN, spec.model_dump(), resume=True):
         if not Progress.of(folder).finished:
-            learn(folder, spec, reference, saved)
+            learn(folder, spec, reference, saved, device)
     result: Score = _measure(spec.env, spec.config, Run.read(folder), seeds)
     return result
 
@@ -72,15 +76,47 @@ def scoring_jobs(
     return jobs
 
 
-def training_job(
-    folder: Path, spec: RunSpec, reference: list[float] | None, seeds: Sequence[int]
-) -> Job:
-    """A job that trains into ``folder/runs`` and then scores the agent on the seeds."""
-    label = f"{spec.algo}-{spec.seed}"
-    run = folder / "runs" / label
-    share = functools.partial(_trained_share, run, spec.settings["steps"])
-    work = functools.partial(_train, spec, reference, seeds)
-    return Job(label, work, _result_file(folder, label), run, share)
+class Trainees(NamedTuple):
+    """The agents that an experiment trains."""
+
+    algos: Sequence[str] = ()
+    tune: Mapping[str, Any] | None = None
+    #: How many training seeds each has.
+    seeds: int = 1
+    device: str = "cpu"
+
+    def plan(
+        self, model: Model[Any, Any, Any], stored: Mapping[str, RunSpec]
+    ) -> dict[str, RunSpec]:
+        """Each algorithm's run with seed 0, which the other seeds repeat."""
+        for algo in {*self.algos} & {*catalog(model.name).policies, "random"}:
+            raise InputError(f"{algo!r} names a baseline too. Register it under another name.")
+        return {algo: plan(model, algo, 0, self.tune, stored.get(algo)) for algo in self.algos}
+
+
+def training_jobs(
+    folder: Path,
+    runs: Mapping[str, RunSpec],
+    training_seeds: int,
+    episodes: Sequence[int],
+    reference: list[float] | None = None,
+    device: str = "cpu",
+    point: str = "",
+) -> dict[str, list[Job]]:
+    """For each algorithm, jobs that train into ``folder/runs/point`` and then score the agent."""
+
+    def job(spec: RunSpec) -> Job:
+        name = f"{spec.algo}-{spec.seed}"
+        label = f"{point}: {name}" if point else name
+        run = folder / "runs" / point / name
+        share = functools.partial(_trained_share, run, spec.settings["steps"])
+        work = functools.partial(_train, spec, reference, episodes, device)
+        return Job(label, work, _result_file(folder, label), run, share)
+
+    return {
+        algo: [job(run.model_copy(update={"seed": seed})) for seed in range(training_seeds)]
+        for algo, run in runs.items()
+    }
 
 
 def results(jobs: Mapping[str, Job]) -> tuple[dict[str, Score], list[float] | None]:

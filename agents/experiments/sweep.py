@@ -5,21 +5,39 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pydantic
 
 import baselines
 from agents.evaluation import seeds
 from agents.evaluation.policies import labelled, make_policy, setting_for
 from agents.evaluation.scores import about_reference
 from agents.evaluation.statistics import summarise
-from agents.experiments.plans import results, scoring_jobs
+from agents.experiments.plans import Trainees, results, scoring_jobs, training_jobs
 from agents.jobs.runner import Runner
 from agents.report.figures import Panel, save_panels
 from agents.report.parameters import show
 from agents.report.table import reference_row
 from agents.storage.files import write_csv, write_json
+from agents.storage.runs import RunSpec, Stored
 from agents.storage.workspace import stored_config, workspace
 from mec_gym.errors import InputError
 from mec_gym.registry import model_type
+
+SWEEP = "sweep.json"
+
+
+class SweepSpec(Stored):
+    """Everything that decides a sweep's results. What is by value is under the value's text."""
+
+    env: str
+    parameter: str
+    values: list[str]
+    configs: dict[str, dict[str, Any]]
+    policies: list[str]
+    episodes: int
+    seed: int
+    runs: dict[str, dict[str, RunSpec]] = pydantic.Field(default_factory=dict)
+    training_seeds: int = 1
 
 
 def sweep(
@@ -28,6 +46,7 @@ def sweep(
     parameter: str,
     values: Sequence[str],
     policies: Sequence[str],
+    trainees: Trainees,
     episodes: int,
     seed: int,
     settings: Mapping[str, Any],
@@ -59,13 +78,42 @@ def sweep(
         )
         for point, model in points.items()
     }
-    spec = {"env": env, "parameter": parameter, "values": list(points), "configs": configs}
-    spec |= {"policies": list(found), "episodes": episodes, "seed": seed}  # type: ignore[dict-item]
-    with workspace(folder / "sweep.json", spec, resume):
+    stored = SweepSpec.to_resume(folder / SWEEP, resume)
+    runs = {
+        point: trainees.plan(model, stored.runs.get(point, {}) if stored else {})
+        for point, model in points.items()
+    }
+    trainings = {
+        point: training_jobs(
+            folder,
+            runs[point],
+            trainees.seeds,
+            episode_seeds,
+            device=trainees.device,
+            point=f"{parameter}={point}",
+        )
+        for point in points
+    }
+    spec = SweepSpec(
+        env=env,
+        parameter=parameter,
+        values=list(points),
+        configs=configs,
+        policies=list(found),
+        episodes=episodes,
+        seed=seed,
+        runs=runs,
+        training_seeds=trainees.seeds,
+    )
+    with workspace(folder / SWEEP, spec.model_dump(), resume):
         runner.run("sweep", [job for group in jobs.values() for job in group.values()])
+        runner.run("training", [j for at in trainings.values() for of in at.values() for j in of])
         rows = []
         for point, model in points.items():
             scores, reference = results(jobs[point])
+            groups = {name: [score] for name, score in scores.items()}
+            for algo, seeded in trainings[point].items():
+                groups[algo] = [job.result() for job in seeded if job.done]
             value = getattr(model.config, parameter)
             rows += [
                 {
@@ -73,10 +121,11 @@ def sweep(
                     "value": None if value is None else float(np.mean(value)),
                     "setting": point,
                     "policy": name,
-                    **summarise([score], reference),
+                    **summarise(group, reference),
                     **about_reference(model),
                 }
-                for name, score in scores.items()
+                for name, group in groups.items()
+                if group
             ]
         write_json(folder / "results.json", {"rows": rows})
         write_csv(folder / "results.csv", rows)

@@ -1,86 +1,151 @@
-"""A trained network as a policy on the ordinary environment."""
+"""A network as a policy on the ordinary environment."""
 
+import inspect
+import itertools
+from collections.abc import Callable
 from typing import Any
 
-from stable_baselines3.common.base_class import BaseAlgorithm
+import numpy as np
 
-from agents.learners.sb3 import build, one_thread, restore
-from agents.learners.settings import ALGORITHMS, OWN
-from agents.learners.turn_env import moves_of
-from agents.storage.files import damaged
-from agents.storage.runs import MODEL, RUN, Run, RunSpec
+from agents.learners.compute import acting
 from baselines.catalog import unwrap
 from baselines.policy import DecidingPolicy, Policy
 from mec_gym.core.numerics.types import Array
-from mec_gym.core.system.model import Model
-from mec_gym.core.system.turns import Round
-from mec_gym.core.vector import OffloadingVectorEnv
+from mec_gym.core.system.simulation import Simulation
+from mec_gym.core.system.turns import Round, Turns
+from mec_gym.core.task_view import TASK_ACTIONS, Moves
 from mec_gym.errors import InputError
 
 
-class SharedAgent(DecidingPolicy):
+class Network:
+    """Calls an object's ``predict``, or a function, with those of our keywords that it takes."""
+
+    def __init__(self, network: Any, name: str) -> None:
+        self.name = name
+        self._predict = getattr(network, "predict", network)
+        if inspect.isclass(network) or not callable(self._predict):
+            raise InputError(
+                f"{network!r:.60} cannot predict. Give an object with predict, or a function."
+            )
+        keywords = inspect.signature(self._predict).parameters
+        self._options = {"deterministic": True} if "deterministic" in keywords else {}
+        self.masked = "action_masks" in keywords
+
+    def __call__(self, observations: Array, masks: Array | None = None) -> Any:
+        options = self._options | ({"action_masks": masks} if self.masked else {})
+        actions = self._predict(observations, **options)
+        if isinstance(actions, tuple):
+            actions, memory = actions
+            if memory is not None:
+                raise InputError(
+                    f"{self.name} is recurrent, and its memory cannot be carried from turn to turn "
+                    "here. Give a network without one."
+                )
+        if isinstance(actions, dict):
+            return actions
+        return np.asarray(actions.cpu() if hasattr(actions, "cpu") else actions)
+
+    def one_by_one(self, observations: Array, masks: Array | None = None) -> Array:
+        rows = [None] * len(observations) if masks is None else masks
+        return np.array([self(*row) for row in zip(observations, rows, strict=True)])
+
+
+def _way_to_call(
+    network: Network, turns: Turns[Any, Any], state: Any
+) -> tuple[Callable[..., Array], Moves]:
+    """Whether the network takes batches, and which actions it gives, found by asking it once."""
+    first = Round(turns, state)
+    # No network for one task gives this many of anything.
+    rows = turns.n_features + len(turns.menu) + 1
+    kinds = [Moves(turns, actions) for actions in TASK_ACTIONS]
+    calls: list[tuple[Callable[..., Array], int]] = [(network, rows), (network.one_by_one, 1)]
+    for (call, count), moves in itertools.product(calls, kinds):
+        try:
+            actions = call(
+                *(a.repeat(count, axis=0) for a in (first.features(), moves.masks(first)))
+            )
+        except InputError:
+            raise
+        except Exception as error:  # whatever a network does with the wrong shape
+            cause: Exception | None = error
+            found = f"raises {type(error).__name__}: {str(error).rstrip('.')}"
+            continue
+        if np.shape(actions) == (count, *(moves.space.shape or ())):
+            return call, moves
+        cause, found = None, f"gives an action of shape {np.shape(actions)[1:]}"
+    raise InputError(
+        f"For a task's {turns.n_features} features, {network.name} {found}. It must give an action "
+        f"of {kinds[0].space} or of {kinds[1].space}, as in this environment's task view."
+    ) from cause
+
+
+class TaskAgent(DecidingPolicy):
     """One network takes every task's turn, so it runs at any size."""
 
-    def __init__(self, algo: str, learner: BaseAlgorithm, env: Any) -> None:
-        super().__init__(algo, env, self._take_turns)
-        self._network: Any = learner.policy
-        self.rule = self.model.turns.rule
+    def __init__(self, network: Network, env: Any, turns_version: int | None) -> None:
+        super().__init__(network.name, env, self._take_turns)
+        self._turns = self.model.with_turns(turns_version).turns
+        self._masked = network.masked
+        with acting():
+            state = Simulation(self.model, [0]).state
+            self._predict, self._moves = _way_to_call(network, self._turns, state)
+        self.rule = self._turns.rule
 
-    @one_thread()
+    @acting()
     def _take_turns(self, state: Any) -> Any:
-        turns = self.model.turns
-        round_ = Round(turns, state, turns.simultaneous)
+        round_ = Round(self._turns, state, self._turns.simultaneous)
         while not round_.done:
-            masks = {"action_masks": round_.masks()} if self.name == "masked-ppo" else {}
-            actions, _ = self._network.predict(round_.features(), deterministic=True, **masks)
-            round_.play(moves_of(turns, actions))
+            masks = self._moves.masks(round_) if self._masked else None
+            actions = self._predict(round_.features(), masks)
+            round_.play(self._moves.parse(actions, (round_.tasks.size,)))
         return round_.draft
 
 
-class StockAgent(Policy):
+class SlotAgent(Policy):
     """A network on the whole observation, for one size and one action format."""
 
-    def __init__(self, algo: str, learner: BaseAlgorithm, env: Any) -> None:
-        actions = str(ALGORITHMS[algo].actions)
-        if isinstance(env, Model):
-            env = OffloadingVectorEnv(type(env), 1, actions, config=env.config)
-        super().__init__(algo, env)
-        if self.actions != actions:
-            raise InputError(f"{algo} needs an environment made with actions={actions!r}.")
-        self._network = learner.policy
+    def __init__(self, network: Network, env: Any) -> None:
+        super().__init__(network.name, env)
+        self._network = network
+        self._masks: Array | None = None
 
-    @one_thread()
+    @acting()
     def act(self, observations: Array) -> Any:
-        return self._network.predict(observations, deterministic=True)[0]
+        return self._network(observations, self._masks)
 
 
-def as_policy(spec: RunSpec, learner: BaseAlgorithm, env: Any) -> Policy:
-    agent_type = StockAgent if ALGORITHMS[spec.algo].actions else SharedAgent
-    return agent_type(spec.algo, learner, env)
+class MaskedSlotAgent(SlotAgent):
+    def predict(
+        self,
+        observation: Any,
+        state: Any = None,
+        episode_start: Any = None,
+        deterministic: bool = False,
+        action_masks: Array | None = None,
+    ) -> tuple[Any, None]:
+        self._masks = None if action_masks is None else np.atleast_2d(action_masks)
+        return super().predict(observation)
 
 
-def stored_agent(run: Run, env: Any) -> Policy:
-    spec, (model, _) = run.spec, unwrap(env)
-    if spec.algo not in ALGORITHMS:
-        raise damaged(run.folder / RUN, f"there is no algorithm {spec.algo!r}")
-    for name in OWN.keys() - spec.settings.keys():
-        raise damaged(run.folder / RUN, f"the setting {name!r} is missing")
-    if spec.turns_version is not None and spec.turns_version != model.turns.version:
+def as_policy(
+    network: Any, env: Any, *, name: str | None = None, turns_version: int | None = None
+) -> Policy:
+    """A network that was trained in the task view, as a policy for the ordinary environment.
+
+    Args:
+        network: A Stable-Baselines3 model, any object with ``predict``, or a function. From a
+            task's features, or a batch of them, it gives the discrete or the continuous action. A
+            parameter named ``action_masks`` gets the masks.
+        env: The environment to act in, which may have any size and parameters.
+        name: Its label in results; by default that of its class or function.
+        turns_version: The version of the features that it was trained on, if not the default.
+    """
+    name = name or str(getattr(network, "__name__", type(network).__name__))
+    moves = len(unwrap(env)[0].with_turns(turns_version).turns.menu)
+    trained = getattr(getattr(network, "action_space", None), "n", moves)
+    if trained != moves:
         raise InputError(
-            f"{run.folder} was trained on version {spec.turns_version} of {spec.env}'s turns, and "
-            f"this program has version {model.turns.version}. Use the release that trained it."
+            f"{name} chooses among {trained} moves, and this environment's task view has {moves}. "
+            "Give the environment, and the action_levels, that it was trained with."
         )
-    levels = spec.config.get("action_levels")
-    if levels != model.config.action_levels:
-        raise InputError(f"{run.folder} was trained with action_levels={levels}; set the same.")
-    idle = spec.model_copy(update={"settings": spec.settings | {"copies": 1}})
-    learner = build(idle, model)
-    if ALGORITHMS[spec.algo].actions:
-        trained = type(model)(model.config.create(**spec.config))
-        if trained.observation.size != model.observation.size:
-            raise InputError(
-                f"{run.folder} is a stock agent, which runs only at the size that it was trained "
-                "at. Keep that size, or train ppo or dqn."
-            )
-    restore(learner, run.network, run.folder / MODEL)
-    return as_policy(spec, learner, env)
+    return TaskAgent(Network(network, name), env, turns_version)

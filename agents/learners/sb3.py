@@ -1,69 +1,60 @@
-"""Building a Stable-Baselines3 learner from settings, and restoring a stored one."""
+"""Training a Stable-Baselines3 algorithm."""
 
-import contextlib
 import inspect
 import io
-import pkgutil
 import warnings
-from collections.abc import Iterator
-from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
+import numpy as np
 import torch
 from stable_baselines3.common.base_class import BaseAlgorithm
+from stable_baselines3.common.callbacks import BaseCallback, CallbackList, ConvertCallback
+from stable_baselines3.common.logger import Logger
+from stable_baselines3.common.noise import NormalActionNoise
+from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
 from stable_baselines3.common.save_util import load_from_zip_file
 from stable_baselines3.common.utils import LinearSchedule
-from stable_baselines3.common.vec_env import VecEnv
+from stable_baselines3.dqn.policies import DQNPolicy
 
+from agents.learners.classes import resolved
 from agents.learners.dueling import DuelingPolicy
-from agents.learners.settings import ALGORITHMS, OWN
-from agents.learners.turn_env import TurnVecEnv
-from agents.learners.vec_env import BatchVecEnv
-from agents.storage.files import damaged
+from agents.learners.registry import algorithm
+from agents.learners.settings import NETWORK, OWN, arguments
+from agents.learners.trainer import Pause, Trainer, TrainingEnvs
 from agents.storage.runs import RunSpec
 from mec_gym.core.configuration.parameters import Parameter
-from mec_gym.core.system.model import Model
-from mec_gym.errors import InputError, require, unknown
+from mec_gym.errors import InputError, unknown
 
-_RESERVED = {"policy", "env", "seed", "device", "verbose", "tensorboard_log", "_init_setup_model"}
 _SHARE, _COUNT = Parameter("number"), Parameter("count", limits=(1, 1e9))
 #: Stable-Baselines3 would take nonsense for these and fail later, or learn nothing.
 _CHECKED = dict.fromkeys(("gamma", "gae_lambda", "learning_rate", "tau"), _SHARE)
 _CHECKED |= dict.fromkeys(("n_steps", "batch_size", "n_epochs", "buffer_size"), _COUNT)
+_CHECKED |= {"action_noise": Parameter("number", limits=(0, 10))}
 
 
-def _environment(spec: RunSpec, model: Model[Any, Any, Any]) -> VecEnv:
-    settings, actions = spec.settings, ALGORITHMS[spec.algo].actions
-    if settings["episode_steps"]:
-        model = type(model)(model.config.replace(episode_steps=settings["episode_steps"]))
-    if actions:
-        return BatchVecEnv(type(model), settings["copies"], actions=actions, config=model.config)
-    return TurnVecEnv(model, settings, continuous=spec.algo == "sac")
-
-
-def build(spec: RunSpec, model: Model[Any, Any, Any]) -> BaseAlgorithm:
-    """An untrained learner on its training environment."""
-    source, settings = ALGORITHMS[spec.algo].source, spec.settings
-    if source.startswith("sb3_contrib"):
-        require("sb3_contrib", "masks")
-    learner_type = pkgutil.resolve_name(source)
-    accepted = inspect.signature(learner_type).parameters
-    valid = [*OWN, *(name for name in accepted if name not in _RESERVED)]
-    for name in settings.keys() - valid:
-        raise unknown(f"{spec.algo} setting", name, valid)
+def _keywords(learner: Any, settings: dict[str, Any], envs: TrainingEnvs) -> dict[str, Any]:
+    """The constructor's arguments."""
+    defaults = arguments(learner)
     keywords = {
         name: _CHECKED[name].validate(name, value) if name in _CHECKED else value
         for name, value in settings.items()
-        if name not in OWN
+        if name not in OWN and name not in NETWORK
     }
     for name, value in keywords.items():
-        default = accepted[name].default
-        if isinstance(default, int | float) and isinstance(value, str):
-            raise InputError(f"{name} cannot be {value!r}: give a value such as {default}.")
-    if settings["anneal"]:
-        rate = keywords.get("learning_rate", accepted["learning_rate"].default)
+        if isinstance(defaults.get(name), int | float) and isinstance(value, str):
+            raise InputError(f"{name} cannot be {value!r}: give a value such as {defaults[name]}.")
+    if isinstance(keywords.get("train_freq"), list):
+        keywords["train_freq"] = tuple(keywords["train_freq"])
+    if "action_noise" in keywords:
+        deviation = np.full(envs.action_space.shape or (), keywords["action_noise"])
+        keywords["action_noise"] = NormalActionNoise(np.zeros_like(deviation), deviation)
+    if settings["anneal"] and "learning_rate" in defaults:
+        rate = (defaults | keywords)["learning_rate"]
         keywords["learning_rate"] = LinearSchedule(rate, 0, 1)
-    if settings["net_arch"]:
+    dueling = settings["dueling"] and learner.policy_aliases.get("MlpPolicy") is DQNPolicy
+    policy = keywords.setdefault("policy", DuelingPolicy if dueling else "MlpPolicy")
+    # A policy of the user's own may have no layers to set.
+    if settings["net_arch"] and (isinstance(policy, str) or "net_arch" in arguments(policy)):
         if settings["activation"] not in torch.nn.modules.activation.__all__:
             raise unknown("activation", settings["activation"], torch.nn.modules.activation.__all__)
         network = {
@@ -71,37 +62,68 @@ def build(spec: RunSpec, model: Model[Any, Any, Any]) -> BaseAlgorithm:
             "net_arch": settings["net_arch"],
         }
         keywords["policy_kwargs"] = network | keywords.get("policy_kwargs", {})
-    policy = DuelingPolicy if settings["dueling"] and spec.algo.endswith("dqn") else "MlpPolicy"
-    environment = _environment(spec, model)
-    try:
-        with warnings.catch_warnings():
-            # The batch grows with the number of devices, so it seldom divides evenly.
-            warnings.filterwarnings("ignore", "You have specified a mini-batch size")
-            learner: BaseAlgorithm = learner_type(policy, environment, device="cpu", **keywords)
-    except (AssertionError, RuntimeError, TypeError, ValueError) as error:
-        raise InputError(f"{spec.algo} refuses the settings {settings}: {error}") from error
-    return learner
+    return keywords
 
 
-def restore(learner: BaseAlgorithm, data: bytes, path: Path) -> None:
-    """Load the tensors of a saved learner. Nothing in the file is unpickled or run."""
-    try:
+class _Pauses(BaseCallback):
+    """Pauses between rollouts, when the last update is complete."""
+
+    def __init__(self, pause: Pause) -> None:
+        super().__init__()
+        self._pause = pause
+
+    def _on_step(self) -> bool:
+        return True
+
+    def _on_rollout_start(self) -> None:
+        self._pause()
+
+
+def as_callbacks(callback: Any) -> list[BaseCallback]:
+    """Whatever Stable-Baselines3's ``learn`` takes as its callback."""
+    listed = callback if isinstance(callback, list) else [] if callback is None else [callback]
+    for each in listed:
+        if inspect.isclass(each) or not (isinstance(each, BaseCallback) or callable(each)):
+            raise InputError(
+                f"The callback cannot be {each!r:.60}: give an object of Stable-Baselines3's "
+                "BaseCallback, a function, or a list of them."
+            )
+    return [each if isinstance(each, BaseCallback) else ConvertCallback(each) for each in listed]
+
+
+class Sb3Trainer(Trainer):
+    def __init__(self, spec: RunSpec, envs: TrainingEnvs, device: str) -> None:
+        super().__init__(spec, envs)
+        learner, settings = algorithm(spec.algo).learner, resolved(spec.settings)
+        try:
+            with warnings.catch_warnings():
+                # The batch grows with the number of devices, so it seldom divides evenly.
+                warnings.filterwarnings("ignore", "You have specified a mini-batch size")
+                keywords = _keywords(learner, settings, envs)
+                self.learner: BaseAlgorithm = learner(env=envs, device=device, **keywords)
+        except InputError:
+            raise
+        except (AssertionError, RuntimeError, TypeError, ValueError) as error:
+            raise InputError(f"{spec.algo} refuses the settings {settings}: {error}") from error
+        self.network = self.learner
+
+    def learn(self, pause: Pause, logger: Logger, callback: Any) -> None:
+        learner, done = self.learner, self.envs.steps
+        learner.num_timesteps = done
+        if isinstance(learner, OffPolicyAlgorithm):  # the replay buffer is filled anew
+            learner.learning_starts += done
+        learner.set_logger(logger)
+        callbacks = CallbackList([_Pauses(pause), *as_callbacks(callback)])
+        left = self.spec.settings["steps"] - done
+        learner.learn(left, callbacks, log_interval=None, reset_num_timesteps=False)  # type: ignore[arg-type]
+
+    def save(self, file: IO[bytes]) -> None:
+        self.learner.save(file)  # type: ignore[arg-type]
+
+    def _restore(self, data: bytes) -> None:
         _, parameters, variables = load_from_zip_file(
-            io.BytesIO(data), load_data=False, device="cpu"
+            io.BytesIO(data), load_data=False, device=self.learner.device
         )
-        learner.set_parameters(parameters)
+        self.learner.set_parameters(parameters)
         for name, tensor in (variables or {}).items():
-            getattr(learner, name).data = tensor.data
-    except Exception as error:  # zipfile, zlib and torch each have their own errors
-        raise damaged(path, "it does not hold this run's network") from error
-
-
-@contextlib.contextmanager
-def one_thread() -> Iterator[None]:
-    """Small networks gain nothing from threads, and results must not depend on their number."""
-    threads = torch.get_num_threads()
-    torch.set_num_threads(1)
-    try:
-        yield
-    finally:
-        torch.set_num_threads(threads)
+            getattr(self.learner, name).data = tensor.data

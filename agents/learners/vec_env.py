@@ -4,26 +4,81 @@ import time
 from typing import Any
 
 import numpy as np
-from gymnasium import spaces
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
+from agents.learners.settings import REWARD_SCALE
 from mec_gym.core.numerics.types import Array
+from mec_gym.core.task_view import ShowsTurns
 from mec_gym.core.vector import OffloadingVectorEnv
-from mec_gym.errors import InputError
-from mec_gym.registry import ModelSource
+from mec_gym.registry import ModelSource, model_type
 
 
-class WholeBatch(VecEnv):
-    """A ``VecEnv`` that is one object, with no environments inside it to ask one by one."""
+class BatchVecEnv(ShowsTurns, VecEnv):
+    """One batch behind the ``VecEnv`` interface. It reports episodes as ``Monitor`` does."""
 
     render_mode = None
 
-    def action_masks(self) -> Array:
-        raise NotImplementedError
+    def __init__(
+        self,
+        model: ModelSource,
+        num_envs: int,
+        reward_scale: float = 1,
+        info: bool = True,
+        **settings: Any,
+    ) -> None:
+        if settings.get("view") == "task":
+            turns = model_type(model).turns_versions()
+            chosen = turns.get(settings.get("turns_version") or next(iter(turns)))
+            settings.setdefault("simultaneous", chosen is not None and chosen.simultaneous)
+        self._batch = batch = OffloadingVectorEnv(model, num_envs, **settings)
+        self._reward_scale = REWARD_SCALE.validate("reward_scale", reward_scale)
+        self._info = info
+        self.model, self.config = batch.model, batch.config
+        self.view, self.actions = batch.view, batch.actions
+        super().__init__(batch.num_envs, batch.single_observation_space, batch.single_action_space)
+        self._start = time.time()
+
+    def reset(self) -> Array:
+        observations, _ = self._batch.reset(seed=self._seeds[0], options=self._options[0])
+        self._reset_seeds()
+        self._reset_options()
+        self._returns, self._length = np.zeros(self.num_envs), 0
+        return observations
 
     def step_async(self, actions: Array) -> None:
         self._actions = actions
+
+    def step_wait(self) -> VecEnvStepReturn:
+        observations, rewards, terminated, truncated, info = self._batch.step(self._actions)
+        rewards *= self._reward_scale
+        infos = self._split(info)
+        self._returns += rewards
+        self._length += 1
+        if terminated[0] or truncated[0]:
+            self._end_episodes(infos, observations, ran_out=not terminated[0])
+            observations = self.reset()
+        return observations, rewards.astype(np.float32), terminated | truncated, infos
+
+    def _split(self, info: dict[str, Any]) -> list[dict[str, Any]]:
+        if not self._info:
+            return [{} for _ in range(self.num_envs)]
+        names = [name for name in info if not name.startswith("_")]
+        rows = zip(*(info[name] for name in names), strict=True)
+        return [dict(zip(names, row, strict=True)) for row in rows]
+
+    def _end_episodes(self, infos: list[dict[str, Any]], last: Array, ran_out: bool) -> None:
+        """Where the time ran out, and not the task, a learner bootstraps from `last`."""
+        if not (self._info or ran_out):
+            return
+        elapsed = time.time() - self._start
+        for info, observation, total in zip(infos, last, self._returns, strict=True):
+            info["TimeLimit.truncated"] = ran_out
+            info["terminal_observation"] = observation
+            info["episode"] = {"r": total, "l": self._length, "t": elapsed}
+
+    def action_masks(self) -> Array:
+        return self._batch.action_masks()
 
     def close(self) -> None:
         """There is nothing to release."""
@@ -42,46 +97,3 @@ class WholeBatch(VecEnv):
 
     def env_is_wrapped(self, wrapper_class: Any, indices: VecEnvIndices = None) -> list[bool]:
         return [False for _ in self._get_indices(indices)]
-
-
-def mark_truncated(infos: list[dict[str, Any]], last_observations: Array) -> None:
-    """Have the learner bootstrap from the last observation: the time ran out, not the task."""
-    for info, observation in zip(infos, last_observations, strict=True):
-        info["TimeLimit.truncated"] = True
-        info["terminal_observation"] = observation
-
-
-class BatchVecEnv(WholeBatch):
-    """Copies of the ordinary environment. It reports episodes as ``Monitor`` does."""
-
-    def __init__(self, env: ModelSource, num_envs: int, **settings: Any) -> None:
-        self._batch = batch = OffloadingVectorEnv(env, num_envs, **settings)
-        if isinstance(batch.single_action_space, spaces.Dict):
-            raise InputError("Stable-Baselines3 takes no hybrid actions; use another format.")
-        self.model, self.config, self.actions = batch.model, batch.config, batch.actions
-        super().__init__(num_envs, batch.single_observation_space, batch.single_action_space)
-        self._start = time.time()
-
-    def reset(self) -> Array:
-        observations, _ = self._batch.reset(seed=self._seeds[0], options=self._options[0])
-        self._reset_seeds()
-        self._reset_options()
-        self._returns, self._length = np.zeros(self.num_envs), 0
-        return observations
-
-    def step_wait(self) -> VecEnvStepReturn:
-        observations, rewards, _, truncated, info = self._batch.step(self._actions)
-        names = [name for name in info if not name.startswith("_")]
-        rows = zip(*(info[name] for name in names), strict=True)
-        infos = [dict(zip(names, row, strict=True)) for row in rows]
-        self._returns += rewards
-        self._length += 1
-        if truncated[0]:
-            mark_truncated(infos, observations)
-            for each, total in zip(infos, self._returns, strict=True):
-                each["episode"] = {"r": total, "l": self._length, "t": time.time() - self._start}
-            observations = self.reset()
-        return observations, rewards.astype(np.float32), truncated, infos
-
-    def action_masks(self) -> Array:
-        return self._batch.action_masks()

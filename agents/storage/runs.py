@@ -35,6 +35,10 @@ class Stored(pydantic.BaseModel):
         except pydantic.ValidationError as error:
             raise damaged(path, f"its entry {error.errors()[0]['loc'][0]!r} is wrong") from None
 
+    @classmethod
+    def to_resume(cls, path: Path, resume: bool) -> Self | None:
+        return cls.read(path) if resume and path.is_file() else None
+
 
 class RunSpec(Stored):
     """Everything that decides a training's result."""
@@ -46,6 +50,9 @@ class RunSpec(Stored):
     settings: dict[str, Any]
     #: The version of the features and moves; None for an agent that does not use them.
     turns_version: int | None
+    #: How the algorithm was registered. Format 1 has neither, and only shipped algorithms.
+    view: str | None = None
+    actions: str | None = None
 
 
 class Progress(Stored):

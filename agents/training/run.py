@@ -1,5 +1,6 @@
 """Training an agent into a run folder."""
 
+import io
 import os
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -7,33 +8,60 @@ from typing import Any
 
 import baselines
 from agents.evaluation import seeds
-from agents.learners import settings as tuning
+from agents.learners.compute import check_device
+from agents.learners.registry import algorithm
+from agents.learners.settings import resolve
 from agents.storage.runs import RUN, Progress, RunSpec
 from agents.storage.workspace import stored_config, workspace
 from agents.training.lines import measure_yardsticks
 from baselines.catalog import best
 from mec_gym.core.system.model import Model
+from mec_gym.errors import InputError
 from mec_gym.registry import make_model
 
 
 def plan(
-    model: Model[Any, Any, Any], algo: str, seed: int, tune: Mapping[str, Any] | None
+    model: Model[Any, Any, Any],
+    algo: str,
+    seed: int,
+    tune: Mapping[str, Any] | None,
+    stored: RunSpec | None = None,
 ) -> RunSpec:
-    """The spec of a run, with every mistake in it found before anything is written."""
-    from agents.learners.sb3 import build
+    """The spec of a run, with every mistake in it found before anything is written.
 
-    settings = tuning.resolve(model.name, algo, tune)
-    on_turns = tuning.ALGORITHMS[algo].actions != "continuous"
+    `stored` is the spec of a run that is being resumed, whose defaults and features stand.
+    """
+    from agents.learners.build import agent_of, make_trainer
+    from agents.learners.trainer import TrainingEnvs
+
+    entry = algorithm(algo)
+    stored = stored if stored and (stored.env, stored.algo) == (model.name, algo) else None
+    version = None
+    if entry.takes_turns:
+        newest = max(model.turns_versions()) if entry.view == "task" else model.turns.version
+        version = model.turns_version or (stored.turns_version if stored else newest)
     spec = RunSpec(
         env=model.name,
         config=stored_config(model.config),
         algo=algo,
         seed=seeds.checked(seed),
-        settings=settings,
-        turns_version=model.turns.version if on_turns else None,
+        settings=resolve(model.name, algo, tune, stored.settings if stored else None),
+        turns_version=version,
+        view=entry.view,
+        actions=entry.actions,
     )
-    build(spec, model)
+    trainer = make_trainer(spec, TrainingEnvs(spec, model))
+    agent_of(trainer, model)
+    if not entry.shipped:
+        trainer.save(io.BytesIO())
     return spec
+
+
+def _check_callback(algo: str, callback: Any) -> None:
+    from agents.learners.sb3 import as_callbacks
+
+    if as_callbacks(callback) and not algorithm(algo).is_sb3:
+        raise InputError(f"{algo} is no Stable-Baselines3 algorithm; leave out the callback.")
 
 
 def train(
@@ -46,27 +74,41 @@ def train(
     resume: bool = False,
     all_baselines: bool = True,
     progress: Callable[[str, float], None] = lambda label, share: None,
+    device: str = "cpu",
+    callback: Any = None,
+    policy: Any = None,
+    policy_kwargs: Mapping[str, Any] | None = None,
     **settings: Any,
 ) -> Path:
     """Train an agent, as ``mec-gym train`` does, and return its run folder.
 
     Args:
         env: The environment's name.
-        algo: ``ppo``, ``dqn``, ``a2c``, ``sac``, ``masked-ppo``, ``stock-ppo`` or ``stock-dqn``.
+        algo: ``ppo``, ``dqn``, ``a2c``, ``sac``, ``td3``, ``ddpg``, ``masked-ppo``, ``stock-ppo``,
+            ``stock-dqn``, or a name that was given to `agents.register`.
         out: A new folder.
         tune: Changes to the shipped training settings, such as ``{"steps": 100_000}``.
         resume: Go on from the last checkpoint in `out`.
         all_baselines: Draw every baseline's line in TensorBoard, and not only the best one's.
         progress: Told what is being run and the share of it that is done.
+        device: The torch device that learns.
+        callback: A Stable-Baselines3 callback, or a list of them.
+        policy: A Stable-Baselines3 policy class in place of ``MlpPolicy``.
+        policy_kwargs: Its keywords, such as a ``features_extractor_class``. These two are settings,
+            so `tune` can hold them too.
         settings: ``preset``, ``config`` and parameters, as for ``gym.make``.
     """
     model, folder = make_model(env, **settings), Path(out)
-    spec = plan(model, algo, seed, tune)
+    check_device(device)
+    _check_callback(algo, callback)
+    network = {"policy": policy, "policy_kwargs": policy_kwargs}
+    tune = {**(tune or {}), **{name: value for name, value in network.items() if value}}
+    spec = plan(model, algo, seed, tune, RunSpec.to_resume(folder / RUN, resume))
     with workspace(folder / RUN, spec.model_dump(), resume):
         if not Progress.of(folder).finished:
             from agents.training.loop import learn
 
             names = baselines.names(model) if all_baselines else [best(model) or "random"]
             reference = measure_yardsticks(folder, model, names, spec.settings, progress)
-            learn(folder, spec, reference, lambda share: progress(algo, share))
+            learn(folder, spec, reference, lambda share: progress(algo, share), device, callback)
     return folder

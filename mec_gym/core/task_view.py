@@ -36,6 +36,10 @@ class Moves:
             return self._menu[as_choices("action", action, batch, len(self._menu)).reshape(-1)]
         return self._box.parse(action, batch)
 
+    def masks(self, round_: Round) -> Array:
+        """The moves of the menu, or the choices, that can serve each task whose turn it is."""
+        return round_.masks() if self.discrete else round_.allowed()
+
     def express(self, rows: Array) -> Array:
         """The actions that stand for rows of the menu."""
         return rows if self.discrete else self._box.express(self._menu[rows])
@@ -105,9 +109,7 @@ class TaskInterface(RoundInterface):
         return self._begin_slot(), rewards, outcome
 
     def masks(self) -> Array:
-        if not self._moves.discrete:
-            raise InputError("Action masks need actions='discrete'.")
-        return super().masks()
+        return self._moves.masks(self.round)
 
 
 class AllTasksInterface(TaskInterface):

@@ -1,14 +1,24 @@
 import copy
 import sys
+from pathlib import Path
 
 import pytest
 
 import agents
 import mec_gym
 from agents import cli
+from agents.jobs import plugins
+from agents.learners.registry import ALGORITHMS
 from baselines.catalog import catalog
 
 TINY = {"steps": 2000, "copies": 2, "validations": 2, "validation_episodes": 2}
+
+
+@pytest.fixture(autouse=True)
+def _only_the_shipped_algorithms():
+    yield
+    for name in [name for name, entry in ALGORITHMS.items() if not entry.shipped]:
+        del ALGORITHMS[name]
 
 
 @pytest.fixture
@@ -27,7 +37,9 @@ def command(monkeypatch, capsys, tmp_path):
             cli.main()
         return ended.value.code, *capsys.readouterr()
 
-    return run
+    yield run
+    for path in plugins.LOADED:
+        del sys.modules[Path(path).stem]
 
 
 @pytest.fixture

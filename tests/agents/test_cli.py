@@ -56,6 +56,8 @@ def test_evaluate_records_a_gif(command):
         ("train OFDMA --tune net_arch=wide", "net_arch"),
         ("train OFDMA --tune ent_coef=much", "ent_coef"),
         ("train OFDMA --settings none.toml", "none.toml"),
+        ("train OFDMA --device cuda:99", "cannot use the device"),
+        ("benchmark OFDMA --device gpu", "cannot use the device"),
         ("benchmark --policy lodko", "Did you mean 'lodco'"),
         ("sweep OFDMA --vary n_users=2,-1", "n_users cannot be '-1'"),
         ("reproduce kahn", "Did you mean 'khan'"),
@@ -135,6 +137,25 @@ def test_a_sweep_runs_a_trained_agent_at_other_sizes(command, trained):
         f"sweep EnergyHarvesting --vary n_devices=2,30 {SMALL} --jobs 1 --json --policy", trained
     )[1]
     assert [(row["value"], row["gap"] > 0) for row in json.loads(out)] == [(2, True), (30, True)]
+
+
+def test_a_sweep_trains_anew_at_each_value(command):
+    line = f"sweep SingleCell --vary devices_per_cell=2,3 {SMALL} {TINY} --jobs 1 --out s --json"
+    line += " --policy optimal --algo actor-critic --seeds 2"
+    code, out, err = command("--plugin", EXAMPLES / "own_algorithm.py", *line.split())
+    assert code == 0, err
+    rows = [(row["value"], row["policy"], row["gap"] > 1e-4) for row in json.loads(out)]
+    assert rows == [
+        (n, name, name != "optimal") for n in (2, 3) for name in ("optimal", "actor-critic")
+    ]
+    runs = [json.loads(file.read_text()) for file in sorted(Path("s/runs").glob("*/*/run.json"))]
+    assert [(run["config"]["devices_per_cell"], run["seed"]) for run in runs] == [
+        (2, 0),
+        (2, 1),
+        (3, 0),
+        (3, 1),
+    ]
+    assert command(f"{line} --resume")[1] == out
 
 
 def test_a_plugins_model_runs_through_the_commands(command):

@@ -7,16 +7,19 @@ import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import psutil
+import pytest
 from distributed import LocalCluster
 
 from agents.jobs.job import Job
 from agents.jobs.runner import runner
 
 MEC_GYM = [sys.executable, "-c", "from agents.cli import main; main()"]
+PLUGIN = ["--plugin", str(Path(__file__).parents[2] / "examples" / "own_algorithm.py")]
 BENCHMARK = (
-    "benchmark --algo ppo --seeds 2 --policy lodco --set episode_steps=10 --episodes 2 "
+    "benchmark --seeds 2 --policy lodco --set episode_steps=10 --episodes 2 "
     "--tune copies=2 --tune validation_episodes=2 --json"
 )
 
@@ -37,9 +40,11 @@ def running(process):
         return process.status() != psutil.STATUS_ZOMBIE
 
 
-def test_a_killed_benchmark_resumes_and_skips_finished_work(tmp_path):
-    line = [*MEC_GYM, *BENCHMARK.split(), "--tune", "steps=20000", "--jobs", "2", "--out", tmp_path]
-    progress = tmp_path / "runs" / "ppo-0" / "progress.json"
+@pytest.mark.parametrize("algo", ["ppo", "actor-critic"])
+def test_a_killed_benchmark_resumes_and_skips_finished_work(tmp_path, algo):
+    line = [*MEC_GYM, *PLUGIN, *BENCHMARK.split(), "--jobs", "2", "--out", tmp_path]
+    line += ["--tune", "steps=20000", "--algo", algo]
+    progress = tmp_path / "runs" / f"{algo}-0" / "progress.json"
     stops = []
     for stop, flags in ((signal.SIGKILL, []), (signal.SIGINT, ["--resume"])):
         with subprocess.Popen([*line, *flags], stderr=subprocess.PIPE, text=True) as process:
@@ -55,7 +60,7 @@ def test_a_killed_benchmark_resumes_and_skips_finished_work(tmp_path):
     scores = {file: file.stat().st_mtime_ns for file in (tmp_path / "scores").iterdir()}
     done = subprocess.run([*line, "--resume"], capture_output=True, check=True)
     assert {row["policy"]: row.get("training_seeds") for row in json.loads(done.stdout)} == {
-        "ppo": 2,
+        algo: 2,
         "lodco": None,
     }
     assert read(progress)["resumed_at"] == stops
@@ -74,7 +79,10 @@ def test_a_dying_process_costs_only_its_own_job(tmp_path):
 
 def test_a_cluster_gives_the_same_results_without_a_shared_disk(command, tmp_path):
     def rows(where):
-        code, out, err = command(f"{BENCHMARK} --tune steps=4000 {where}")
+        algos = "--algo ppo --algo actor-critic"
+        code, out, err = command(
+            "", *PLUGIN, *f"{BENCHMARK} {algos} --tune steps=4000 {where}".split()
+        )
         assert code == 0, err
         return [{k: v for k, v in row.items() if "time" not in k} for row in json.loads(out)]
 
@@ -87,4 +95,5 @@ def test_a_cluster_gives_the_same_results_without_a_shared_disk(command, tmp_pat
         far = rows(f"--out far --scheduler {cluster.scheduler_address}")
     assert far == rows("--out near --jobs 1")
     assert not list(elsewhere.iterdir())
-    assert command("evaluate EnergyHarvesting --episodes 1 --policy far/runs/ppo-1")[0] == 0
+    for run in ("ppo-1", "actor-critic-1"):
+        assert command(f"evaluate EnergyHarvesting --episodes 1 --policy far/runs/{run}")[0] == 0

@@ -12,7 +12,7 @@ import agents
 import baselines
 import mec_gym
 from agents.evaluation import seeds
-from agents.learners import settings
+from agents.learners.registry import ALGORITHMS
 from agents.training.run import plan
 from mec_gym import InputError
 
@@ -41,10 +41,10 @@ def test_a_short_training_beats_the_simple_policies(name, tmp_path):
     assert agent < 0.9 * min(local, random)
 
 
-@pytest.mark.parametrize("algo", settings.ALGORITHMS)
+@pytest.mark.parametrize("algo", ALGORITHMS)
 def test_the_same_seed_gives_the_same_agent(algo, tmp_path, tiny):
     tiny |= {"steps": 400, "ppo": {"n_steps": 8}, "stock-ppo": {"n_steps": 64}}
-    tiny |= {name: {"learning_starts": 100} for name in ("dqn", "sac")}
+    tiny |= {name: {"learning_starts": 100} for name in ("dqn", "sac", "td3")}
     runs = [
         agents.train(
             NAME,
@@ -64,7 +64,7 @@ def test_the_same_seed_gives_the_same_agent(algo, tmp_path, tiny):
 
 
 def test_every_environment_has_valid_settings_for_every_algorithm(name):
-    for algo in settings.ALGORITHMS:
+    for algo in ALGORITHMS:
         assert plan(mec_gym.make_model(name), algo, 0, None).settings["steps"] > 0
 
 

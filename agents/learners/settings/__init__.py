@@ -1,48 +1,38 @@
 """Training settings: data that ships with the package, and a user's changes to it."""
 
+import inspect
 import tomllib
 from collections.abc import Mapping
 from importlib import resources
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
+from agents.learners.classes import named
+from agents.learners.registry import ALGORITHMS, VIEW_SECTIONS, Algorithm, algorithm
+from agents.storage.files import damaged
 from mec_gym.core.configuration.parameters import Parameter
 from mec_gym.errors import InputError, unknown
 from mec_gym.registry import folder
 
-
-class Algorithm(NamedTuple):
-    #: The Stable-Baselines3 class.
-    source: str
-    #: The sections of a settings file that apply before the algorithm's own.
-    inherits: tuple[str, ...] = ()
-    #: For a stock agent, the action format of the ordinary environment that it trains on.
-    actions: str | None = None
-
-
-ALGORITHMS = {
-    "ppo": Algorithm("stable_baselines3:PPO"),
-    "dqn": Algorithm("stable_baselines3:DQN"),
-    "a2c": Algorithm("stable_baselines3:A2C"),
-    "sac": Algorithm("stable_baselines3:SAC"),
-    "masked-ppo": Algorithm("sb3_contrib:MaskablePPO", ("ppo",)),
-    "stock-ppo": Algorithm("stable_baselines3:PPO", ("stock",), "continuous"),
-    "stock-dqn": Algorithm("stable_baselines3:DQN", ("stock",), "discrete"),
-}
-#: The settings that are ours, and the limits of the numeric ones.
-OWN: dict[str, Parameter | None] = {
+REWARD_SCALE = Parameter("number", limits=(1e-6, 1e6))
+#: The settings of every run, and their limits.
+OWN = {
     "steps": Parameter("count", limits=(1, 1e12)),
     "copies": Parameter("count", limits=(1, 1e5)),
     "episode_steps": Parameter("count", limits=(0, 1e9)),
-    "reward_scale": Parameter("number", limits=(1e-6, 1e6)),
-    "anneal": Parameter("flag"),
-    "dueling": Parameter("flag"),
+    "reward_scale": REWARD_SCALE,
     "validations": Parameter("count", limits=(1, 1e4)),
     "validation_episodes": Parameter("count", limits=(1, 1e4)),
+}
+#: Ours too, for a Stable-Baselines3 class.
+NETWORK = {
+    "anneal": Parameter("flag"),
+    "dueling": Parameter("flag"),
     "net_arch": None,
     "activation": None,
 }
-_SECTIONS = ["all", "stock", *ALGORITHMS]
+#: The arguments of a Stable-Baselines3 class that the run gives.
+_RESERVED = {"self", "env", "seed", "device", "verbose", "tensorboard_log", "_init_setup_model"}
 
 
 def _shipped(name: str | None) -> dict[str, Any]:
@@ -58,25 +48,80 @@ def read(path: Path) -> dict[str, Any]:
         raise InputError(f"{path} is not TOML in UTF-8: {error}.") from error
 
 
-def resolve(env: str, algo: str, changes: Mapping[str, Any] | None = None) -> dict[str, Any]:
-    """The settings of an algorithm. `changes` holds settings, sections of them, or both."""
-    if algo not in ALGORITHMS:
-        raise unknown("algorithm", algo, ALGORITHMS)
-    sections = ["all", *ALGORITHMS[algo].inherits, algo]
-    changes = dict(changes or {})
+def arguments(subclass: type) -> dict[str, Any]:
+    """A constructor's parameters and defaults, with those that it passes on to its bases."""
+    found: dict[str, Any] = {}
+    for constructor in (vars(base).get("__init__") for base in subclass.__mro__[:-1]):
+        if constructor:
+            parameters = inspect.signature(constructor).parameters.values()
+            fixed = [p for p in parameters if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
+            found = {p.name: p.default for p in fixed if p.name not in _RESERVED} | found
+            if not any(p.kind is p.VAR_KEYWORD for p in parameters):
+                break
+    return found
+
+
+def _valid(entry: Algorithm) -> list[str]:
+    if entry.is_sb3:
+        return [*OWN, *NETWORK, "policy", *arguments(entry.learner)]
+    return [*OWN, *["gamma"] * (entry.view == "task"), *entry.settings]
+
+
+def _defaults(env: str, entry: Algorithm) -> dict[str, Any]:
+    sections = ["all", VIEW_SECTIONS[entry.view]]
+    if entry.inherits:
+        sections += [algorithm(entry.inherits).inherits or "", entry.inherits]
+    files, valid = (_shipped("default"), _shipped(folder(env))), _valid(entry)
+    layers = [file.get(section, {}) for file in files for section in (*sections, entry.name)]
+    shipped = {name: value for layer in layers for name, value in layer.items() if name in valid}
+    return shipped | dict(entry.settings)
+
+
+def _changes(entry: Algorithm, changes: Mapping[str, Any], valid: list[str]) -> dict[str, Any]:
+    """A user's settings for this algorithm: the plain ones, and then those of its sections."""
+    known = ["all", *VIEW_SECTIONS.values(), *ALGORITHMS]
+    plain = {}
     for name, value in changes.items():
-        if isinstance(value, Mapping) and name not in _SECTIONS and not name.endswith("_kwargs"):
-            raise unknown("section of settings", name, _SECTIONS)
-    default, tuned = _shipped("default"), _shipped(folder(env))
-    layers = [default.get(section, {}) for section in sections]
-    if algo in ("a2c", "sac"):  # the discount belongs to the environment
-        layers.append({"gamma": {**default["ppo"], **tuned.get("ppo", {})}["gamma"]})
-    # A stock agent takes none of the environment's common tuning.
-    layers += [tuned.get(section, {}) for section in sections[bool(ALGORITHMS[algo].actions) :]]
-    layers.append({name: value for name, value in changes.items() if name not in _SECTIONS})
-    layers += [changes.get(section, {}) for section in sections]
-    settings = {name: value for layer in layers for name, value in layer.items()}
-    for name, parameter in OWN.items():
-        if parameter:
+        if not isinstance(value, Mapping):
+            plain[name] = value
+        elif name not in known:
+            if name not in valid and not name.endswith("_kwargs"):
+                raise unknown("section of settings", name, known)
+            plain[name] = value
+    inherited = entry.inherits if entry.shipped else None
+    for section in ("all", VIEW_SECTIONS[entry.view], inherited or "", entry.name):
+        part = changes.get(section)
+        for name, value in part.items() if isinstance(part, Mapping) else ():
+            # A file's [all] may hold settings that only a Stable-Baselines3 class has.
+            if name in valid or name not in NETWORK or section == entry.name:
+                plain[name] = value
+    return plain
+
+
+def resolve(
+    env: str,
+    algo: str,
+    changes: Mapping[str, Any] | None = None,
+    stored: Mapping[str, Any] | None = None,
+) -> dict[str, Any]:
+    """The settings of an algorithm, as JSON can hold them.
+
+    `changes` holds settings, sections of them, or both. A resumed run gives those that it `stored`
+    in place of the defaults, which a later release may have changed.
+    """
+    entry = algorithm(algo)
+    valid = _valid(entry)
+    settings = dict(stored or _defaults(env, entry))
+    settings |= _changes(entry, named(changes or {}), valid)
+    for name in settings.keys() - valid:
+        raise unknown(f"{algo} setting", name, valid)
+    for name, parameter in (OWN | NETWORK).items():
+        if parameter and name in settings and (entry.is_sb3 or name in OWN):
             settings[name] = parameter.validate(name, settings[name])
     return settings
+
+
+def check_stored(entry: Algorithm, settings: Mapping[str, Any], path: Path) -> None:
+    for name in (*OWN, *(NETWORK if entry.is_sb3 else ())):
+        if name not in settings:
+            raise damaged(path, f"the setting {name!r} is missing")

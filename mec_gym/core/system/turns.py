@@ -130,10 +130,14 @@ class Round:
         features = self.turns.features(self.state, self.draft, self.decided, self.tasks)
         return features.reshape(self.tasks.size, -1).clip(-BOUND, BOUND)
 
-    def masks(self) -> Array:
-        """The moves of the menu that can serve each task whose turn it is."""
+    def allowed(self) -> Array:
+        """The choices that can serve each task whose turn it is."""
         allowed = self.turns.allowed(self.state, self.draft, self.decided, self.tasks)
-        return allowed.reshape(self.tasks.size, -1)[:, self.turns.choices]
+        return allowed.reshape(self.tasks.size, -1)
+
+    def masks(self) -> Array:
+        """The same for the moves of the menu."""
+        return self.allowed()[:, self.turns.choices]
 
     def costs(self) -> Array:
         return self.turns.costs(self.state, self.draft, self.decided)

@@ -1,0 +1,74 @@
+"""From a run's spec to its learner, and from a stored run to its agent."""
+
+from typing import Any
+
+from agents.learners.agent import MaskedSlotAgent, Network, SlotAgent, as_policy
+from agents.learners.compute import check_device
+from agents.learners.own import OwnTrainer
+from agents.learners.registry import ALGORITHMS, algorithm
+from agents.learners.sb3 import Sb3Trainer
+from agents.learners.settings import check_stored
+from agents.learners.trainer import Trainer, TrainingEnvs
+from agents.storage.runs import MODEL, RUN, Run, RunSpec
+from baselines.catalog import unwrap
+from baselines.policy import Policy
+from mec_gym.core.system.model import Model
+from mec_gym.core.vector import OffloadingVectorEnv
+from mec_gym.errors import InputError
+
+
+def make_trainer(spec: RunSpec, envs: TrainingEnvs, device: str = "cpu") -> Trainer:
+    check_device(device)
+    envs.action_space.seed(spec.seed)
+    return (Sb3Trainer if algorithm(spec.algo).is_sb3 else OwnTrainer)(spec, envs, device)
+
+
+def agent_of(trainer: Trainer, env: Any) -> Policy:
+    """The learner as a policy for an environment or a model."""
+    spec, entry = trainer.spec, algorithm(trainer.spec.algo)
+    if entry.view == "task":
+        return as_policy(trainer.network, env, name=spec.algo, turns_version=spec.turns_version)
+    if isinstance(env, Model):
+        env = OffloadingVectorEnv(
+            actions=entry.actions, **env.with_turns(spec.turns_version).keywords
+        )
+    model, actions = unwrap(env)
+    if actions != entry.actions:
+        raise InputError(f"{spec.algo} needs an environment made with actions={entry.actions!r}.")
+    if entry.takes_turns and model.turns.version != spec.turns_version:
+        raise InputError(
+            f"This run needs an environment made with turns_version={spec.turns_version}."
+        )
+    network = Network(trainer.network, spec.algo)
+    masked = network.masked and actions in ("discrete", "multidiscrete")
+    return (MaskedSlotAgent if masked else SlotAgent)(network, env)
+
+
+def stored_agent(run: Run, env: Any) -> Policy:
+    spec, (model, _) = run.spec, unwrap(env)
+    entry = ALGORITHMS.get(spec.algo)
+    if entry is None:
+        raise InputError(
+            f"{run.folder} was trained by the algorithm {spec.algo!r}, which is not registered. "
+            "Call agents.register first, or name the file that does with --plugin."
+        )
+    if spec.view and (spec.view, spec.actions) != (entry.view, entry.actions):
+        raise InputError(
+            f"{run.folder} was trained with view={spec.view!r} and actions={spec.actions!r}. "
+            f"Register {spec.algo} with the same."
+        )
+    check_stored(entry, spec.settings, run.folder / RUN)
+    levels = spec.config.get("action_levels")
+    if levels != model.config.action_levels:
+        raise InputError(f"{run.folder} was trained with action_levels={levels}; set the same.")
+    if entry.view == "slot":
+        trained = type(model)(model.config.create(**spec.config))
+        if trained.observation.size != model.observation.size:
+            raise InputError(
+                f"{run.folder} was trained on the whole observation, so it runs only at the size "
+                "that it was trained at. Keep that size, or train in the task view, as ppo does."
+            )
+    idle = spec.model_copy(update={"settings": spec.settings | {"copies": 1}})
+    trainer = make_trainer(idle, TrainingEnvs(idle, model))
+    trainer.restore(run.network, run.folder / MODEL)
+    return agent_of(trainer, env)

@@ -1,0 +1,57 @@
+"""Training a learner of the user's own."""
+
+import io
+import pickle
+from collections.abc import Mapping
+from typing import IO, Any
+
+import torch
+from stable_baselines3.common.logger import Logger
+
+from agents.learners.classes import resolved
+from agents.learners.protocol import Learner
+from agents.learners.registry import algorithm
+from agents.learners.trainer import Pause, Trainer, TrainingEnvs
+from agents.storage.runs import RunSpec
+from mec_gym.errors import InputError
+
+
+def _tensors(data: bytes) -> Any:
+    return torch.load(io.BytesIO(data), map_location="cpu", weights_only=True)
+
+
+class OwnTrainer(Trainer):
+    network: Learner
+
+    def __init__(self, spec: RunSpec, envs: TrainingEnvs, device: str) -> None:
+        super().__init__(spec, envs)
+        entry = algorithm(spec.algo)
+        # A setting that the learner gained after the run was stored keeps its default.
+        settings = resolved({**entry.settings, **spec.settings}) | {"device": device}
+        self.network = entry.learner(envs, spec.seed, settings)
+
+    def learn(self, pause: Pause, logger: Logger, callback: Any) -> None:
+        while (before := self.envs.steps) < self.spec.settings["steps"]:
+            logged = self.network.learn(pause())
+            if self.envs.steps == before:
+                raise InputError(
+                    f"{self.spec.algo}'s learn took no step. It must step the environments that "
+                    "its constructor was given."
+                )
+            for name, value in logged.items() if isinstance(logged, Mapping) else ():
+                logger.record(f"train/{name}", torch.as_tensor(value).item())
+
+    def save(self, file: IO[bytes]) -> None:
+        buffer = io.BytesIO()
+        try:
+            torch.save(self.network.state_dict(), buffer)
+            _tensors(buffer.getvalue())
+        except (pickle.PickleError, AttributeError, TypeError) as error:
+            raise InputError(
+                f"{self.spec.algo}'s state_dict holds an object that cannot be loaded safely. Give "
+                "only tensors and numbers, in dicts and lists; torch.as_tensor converts an array."
+            ) from error
+        file.write(buffer.getvalue())
+
+    def _restore(self, data: bytes) -> None:
+        self.network.load_state_dict(_tensors(data))

@@ -1,0 +1,59 @@
+"""What a learner of the user's own must offer."""
+
+import inspect
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, Protocol
+
+from mec_gym.core.numerics.types import Array
+
+if TYPE_CHECKING:
+    from stable_baselines3.common.vec_env import VecEnv
+
+#: The keywords that a ``predict`` gets if it names them.
+OFFERED = {"deterministic", "action_masks"}
+
+
+class Learner(Protocol):
+    """A learning algorithm for `agents.register`. A class need not inherit from this one.
+
+    A ``torch.nn.Module`` already has the last two methods.
+    """
+
+    def __init__(self, envs: "VecEnv", seed: int, settings: dict[str, Any]) -> None:
+        """`envs` are already seeded, and count their transitions in ``envs.steps``.
+
+        `settings` has the registered ones, the run's total ``steps``, the ``device`` and, in the
+        task view, the environment's ``gamma``.
+        """
+
+    def learn(self, steps: int) -> Mapping[str, float] | None:
+        """Go on learning for about this many transitions. What it returns goes to TensorBoard."""
+
+    def predict(self, observations: Array) -> Any:
+        """The best actions for a batch. With a parameter ``action_masks`` it gets those too."""
+
+    def state_dict(self) -> Mapping[str, Any]:
+        """All that acting and resuming need: tensors and numbers, in dicts and lists."""
+
+    def load_state_dict(self, state: Any) -> Any:
+        """Take what `state_dict` gave."""
+
+
+def _takes(method: Any, arguments: list[str]) -> bool:
+    try:
+        signature = inspect.signature(method)
+        signature.bind(*arguments, **dict.fromkeys(OFFERED & signature.parameters.keys()))
+    except TypeError:
+        return False
+    return True
+
+
+def lacks(learner: type) -> list[str]:
+    """The methods of `Learner` that the class has not, or has with other arguments."""
+    missing = []
+    for name in ("__init__", "learn", "predict", "state_dict", "load_state_dict"):
+        wanted = list(inspect.signature(getattr(Learner, name)).parameters)
+        method = getattr(learner, name, None)
+        if method in (None, object.__init__, getattr(Learner, name)) or not _takes(method, wanted):
+            missing.append(f"{name}({', '.join(wanted)})")
+    return missing

@@ -1,0 +1,161 @@
+"""The learning algorithms by name: ours, and those that a user registers."""
+
+import inspect
+import pkgutil
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from agents.learners.classes import named
+from agents.learners.protocol import lacks
+from mec_gym.core.interface import ACTIONS
+from mec_gym.core.task_view import TASK_ACTIONS, VIEWS
+from mec_gym.errors import InputError, require, unknown
+
+#: The section of the settings that the algorithms of each view share.
+VIEW_SECTIONS = {"task": "task", "slot": "stock"}
+_RESERVED = ("all", "none", "baselines", *VIEW_SECTIONS.values())
+_SB3_ACTIONS = ("discrete", "continuous", "multidiscrete")
+
+
+@dataclass(frozen=True)
+class Algorithm:
+    name: str
+    #: The class, or where a library has it, so that listing the algorithms imports no torch.
+    source: type | str
+    view: str
+    actions: str
+    #: The action formats that the class can learn.
+    takes: tuple[str, ...] = _SB3_ACTIONS
+    #: The shipped algorithm whose settings this one starts from.
+    inherits: str | None = None
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    is_sb3: bool = True
+    #: The extra that installs its library.
+    extra: str | None = None
+
+    @property
+    def shipped(self) -> bool:
+        return isinstance(self.source, str)
+
+    @property
+    def takes_turns(self) -> bool:
+        """Its network depends on the version of the model's features and moves."""
+        return self.view == "task" or self.actions == "discrete"
+
+    @property
+    def learner(self) -> Any:
+        if not isinstance(self.source, str):
+            return self.source
+        if self.extra:
+            require(self.source.partition(":")[0], self.extra)
+        return pkgutil.resolve_name(self.source)
+
+
+_SHIPPED = (
+    Algorithm("ppo", "stable_baselines3:PPO", "task", "discrete"),
+    Algorithm("dqn", "stable_baselines3:DQN", "task", "discrete", ("discrete",)),
+    Algorithm("a2c", "stable_baselines3:A2C", "task", "discrete"),
+    Algorithm("sac", "stable_baselines3:SAC", "task", "continuous", ("continuous",)),
+    Algorithm("td3", "stable_baselines3:TD3", "task", "continuous", ("continuous",)),
+    Algorithm("ddpg", "stable_baselines3:DDPG", "task", "continuous", ("continuous",), "td3"),
+    Algorithm(
+        "masked-ppo",
+        "sb3_contrib:MaskablePPO",
+        "task",
+        "discrete",
+        ("discrete", "multidiscrete"),
+        inherits="ppo",
+        extra="masks",
+    ),
+    Algorithm("stock-ppo", "stable_baselines3:PPO", "slot", "continuous"),
+    Algorithm("stock-dqn", "stable_baselines3:DQN", "slot", "discrete", ("discrete",)),
+)
+ALGORITHMS = {entry.name: entry for entry in _SHIPPED}
+
+
+def algorithm(name: str) -> Algorithm:
+    if name not in ALGORITHMS:
+        raise InputError(
+            f"{unknown('algorithm', name, ALGORITHMS)} For one of your own, call agents.register "
+            "first, or name the file that does with --plugin."
+        )
+    return ALGORITHMS[name]
+
+
+def _ancestor(learner: type) -> Algorithm | None:
+    """The shipped algorithm whose class is the nearest base of this one."""
+    bases = [f"{base.__module__.partition('.')[0]}:{base.__name__}" for base in learner.__mro__]
+    return next((entry for base in bases for entry in _SHIPPED if entry.source == base), None)
+
+
+def _nearest(learner: type, actions: str) -> str:
+    """The shipped algorithm of the same family as a class that derives from none of them."""
+    from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
+
+    if not issubclass(learner, OffPolicyAlgorithm):
+        return "ppo"
+    return "dqn" if actions == "discrete" else "sac"
+
+
+def _check_name(name: str, learner: type) -> None:
+    if not isinstance(name, str) or not re.fullmatch(r"[A-Za-z][\w-]{0,59}", name, re.ASCII):
+        raise InputError(
+            f"An algorithm cannot be named {name!r:.60}: give a letter, then letters, digits, '-' "
+            "or '_'."
+        )
+    # A notebook's cell or a plugin may run again, and define its class anew.
+    taken = ALGORITHMS.get(name)
+    again = taken and not taken.shipped and taken.learner.__qualname__ == learner.__qualname__
+    if name in _RESERVED or (taken and not again):
+        raise InputError(f"The name {name!r} is taken; give your algorithm another.")
+
+
+def register(
+    name: str,
+    learner: type,
+    *,
+    view: str = "task",
+    actions: str | None = None,
+    settings: Mapping[str, Any] | None = None,
+) -> None:
+    """Add your own algorithm to ``train``, ``benchmark`` and ``sweep``.
+
+    Args:
+        name: What ``--algo`` and run folders call it.
+        learner: A Stable-Baselines3 class, or a class with the methods of `agents.Learner`.
+        view: ``task`` for one task's features a step, or ``slot`` for the ordinary environment.
+        actions: The action format. By default that of the shipped algorithm that the class derives
+            from, or else ``discrete``.
+        settings: Its own settings and their defaults, which ``--tune`` can change. In the task
+            view, a Stable-Baselines3 class starts from those of the nearest shipped algorithm.
+    """
+    from stable_baselines3.common.base_class import BaseAlgorithm
+
+    if not inspect.isclass(learner):
+        raise InputError(f"{learner!r:.60} is not a class. Register the class, not an object.")
+    _check_name(name, learner)
+    is_sb3 = issubclass(learner, BaseAlgorithm)
+    missing = sorted(getattr(learner, "__abstractmethods__", ())) if is_sb3 else lacks(learner)
+    if missing:
+        raise InputError(
+            f"{learner.__name__} cannot be a learner: it lacks {', '.join(missing)}. Add what is "
+            "missing, as agents.Learner describes it, or give a Stable-Baselines3 algorithm."
+        )
+    if view not in VIEWS:
+        raise unknown("view", view, VIEWS)
+    ancestor = _ancestor(learner)
+    takes = ancestor.takes if ancestor else _SB3_ACTIONS if is_sb3 else ACTIONS
+    valid = [each for each in takes if view == "slot" or each in TASK_ACTIONS]
+    actions = actions or (ancestor.actions if ancestor else "discrete")
+    if actions not in valid:
+        raise unknown(f"action format for {learner.__name__} in the {view} view", actions, valid)
+    if not isinstance(settings, Mapping | None):
+        raise InputError(f"settings cannot be {settings!r:.60}: give a dict of defaults by name.")
+    inherits = None
+    if is_sb3 and view == "task":
+        inherits = ancestor.name if ancestor else _nearest(learner, actions)
+    ALGORITHMS[name] = Algorithm(
+        name, learner, view, actions, takes, inherits, named(settings or {}), is_sb3
+    )

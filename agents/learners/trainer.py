@@ -1,0 +1,86 @@
+"""What a run needs of a learner, whichever kind it is, and the environments that it learns on."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import IO, Any
+
+from stable_baselines3.common.logger import Logger
+from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
+
+from agents.learners.registry import algorithm
+from agents.learners.vec_env import BatchVecEnv
+from agents.storage.files import damaged
+from agents.storage.runs import RunSpec
+from mec_gym.core.system.model import Model
+
+#: Called between updates. It may validate and save, and returns the steps until it next will.
+Pause = Callable[[], int]
+
+
+class TrainingEnvs(BatchVecEnv):
+    """A run's environments. They count its steps, and no learner can seed them into a test."""
+
+    def __init__(
+        self,
+        spec: RunSpec,
+        model: Model[Any, Any, Any],
+        first_seed: int = 0,
+        steps: int = 0,
+        watched: bool = False,
+    ) -> None:
+        settings, entry = spec.settings, algorithm(spec.algo)
+        keywords = model.with_turns(spec.turns_version).keywords
+        if settings["episode_steps"]:
+            keywords["episode_steps"] = settings["episode_steps"]
+        super().__init__(
+            num_envs=settings["copies"],
+            reward_scale=settings["reward_scale"],
+            info=watched or not entry.shipped,
+            view=entry.view,
+            actions=entry.actions,
+            threads=1,
+            **keywords,
+        )
+        #: The transitions of the run so far, with those before a resume.
+        self.steps = steps
+        #: Each step's mean reward, until the run logs them.
+        self.rewards: list[float] = []
+        super().seed(first_seed)
+
+    def seed(self, seed: int | None = None) -> Sequence[int | None]:
+        return self._seeds
+
+    def step_wait(self) -> VecEnvStepReturn:
+        result = super().step_wait()
+        self.steps += self.num_envs
+        self.rewards.append(result[1].mean())
+        return result
+
+
+class Trainer(ABC):
+    """An untrained learner on its environments."""
+
+    #: What has ``predict``.
+    network: Any
+
+    def __init__(self, spec: RunSpec, envs: TrainingEnvs) -> None:
+        self.spec, self.envs = spec, envs
+
+    @abstractmethod
+    def learn(self, pause: Pause, logger: Logger, callback: Any) -> None:
+        """Learn from ``envs.steps`` to the end of the run."""
+
+    @abstractmethod
+    def save(self, file: IO[bytes]) -> None: ...
+
+    @abstractmethod
+    def _restore(self, data: bytes) -> None: ...
+
+    def restore(self, data: bytes, path: Path) -> None:
+        """Load the tensors of a saved learner. Nothing else in the file is unpickled or run."""
+        try:
+            self._restore(data)
+        except Exception as error:  # zipfile, zlib and torch each have their own errors
+            changed = "" if algorithm(self.spec.algo).shipped else ", or its class has changed"
+            raise damaged(path, f"it does not hold this run's network{changed}") from error
