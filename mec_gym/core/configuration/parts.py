@@ -1,15 +1,14 @@
 """Parts that a user swaps in: a channel, arrival or harvest model."""
 
-import pkgutil
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Annotated, Any
 
 import pydantic
 
+from mec_gym.core.configuration.names import resolve
 from mec_gym.core.numerics.random import Random
 from mec_gym.core.numerics.types import Array
-from mec_gym.errors import InputError
 
 
 @dataclass
@@ -42,15 +41,7 @@ class PartRunner:
 
 
 def _load(part: Any) -> Any:
-    if isinstance(part, str):
-        try:
-            return pkgutil.resolve_name(part)
-        except (ImportError, AttributeError, ValueError) as error:
-            raise InputError(
-                f"Cannot load {part!r} ({error}). Write 'module:function', and put the module on "
-                "the import path or name its file with --plugin."
-            ) from error
-    return part
+    return resolve(part) if isinstance(part, str) else part
 
 
 def _name(part: Callable[..., Any]) -> str:
