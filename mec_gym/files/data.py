@@ -24,10 +24,12 @@ class Data:
     file: str
     names: tuple[str, ...]
     content: bytes
+    #: Of the rules by which a model uses the numbers. Stored data keeps the version that it had.
+    version: int = 1
 
     @classmethod
-    def of(cls, file: str, columns: Mapping[str, Array]) -> "Data":
-        return cls(file, tuple(columns), np.array(list(columns.values()), "<f8").tobytes())
+    def of(cls, file: str, columns: Mapping[str, Array], version: int = 1) -> "Data":
+        return cls(file, tuple(columns), np.array(list(columns.values()), "<f8").tobytes(), version)
 
     @property
     def values(self) -> Array:
@@ -38,7 +40,8 @@ class Data:
         return f"{self.file} ({self.values.shape[1]:,} rows)"
 
     def as_dict(self) -> dict[str, Any]:
-        return {"file": self.file, **dict(zip(self.names, self.values.tolist(), strict=True))}
+        labels = {"file": self.file} | ({"version": self.version} if self.version > 1 else {})
+        return labels | dict(zip(self.names, self.values.tolist(), strict=True))
 
 
 @dataclass(frozen=True)
@@ -52,6 +55,8 @@ class FromFile:
     #: Picks and checks the columns to keep.
     convert: Callable[[Table], Mapping[str, Array]]
     read: Callable[[FilePath, Sequence[Column]], Table] = Table.read
+    #: What new data gets as `Data.version`.
+    version: int = 1
 
     def load(self, value: Any, name: str) -> Data | None:
         if value is None or (isinstance(value, str) and value.lower() == "none"):
@@ -60,11 +65,16 @@ class FromFile:
             if set(value.names) <= {column.name for column in self.columns}:
                 return value
         elif isinstance(value, str | os.PathLike):
-            return Data.of(Path(value).name, self.convert(self.read(value, self.columns)))
+            table = self.read(value, self.columns)
+            return Data.of(Path(value).name, self.convert(table), self.version)
         elif isinstance(value, Mapping):
             columns = dict(value)
+            # Only the stored form names its file.
+            version = columns.pop("version", 1) if "file" in columns else self.version
             file = str(columns.pop("file", name))
-            return Data.of(file, self.convert(Table.of(file, columns, self.columns)))
+            if version not in range(1, self.version + 1):
+                raise InputError(f"{file} is stored in version {version!r:.20}. Upgrade mec-gym.")
+            return Data.of(file, self.convert(Table.of(file, columns, self.columns)), version)
         raise InputError(f"{name} cannot be {value!r:.60}: give a file, or a dict of its columns.")
 
     def __get_pydantic_core_schema__(self, *_: Any) -> core_schema.CoreSchema:

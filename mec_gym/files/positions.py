@@ -25,4 +25,5 @@ def is_geographic(positions: Data) -> bool:
     return LATITUDE.name in positions.names
 
 
-Positions = Annotated[Data | None, FromFile((X, Y, LATITUDE, LONGITUDE), _positions)]
+#: From version 2 on, the rows on one mast are one site, and no user stands in two cells.
+Positions = Annotated[Data | None, FromFile((X, Y, LATITUDE, LONGITUDE), _positions, version=2)]

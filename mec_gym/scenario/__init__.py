@@ -27,7 +27,7 @@ draw from streams that they spawn, so the model's other draws stay the same.
 
 from mec_gym.scenario.config import ScenarioConfig
 from mec_gym.scenario.fading import Fading
-from mec_gym.scenario.layout import Coverage
 from mec_gym.scenario.places import Places
+from mec_gym.scenario.pools import Coverage
 
 __all__ = ["Coverage", "Fading", "Places", "ScenarioConfig"]

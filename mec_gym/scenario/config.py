@@ -12,7 +12,8 @@ from mec_gym.core.configuration.parameters import number
 from mec_gym.core.numerics.types import Range
 from mec_gym.errors import InputError
 from mec_gym.files.positions import Positions
-from mec_gym.scenario.layout import Coverage, Layout, lay_out
+from mec_gym.scenario.layout import Layout, lay_out
+from mec_gym.scenario.pools import Coverage
 
 
 class ScenarioConfig(RadioConfig):

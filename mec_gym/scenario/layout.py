@@ -1,27 +1,21 @@
 """The part of a user's sites and users that a model takes, in metres about one origin."""
 
+import warnings
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
-from mec_gym.core.numerics.types import Array, Range
+from mec_gym.core.numerics.types import Array
 from mec_gym.errors import InputError
 from mec_gym.files.data import Data
 from mec_gym.files.positions import is_geographic
+from mec_gym.scenario.pools import Coverage, pools
 
 EARTH_RADIUS_M = 6_371_008.8
-
-
-class Coverage(NamedTuple):
-    """How a model's devices stand around its sites."""
-
-    n_sites: int
-    n_devices: int
-    #: A device is drawn, and moves, between these distances from its site.
-    ring_m: Range
-    #: Each site has an equal share of the devices, in order. Otherwise any site may have any.
-    attached: bool
+#: Rows that lie closer together are one site.
+_SAME_MAST_M = 1
+#: A centre is far if it lies further off than the sites spread, which is held between these.
+_FAR_M = (2_000, 50_000)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,64 +41,62 @@ def project(positions: Data, origin: Array) -> Array:
     return EARTH_RADIUS_M * arc * np.exp(1j * np.arctan2(north, east))
 
 
-def _nearest(distances: Array, count: int) -> Array:
-    """The indices of the smallest, in the file's order."""
-    return np.sort(np.argsort(distances, kind="stable")[:count])
-
-
 def _origin(sites: Data, centre: tuple[float, float] | None) -> Array:
     if centre is None:
         return sites.values[:, abs(project(sites, np.median(sites.values, axis=1))).argmin()]
     if is_geographic(sites) and abs(centre[0]) > 90:
-        raise InputError(f"centre cannot be {centre}: give the latitude first, then the longitude.")
+        raise InputError(
+            f"centre cannot be {centre}: give the latitude first, then the longitude, as "
+            f"{centre[1]},{centre[0]}."
+        )
     return np.array(centre)
 
 
-def _pools(users: Data, origin: Array, sites: Array, coverage: Coverage) -> list[Array]:
-    points, radius_m = project(users, origin), coverage.ring_m[1]
-    if len(points) < coverage.n_devices:
+def _warn_if_far(sites: Data, centre: tuple[float, float], points: Array) -> None:
+    away_m = abs(points).min()
+    if away_m <= np.clip(abs(points - points[0]).max(), *_FAR_M):
+        return
+    first, second = centre
+    is_swapped = abs(project(sites, np.array([second, first]))).min() < away_m
+    remedy = f"Did you mean {second},{first}?" if is_swapped else "Check it, or leave it out."
+    warnings.warn(
+        f"centre {first},{second} is {away_m / 1000:,.0f} km from the nearest site of "
+        f"{sites.file}. Its order is {','.join(sites.names)}. {remedy}",
+        stacklevel=2,
+    )
+
+
+def _masts(sites: Data, points: Array, count: int) -> Array:
+    """Those nearest the origin, in the file's order. A mast may have a row for each antenna."""
+    same_m = _SAME_MAST_M if sites.version > 1 else 0
+    away_m = abs(points)
+    chosen: list[int] = []
+    while len(chosen) < count and away_m[nearest := int(away_m.argmin())] < np.inf:
+        chosen.append(nearest)
+        away_m[nearest] = away_m[abs(points - points[nearest]) < same_m] = np.inf
+    if len(chosen) < count:
+        rows = f" in its {len(points)} rows" if len(points) > len(chosen) else ""
         raise InputError(
-            f"{users.file} has {len(points)} users, but the model has {coverage.n_devices} "
-            "devices. Add users, or set fewer devices."
+            f"{sites.file} has {len(chosen)} sites{rows}, but the model has {count} servers or "
+            "cells. Add sites, or set fewer."
         )
-    distance_m, nearest = np.full(len(points), np.inf), np.zeros(len(points), int)
-    for index, site in enumerate(sites):
-        nearest[abs(points - site) < distance_m] = index
-        distance_m = np.minimum(distance_m, abs(points - site))
-    groups = len(sites) if coverage.attached else 1
-    pools = []
-    for group in range(groups):
-        away_m = abs(points - sites[group]) if coverage.attached else distance_m
-        if away_m.min() > radius_m:
-            raise InputError(
-                f"{users.file} has no user within {radius_m:g} m of a chosen site; the nearest is "
-                f"{away_m.min():,.0f} m away. Choose another centre, or raise that distance."
-            )
-        pool = points[(away_m <= radius_m) & (nearest % groups == group)]
-        needed = coverage.n_devices // groups
-        pools.append(pool if len(pool) >= needed else points[_nearest(away_m, needed)])
-    return pools
+    return points[np.sort(chosen)]
 
 
 def lay_out(
     sites: Data, users: Data | None, centre: tuple[float, float] | None, coverage: Coverage
 ) -> Layout:
-    """The sites nearest the centre, and the users near them.
-
-    A user belongs to its nearest site, if that is within the ring's outer radius. Where this
-    leaves too few for the devices, the nearest users are taken instead.
-    """
+    """The sites nearest the centre, and the users near them."""
     origin = _origin(sites, centre)
     points = project(sites, origin)
-    if len(points) < coverage.n_sites:
-        raise InputError(
-            f"{sites.file} has {len(points)} sites, but the model has {coverage.n_sites} servers "
-            "or cells. Add sites, or set fewer."
-        )
-    if users and users.names != sites.names:
+    chosen = _masts(sites, points, coverage.n_sites)
+    if centre:
+        _warn_if_far(sites, centre, points)
+    if not users:
+        return Layout(chosen, [])
+    if users.names != sites.names:
         raise InputError(
             f"{sites.file} gives {' and '.join(sites.names)}, but {users.file} gives "
             f"{' and '.join(users.names)}. Use the same coordinates in both."
         )
-    chosen = points[_nearest(abs(points), coverage.n_sites)]
-    return Layout(chosen, _pools(users, origin, chosen, coverage) if users else [])
+    return Layout(chosen, pools(users, project(users, origin), chosen, coverage))

@@ -1,3 +1,4 @@
+import json
 import pickle
 from pathlib import Path
 
@@ -43,15 +44,67 @@ def test_the_sites_nearest_the_centre_are_taken_in_order():
 
 def test_each_cell_draws_its_own_users_evenly_and_once():
     users = on_a_line(10, 20, 30, 150, 990, 1200, 5000)
-    config = config_of(
-        sites=on_a_line(0, 1000), users=users, centre=(0, 0), n_cells=2, devices_per_cell=2
-    )
+    with pytest.warns(UserWarning, match="up to 200 m"):
+        config = config_of(
+            sites=on_a_line(0, 1000), users=users, centre=(0, 0), n_cells=2, devices_per_cell=2
+        )
     east = Places(config, Random(range(3000))).devices_m[..., 0]
     assert (east[:, 0] != east[:, 1]).all()
     values, counts = np.unique(east[:, :2], return_counts=True)
     assert values.tolist() == [10, 20, 30]
     np.testing.assert_allclose(counts, 2000, rtol=0.05)
     assert (east[:, 2:] == [990, 1200]).all()
+
+
+def test_rows_on_one_mast_are_one_site():
+    sites = on_a_line(0, 0, 0.2, 200, -200, 900)
+    assert config_of(sites=sites, centre=(0, 0)).layout.sites.tolist() == [0, 200, -200]
+    with pytest.raises(InputError, match="has 2 sites in its 3 rows"):
+        config_of(sites=on_a_line(0, 0, 200))
+
+
+@pytest.mark.parametrize(
+    ("users", "pools", "message"),
+    [
+        ((-20, -10, 5, 10, 70), [[-20, -10, 5], [10, 70]], "5 users within 100 m.* 1 of the 2"),
+        ((-10, 10, 70, 900), [[-10, 10], [70, 900]], "3 users within 100 m.* 4 devices.*840 m"),
+    ],
+)
+def test_a_cell_that_is_short_takes_free_users_and_says_so(users, pools, message):
+    files = {"sites": on_a_line(0, 60), "users": on_a_line(*users), "centre": (0, 0)}
+    with pytest.warns(UserWarning, match=message):
+        config = config_of(n_cells=2, devices_per_cell=2, **files)
+    assert [pool.tolist() for pool in config.layout.pools] == pools
+
+
+def test_a_shortage_among_servers_is_told_too():
+    files = {"sites": on_a_line(0), "users": on_a_line(50, 500)}
+    with pytest.warns(UserWarning, match="1 users within 140 m of the chosen sites for 2 devices"):
+        config_of("EnergyHarvesting", n_servers=1, n_devices=2, **files)
+
+
+@pytest.mark.filterwarnings("ignore:.*users within")
+def test_stored_positions_keep_the_layout_that_they_had():
+    files = {"sites": on_a_line(0, 0, 60), "users": on_a_line(10, 70), "centre": (0, 0)}
+    config = config_of(n_cells=2, devices_per_cell=1, **files)
+    stored = json.loads(config.model_dump_json())
+    assert config_of(config=stored).layout.sites.tolist() == [0, 60]
+    del stored["sites"]["version"], stored["users"]["version"]
+    layout = config_of(config=stored).layout
+    assert layout.sites.tolist() == [0, 0]
+    assert [pool.tolist() for pool in layout.pools] == [[10, 70], [10]]
+    with pytest.raises(InputError, match="stored in version 3"):
+        config_of(config=stored, sites=stored["sites"] | {"version": 3})
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_centre_far_from_every_site():
+    sites = {"lat": [50, 50.002, 50], "lon": [10, 10, 10.003]}
+    config_of(sites=sites, centre="50.01,10")
+    with pytest.warns(UserWarning, match=r"5,763 km from the nearest.*Did you mean 50.0,10.0\?"):
+        config_of(sites=sites, centre="10,50")
+    with pytest.warns(UserWarning, match="111 km.*latitude,longitude. Check it"):
+        config_of(sites=sites, centre="49,10")
 
 
 def test_gains_follow_the_distances_in_the_files():
@@ -102,6 +155,7 @@ def test_fading_is_rayleigh_at_any_correlation(correlation):
     assert np.corrcoef(before, after)[0, 1] == pytest.approx(correlation**2, abs=0.02)
 
 
+@pytest.mark.filterwarnings("ignore:.*users within")
 @pytest.mark.parametrize("name", ["EnergyHarvesting", "SingleCell", "MultiCell"])
 def test_copies_equal_single_environments_and_survive_pickling(name):
     options = {**FILES, "speed_m_per_s": (20, 40), "fading_correlation": 0.9}
