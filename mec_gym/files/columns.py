@@ -34,9 +34,22 @@ class Column:
     #: Headings that leave the unit open, so the file must state it.
     stems: tuple[str, ...] = ()
     limits: Range = (0, math.inf)
+    #: The SI unit of its sum over a row's time, which a file may give in its place.
+    summed: str = ""
+    #: A pattern of headings that name another quantity, however much they resemble this one.
+    unlike: str = ""
+    #: A pattern of the first cell, by which a first column without a heading is this one.
+    unnamed: str = ""
+    #: It holds names, not quantities or times.
+    is_text: bool = False
 
     def match(self, heading: str) -> tuple[int, str | None] | None:
-        """How far down its names a heading stands, and the unit it gives. None if it is another."""
+        """How far down its names a heading stands, and its unit. None if it is another column.
+
+        The unit is "" where the name implies it, and None where the name leaves it open.
+        """
+        if self.unlike and re.search(self.unlike, heading, re.IGNORECASE):
+            return None
         heading = units.ascii_form(heading)
         implied = [_key(name) for name in (self.name, *self.aliases)]
         keys = implied + [_key(stem) for stem in self.stems]
@@ -50,13 +63,19 @@ class Column:
         for name, symbol in readings:
             if _key(name) in keys:
                 rank = keys.index(_key(name))
-                return rank, symbol or (self.unit if rank < len(implied) else None)
+                return rank, symbol or ("" if rank < len(implied) else None)
         return None
 
     def spellings(self, symbol: str) -> list[str]:
         """The units of this column's kind that differ from `symbol` in letter case at most."""
         wanted = units.ascii_form(symbol).lower()
-        return [known for known in units.symbols(self.unit) if known.lower() == wanted]
+        symbols = units.symbols(self.unit) + (units.symbols(self.summed) if self.summed else [])
+        return [known for known in symbols if known.lower() == wanted]
+
+    def unit_of(self, symbol: str) -> str:
+        """The SI unit that `symbol` converts to: the column's own, or that of its sum."""
+        is_sum = self.summed and set(self.spellings(symbol)) & set(units.symbols(self.summed))
+        return self.summed if is_sum else self.unit
 
     def known_symbol(self, symbol: str) -> str:
         """The unit in its proper letter case, where the case leaves no doubt."""
@@ -64,5 +83,5 @@ class Column:
         if symbol in ("kb", "mb", "gb") or (symbol == "MW" and spellings):
             meant = "mW, or give megawatts in kW" if symbol == "MW" else "a unit such as KB or kbit"
             raise InputError(f"the unit {symbol!r} can be read in two ways; write {meant}")
-        factors = {units.to_si(1, known, self.unit) for known in spellings}
+        factors = {units.to_si(1, known, self.unit_of(known)) for known in spellings}
         return spellings[0] if len(factors) == 1 else symbol

@@ -1,76 +1,85 @@
 """The cells of a file, before any has a meaning."""
 
+import contextlib
 import csv
 import io
 import itertools
 import warnings
 import zipfile
-from collections.abc import Callable, Iterator, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
 
 from mec_gym.errors import InputError
-from mec_gym.files.columns import plain
-from mec_gym.files.text import MAX_FILE_BYTES, FilePath, check_size, decode, encoding_of
+from mec_gym.files.columns import Column
+from mec_gym.files.headers import HEADER_ROWS, Header, find_header
+from mec_gym.files.rows import Row, filled, is_value
+from mec_gym.files.text import FilePath, check_rows, check_size, decode, encoding_of
 
-#: A row's number as an editor or a spreadsheet shows it, and its cells. An empty cell is "".
-Row = tuple[int, list[Any]]
-#: The header must stand within this many rows that are not empty.
-HEADER_ROWS = 100
+#: The header is looked for within this many characters.
+_HEAD = 1_000_000
 
 
 class Grid(NamedTuple):
     source: str
-    #: The header, then the rows below it that are not empty.
-    rows: list[Row]
+    header: Header
+    #: The rows below the header, as the file has them. They can be gone through once.
+    rows: Iterable[Row]
     delimiter: str = ""
     encoding: str = ""
 
 
-def tidy(number: int, cells: Sequence[Any]) -> Row:
-    return number, [plain(c) if isinstance(c, str) else "" if c is None else c for c in cells]
-
-
-def _filled(rows: Iterator[Row]) -> Iterator[Row]:
-    return (row for row in rows if row[1].count("") < len(row[1]))
+def is_workbook(data: bytes) -> bool:
+    return data.startswith(b"PK\3\4")
 
 
 def _text_rows(path: FilePath, text: str, delimiter: str) -> Iterator[Row]:
-    lines = (line.strip(" ") for line in io.StringIO(text))
+    lines = io.TextIOWrapper(io.BytesIO(text.encode()), "utf-8")  # smaller than a StringIO
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     start, unbalanced = 1, text.count('"') % 2
     try:
         for cells in reader:
-            if reader.line_num > start and unbalanced:
+            if unbalanced and reader.line_num > start:
                 raise csv.Error("a quotation mark is not closed")
-            yield tidy(start, cells)
+            yield start, cells
             start = reader.line_num + 1
     except csv.Error as error:
         raise InputError(f"{path}, row {start}: {error}. Mend the row.") from None
 
 
-def _header(rows: Iterator[Row], score: Callable[[Row], int]) -> tuple[int, Row]:
-    """The first of the rows that name the most columns, and their number."""
-    scored = [(score(row), row) for row in itertools.islice(_filled(rows), HEADER_ROWS)]
-    return max(scored, key=lambda pair: (pair[0], _is_bare(pair[1])), default=(0, (0, [])))
+def _top_rows(text: str, delimiter: str) -> Iterator[Row]:
+    """As far as this delimiter gets. The right one meets its error again, and reports it."""
+    with contextlib.suppress(InputError):
+        for number, cells in _text_rows("", text[:_HEAD], delimiter):
+            # Between spaces, the mark of a comment would shift the headings by one.
+            yield number, cells[1:] if delimiter == " " and cells[:1] == ["#"] else cells
 
 
-def _is_bare(row: Row) -> bool:
-    return not str(row[1][0]).startswith("#")
+def _below(rows: Iterable[Row], header: Header) -> Iterator[Row]:
+    return itertools.dropwhile(lambda row: row[0] <= header.row[0], rows)
 
 
-def _below(rows: Iterator[Row], header: Row) -> list[Row]:
-    return [row for row in _filled(rows) if row[0] >= header[0]]
-
-
-def _text_grid(path: FilePath, data: bytes, score: Callable[[Row], int]) -> Grid:
+def _text_grid(path: FilePath, data: bytes, columns: Sequence[Column]) -> Grid:
     text = decode(path, data)
-    found = {mark: _header(_text_rows(path, text, mark), score) for mark in ";,\t| "}
+    check_rows(path, text)
+    found = {mark: find_header(_top_rows(text, mark), columns) for mark in ";,\t| "}
+    if not _spaces_divide(found[" "], _top_rows(text, " ")):
+        del found[" "]
     # Spaces divide cells only where nothing else does. A lone column may hold decimal commas.
-    delimiter = max(found, key=lambda m: (found[m][0], len(found[m][1][1]) * (m != " ")))
-    rows = _below(_text_rows(path, text, delimiter), found[delimiter][1])
-    if len(found[delimiter][1][1]) == 1:
-        delimiter = ""
-    return Grid(str(path), rows, delimiter, encoding_of(data))
+    delimiter = max(found, key=lambda m: (found[m].score, len(found[m].row[1]) * (m != " ")))
+    header = found[delimiter]
+    rows = _below(_text_rows(path, text, delimiter), header)
+    return Grid(str(path), header, rows, delimiter * (len(header.row[1]) > 1), encoding_of(data))
+
+
+def _spaces_divide(header: Header, rows: Iterable[Row]) -> bool:
+    """Not if the header has more words than its entries, as with the heading ``Clear sky GHI``."""
+    below = itertools.islice(filled(_below(rows, header)), HEADER_ROWS)
+    entries = (row for row in below if any(map(is_value, row[1])))
+    return any(_width(row) >= _width(header.row) for row in entries)
+
+
+def _width(row: Row) -> int:
+    return len(row[1]) - row[1].count("")
 
 
 def _sheets(path: FilePath, data: bytes) -> dict[str, list[Row]]:
@@ -78,15 +87,12 @@ def _sheets(path: FilePath, data: bytes) -> dict[str, list[Row]]:
 
     try:
         unpacked = sum(item.file_size for item in zipfile.ZipFile(io.BytesIO(data)).infolist())
-        check_size(f"{path}, unpacked,", unpacked, 4 * MAX_FILE_BYTES)
+        check_size(f"{path}, unpacked,", unpacked)
         with warnings.catch_warnings(action="ignore"):  # of styles, which are not read
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
             for sheet in book.worksheets:
                 sheet.reset_dimensions()
-            return {
-                sheet.title: list(itertools.starmap(tidy, enumerate(sheet.values, 1)))
-                for sheet in book.worksheets
-            }
+            return {sheet.title: list(enumerate(sheet.values, 1)) for sheet in book.worksheets}
     except InputError:
         raise
     except Exception as error:  # a damaged workbook raises errors of many kinds
@@ -95,20 +101,22 @@ def _sheets(path: FilePath, data: bytes) -> dict[str, list[Row]]:
         ) from None
 
 
-def _workbook_grid(path: FilePath, data: bytes, score: Callable[[Row], int]) -> Grid:
+def _workbook_grid(path: FilePath, data: bytes, columns: Sequence[Column]) -> Grid:
     sheets = _sheets(path, data)
-    found = {title: _header(iter(rows), score) for title, rows in sheets.items()}
-    title = max(found, key=lambda title: found[title][0])
-    rivals = [other for other in found if found[other][0] == found[title][0] > 0]
+    found = {title: find_header(rows, columns) for title, rows in sheets.items()}
+    title = max(found, key=lambda title: found[title].score)
+    rivals = [
+        other for other in found if found[other].score == found[title].score != Header().score
+    ]
     if len(rivals) > 1:
         raise InputError(
             f"{path} has such a table on the sheets {', '.join(map(repr, rivals))}. Save the one "
             "that you mean as a file of its own."
         )
     source = f"{path}, sheet {title!r}" if len(sheets) > 1 else str(path)
-    return Grid(source, _below(iter(sheets[title]), found[title][1]))
+    return Grid(source, found[title], _below(sheets[title], found[title]))
 
 
-def find_grid(path: FilePath, data: bytes, score: Callable[[Row], int]) -> Grid:
+def find_grid(path: FilePath, data: bytes, columns: Sequence[Column]) -> Grid:
     """The table whose header scores highest, over the sheets or the possible delimiters."""
-    return (_workbook_grid if data.startswith(b"PK\3\4") else _text_grid)(path, data, score)
+    return (_workbook_grid if is_workbook(data) else _text_grid)(path, data, columns)

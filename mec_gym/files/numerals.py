@@ -1,6 +1,9 @@
 """Numbers as spreadsheets write them in any country: ``1,234.5``, ``1.234,5``, ``1 234,5``."""
 
 import re
+from collections.abc import Callable, Iterable, Sequence
+from numbers import Real
+from typing import Any
 
 from mec_gym.core.configuration.units import ascii_form
 
@@ -12,6 +15,7 @@ _FORMS = {
     mark: re.compile(rf"[-+]?(?:{_WHOLE.replace('G', group)})(?:[{mark}]\d*)?")
     for mark, group in {".": ",", ",": "."}.items()
 }
+_SHAPE = str.maketrans("23456789", "11111111")
 
 
 def read_numeral(text: str) -> tuple[dict[str, str], str]:
@@ -29,3 +33,26 @@ def read_numeral(text: str) -> tuple[dict[str, str], str]:
         if form.fullmatch(digits) and not (exponent and re.search(rf"[^-+\d{mark}]", digits))
     }
     return readings, symbol
+
+
+def shapes(cells: Iterable[Any]) -> set[str]:
+    """The texts with 1 for each digit above 0. They are few, and have the same marks and units."""
+    texts = "\n".join([cell for cell in cells if isinstance(cell, str)])
+    return set(texts.translate(_SHAPE).split("\n"))
+
+
+def bare_numerals(cells: Sequence[Any], mark: Callable[[], str]) -> Sequence[Any] | None:
+    """The cells in Python's form, if all are numbers, or texts of digits and one decimal mark.
+
+    `mark` gives the table's own, for where three digits after a mark leave a doubt.
+    """
+    kinds = set(map(type, cells))
+    if kinds != {str}:
+        return cells if all(kind is not bool and issubclass(kind, Real) for kind in kinds) else None
+    texts = "\n".join(cells)
+    used = "," if "," in texts else "."
+    if not re.fullmatch(rf"[-+0-9eE{used}\n]*", texts):
+        return None
+    if re.search(rf"[{used}]\d\d\d\b", texts) and mark() != used:
+        return None
+    return texts.replace(",", ".").split("\n") if used == "," else cells

@@ -1,11 +1,13 @@
 """The one reader of users' tables: CSV as people save it, xlsx, or columns from Python."""
 
+import contextlib
 import functools
+import itertools
 import math
 import numbers
 import re
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -14,12 +16,18 @@ from mec_gym.core.configuration import units
 from mec_gym.core.numerics.types import Array
 from mec_gym.errors import InputError
 from mec_gym.files.columns import Column
-from mec_gym.files.grids import Grid, Row, find_grid, tidy
-from mec_gym.files.numerals import read_numeral
+from mec_gym.files.entries import Entries
+from mec_gym.files.grids import Grid, find_grid
+from mec_gym.files.headers import HEADER_ROWS, Header
+from mec_gym.files.numerals import bare_numerals, read_numeral, shapes
+from mec_gym.files.rows import Row, filled, is_comment, marks_missing, text_of, tidy
 from mec_gym.files.text import FilePath, read_bytes
 
 _SUMMARY = re.compile(r"(grand |sub-?)?(totals?|sum|average|mean):?", re.IGNORECASE)
 _USUAL_UNITS = {"s": ["ms", "s", "h", "days"], "bit": ["bit", "KB"], "W": ["mW", "W"]}
+_USUAL_UNITS |= {"W/m2": ["W/m2", "Wh/m2", "kWh/m2/day"]}
+#: What pandas heads its index with, if that has no name.
+_NO_HEADING = ("", "Unnamed: 0", "index")
 
 
 class Table:
@@ -28,74 +36,90 @@ class Table:
     def __init__(self, grid: Grid, columns: Sequence[Column]) -> None:
         self.source = grid.source
         self._grid = grid
-        if not grid.rows:
+        self._header_row, header = grid.header.row
+        rows = iter(grid.rows)
+        top = list(itertools.islice(rows, 2 * HEADER_ROWS))
+        if not header:
             raise InputError(f"{self.source} is empty. Give a header and a row for each entry.")
-        (self._header_row, header), *rows = grid.rows
-        self._headings = [str(cell) for cell in header]
+        self.headings = [str(cell) for cell in header]
         self._index: dict[Column, int] = {}
         self._symbols: dict[Column, str | None] = {}
+        first = next((row for row in filled(top) if row[1] != header and not is_comment(row)), None)
         for column in columns:
-            self._locate(column)
-        self._rows = [row for row in rows if row[1] != header and not _is_comment(row)]
-        if self._rows and self._take_units(self._rows[0]):
-            del self._rows[0]
+            self._locate(column, str(first[1][0]) if first else "")
+        if first and self._take_units(first):
+            top = [row for row in top if row[0] != first[0]]
+        numeric = [at for column, at in self._index.items() if not column.is_text]
+        places = set(self._index.values())
+        self._entries = Entries(itertools.chain(top, rows), header, places, numeric)
 
     @classmethod
     def read(cls, path: FilePath, columns: Sequence[Column], data: bytes | None = None) -> Self:
         """The table of a file, whose bytes are `data` if they have been read."""
-
-        def score(row: Row) -> int:
-            cells = [cell for cell in row[1] if isinstance(cell, str) and 0 < len(cell) < 80]
-            words = [cell for cell in cells if cell[0] not in "-0123456789"]
-            return sum(any(map(column.match, words)) for column in columns)
-
-        return cls(find_grid(path, read_bytes(path) if data is None else data, score), columns)
+        return cls(find_grid(path, read_bytes(path) if data is None else data, columns), columns)
 
     @classmethod
-    def of(cls, source: str, values: Mapping[str, Any], columns: Sequence[Column]) -> Self:
-        """A table from a list of values for each heading. Its rows count from 1."""
+    def of(
+        cls,
+        source: str,
+        values: Mapping[str, Any],
+        columns: Sequence[Column],
+        row_numbers: Sequence[int] = (),
+    ) -> Self:
+        """A table from a list of values for each heading. By default its rows count from 1."""
         try:
-            rows = [list(values), *zip(*values.values(), strict=True)]
+            (length,) = {len(cells) for cells in values.values()} or {0}
         except (TypeError, ValueError):
             raise InputError(f"{source} needs lists of one length for {list(values)}.") from None
-        return cls(Grid(source, [tidy(*row) for row in enumerate(rows)]), columns)
+        cells = zip(*values.values(), strict=True)
+        rows = zip(row_numbers or range(1, length + 1), cells, strict=True)
+        return cls(Grid(source, Header(tidy(0, list(values))), rows), columns)
 
     def __len__(self) -> int:
-        return len(self._rows)
+        return len(self._entries.numbers)
 
     def __contains__(self, column: Column) -> bool:
         return column in self._index
 
     @property
     def row_numbers(self) -> list[int]:
-        return [number for number, _ in self._rows]
+        return self._entries.numbers.tolist()
 
     @property
     def first_empty_row(self) -> int | None:
         """Among the rows that the table spans."""
-        filled = (number for number, _ in self._grid.rows)
-        return next((at for at, number in enumerate(filled, self._header_row) if at < number), None)
+        return self._entries.first_empty
+
+    @property
+    def notes(self) -> list[str]:
+        """The text above, among and below the entries."""
+        return [text_of(row) for row in (*self._grid.header.preamble, *self._entries.notes)]
+
+    def heading(self, column: Column) -> str:
+        return self.headings[self._index[column]]
+
+    def symbol(self, column: Column) -> str | None:
+        """The unit in or under the heading: "" if the name implies it, None if it is open."""
+        return self._symbols[column]
 
     def error(self, index: int, column: Column, problem: str) -> InputError:
         """The error for the cell of the entry `index`."""
-        heading = self._headings[self._index[column]]
-        return InputError(
-            f"{self.source}, row {self._rows[index][0]}, column {heading!r}: {problem}."
-        )
+        row = self._entries.numbers[index]
+        return InputError(f"{self.source}, row {row}, column {self.heading(column)!r}: {problem}.")
 
     def lacks(self, wanted: str) -> InputError:
         """The error for a header without the columns that `wanted` names."""
-        found = ", ".join(repr(heading) for heading in self._headings if heading)
+        found = ", ".join(repr(heading) for heading in self.headings if heading)
         return InputError(
             f"{self.source} needs {wanted}, but its header (row {self._header_row}) has "
             f"{found:.200}. Add or rename the column."
         )
 
-    def cells(self, column: Column) -> list[Any]:
+    def cells(self, column: Column) -> Sequence[Any]:
         if column not in self:
             raise self.lacks(f"the column {column.name}")
-        at = self._index[column]
-        return [cells[at] if at < len(cells) else "" for _, cells in self._checked_rows]
+        self._check_rows()
+        return self._entries.column(self._index[column])
 
     def texts(self, column: Column) -> list[str]:
         texts = [str(cell) for cell in self.cells(column)]
@@ -109,35 +133,65 @@ class Table:
         return texts
 
     def numbers(self, column: Column) -> Array:
-        """The column in its SI unit."""
+        """The column in its SI unit, within its limits."""
+        return self.checked(column, self.converted(column, self._symbols.get(column), column.unit))
+
+    def converted(self, column: Column, stated: str | None, unit: str) -> Array:
+        """The column in the SI unit `unit`. A cell without a unit of its own has `stated`."""
+        cells, known_symbol = self.cells(column), functools.cache(column.known_symbol)
+        bare = bare_numerals(cells, lambda: self._decimal_mark or self._usual_mark)
+        if bare is not None and stated is not None:
+            with contextlib.suppress(
+                ValueError, ArithmeticError
+            ):  # the cell is found and named below
+                if (symbol := known_symbol(stated)) in ("", unit):
+                    return np.array(bare, float)
+                known = {number: units.to_si(number, symbol, unit) for number in set(bare)}
+                return np.array([known[number] for number in bare])
+
+        @functools.lru_cache(maxsize=100_000, typed=True)
+        def convert(cell: Any) -> float:
+            number, symbol = self._numeral(cell)
+            if not symbol and stated is None:
+                usual = ") or (".join(_USUAL_UNITS.get(unit, [unit]))
+                raise InputError(f"{cell} has no unit; add one to the header, as ({usual})")
+            return units.to_si(number, known_symbol(symbol or stated or ""), unit)
+
         values = np.empty(len(self))
-        known_symbol = functools.cache(column.known_symbol)
-        low, high = column.limits
-        for index, cell in enumerate(self.cells(column)):
+        for index, cell in enumerate(cells):
             try:
-                number, symbol = self._numeral(cell)
-                stated = symbol or self._symbols[column]
-                if stated is None:
-                    usual = ") or (".join(_USUAL_UNITS.get(column.unit, [column.unit]))
-                    raise InputError(f"{cell} has no unit; add one to the header, as ({usual})")
-                values[index] = value = units.to_si(number, known_symbol(stated), column.unit)
-                if not (low <= value <= high and math.isfinite(value)):
-                    span = f"from {low:g} to {high:g}" if high < math.inf else f"of {low:g} or more"
-                    raise InputError(f"{cell} is out of range; give a number {span} {column.unit}")
+                values[index] = convert(cell if isinstance(cell, Hashable) else str(cell))
             except InputError as error:
                 raise self.error(index, column, str(error).rstrip()) from None
         return values
 
-    def _locate(self, column: Column) -> None:
-        matches = {at: m for at, text in enumerate(self._headings) if (m := column.match(text))}
+    def checked(self, column: Column, values: Array) -> Array:
+        """The values of a column, if they are within its limits."""
+        low, high = column.limits
+        for index in np.flatnonzero(
+            ~((low <= values) & (values <= high) & np.isfinite(values))
+        ).tolist():
+            cell = self.cells(column)[index]
+            span = f"from {low:g} to {high:g}" if high < math.inf else f"of {low:g} or more"
+            fault = "marks a missing value" if marks_missing(cell) else "is out of range"
+            raise self.error(
+                index, column, f"{cell} {fault}; give a number {span} {column.unit}".rstrip()
+            )
+        return values
+
+    def _locate(self, column: Column, first_cell: str) -> None:
+        matches = {at: m for at, text in enumerate(self.headings) if (m := column.match(text))}
         if not matches:
+            is_index = self.headings[0] in _NO_HEADING
+            if is_index and column.unnamed and re.match(column.unnamed, first_cell):
+                self._index[column], self._symbols[column] = 0, None
             return
         best = min(rank for rank, _ in matches.values())
         at, *others = (at for at, (rank, _) in matches.items() if rank == best)
         if others:
             raise InputError(
                 f"{self.source}, row {self._header_row}: the columns {at + 1} and {others[0] + 1} "
-                f"({self._headings[others[0]]!r}) both give {column.name}. Remove or rename one."
+                f"({self.headings[others[0]]!r}) both give {column.name}. Remove or rename one."
             )
         self._index[column], self._symbols[column] = at, matches[at][1]
 
@@ -154,25 +208,21 @@ class Table:
         self._symbols.update(symbols)
         return True
 
-    @functools.cached_property
-    def _checked_rows(self) -> list[Row]:
-        if not self._rows:
+    def _check_rows(self) -> None:
+        if not len(self):
             raise InputError(f"{self.source} has no rows under its header. Add at least one.")
-        width = len(self._headings)
-        for number, cells in self._rows:
-            if self._grid.delimiter and any(cells[width:]):
-                raise InputError(
-                    f"{self.source}, row {number}: it has {len(cells)} cells and the header has "
-                    f"{width}. Put quotation marks around a value that holds "
-                    f"{self._grid.delimiter!r}, or name every column."
-                )
-        number, cells = self._rows[-1]
+        if self._grid.delimiter and (wide := self._entries.first_wide):
+            raise InputError(
+                f"{self.source}, row {wide[0]}: it has {len(wide[1])} cells and the header has "
+                f"{len(self.headings)}. Put quotation marks around a value that holds "
+                f"{self._grid.delimiter!r}, or name every column."
+            )
+        number, cells = self._entries.last
         if label := next(filter(_SUMMARY.fullmatch, map(str, cells)), None):
             raise InputError(
                 f"{self.source}, row {number}: {label!r} looks like a summary of the rows above. "
                 "Remove the row, or rename it if it is an entry."
             )
-        return self._rows
 
     def _numeral(self, cell: Any) -> tuple[str | float, str]:
         if isinstance(cell, float | numbers.Real) and not isinstance(cell, bool):
@@ -184,9 +234,7 @@ class Table:
             raise InputError(f"{str(cell)!r:.60} is not a number; give one")
         if len(set(readings.values())) == 1:
             return next(iter(readings.values())), symbol
-        # Commas between cells go with decimal points, and semicolons with decimal commas.
-        usual = "," if self._grid.delimiter == ";" else "."
-        mark = self._decimal_mark or (usual if usual in cell else None)
+        mark = self._decimal_mark or (self._usual_mark if self._usual_mark in cell else None)
         if mark is None:
             either, other = (f"{float(reading):g}" for reading in readings.values())
             raise InputError(
@@ -195,19 +243,18 @@ class Table:
             )
         return readings[mark], symbol
 
+    @property
+    def _usual_mark(self) -> str:
+        """Commas between cells go with decimal points, and semicolons with decimal commas."""
+        return "," if self._grid.delimiter == ";" else "."
+
     @functools.cached_property
     def _decimal_mark(self) -> str | None:
         """The one mark that fits every number of the columns that have a unit."""
         marks = {".", ","}
         for column in self._index:
-            for cell in self.cells(column) if column.unit else ():
-                readings, symbol = read_numeral(cell) if isinstance(cell, str) else ({}, "")
+            for shape in shapes(self.cells(column)) if column.unit else ():
+                readings, symbol = read_numeral(shape)
                 if readings and (not symbol or column.spellings(symbol)):
                     marks &= readings.keys()
         return marks.pop() if len(marks) == 1 else None
-
-
-def _is_comment(row: Row) -> bool:
-    first, *others = row[1]
-    is_marked = isinstance(first, str) and first.startswith("# ")
-    return is_marked and not any(read_numeral(str(cell))[0] for cell in others)

@@ -1,19 +1,32 @@
 """A table of tasks, whose columns are named as the fields of a model's state."""
 
 import dataclasses
+from collections.abc import Mapping
 
+import numpy as np
+
+from mec_gym.core.numerics.types import Array
 from mec_gym.core.system.observation import Field
 from mec_gym.files.columns import Column
+from mec_gym.files.table import Table
 
-NAME = Column("name", aliases=("task name", "task", "task id", "id", "label"))
+NAME = Column("name", aliases=("task name", "task", "task id", "id", "label"), is_text=True)
 #: The columns that go by other headings too. The limits keep every formula finite.
 KNOWN = (
     Column("task_cycles", "cycles", ("cycles", "cpu cycles"), ("work", "workload"), (1, 1e16)),
     Column("task_bits", "bit", ("bits",), ("size", "task size", "data size", "input"), (1, 1e13)),
     Column("deadline_s", "s", (), ("deadline", "task deadline"), (1e-9, 1e7)),
-    Column("cycles_per_bit", "cycles/bit", limits=(1e-3, 1e7)),
+    Column(
+        "cycles_per_bit",
+        "cycles/bit",
+        ("cycles/bit", "cpu cycles per bit"),
+        ("processing density",),
+        (1e-3, 1e7),
+    ),
     Column("gain", "W/W", ("channel gain",), limits=(1e-30, 1)),
 )
+#: Any two of these give the third: the first is the product of the others.
+WORK = ("task_cycles", "cycles_per_bit", "task_bits")
 
 
 def column_of(field: Field) -> Column:
@@ -24,3 +37,28 @@ def column_of(field: Field) -> Column:
     low, high = column.limits
     may_be_zero = field.kind not in ("size", "gain")
     return dataclasses.replace(column, limits=(0 if may_be_zero else low, min(high, field.maximum)))
+
+
+def work(
+    table: Table, columns: Mapping[str, Column], fixed: Mapping[str, float]
+) -> dict[str, Array]:
+    """The one of `WORK` that the table lacks, from the others. It is empty if they do not give it.
+
+    Where the table has only one of them, a parameter that is `fixed` stands in for a second.
+    """
+    given = [name for name in WORK if columns[name] in table]
+    known: dict[str, Array] = {name: table.numbers(columns[name]) for name in given}
+    for name in reversed(WORK):
+        if len(known) == 1 and name in fixed:
+            known.setdefault(name, np.full(len(table), fixed[name]))
+    if len(known) != 2:
+        return {}
+    (name,) = set(WORK) - set(known)
+    first, second = (known[other] for other in WORK if other in known)
+    with np.errstate(divide="ignore"):
+        values = first * second if name == WORK[0] else first / second
+    low, high = columns[name].limits
+    for index in np.flatnonzero((values < low) | (values > high)).tolist():
+        problem = f"{name} comes to {values[index]:g}; keep it from {low:g} to {high:g}"
+        raise table.error(index, columns[given[-1]], problem)
+    return {name: values}

@@ -9,8 +9,8 @@ from mec_gym.errors import InputError
 
 FilePath: TypeAlias = str | os.PathLike[str]
 
-#: Room for a year of readings, one a minute.
-MAX_FILE_BYTES = 50_000_000
+#: Room for ten years of readings, one a minute.
+MAX_FILE_BYTES, MAX_ROWS = 200_000_000, 6_000_000
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -24,6 +24,14 @@ def check_size(path: FilePath, size: int, limit: int = MAX_FILE_BYTES) -> None:
         raise InputError(
             f"{path} holds {size / 1e6:,.1f} MB, which is past the limit of {limit / 1e6:g} MB. "
             "Save the part that you need as a file of its own."
+        )
+
+
+def check_rows(path: FilePath, text: str) -> None:
+    if (rows := text.count("\n")) > MAX_ROWS:
+        raise InputError(
+            f"{path} has {rows:,} rows, which is past the limit of {MAX_ROWS:,}. Save a part of "
+            "it, or means over longer steps, as a file of its own."
         )
 
 

@@ -1,105 +1,117 @@
-"""A table's time column: elapsed time with a unit, or dates and times of day."""
+"""A table's times: elapsed time, stamps, Excel's serial dates, or columns from year to second."""
 
-import contextlib
-import datetime
 import math
 import re
 
 import numpy as np
 
-from mec_gym.core.configuration.units import ascii_form
 from mec_gym.core.numerics.types import Array
-from mec_gym.errors import InputError
 from mec_gym.files.columns import Column
+from mec_gym.files.stamps import DAY_S, Stamps, read_stamps
 from mec_gym.files.table import Table
+from mec_gym.files.timeline import check_readable, from_calendar, from_earliest, usual_step_s
 
+_STEMS = ("timestamp", "datetime", "time", "local time", "time utc", "elapsed", "elapsed time", "t")
 TIME = Column(
     "time_s",
     "s",
     ("seconds", "unix time"),
-    ("timestamp", "datetime", "time", "local time", "time utc", "elapsed", "elapsed time", "t"),
+    (*_STEMS, "observation period", "observation time lst"),
     limits=(-math.inf, math.inf),
+    unnamed=r"\d{4}-\d\d-\d\d|\d\d?[./]\d\d?[./]\d{4}",
 )
 DATE = Column("date")
-DAY_S = 86_400
-#: Rows that lie further apart than this many usual steps have a gap between them.
-_GAP_STEPS = 10
-_CLOCK = re.compile(
-    r"(?<![\d:])([0-2]?\d):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))? ?([ap]m)?"
-    r" ?(?:Z|UTC|GMT)?(?:([-+])(\d\d):?(\d\d)?)?$",
-    re.IGNORECASE,
-)
-_PLAIN_DATES = ("%Y %m %d", "%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%d %b %y")
-_ORDERS = (("%d %m %Y", "%d %m %y"), ("%m %d %Y", "%m %d %y"))
+YEAR = Column("year", aliases=("yr",), limits=(1, 9999))
+MONTH = Column("month", aliases=("mo",), limits=(1, 12))
+DAY = Column("day", aliases=("dy",), limits=(1, 31))
+DAY_OF_YEAR = Column("day of year", aliases=("doy",), limits=(1, 366))
+HOUR = Column("hour", aliases=("hr",), limits=(0, 24))
+MINUTE = Column("minute", aliases=("min",), limits=(0, 60))
+SECOND = Column("second", aliases=("sec",), limits=(0, 60))
+#: Every column that `elapsed_s` looks at.
+TIMES = (TIME, DATE, YEAR, MONTH, DAY, DAY_OF_YEAR, HOUR, MINUTE, SECOND)
+_STAMP = re.compile(r":|\d[-/.]\w+[-/.]\d| \d{4}$")
+#: Excel counts days, and this is its count for 1 January 1970.
+_SERIAL_1970 = 25_569
 
 
-def _day(text: str, forms: tuple[str, ...]) -> float:
-    for form in _PLAIN_DATES + forms:
-        with contextlib.suppress(ValueError):
-            return datetime.datetime.strptime(re.sub(r"[-/., ]+", " ", text), form).toordinal()
-    return math.nan
+def _is_stamped(table: Table, column: Column) -> bool:
+    return bool(_STAMP.search(str(table.cells(column)[0])))
 
 
-def _split(stamp: str) -> tuple[str, float]:
-    """The date as it is written, and the seconds from that day's midnight in UTC."""
-    clock = _CLOCK.search(stamp)
-    if not clock:
-        return stamp, 0 if stamp else math.nan
-    hours, minutes, seconds, half, sign, zone_hours, zone_minutes = clock.groups()
-    hour = int(hours) % 12 + 12 * (half.lower() == "pm") if half else int(hours)
-    time_s = 3600 * hour + 60 * int(minutes) + float((seconds or "0").replace(",", "."))
-    if sign:
-        time_s -= int(sign + "60") * (60 * int(zone_hours) + int(zone_minutes or 0))
-    return stamp[: clock.start()].rstrip(" ,T"), time_s
+def _bare(table: Table, column: Column) -> Array:
+    """The numbers, whatever stands in the heading's brackets, as in ``Hour (UTC)``."""
+    return table.checked(column, table.converted(column, "", ""))
 
 
-def _checked(table: Table, column: Column, times_s: Array) -> Array:
-    """Seconds from the earliest row, where every row has its own time and none is far apart."""
-    for index in np.flatnonzero(np.isnan(times_s)).tolist():
-        cell = str(table.cells(column)[index])
-        raise table.error(index, column, f"{cell!r} is not a time; write it as 2024-06-30 14:00")
-    order = np.argsort(times_s, kind="stable")
-    steps_s = np.diff(times_s[order])
-    for index in order[1:][steps_s == 0]:
-        problem = "an earlier row has this time too; give each row its own, with a date or in UTC"
-        raise table.error(index, column, problem)
-    usual_s = np.quantile(steps_s, 0.5, method="lower") if len(steps_s) else 0
-    for at in np.flatnonzero(steps_s > _GAP_STEPS * usual_s):
-        problem = f"a gap of {steps_s[at]:g} s comes before it, where rows are {usual_s:g} s apart"
-        raise table.error(order[at + 1], column, f"{problem}; fill the gap or cut the trace there")
-    return times_s - times_s.min()
+def _excel_s(days: Array) -> Array:
+    """A CSV file keeps few decimals of a day, so long steps are rounded to seconds."""
+    seconds = DAY_S * days
+    return np.round(seconds, 0 if usual_step_s(abs(np.diff(seconds))) > 5 else 3)
 
 
-def _from_stamps(table: Table, column: Column, stamps: list[str]) -> Array:
-    """Dates such as 01/02/2024 are read in the order of day and month that gives a sound trace."""
-    dates, clock_s = zip(*(_split(ascii_form(stamp)) for stamp in stamps), strict=True)
-    readings = []
-    for forms in _ORDERS:
-        days = {date: _day(date, forms) for date in set(dates)} if dates[0] else {"": 0}
-        readings.append(DAY_S * np.array([days.get(date, math.nan) for date in dates]) + clock_s)
-    sound, errors = [], []
-    for times_s in sorted(readings, key=lambda times_s: np.isnan(times_s).sum()):
-        try:
-            sound.append(_checked(table, column, times_s))
-        except InputError as error:
-            errors.append(error)
-    if not sound:
-        raise errors[0]
-    for index in np.flatnonzero(sound[0] != sound[-1]).tolist():
-        problem = f"{stamps[index]!r} may give the day or the month first; write it as 2024-06-30"
-        raise table.error(index, column, problem)
-    return sound[0]
+def _excel(table: Table, column: Column) -> Stamps | None:
+    """Serial dates, or beside a date the share of a day, where they cannot be elapsed time."""
+    symbol, heading = table.symbol(column), table.heading(column).lower()
+    has_unit = column is TIME and symbol is not None and (not symbol or TIME.spellings(symbol))
+    if has_unit or not re.fullmatch(r"(0|[2-7]\d{4})([.,]\d+)?", str(table.cells(column)[0])):
+        return None
+    days = _bare(table, column)
+    if days.max() <= 1:
+        return Stamps([], _excel_s(days)) if column is TIME and DATE in table else None
+    if "date" in heading or (re.search("stamp|utc|local", heading) and (days % 1).any()):
+        midnights, clock_s = np.divmod(_excel_s(days - _SERIAL_1970), DAY_S)
+        return Stamps([DAY_S * midnights], clock_s) if days.min() >= 20_000 else None
+    return None
+
+
+def _calendar(table: Table) -> tuple[Column, Array] | None:
+    """Each row's midnight from separate columns, and the column that tells the day."""
+    by_month = MONTH in table and (DAY in table or YEAR in table)
+    if not by_month and not (YEAR in table and DAY_OF_YEAR in table):
+        return None
+    if YEAR in table and DAY_OF_YEAR in table and not (by_month and DAY in table):
+        column, months = DAY_OF_YEAR, np.ones(len(table))
+    else:
+        column, months = DAY if DAY in table else MONTH, _bare(table, MONTH)
+    days = np.ones(len(table)) if column is MONTH else _bare(table, column)
+    # Rows without a year are of a leap year only if they have its day.
+    years = _bare(table, YEAR) if YEAR in table else 2001 - ((months == 2) & (days == 29)).any()
+    first = (12 * (years - 1970) + months - 1).astype(int).astype("datetime64[M]")
+    start, end = (
+        month.astype("datetime64[D]").astype(int)
+        for month in (first, first + (12 if column is DAY_OF_YEAR else 1))
+    )
+    for index in np.flatnonzero(start + days - 1 >= end).tolist():
+        raise table.error(index, column, f"that month or year has no day {days[index]:g}; mend it")
+    return column, DAY_S * (start + days - 1)
+
+
+def _clock_s(table: Table) -> Array:
+    parts = {HOUR: 3600, MINUTE: 60, SECOND: 1}
+    return np.sum([size * _bare(table, part) for part, size in parts.items() if part in table], 0)
 
 
 def elapsed_s(table: Table) -> Array | None:
     """Each row's time since the earliest, or None if the table tells no time."""
-    present = [column for column in (DATE, TIME) if column in table]
-    if not present:
-        return None
-    if TIME in table and not re.search(r":|\d[-/.]\w+[-/.]\d| \d{4}$", str(table.cells(TIME)[0])):
-        return _checked(table, TIME, table.numbers(TIME))
-    stamps = [str(cell) for cell in table.cells(present[-1])]
-    if len(present) == 2 and re.match(r"\d\d?:", stamps[0]):
-        dates = (str(cell).removesuffix(" 00:00:00") for cell in table.cells(DATE))
-        stamps = [f"{date} {time}" for date, time in zip(dates, stamps, strict=True)]
-    return _from_stamps(table, present[-1], stamps)
+    time = None
+    if TIME in table:
+        time = read_stamps(table.cells(TIME)) if _is_stamped(table, TIME) else _excel(table, TIME)
+        if time is None:
+            return from_earliest(table, TIME, table.numbers(TIME))
+        check_readable(table, TIME, time.clock_s)
+    if time and time.midnights_s:
+        column, date = TIME, time
+        time = None
+    elif DATE in table:
+        column, date = DATE, _excel(table, DATE) or read_stamps(table.cells(DATE))
+    elif calendar := _calendar(table):
+        column, date = calendar[0], Stamps([calendar[1]], np.zeros(len(table)))
+    else:
+        return from_earliest(table, TIME, time.clock_s) if time else None
+    clock_s = time.clock_s if time else date.clock_s
+    if not time and HOUR in table and not clock_s.any():
+        clock_s = _clock_s(table)
+    return from_calendar(
+        table, column, [day_s + clock_s for day_s in date.midnights_s] or [clock_s]
+    )

@@ -1,6 +1,5 @@
-"""A harvest trace: a table of power or irradiance, or a TMY3 or EPW weather file."""
+"""A harvest trace: a table of power or irradiance, or the solar data of a public source."""
 
-import io
 import re
 import warnings
 from collections.abc import Sequence
@@ -9,65 +8,57 @@ from typing import Annotated
 import numpy as np
 
 from mec_gym.core.numerics.types import Array
-from mec_gym.errors import InputError, require
 from mec_gym.files.columns import Column
 from mec_gym.files.data import Data, FromFile
-from mec_gym.files.grids import Grid
+from mec_gym.files.readings import NIGHT_OFFSET, mean_power
 from mec_gym.files.table import Table
-from mec_gym.files.text import FilePath, decode, read_bytes
-from mec_gym.files.times import DATE, TIME, elapsed_s
+from mec_gym.files.text import FilePath, read_bytes
+from mec_gym.files.times import TIME, TIMES, elapsed_s
+from mec_gym.files.weather import read_weather
 
-POWER = Column("power_w", "W", stems=("power", "harvest", "harvested power"), limits=(0, 1e9))
+_CLEAR_SKY = "clear|clr"
+POWER = Column(
+    "power_w",
+    "W",
+    stems=("power", "harvest", "harvested power"),
+    limits=(NIGHT_OFFSET, 1e9),
+    summed="J",
+    unlike=_CLEAR_SKY,
+)
+_USUAL = (
+    "irradiance",
+    "ghi",
+    "solar irradiance",
+    "global horizontal irradiance",
+    "solar radiation",
+)
 #: The limit lies above any sunlight on Earth, and below the 9999 that marks a missing reading.
 IRRADIANCE = Column(
     "irradiance_w_per_m2",
     "W/m2",
-    ("irradiance", "ghi", "solar irradiance", "global horizontal irradiance", "solar radiation"),
-    limits=(0, 3000),
+    (*_USUAL, "global horizontal irradiance (GHI)", "G(h)", "G(i)"),
+    # NASA POWER's unit depends on the community and the time step that were asked for.
+    ("ALLSKY_SFC_SW_DWN", "irradiation", "global horizontal irradiation", "insolation"),
+    limits=(NIGHT_OFFSET, 3000),
+    summed="J/m2",
+    unlike=_CLEAR_SKY,
 )
-_TMY3 = re.compile(r"\d+,.*\nDate \(MM/DD/YYYY\),Time \(HH:MM\),")
-_EPW = re.compile(r"LOCATION,(?:.*\n){7}DATA PERIODS,\s*\d+,\s*(\d+)", re.IGNORECASE)
-
-
-def _weather(path: FilePath, text: str, columns: Sequence[Column]) -> Table:
-    """Global horizontal irradiance. A typical year joins months of many years, so rows count."""
-    tools = require("pvlib", "weather").iotools
-    epw = _EPW.match(text)
-    try:
-        frame, _ = (tools.read_epw if epw else tools.read_tmy3)(io.StringIO(text))
-        readings = frame["ghi"].tolist()
-        step_s, first_row = (3600 / int(epw[1]), 9) if epw else (3600, 3)
-    except (ValueError, LookupError, TypeError, AttributeError, ArithmeticError) as error:
-        reason = str(error).partition("\n")[0]
-        raise InputError(
-            f"{path} begins as {'an EPW' if epw else 'a TMY3'} file, but pvlib cannot read it "
-            f"({reason}). Use the file as it was published, or a table with time and ghi."
-        ) from None
-    jumps = np.flatnonzero(np.diff(frame.index.hour[:: round(3600 / step_s)]) % 24 != 1)
-    if len(jumps):
-        row = first_row + (jumps[0] + 1) * round(3600 / step_s)
-        raise InputError(
-            f"{path}, row {row}: its hour does not follow the one before. Restore the rows as they "
-            "were published."
-        )
-    rows = [(first_row + i, [i * step_s, reading]) for i, reading in enumerate(readings)]
-    return Table(Grid(str(path), [(first_row - 1, [TIME.name, "GHI"]), *rows]), columns)
 
 
 def _read(path: FilePath, columns: Sequence[Column]) -> Table:
     data = read_bytes(path)
-    if not data.startswith(b"PK"):
-        text = decode(path, data).lstrip()
-        if _EPW.match(text) or _TMY3.match(text):
-            return _weather(path, text, columns)
-    return Table.read(path, columns, data)
+    table = read_weather(path, data, columns)
+    return Table.read(path, columns, data) if table is None else table
 
 
 def _trace(table: Table) -> dict[str, Array]:
     given = [column for column in (POWER, IRRADIANCE) if column in table]
     if len(given) != 1:
-        raise table.lacks(f"one of the columns {POWER.name} and {IRRADIANCE.name} (or ghi)")
-    values, times_s = table.numbers(given[0]), elapsed_s(table)
+        is_clear = re.search(_CLEAR_SKY, " ".join(table.headings), re.IGNORECASE)
+        wanted = f"one of the columns {POWER.name} and {IRRADIANCE.name} (or ghi)"
+        raise table.lacks(f"{wanted}, as measured and not of a clear sky" if is_clear else wanted)
+    times_s = elapsed_s(table)
+    values = mean_power(table, given[0], times_s)
     if times_s is None:
         if empty := table.first_empty_row:
             warnings.warn(
@@ -81,4 +72,4 @@ def _trace(table: Table) -> dict[str, Array]:
 
 
 #: Its last column is the power or the irradiance. The times, if it has any, come before.
-Trace = Annotated[Data | None, FromFile((TIME, DATE, POWER, IRRADIANCE), _trace, _read)]
+Trace = Annotated[Data | None, FromFile((*TIMES, POWER, IRRADIANCE), _trace, _read)]

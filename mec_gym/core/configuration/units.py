@@ -10,7 +10,7 @@ _PREFIXES = {"n": "1e-9", "u": "1e-6", "m": "1e-3", "": "1", "k": "1e3", "K": "1
 _PREFIXES |= {"M": "1e6", "G": "1e9"}
 
 
-def _prefixed(symbols: str, prefixes: str, factor: int = 1) -> dict[str, Decimal]:
+def _prefixed(symbols: str, prefixes: str, factor: int | Decimal = 1) -> dict[str, Decimal]:
     return {
         prefix + symbol: Decimal(_PREFIXES[prefix]) * factor
         for symbol in symbols.split()
@@ -29,8 +29,15 @@ _FACTORS: dict[str, dict[str, Decimal]] = {
     "Hz": _prefixed("Hz cycles/s", "kKMG"),
     "W": _prefixed("W", "numk"),
     "W/Hz": _prefixed("W/Hz", "num"),
-    "W/m2": _prefixed("W/m2", "mk") | _prefixed("W/cm2", "um", 10_000),
-    "J": _prefixed("J", "numkM") | _prefixed("Wh", "mk", 3600),
+    "W/m2": _prefixed("W/m2", "mk")
+    | _prefixed("W/cm2", "um", 10_000)
+    | _prefixed("Wh/m2/day W-hr/m2/day", "k", 1 / Decimal(24))
+    | dict.fromkeys(["MJ/m2/day"], 10**6 / Decimal(86400))
+    | dict.fromkeys(["MJ/m2/h", "MJ/m2/hr", "MJ/hr"], 10**6 / Decimal(3600)),  # NASA omits the m2
+    "J": _prefixed("J", "numkM") | _prefixed("Wh", "mkM", 3600),
+    "J/m2": _prefixed("Wh/m2 W-hr/m2", "k", 3600)
+    | _prefixed("J/m2", "mkM")
+    | _prefixed("J/cm2", "", 10_000),
     "bit": _prefixed("bit bits b", "kKMG") | _prefixed("B byte bytes Bytes", "kKMG", 8),
     "bit/s": _prefixed("bit/s bits/s bps b/s", "kKMG") | _prefixed("B/s", "kKMG", 8),
     "cycles": _prefixed("cycles cycle Cycles", "kKMG"),
@@ -49,6 +56,7 @@ _DECIBELS |= {"dB": ("W/W", 0)}
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?"
 _QUANTITY = re.compile(rf"({_NUMBER})\s*((?:[^\W\d]|%)[\w/]*)?")
 _PLAIN = str.maketrans("µμ−×·", "uu-**")
+_PER_AREA = re.compile(r"(?<=[WhJ])[ .*]?m\^?-2\b")
 _RAISED = re.compile("[⁻⁰¹²³⁴-⁹]+")
 _POWER_OF_TEN = re.compile(r"(?:(?<=\d)\s*[x*]\s*|(?<![\d,])(?<!\d\.)())10\^(?=[-+]?\d)")
 
@@ -59,6 +67,8 @@ def ascii_form(text: str) -> str:
         text = unicodedata.normalize("NFKC", _RAISED.sub(r"^\g<0>", text)).translate(_PLAIN)
     if "^" in text:
         text = _POWER_OF_TEN.sub(lambda match: "e" if match[1] is None else "1e", text)
+    if "-2" in text:
+        text = _PER_AREA.sub("/m2", text)
     return text.replace("m^2", "m2").replace("M^2", "M2").strip()
 
 

@@ -2,6 +2,7 @@
 
 from typing import Any, ClassVar, Self
 
+import numpy as np
 import pydantic
 
 from mec_gym.core.configuration.parameters import capacitance, count, flag, number, weight
@@ -80,7 +81,9 @@ class EnergyHarvestingConfig(ScenarioConfig):
                 "the time between its rows."
             )
         if TIME.name in trace.names and self.trace_row_s is not None:
-            raise InputError(f"{trace.file} has its own times, so leave trace_row_s out.")
+            steps_s = np.diff(trace.values[0])
+            if not np.allclose(steps_s, self.trace_row_s, atol=0):
+                raise InputError(f"{trace.file} has its own times, so leave trace_row_s out.")
         rows = trace.values.shape[1]
         if rows < 2 or (self.trace_part[1] - self.trace_part[0]) * rows < 0.5:
             raise InputError(

@@ -15,7 +15,7 @@ from mec_gym.core.numerics.random import Random
 from mec_gym.core.numerics.types import Array
 from mec_gym.core.system.observation import Field
 from mec_gym.files.data import Data
-from mec_gym.files.times import DAY_S
+from mec_gym.files.stamps import DAY_S
 from mec_gym.files.trace import IRRADIANCE
 from mec_gym.models.energy_harvesting.config import EnergyHarvestingConfig
 

@@ -4,7 +4,7 @@ import pytest
 from mec_gym import InputError
 from mec_gym.files.table import Table
 from mec_gym.files.tasks import KNOWN, NAME
-from mec_gym.files.text import MAX_FILE_BYTES
+from mec_gym.files.text import MAX_FILE_BYTES, MAX_ROWS
 
 _, BITS, DEADLINE, *_ = KNOWN
 CLEAN = "name,task_bits,deadline_s\nZoë,16000,0.5\nb,2400000,12\n"
@@ -62,6 +62,13 @@ def test_a_code_page_is_assumed_aloud(path):
         "size_kbit,DEADLINE_MS\n16,500\n2400,12000",
         "size,deadline\nKB,ms\n2,500\n300,12000",
         "size,deadline\n2 KB,500ms\n2.4×10⁶ bit,12 s",
+        "Each has a name , a size and a deadline\ntask_bits,deadline_s\n16000,0.5\n2400000,12",
+        "Made by; size; deadline; name\ntask_bits,deadline_s\n16000,0.5\n2400000,12",
+        'On a "5 inch screen\ntask_bits,deadline_s\n16000,0.5\n2400000,12',
+        "# task_bits deadline_s\n16000 0.5\n2400000 12",
+        CLEAN + "\nNotes\ndeadline_s: from arrival, in s, at 50 Hz, as of May\n\nLab, 2001-2025",
+        "task_bits,deadline_s\n16000,0.5\n2400000,12\nSource: our lab, 2024",
+        "task_bits deadline_s\n16000 0.5\n2400000 12\nMeasured in our lab",
         "task_bits,deadline_s\n16000,0.5\ntask_bits,deadline_s\n2400000,12",
     ],
 )
@@ -107,6 +114,10 @@ def test_a_bad_value_is_located(path, cell):
         ("task_bits,deadline_s,Deadline_s\n1,2,3", "columns 2 and 3"),
         ("task_bits,dedline_s\n1,2", "needs the column deadline_s.*'dedline_s'"),
         (CLEAN + "Total,2416000,12.5", "row 4: 'Total'"),
+        (CLEAN + "Total,2416000,12.5\n\nMade by us", "row 4: 'Total'"),
+        (CLEAN + "find the face,,", "row 4, column 'task_bits': the value is missing"),
+        (CLEAN + "\nc,n/a,n/a", "row 5, column 'task_bits': 'n/a' is not"),
+        ("task_bits,deadline_s\n1,2\nSecond half of May\n3,4", "row 3, column 'task_bits'"),
         ('task_bits,deadline_s,note\n1,2,"a\n3,4,b', "row 2: a quotation mark"),
         ("task_bits,deadline_s\n", "no rows"),
         ("", "is empty"),
@@ -124,5 +135,11 @@ def test_nothing_is_guessed(path, content, message):
 def test_a_file_past_the_limit_is_refused(path):
     with path.open("wb") as file:
         file.truncate(MAX_FILE_BYTES + 1)
-    with pytest.raises(InputError, match="limit of 50 MB"):
+    with pytest.raises(InputError, match="limit of 200 MB"):
         read(path)
+
+
+def test_too_many_rows_are_refused_before_any_is_read(path):
+    assert MAX_ROWS > 10 * 366 * 24 * 60
+    with pytest.raises(InputError, match="6,000,001 rows, which is past the limit of 6,000,000"):
+        read(path, "task_bits\n" + "x\n" * MAX_ROWS)
