@@ -17,7 +17,7 @@ from mec_gym.core.system.outcome import DROP, LOCAL, OFFLOAD
 from mec_gym.core.system.simulation import Simulation
 from mec_gym.errors import InputError
 from mec_gym.files.table import Table
-from mec_gym.files.tasks import KNOWN, NAME, column_of
+from mec_gym.files.tasks import KNOWN, NAME, WORK, column_of, work
 from mec_gym.files.text import FilePath
 from mec_gym.registry import ModelSource, make_model
 
@@ -60,6 +60,12 @@ def _task_fields(model: AnyModel, sized: bool) -> list[Field]:
     ]
 
 
+def _fixed(model: AnyModel, fields: list[Field]) -> dict[str, float]:
+    """The fields whose parameter is one number."""
+    ends = {f.name: np.unique(getattr(model.config, f.name, None) or ()) for f in fields}
+    return {name: numbers[0] for name, numbers in ends.items() if len(numbers) == 1}
+
+
 def _read(model: AnyModel, path: FilePath, sized: bool) -> tuple[Table, dict[str, Array]]:
     fields = _task_fields(model, sized)
     if not any(field.arrives for field in fields):
@@ -70,11 +76,16 @@ def _read(model: AnyModel, path: FilePath, sized: bool) -> tuple[Table, dict[str
     columns = {column.name: column for column in KNOWN}
     columns |= {name: column_of(field) for name, field in model.observation.fields.items()}
     table = Table.read(path, [NAME, *columns.values()])
-    values = {}
+    values: dict[str, Array] = {}
+    fixed = _fixed(model, fields)
+    # The model takes two of size, cycles and cycles a bit. The third may stand in for one.
+    spare = [name for name in WORK if all(field.name != name for field in fields)]
+    if len(spare) == 1 and columns[spare[0]] in table and (values := work(table, columns, fixed)):
+        del columns[spare[0]]
     for field in fields:
         column = columns.pop(field.name)
-        is_fixed = len(np.unique(getattr(model.config, field.name, None) or ())) == 1
-        if column in table or (field.arrives and not is_fixed):
+        is_needed = field.arrives and field.name not in fixed | values
+        if column in table or is_needed:
             values[field.name] = table.numbers(column)
     if not values:
         raise table.lacks(f"one of the columns {', '.join(field.name for field in fields)}")

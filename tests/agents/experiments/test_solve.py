@@ -81,6 +81,32 @@ def test_rows_are_solved_one_by_one_where_a_slot_has_one_task(table):
     assert column(results, "energy_j") == pytest.approx([0.0350296, 0.1508038], rel=1e-5)
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("env", "own", "other", "settings"),
+    [
+        ("MultiTask", "task_cycles,task_bits", "task_bits,CyclesPerBit", {"deadline_s": 4}),
+        ("MultiTask", "task_cycles,task_bits", "task_cycles,CyclesPerBit", {"deadline_s": 4}),
+        ("PartialOffloading", "task_cycles", "CyclesPerBit", {"task_bits": 4e5, "deadline_s": 4}),
+        ("OFDMA", "task_bits,CyclesPerBit", "task_bits,task_cycles", {}),
+    ],
+)
+def test_any_two_of_size_cycles_and_cycles_a_bit_give_the_third(table, env, own, other, settings):
+    tasks = {"task_bits": (4e5, 4e5), "CyclesPerBit": (300, 100), "task_cycles": (1.2e8, 4e7)}
+
+    def solved(header):
+        rows = zip(*(map(str, tasks[name]) for name in header.split(",")), strict=True)
+        return solve(env, table(header, *map(",".join, rows)), **settings)
+
+    assert solved(other) == solved(own)
+
+
+def test_work_that_comes_out_of_range_is_located(table):
+    path = table("task_bits,cycles_per_bit,deadline_s", "0,300,1")
+    with pytest.raises(InputError, match=r"row 2.*task_cycles comes to 0"):
+        solve("MultiTask", path)
+
+
 def test_rows_fill_the_cells(table):
     path = table(HEADER, *["6e8,4e6,4"] * 4)
     assert all(column(solve("MultiCell", path, n_cells=2), "served"))
