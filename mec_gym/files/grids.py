@@ -46,40 +46,45 @@ def _text_rows(path: FilePath, text: str, delimiter: str) -> Iterator[Row]:
         raise InputError(f"{path}, row {start}: {error}. Mend the row.") from None
 
 
-def _top_rows(text: str, delimiter: str) -> Iterator[Row]:
+def _top_rows(text: str, delimiter: str) -> list[Row]:
     """As far as this delimiter gets. The right one meets its error again, and reports it."""
+    rows: list[Row] = []
     with contextlib.suppress(InputError):
-        for number, cells in _text_rows("", text[:_HEAD], delimiter):
-            # Between spaces, the mark of a comment would shift the headings by one.
-            yield number, cells[1:] if delimiter == " " and cells[:1] == ["#"] else cells
+        for row in itertools.islice(
+            filled(_text_rows("", text[:_HEAD], delimiter)), 2 * HEADER_ROWS
+        ):
+            rows.append(row)
+    return rows
 
 
 def _below(rows: Iterable[Row], header: Header) -> Iterator[Row]:
     return itertools.dropwhile(lambda row: row[0] <= header.row[0], rows)
 
 
+def _spaced_header(rows: list[Row], columns: Sequence[Column]) -> Header:
+    """It has no more words than its entries, unlike ``Clear sky GHI``. NumPy puts a # before it."""
+    unmarked = [(number, cells[1:] if cells[0] == "#" else cells) for number, cells in rows]
+    for header in (find_header(candidates, columns) for candidates in (rows, unmarked)):
+        entries = (row for row in _below(rows, header) if any(map(is_value, row[1])))
+        if any(_words(row) >= _words(header.row) for row in entries):
+            return header
+    return Header()
+
+
+def _words(row: Row) -> int:
+    return len(row[1]) - row[1].count("")
+
+
 def _text_grid(path: FilePath, data: bytes, columns: Sequence[Column]) -> Grid:
     text = decode(path, data)
     check_rows(path, text)
-    found = {mark: find_header(_top_rows(text, mark), columns) for mark in ";,\t| "}
-    if not _spaces_divide(found[" "], _top_rows(text, " ")):
-        del found[" "]
+    found = {mark: find_header(_top_rows(text, mark), columns) for mark in ";,\t|"}
+    found[" "] = _spaced_header(_top_rows(text, " "), columns)
     # Spaces divide cells only where nothing else does. A lone column may hold decimal commas.
     delimiter = max(found, key=lambda m: (found[m].score, len(found[m].row[1]) * (m != " ")))
     header = found[delimiter]
     rows = _below(_text_rows(path, text, delimiter), header)
     return Grid(str(path), header, rows, delimiter * (len(header.row[1]) > 1), encoding_of(data))
-
-
-def _spaces_divide(header: Header, rows: Iterable[Row]) -> bool:
-    """Not if the header has more words than its entries, as with the heading ``Clear sky GHI``."""
-    below = itertools.islice(filled(_below(rows, header)), HEADER_ROWS)
-    entries = (row for row in below if any(map(is_value, row[1])))
-    return any(_width(row) >= _width(header.row) for row in entries)
-
-
-def _width(row: Row) -> int:
-    return len(row[1]) - row[1].count("")
 
 
 def _sheets(path: FilePath, data: bytes) -> dict[str, list[Row]]:

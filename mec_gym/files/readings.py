@@ -24,7 +24,8 @@ def _units_in(notes: list[str], column: Column) -> set[str]:
 
 def _legend(table: Table, column: Column) -> str | None:
     """The unit in a note such as ``# 7. GHI. Irradiation at ground level (Wh/m2)``."""
-    opening = re.compile(rf"[\W\d]*{re.escape(table.heading(column))}(?!\w)", re.IGNORECASE)
+    words = r"[\W_]*".join(re.findall(r"[^\W_]+", table.heading(column)))
+    opening = re.compile(rf"[\W\d]*{words}(?!\w)", re.IGNORECASE)
     found = _units_in(list(filter(opening.match, table.notes)), column)
     return found.pop() if len(found) == 1 else None
 

@@ -12,7 +12,7 @@ Row = tuple[int, Sequence[Any]]
 _STAMP = re.compile(r"\d:\d\d|\d[-/. ]\w+[-/. ]\d|^[a-z]+ \d\d?,? \d{4}", re.IGNORECASE)
 _UNIT = re.compile(r"(?:[^\W\d]|[%°])[\w/]*")
 _MISSING = re.compile(r"nan|#?n/?a|null|none|-+|(-99+|9999+)([.,]9*0*)?", re.IGNORECASE)
-_PROSE = re.compile(r"^[#*©]|[^\W\d]\)?: |[^\W\d]{2}\S* \S+ \S")
+_PROSE = re.compile(r"^[#*©`]|[^\W\d]\)?: |[^\W\d]{2}\S* \S+ \S")
 
 
 def tidy(number: int, cells: Sequence[Any]) -> Row:

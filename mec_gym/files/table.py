@@ -234,7 +234,8 @@ class Table:
             raise InputError(f"{str(cell)!r:.60} is not a number; give one")
         if len(set(readings.values())) == 1:
             return next(iter(readings.values())), symbol
-        mark = self._decimal_mark or (self._usual_mark if self._usual_mark in cell else None)
+        is_usual = self._usual_mark in units.ascii_form(cell)
+        mark = self._decimal_mark or (self._usual_mark if is_usual else None)
         if mark is None:
             either, other = (f"{float(reading):g}" for reading in readings.values())
             raise InputError(
@@ -250,11 +251,19 @@ class Table:
 
     @functools.cached_property
     def _decimal_mark(self) -> str | None:
-        """The one mark that fits every number of the columns that have a unit."""
-        marks = {".", ","}
+        """The one mark that fits every number of the columns that have a unit.
+
+        Where both do, it is the one that keeps them within their limits, as for a latitude.
+        """
+        marks, too_large = {".", ","}, set()
         for column in self._index:
+            is_si = self._symbols[column] in ("", column.unit) and not column.summed
             for shape in shapes(self.cells(column)) if column.unit else ():
                 readings, symbol = read_numeral(shape)
                 if readings and (not symbol or column.spellings(symbol)):
                     marks &= readings.keys()
+                if is_si and not symbol:
+                    limit = max(map(abs, column.limits))
+                    too_large |= {m for m, text in readings.items() if abs(float(text)) > limit}
+        marks = marks - too_large if len(marks) == 2 else marks
         return marks.pop() if len(marks) == 1 else None

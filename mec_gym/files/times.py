@@ -7,6 +7,7 @@ import numpy as np
 
 from mec_gym.core.numerics.types import Array
 from mec_gym.files.columns import Column
+from mec_gym.files.numerals import read_numeral
 from mec_gym.files.stamps import DAY_S, Stamps, read_stamps
 from mec_gym.files.table import Table
 from mec_gym.files.timeline import check_readable, from_calendar, from_earliest, usual_step_s
@@ -31,12 +32,17 @@ SECOND = Column("second", aliases=("sec",), limits=(0, 60))
 #: Every column that `elapsed_s` looks at.
 TIMES = (TIME, DATE, YEAR, MONTH, DAY, DAY_OF_YEAR, HOUR, MINUTE, SECOND)
 _STAMP = re.compile(r":|\d[-/.]\w+[-/.]\d| \d{4}$")
-#: Excel counts days, and this is its count for 1 January 1970.
-_SERIAL_1970 = 25_569
+#: Excel counts days. These are its counts for 1 January 1970, and for about 1955 and 2120.
+_SERIAL_1970, _SERIALS = 25_569, (20_000, 80_000)
 
 
 def _is_stamped(table: Table, column: Column) -> bool:
     return bool(_STAMP.search(str(table.cells(column)[0])))
+
+
+def _is_bare(table: Table, column: Column) -> bool:
+    readings, symbol = read_numeral(str(table.cells(column)[0]))
+    return bool(readings) and not symbol
 
 
 def _bare(table: Table, column: Column) -> Array:
@@ -54,29 +60,28 @@ def _excel(table: Table, column: Column) -> Stamps | None:
     """Serial dates, or beside a date the share of a day, where they cannot be elapsed time."""
     symbol, heading = table.symbol(column), table.heading(column).lower()
     has_unit = column is TIME and symbol is not None and (not symbol or TIME.spellings(symbol))
-    if has_unit or not re.fullmatch(r"(0|[2-7]\d{4})([.,]\d+)?", str(table.cells(column)[0])):
+    if has_unit or not _is_bare(table, column):
         return None
     days = _bare(table, column)
     if days.max() <= 1:
         return Stamps([], _excel_s(days)) if column is TIME and DATE in table else None
     if "date" in heading or (re.search("stamp|utc|local", heading) and (days % 1).any()):
         midnights, clock_s = np.divmod(_excel_s(days - _SERIAL_1970), DAY_S)
-        return Stamps([DAY_S * midnights], clock_s) if days.min() >= 20_000 else None
+        if _SERIALS[0] <= days.min() and days.max() <= _SERIALS[1]:
+            return Stamps([DAY_S * midnights], clock_s)
     return None
 
 
 def _calendar(table: Table) -> tuple[Column, Array] | None:
     """Each row's midnight from separate columns, and the column that tells the day."""
-    by_month = MONTH in table and (DAY in table or YEAR in table)
-    if not by_month and not (YEAR in table and DAY_OF_YEAR in table):
+    has = {c for c in (YEAR, MONTH, DAY, DAY_OF_YEAR) if c in table and _is_bare(table, c)}
+    forms = ((MONTH, DAY), (YEAR, DAY_OF_YEAR), (YEAR, MONTH))
+    if (column := next((form[1] for form in forms if has.issuperset(form)), None)) is None:
         return None
-    if YEAR in table and DAY_OF_YEAR in table and not (by_month and DAY in table):
-        column, months = DAY_OF_YEAR, np.ones(len(table))
-    else:
-        column, months = DAY if DAY in table else MONTH, _bare(table, MONTH)
+    months = np.ones(len(table)) if column is DAY_OF_YEAR else _bare(table, MONTH)
     days = np.ones(len(table)) if column is MONTH else _bare(table, column)
     # Rows without a year are of a leap year only if they have its day.
-    years = _bare(table, YEAR) if YEAR in table else 2001 - ((months == 2) & (days == 29)).any()
+    years = _bare(table, YEAR) if YEAR in has else 2001 - ((months == 2) & (days == 29)).any()
     first = (12 * (years - 1970) + months - 1).astype(int).astype("datetime64[M]")
     start, end = (
         month.astype("datetime64[D]").astype(int)
@@ -87,9 +92,25 @@ def _calendar(table: Table) -> tuple[Column, Array] | None:
     return column, DAY_S * (start + days - 1)
 
 
-def _clock_s(table: Table) -> Array:
+def _hours_s(table: Table) -> Array:
+    if _is_stamped(table, HOUR):
+        clock_s = read_stamps(table.cells(HOUR)).clock_s
+        check_readable(table, HOUR, clock_s)
+        return clock_s
     parts = {HOUR: 3600, MINUTE: 60, SECOND: 1}
     return np.sum([size * _bare(table, part) for part, size in parts.items() if part in table], 0)
+
+
+def _repeats(times_s: Array) -> bool:
+    return bool((np.diff(times_s) == 0).any())
+
+
+def _dated(table: Table, column: Column, dates: Stamps, time: Stamps | None = None) -> Array:
+    """Dates with the time of day of another column, or their own, or else that of the hours."""
+    clock_s = (time or dates).clock_s
+    if not time and HOUR in table and not clock_s.any() and any(map(_repeats, dates.midnights_s)):
+        clock_s = _hours_s(table)
+    return from_calendar(table, column, [s + clock_s for s in dates.midnights_s] or [clock_s])
 
 
 def elapsed_s(table: Table) -> Array | None:
@@ -100,18 +121,15 @@ def elapsed_s(table: Table) -> Array | None:
         if time is None:
             return from_earliest(table, TIME, table.numbers(TIME))
         check_readable(table, TIME, time.clock_s)
-    if time and time.midnights_s:
-        column, date = TIME, time
-        time = None
-    elif DATE in table:
-        column, date = DATE, _excel(table, DATE) or read_stamps(table.cells(DATE))
-    elif calendar := _calendar(table):
-        column, date = calendar[0], Stamps([calendar[1]], np.zeros(len(table)))
-    else:
-        return from_earliest(table, TIME, time.clock_s) if time else None
-    clock_s = time.clock_s if time else date.clock_s
-    if not time and HOUR in table and not clock_s.any():
-        clock_s = _clock_s(table)
-    return from_calendar(
-        table, column, [day_s + clock_s for day_s in date.midnights_s] or [clock_s]
-    )
+        if time.midnights_s:
+            return _dated(table, TIME, time)
+    if DATE in table:
+        return _dated(table, DATE, _excel(table, DATE) or read_stamps(table.cells(DATE)), time)
+    if calendar := _calendar(table):
+        column, midnights_s = calendar
+        if time or HOUR in table:
+            clock_s = time.clock_s if time else _hours_s(table)
+            return from_calendar(table, column, [midnights_s + clock_s])
+        # Several rows a day without an hour tell no time, and need their step given.
+        return None if _repeats(midnights_s) else from_calendar(table, column, [midnights_s])
+    return from_earliest(table, TIME, time.clock_s) if time else None

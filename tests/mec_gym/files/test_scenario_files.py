@@ -17,6 +17,7 @@ def test_the_example_with_values_on_top():
     assert str(config.sites) == "sites.csv (4 rows)"
 
 
+@pytest.mark.filterwarnings("ignore:.*users within")
 def test_a_configuration_outlives_its_files(tmp_path):
     folder = shutil.copytree(EXAMPLES, tmp_path / "data")
     config = make_model("EnergyHarvesting", config=folder / "scenario.toml").config

@@ -2,6 +2,7 @@ import openpyxl
 import pytest
 
 from mec_gym import InputError
+from mec_gym.files.positions import LATITUDE
 from mec_gym.files.table import Table
 from mec_gym.files.tasks import KNOWN, NAME
 from mec_gym.files.text import MAX_FILE_BYTES, MAX_ROWS
@@ -65,6 +66,11 @@ def test_a_code_page_is_assumed_aloud(path):
         "Each has a name , a size and a deadline\ntask_bits,deadline_s\n16000,0.5\n2400000,12",
         "Made by; size; deadline; name\ntask_bits,deadline_s\n16000,0.5\n2400000,12",
         'On a "5 inch screen\ntask_bits,deadline_s\n16000,0.5\n2400000,12',
+        "# task_bits deadline_s\n1 16000 0.5\n2 2400000 12",
+        "task_bits deadline_s\n# deadline_s measured\n16000 0.5\n2400000 12",
+        "task_bits,deadline_s\n１６０００,０．５\n2400000,１２．０００",
+        "```csv\n" + CLEAN + "```",
+        "size,deadline\nbits,seconds\n16000,0.5\n2400000,12",
         "# task_bits deadline_s\n16000 0.5\n2400000 12",
         CLEAN + "\nNotes\ndeadline_s: from arrival, in s, at 50 Hz, as of May\n\nLab, 2001-2025",
         "task_bits,deadline_s\n16000,0.5\n2400000,12\nSource: our lab, 2024",
@@ -79,6 +85,11 @@ def test_a_file_as_people_save_it_equals_a_clean_one(path, text):
 def test_a_lone_column_may_have_decimal_commas(path):
     path.write_text("deadline_s\n0,5\n12\n")
     assert Table.read(path, [DEADLINE]).numbers(DEADLINE).tolist() == [0.5, 12]
+
+
+def test_a_mark_that_would_break_the_limits_is_not_between_thousands(path):
+    path.write_text("lat;lon\n50.002;10.000\n")
+    assert Table.read(path, [LATITUDE]).numbers(LATITUDE).tolist() == [50.002]
 
 
 def test_a_workbook_is_searched_for_its_one_table(path):

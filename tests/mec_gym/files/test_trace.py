@@ -39,6 +39,8 @@ def trace(tmp_path):
         "Date,Time|2024-06-01,0.958333|2024-06-02,0|2024-06-02,0.041667",
         "Year,Month,Day,Hour,Minute|2023,12,31,23,30|2024,1,1,0,30|2024,1,1,1,30",
         "YEAR,DOY,Hour (UTC)|2024,366,23|2024,366,24|2025,1,1",
+        "timestamp|4.5444916667E+04|4.5444958333E+04|4.5445E+04",
+        "date,hour|2024-06-30,23:00|2024-07-01,00:00|2024-07-01,01:00",
         "date,hour|20240630,23|20240701,0|20240701,1",
         "year,month,day,time|2024,6,30,23:00|2024,7,1,00:00|2024,7,1,01:00",
     ],
@@ -118,6 +120,7 @@ def test_the_months_of_a_typical_year_follow_each_other(trace, times, step_s):
         "time,irradiation\nmin,J/cm2\n0,3.6\n1,3.96\n3,4.32\n4,4.68",
         "# 2. GHI. On the ground (Wh m-2)\ntime (min),GHI\n0,10\n1,11\n3,12\n4,13",
         "time (min),GHI\n0,10\n1,11\n3,12\n4,13\n\nGHI: sunlight in Wh/m2",
+        "SOLAR_RADIATION (Wh/m^2)\ntime (min),Solar Radiation\n0,10\n1,11\n3,12\n4,13",
         "GHI (kW/m2), from a roof\ntime (min),GHI\n0,0.6\n1,0.66\n3,0.72\n4,0.78",
         "GHI sums to 1500 kWh/m2 a year\ntime (min),GHI\n0,600\n1,660\n3,720\n4,780",
         "time (min),GHI (clear sky),Clearsky GHI,GHI\n0,9,9,600\n1,9,9,660\n3,9,9,720\n4,9,9,780",
@@ -139,6 +142,12 @@ def test_an_offset_at_night_is_no_light(trace):
 def test_a_step_that_agrees_with_the_times_is_accepted(trace):
     text = ",ghi\n2024-06-01 10:00,1\n2024-06-01 11:00,2"
     assert trace(text, trace_row_s="1 h")["time_s"] == [0, 3600]
+
+
+def test_columns_that_only_resemble_times_are_left_alone(trace):
+    assert trace("date,HR,ghi\n2024-06-01,60,1\n2024-06-02,70,2")["time_s"] == [0, 86_400]
+    for days in ("2024,6,1", "2024,June,1"):
+        assert "time_s" not in trace(f"year,month,day,ghi\n{days},1\n{days},2", trace_row_s=60)
 
 
 def test_a_long_trace_is_not_read_a_cell_at_a_time(trace, monkeypatch):
