@@ -102,6 +102,8 @@ def _is_submodule(parent: ModuleType, name: str) -> bool:
 
 
 def _find(modules: list[str], attributes: list[str]) -> Any:
+    if ".".join(modules) in sys.modules:  # a plugin with a dot in its name has no parent
+        modules = [".".join(modules)]
     found: Any = _module(modules[0])
     for end in range(1, len(modules)):
         name = ".".join(modules[: end + 1])

@@ -96,6 +96,8 @@ def test_code_that_the_user_has_loaded_may_be_named(write):
     file = Path("theirs/note.py").resolve()
     plugins.load({str(file): file.read_bytes()})
     assert part("theirs.note:f") is part("note:f") is sys.modules["note"].f
+    plugins.load({"mine.v2.py": b"def f(slot): ..."})
+    assert part("mine.v2:f") is sys.modules["mine.v2"].f
     imported = importlib.import_module("theirs.note")
     assert part("theirs.note:f") is imported.f
 
