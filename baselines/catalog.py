@@ -1,10 +1,15 @@
 """Which policies and which reference each environment has."""
 
+import functools
 import importlib
-from collections.abc import Callable
+import inspect
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal, Self
 
+import numpy as np
+
+from baselines.knobs import Knobs, Tuning
 from mec_gym.core.numerics.types import Outcome
 from mec_gym.core.system.model import Model
 from mec_gym.errors import InputError
@@ -18,6 +23,21 @@ EXACT_FORMATS = ("continuous", "hybrid")
 Algorithm = Callable[..., Any]
 #: Says why an algorithm cannot run at a configuration and what to use instead, or returns None.
 Refusal = Callable[[Any], str | None]
+
+
+def keywords(algorithm: Algorithm) -> dict[str, Any]:
+    """An algorithm's options and their defaults."""
+    parameters = list(inspect.signature(algorithm).parameters.values())[2:]
+    return {each.name: each.default for each in parameters if each.name != "rng"}
+
+
+def bind(
+    algorithm: Algorithm, config: Any, seed: int, options: Mapping[str, Any]
+) -> Callable[[Any], Any]:
+    """The algorithm as ``state -> decision``, with a generator of its own if it draws."""
+    if "rng" in inspect.signature(algorithm).parameters:
+        options = {**options, "rng": np.random.default_rng(seed)}
+    return functools.partial(algorithm, config, **options)
 
 
 @dataclass(frozen=True)
@@ -55,6 +75,10 @@ class Catalog:
     #: The strongest policies, in order. The first that runs at a size is the best one there.
     best: tuple[str, ...] = ()
     refusals: dict[str, Refusal] = field(default_factory=dict)
+    #: The policies that are tuned for the configuration at hand.
+    tunings: dict[str, Tuning] = field(default_factory=dict)
+    #: ``(config, **options)`` gives a warning about settings that are valid but unwise, or None.
+    doubts: dict[str, Callable[..., str | None]] = field(default_factory=dict)
     #: What to say beside any result that includes a policy.
     caveats: dict[str, str] = field(default_factory=dict)
     #: Gives the reference that holds at a configuration, if any does.
@@ -109,12 +133,20 @@ def reference(env: Any) -> Reference | None:
     return catalog(model.name).reference(model.config)
 
 
-def register(env: str, name: str, algorithm: Algorithm) -> None:
-    """Add your own ``(config, state) -> decision`` to the policies of the environment `env`."""
-    policies = catalog(model_type(env).name).policies
-    if name in policies or name == "random":
+def register(env: str, name: str, algorithm: Algorithm, *, knobs: Knobs | None = None) -> None:
+    """Add your own ``(config, state) -> decision`` to the policies of the environment `env`.
+
+    `knobs` maps some of its options to a `Knob` each, or is a function of the configuration that
+    does. `make` then tunes those options for the configuration at hand.
+    """
+    entry = catalog(model_type(env).name)
+    if name in entry.policies or name == "random":
         raise InputError(f"{env} already has a policy {name!r}; give yours another name.")
-    policies[name] = algorithm
+    if not (knobs is None or isinstance(knobs, Mapping) or callable(knobs)):
+        raise InputError(f"knobs cannot be {knobs!r:.60}: give a dict of baselines.Knob by option.")
+    entry.policies[name] = algorithm
+    if knobs:
+        entry.tunings[name] = Tuning(knobs)
 
 
 def register_reference(env: str, reference: Reference) -> None:

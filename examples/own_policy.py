@@ -24,7 +24,10 @@ def threshold(config, state, *, min_snr=10.0):
     )
 
 
-baselines.register("EnergyHarvesting", "threshold", threshold)
+# Each knob is tuned on validation episodes, unless it is given as an option.
+baselines.register(
+    "EnergyHarvesting", "threshold", threshold, knobs={"min_snr": baselines.Knob(0.1, 1e3)}
+)
 
 if __name__ == "__main__":
     for row in agents.evaluate("EnergyHarvesting", ["threshold", "lodco"], episodes=2):

@@ -1,0 +1,67 @@
+"""How an algorithm declares the constants that are to be tuned."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from mec_gym.core.configuration.parameters import Parameter
+from mec_gym.core.system.model import Model
+from mec_gym.errors import InputError
+
+_HUGE = 1e100
+
+
+@dataclass(frozen=True)
+class Knob:
+    """The range in which an option is tuned. A range above 0 is searched on a log scale."""
+
+    low: float
+    high: float
+    #: The value to beat, which may lie outside the range. By default, the option's own default.
+    start: float | None = None
+    #: The SI unit, which lets a user hold the knob at a text such as ``"3 mJ"``.
+    unit: str = ""
+
+    def __post_init__(self) -> None:
+        Parameter("range", limits=(-_HUGE, _HUGE)).validate("A knob's range", (self.low, self.high))
+        if isinstance(self.low, str) or isinstance(self.high, str):
+            raise InputError(f"{self} has text in its range; give numbers in SI units.")
+
+    def checked(self, name: str, value: Any) -> float:
+        """A value that a user holds the knob at, inside its range or not."""
+        return float(Parameter("number", self.unit, (-_HUGE, _HUGE)).validate(name, value))
+
+    def at(self, position: float) -> float:
+        """The value at a position from 0 to 1."""
+        if self.low > 0:
+            return min(self.low * (self.high / self.low) ** position, self.high)
+        return self.low + (self.high - self.low) * position
+
+    def position(self, value: float) -> float:
+        """The inverse of `at`, for a value clipped to the range."""
+        if not self.low < value < self.high:
+            return float(value >= self.high)
+        if self.low > 0:
+            return math.log(value / self.low) / math.log(self.high / self.low)
+        return (value - self.low) / (self.high - self.low)
+
+
+#: Knobs by the name of their option, or a function that gives them for a configuration.
+Knobs = Mapping[str, Knob] | Callable[[Any], Mapping[str, Knob]]
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """An algorithm's knobs, and what the search must know to keep within its budget."""
+
+    knobs: Knobs
+    #: About how many microseconds the algorithm takes for a slot, as one of a large batch.
+    slot_us: Callable[[Model[Any, Any, Any]], float] = lambda model: model.observation.size / 2
+    #: It goes through a slot's tasks one by one, in Python.
+    task_by_task: bool = False
+    #: Gives a smaller system with the same best values, where the real one is large.
+    stand_in: Callable[[Any], Any] = lambda config: config
+
+    def knobs_at(self, config: Any) -> Mapping[str, Knob]:
+        return self.knobs(config) if callable(self.knobs) else self.knobs
