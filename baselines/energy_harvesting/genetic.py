@@ -64,6 +64,7 @@ def lodco_genetic(
     generations: int = 30,
     v: float = V,
     min_energy_j: float = MIN_ENERGY_J,
+    target_battery_j: float | None = None,
 ) -> Decision:
     """The comparison of Khan et al.: a genetic search for the least total LODCO score.
 
@@ -73,7 +74,7 @@ def lodco_genetic(
     size = Parameter("count", limits=(2, 1e5))
     population = size.validate("population", population)
     generations = size.validate("generations", generations)
-    options = scores(config, state, v, min_energy_j)
+    options = scores(config, state, v, min_energy_j, target_battery_j)
     saving = options.stay[..., None] - options.offload
     streams = Random(rng.integers(2**63, size=len(saving))).streams
     return decide(

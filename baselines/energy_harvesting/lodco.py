@@ -6,12 +6,15 @@ builds on: LODCO, from Mao, Zhang and Letaief, "Dynamic Computation Offloading f
 Computing with Energy Harvesting Devices" (2016).
 """
 
+from typing import Any
+
 import numpy as np
 
 from baselines.energy_harvesting.options import Options, assign, decide, priced
 from mec_gym.core.configuration.parameters import Parameter
 from mec_gym.core.numerics.jit import kernel
 from mec_gym.core.numerics.types import Array
+from mec_gym.core.system.outcome import TOLERANCE
 from mec_gym.models.energy_harvesting.config import EnergyHarvestingConfig
 from mec_gym.models.energy_harvesting.types import Decision, State
 from mec_gym.physics.cpu import cpu_energy_j
@@ -29,12 +32,47 @@ def target_battery_j(
     return most_j + v * config.failure_penalty / min_energy_j
 
 
-def scores(config: EnergyHarvestingConfig, state: State, v: float, min_energy_j: float) -> Options:
-    """LODCO's scores over V: cost + (θ − battery)/V × energy, using at least `min_energy_j`."""
+def _constants(
+    config: EnergyHarvestingConfig, v: float, min_energy_j: float, target_j: float | None
+) -> tuple[float, float, float]:
+    """V, E_min and θ from a user's options. Unless it is given, θ follows from the other two."""
     v = Parameter("number", limits=(1e-30, 1e30)).validate("v", v)
     min_energy_j = Parameter("number", "J", (1e-30, 1e9)).validate("min_energy_j", min_energy_j)
-    price = (target_battery_j(config, v, min_energy_j) - state.battery_j) / v
-    return priced(config.params, state, price, min_energy_j)
+    target_j = Parameter("number", "J", (0, 1e30), optional=True).validate(
+        "target_battery_j", target_j
+    )
+    if target_j is None:
+        target_j = target_battery_j(config, v, min_energy_j)
+    return v, min_energy_j, target_j
+
+
+def unreachable_target(config: EnergyHarvestingConfig, **options: Any) -> str | None:
+    """A warning where θ is past the battery's capacity, which LODCO's analysis rules out."""
+    *_, target_j = _constants(
+        config,
+        options.get("v", V),
+        options.get("min_energy_j", MIN_ENERGY_J),
+        options.get("target_battery_j"),
+    )
+    if target_j <= config.battery_capacity_j * TOLERANCE:
+        return None
+    return (
+        f"its target θ = {target_j:.4g} J is past the battery's capacity of "
+        f"{config.battery_capacity_j:.4g} J, so energy stays dear on a full battery and it may "
+        "drop every task. Set target_battery_j within the capacity, or use lodco-tuned."
+    )
+
+
+def scores(
+    config: EnergyHarvestingConfig,
+    state: State,
+    v: float,
+    min_energy_j: float,
+    target_j: float | None = None,
+) -> Options:
+    """LODCO's scores over V: cost + (θ − battery)/V × energy, using at least `min_energy_j`."""
+    v, min_energy_j, target_j = _constants(config, v, min_energy_j, target_j)
+    return priced(config.params, state, (target_j - state.battery_j) / v, min_energy_j)
 
 
 def lodco(
@@ -43,14 +81,18 @@ def lodco(
     *,
     v: float = V,
     min_energy_j: float = MIN_ENERGY_J,
+    target_battery_j: float | None = None,
 ) -> Decision:
     """Khan et al., Algorithms 1 to 3: the least total score within the servers' capacity.
+
+    `v` is V and `min_energy_j` is E_min. `target_battery_j` is θ, which by default follows from
+    them, and so grows with V.
 
     Departures: the integer program is an assignment problem and is solved as one, exactly and in
     every slot, where the paper turns to Algorithm 4 once any option is infeasible. An option must
     fit the battery. The harvest is always stored, up to the battery's capacity.
     """
-    options = scores(config, state, v, min_energy_j)
+    options = scores(config, state, v, min_energy_j, target_battery_j)
     return decide(options, assign(options, config.server_capacity))
 
 
@@ -79,6 +121,7 @@ def lodco_epsilon_greedy(
     epsilon: float = 0.25,
     v: float = V,
     min_energy_j: float = MIN_ENERGY_J,
+    target_battery_j: float | None = None,
 ) -> Decision:
     """Khan et al., Algorithm 4: take the best remaining device-server pair, again and again.
 
@@ -87,7 +130,7 @@ def lodco_epsilon_greedy(
     the paper gives no ε.
     """
     epsilon = Parameter("number").validate("epsilon", epsilon)
-    options = scores(config, state, v, min_energy_j)
+    options = scores(config, state, v, min_energy_j, target_battery_j)
     eager = rng.random(state.has_task.shape) < epsilon
     return decide(
         options, _pair_by_pair(options.offload, options.stay, eager, config.server_capacity)
@@ -100,7 +143,16 @@ def lodco_greedy(
     *,
     v: float = V,
     min_energy_j: float = MIN_ENERGY_J,
+    target_battery_j: float | None = None,
 ) -> Decision:
     """Khan et al., Algorithm 4 with ε = 0."""
     rng = np.random.default_rng(0)
-    return lodco_epsilon_greedy(config, state, rng=rng, epsilon=0, v=v, min_energy_j=min_energy_j)
+    return lodco_epsilon_greedy(
+        config,
+        state,
+        rng=rng,
+        epsilon=0,
+        v=v,
+        min_energy_j=min_energy_j,
+        target_battery_j=target_battery_j,
+    )

@@ -1,4 +1,5 @@
 import functools
+import warnings
 
 import gymnasium as gym
 import numpy as np
@@ -9,10 +10,12 @@ from stable_baselines3.common.evaluation import evaluate_policy
 import baselines
 import mec_gym
 from agents.evaluation.episodes import rollout
+from baselines.catalog import catalog
 from baselines.energy_harvesting import options
 from baselines.energy_harvesting.genetic import lodco_genetic
 from baselines.energy_harvesting.lodco import scores as lodco_scores
 from baselines.energy_harvesting.lodco import target_battery_j
+from baselines.energy_harvesting.lodco_tuned import fewer_devices
 from benchmarks.milp import least_score
 from mec_gym import InputError
 
@@ -63,6 +66,39 @@ def test_lodco_modes_and_battery():
     assert battery_mj[100] < 0.9 * battery_mj[150]
 
 
+@pytest.mark.parametrize(("preset", "gap"), [("standard", 0.06), ("congested", 0.05)])
+def test_tuned_lodco_is_near_the_bound(preset, gap):
+    config, episodes = played("lodco-tuned", preset, 4)
+    assert 0 < episodes.outcomes["cost"].sum() / bounds(config, episodes).sum() - 1 < gap
+    assert not (episodes.outcomes["failed"] & (episodes.outcomes["mode"] != 3)).any()
+
+
+@pytest.mark.parametrize(
+    "policy", ["lodco", "lodco-greedy", "lodco-epsilon-greedy", "lodco-genetic"]
+)
+def test_a_target_past_the_capacity_is_warned_of_once_and_can_be_set(policy):
+    def served(**given):
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            outcomes = rollout(baselines.make(policy, model, **given), model, [0]).outcomes
+        return 1 - outcomes["failed"].sum() / (outcomes["mode"] > 0).sum(), caught
+
+    model = mec_gym.make_model(NAME, episode_steps=20)
+    share, (warning,) = served(v=3e-4)
+    assert "θ = 0.032 J is past the battery's capacity" in str(warning.message)
+    assert share < 0.6
+    assert served(v=3e-4, target_battery_j="3 mJ") == (1, [])
+    assert served()[1] == []
+
+
+def test_a_large_system_is_tuned_on_a_part_with_the_same_load():
+    for devices, servers, capacity in [(5000, 500, 2), (1000, 2, 100), (10_000, 300, 1)]:
+        large = {"n_devices": devices, "n_servers": servers, "server_capacity": capacity}
+        part = fewer_devices(mec_gym.make_model(NAME, **large).config)
+        assert part.n_devices <= 80
+        places = part.n_servers * part.server_capacity / part.n_devices
+        assert places == pytest.approx(servers * capacity / devices, rel=0.05)
+
+
 def test_battery_price_is_within_four_percent_of_the_bound():
     config, episodes = played("battery-price")
     bound = bounds(config, episodes).sum()
@@ -73,7 +109,7 @@ def test_battery_price_is_within_four_percent_of_the_bound():
 @pytest.mark.parametrize("preset", ["standard", "paper", "congested"])
 def test_no_policy_is_below_the_bound_or_miscalculates(preset):
     bound = bounds(*played("random", preset, 3, episode_steps=150))
-    for policy in baselines.names(mec_gym.make_model(NAME)):
+    for policy in baselines.names(mec_gym.make_model(NAME)) - catalog(NAME).tunings.keys():
         outcomes = played(policy, preset, 3, episode_steps=150)[1].outcomes
         assert (outcomes["cost"].sum(axis=(1, 2)) >= bound).all(), policy
         if not policy.startswith(("all", "random")):
@@ -177,10 +213,13 @@ def test_stable_baselines_evaluates_a_baseline():
         ("lodko", {}, "continuous", "Did you mean 'lodco'"),
         ("lodco", {"vv": 1}, "continuous", "Did you mean 'v'"),
         ("lodco", {"v": -1}, "continuous", "v cannot be -1"),
+        ("lodco-greedy", {"target_battery_j": "3 mW"}, "continuous", "target_battery_j"),
+        ("lodco-tuned", {"v": -1}, "continuous", "v cannot be -1"),
+        ("lodco-genetic", {"population": True}, "continuous", "population cannot be True"),
         ("lodco", {}, "discrete", "actions='continuous'"),
     ],
 )
 def test_mistakes_are_explained(policy, given, actions, message):
     env = gym.make(f"mec_gym/{NAME}-v0", actions=actions)
     with pytest.raises(InputError, match=message):
-        baselines.make(policy, env, **given).predict(env.reset(seed=0)[0])
+        baselines.make(policy, env, **given)

@@ -1,0 +1,91 @@
+"""``feature-rule``: a few lines on the agents' own features, in place of their network.
+
+A rule takes the features of the tasks whose turn it is, by name, and bids for each of the model's
+choices. What an agent gains over it is what the agent has learned.
+"""
+
+import functools
+import inspect
+import math
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from baselines.catalog import Algorithm
+from baselines.knobs import Tuning
+from mec_gym.core.numerics.jit import kernel
+from mec_gym.core.numerics.types import Array
+from mec_gym.core.system.turns import Round, Turns
+from mec_gym.registry import make_model, model_type
+
+Seen = Mapping[str, Array]
+#: A choice's score and then its levels. Each is a number, or one for each task.
+Bid = tuple[Array | float, ...]
+#: One bid for each choice, in their order. Of equal scores, the first wins.
+Bids = Sequence[Bid]
+LAST_RESORT: Bid = (-1e9,)
+
+_SLOWEST_US = 1e7
+
+
+@kernel
+def _moves(bids: Array, masks: Array, menu: Array) -> Array:
+    """The allowed choice with the highest score, at the levels of the menu nearest to its bid."""
+    moves = np.empty((len(bids), menu.shape[1]))
+    for task in range(len(bids)):
+        best, picked = (-math.inf, -math.inf), len(menu) - 1
+        for move in range(len(menu)):
+            choice, distance = int(menu[move, 0]), 0.0
+            for level in range(1, menu.shape[1]):
+                distance += abs(menu[move, level] - bids[task, choice, level])
+            if masks[task, move] and (bids[task, choice, 0], -distance) > best:
+                best, picked = (bids[task, choice, 0], -distance), move
+        moves[task] = menu[picked]
+    return moves
+
+
+@functools.lru_cache(maxsize=32)
+def _turns(env: str, config: Any) -> tuple[Turns[Any, Any], tuple[str, ...]]:
+    turns = make_model(env, config=config).turns
+    return turns, turns.feature_names
+
+
+def on_turns(env: str) -> Callable[[Callable[..., Bids]], Algorithm]:
+    """Make ``(seen, *, constants) -> bids`` an algorithm, whose options are the constants."""
+
+    def decorate(rule: Callable[..., Bids]) -> Algorithm:
+        @functools.wraps(rule)
+        def algorithm(config: Any, state: Any, **constants: float) -> Any:
+            turns, names = _turns(env, config)
+            round_ = Round(turns, state, turns.simultaneous)
+            while not round_.done:
+                seen = dict(zip(names, round_.features().T, strict=True))
+                bids = np.zeros((round_.tasks.size, turns.n_choices, turns.menu.shape[1]))
+                for choice, bid in enumerate(rule(seen, **constants)):
+                    for column, values in enumerate(bid):
+                        bids[:, choice, column] = values
+                round_.play(_moves(bids, round_.masks(), turns.menu))
+            return round_.draft
+
+        outer = list(inspect.signature(algorithm, follow_wrapped=False).parameters.values())
+        inner = list(inspect.signature(rule).parameters.values())
+        vars(algorithm).update(
+            __signature__=inspect.Signature([*outer[:2], *inner[1:]]),
+            rule=getattr(model_type(env).turns_type, "rule", ""),
+        )
+        return algorithm
+
+    return decorate
+
+
+def too_slow(env: str, tuning: Tuning, remedy: str) -> Callable[[Any], str | None]:
+    """Refuses a size at which the turns of one slot would take more than about ten seconds."""
+
+    def refusal(config: Any) -> str | None:
+        model = make_model(env, config=config)
+        if tuning.slot_us(model) <= _SLOWEST_US:
+            return None
+        return f"the turns of {model.n_tasks:,} tasks would take too long a slot. Use {remedy}."
+
+    return refusal
