@@ -1,7 +1,8 @@
 """Policies for ``mec_gym/MultiTask-v0``."""
 
 from baselines.catalog import Catalog, Reference
-from baselines.multi_task import annealing, exhaustive, optimal
+from baselines.feature_rule import too_slow
+from baselines.multi_task import annealing, exhaustive, feature_rule, optimal
 from baselines.multi_task.one_mode import all_local, all_offload
 
 _OPTIMUM = Reference.optimum("MultiTask", optimal.optimal)
@@ -11,6 +12,7 @@ CATALOG = Catalog(
         "optimal": optimal.optimal,
         "exhaustive": exhaustive.exhaustive,
         "annealing": annealing.annealing,
+        "feature-rule": feature_rule.feature_rule,
         "all-local": all_local,
         "all-offload": all_offload,
     },
@@ -20,6 +22,8 @@ CATALOG = Catalog(
         "optimal": optimal.refusal,
         "exhaustive": exhaustive.refusal,
         "annealing": annealing.refusal,
+        "feature-rule": too_slow("MultiTask", feature_rule.TUNING, "all-local"),
     },
+    tunings={"feature-rule": feature_rule.TUNING},
     reference=lambda config: None if optimal.refusal(config) else _OPTIMUM,
 )

@@ -1,6 +1,8 @@
 """Policies for ``mec_gym/OFDMA-v0``."""
 
 from baselines.catalog import Catalog, Reference
+from baselines.feature_rule import too_slow
+from baselines.ofdma import feature_rule
 from baselines.ofdma.bcd import bcd
 from baselines.ofdma.bound import lagrangian_bound
 from baselines.ofdma.joint import joint
@@ -46,6 +48,7 @@ CATALOG = Catalog(
         "optimal": optimal,
         "joint": joint,
         "bcd": bcd,
+        "feature-rule": feature_rule.feature_rule,
         "round-robin": round_robin,
         "all-local": all_local,
         "all-offload": all_offload,
@@ -54,8 +57,10 @@ CATALOG = Catalog(
     best=("optimal", "joint", "bcd"),
     refusals={
         "optimal": _too_many_allocations,
+        "feature-rule": too_slow("OFDMA", feature_rule.TUNING, "'bcd'"),
         "joint": _too_large_to_search,
         "all-offload": _too_large_to_search,
     },
+    tunings={"feature-rule": feature_rule.TUNING},
     reference=_reference,
 )

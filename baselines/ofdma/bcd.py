@@ -111,7 +111,7 @@ def _feasible_plan(p: Record, users: Array, rates: Array, server_hz: Array) -> t
 
 @kernel
 def _descend(
-    params: Params, users: Array, table: Array, iterations: int, tolerance: float
+    params: Params, users: Array, table: Array, iterations: int, tolerance: float, first_step: float
 ) -> Solution:
     p = params[0]
     n_users, capacity_hz = len(users), p.server_frequency_hz
@@ -146,7 +146,7 @@ def _descend(
             if abs(cost - previous) <= tolerance * cost:
                 break
         # Equations 34 and 36, as an ascent. Each subgradient is relative to its constraint.
-        step, moved, asked_hz = _STEP / (iteration + 1) ** 0.25, 0.0, 0.0
+        step, moved, asked_hz = first_step / (iteration + 1) ** 0.25, 0.0, 0.0
         for k, user in enumerate(users):
             time_s = ratio[k] * offload_s(user, rates[k], server_hz[k]) if ratio[k] else 0.0
             scale = lateness[k] + 0.1 * user.local_j / p.slot_s
@@ -163,12 +163,18 @@ def _descend(
 
 
 def bcd(
-    config: OFDMAConfig, state: State, *, iterations: int = 200, tolerance: float = 1e-4
+    config: OFDMAConfig,
+    state: State,
+    *,
+    iterations: int = 200,
+    tolerance: float = 1e-4,
+    step: float = _STEP,
 ) -> Decision:
     """Yu et al., Algorithm 1: block coordinate descent inside subgradient steps on the multipliers.
 
     The blocks are the ratios, the subcarriers and the frequencies. It minimises energy, whatever
     the weights. `iterations` is the paper's Z_max and `tolerance` its ε, here relative.
+    `step` is the multipliers' first step, which the paper does not give.
 
     Departures: a subcarrier's score is its effect on the Lagrangian, since equation 23 has no
     channel gain. The frequency has the cycles per bit that equation 29 lacks, and ξ prices the
@@ -179,4 +185,5 @@ def bcd(
     """
     iterations = Parameter("count", limits=(0, 10_000)).validate("iterations", iterations)
     tolerance = Parameter("number").validate("tolerance", tolerance)
-    return decide(config, state, _descend, iterations, tolerance)
+    step = Parameter("number", limits=(1e-6, 1e6)).validate("step", step)
+    return decide(config, state, _descend, iterations, tolerance, step)

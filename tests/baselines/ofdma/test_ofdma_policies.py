@@ -141,7 +141,9 @@ def test_bcd_offloads_where_an_even_share_of_the_server_is_wastefully_fast():
     assert costs("bcd", 50, n_users=2).sum() < 1.01 * costs("joint", 50, n_users=2).sum()
 
 
-@pytest.mark.parametrize("options", [{"iterations": -1}, {"iterations": 2.5}, {"tolerance": "x"}])
+@pytest.mark.parametrize(
+    "options", [{"iterations": -1}, {"iterations": 2.5}, {"tolerance": "x"}, {"step": 0}]
+)
 def test_bad_options_are_named(options):
     with pytest.raises(InputError, match=next(iter(options))):
         play("bcd", 1, options=options)
