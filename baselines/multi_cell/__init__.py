@@ -1,6 +1,9 @@
 """Policies for ``mec_gym/MultiCell-v0``."""
 
 from baselines.catalog import Catalog, Reference
+from baselines.cells import ONE_SLOT
+from baselines.feature_rule import too_slow
+from baselines.multi_cell import feature_rule
 from baselines.multi_cell.all_local import all_local
 from baselines.multi_cell.bound import lower_bound
 from baselines.multi_cell.ipdc import equal_power, fixed_frequency, ipdc, random_channel
@@ -44,6 +47,8 @@ def _too_large_to_branch(config: MultiCellConfig) -> str | None:
 
 
 def _reference(config: MultiCellConfig) -> Reference | None:
+    if config.batteries_drain:
+        return None
     if assignments(config) <= 1e5 and not _too_large_to_search(config):
         return Reference.optimum("MultiCell", optimal, follows_policy=True)
     if _too_large_to_search(config):
@@ -59,6 +64,7 @@ CATALOG = Catalog(
         "equal-power": equal_power,
         "fixed-frequency": fixed_frequency,
         "random-channel": random_channel,
+        "feature-rule": feature_rule.feature_rule,
         "all-local": all_local,
         "all-offload": all_offload,
     },
@@ -66,8 +72,11 @@ CATALOG = Catalog(
     best=("optimal", "local-search", "all-local"),
     refusals={
         "optimal": _too_large_to_branch,
+        "feature-rule": too_slow("MultiCell", feature_rule.TUNING, "all-local"),
         **dict.fromkeys(["local-search", "equal-power", "all-offload"], _too_large_to_search),
         **dict.fromkeys(["ipdc", "fixed-frequency", "random-channel"], _too_large_to_relax),
     },
+    tunings={"feature-rule": feature_rule.TUNING},
+    caveats={"optimal": ONE_SLOT},
     reference=_reference,
 )

@@ -53,20 +53,27 @@ def slot_bounds(config: MultiCellConfig, state: State) -> Array:
     return np.maximum(other.cost.sum(axis=1) * (1 - 1e-12) - ceilings, 0)
 
 
-def lower_bound(config: MultiCellConfig, states: State, outcomes: Outcome) -> float:
-    """An episode's bound. While the batteries drain little, it comes from their first charge.
+def _repricing(config: MultiCellConfig, drained_j: Array, outcomes: Outcome) -> float:
+    """What the outcomes would cost more under the weights of the first charge."""
+    shift = config.battery_aware * config.latency_preference * drained_j / config.battery_capacity_j
+    return float(
+        np.sum(shift * (outcomes["latency_s"] - config.energy_normalizer * outcomes["energy_j"]))
+    )
 
-    A lower charge allows no more decisions and lowers no weight by more than its own share, so the
-    bounds at the first charge, times the least share left, hold for any policy.
+
+def lower_bound(config: MultiCellConfig, states: State, outcomes: Outcome) -> float:
+    """An episode's bound, from the batteries' first charge. It is tight while they drain little.
+
+    A lower charge allows no more decisions. So under the weights of the first charge, any policy's
+    outcomes cost at least the bounds at that charge, and the change of weights is known exactly.
     """
     first_j = np.broadcast_to(states.battery_j[0], states.battery_j.shape).copy()
-    left = np.divide(states.battery_j, first_j, out=np.zeros_like(first_j), where=first_j > 0)
-    if not 0.98 <= left.min() <= left.max() <= 1:
-        return float(slot_bounds(config, states).sum())
     charged = states._replace(battery_j=first_j)
     key = hashlib.sha256(b"".join(part.tobytes() for part in (config.params, *charged))).digest()
     if key not in _KEPT:
         if len(_KEPT) >= _MOST_KEPT:
             _KEPT.clear()
         _KEPT[key] = slot_bounds(config, charged)
-    return float(_KEPT[key] @ left.min(axis=1))
+    return max(
+        float(_KEPT[key].sum()) - _repricing(config, first_j - states.battery_j, outcomes), 0.0
+    )

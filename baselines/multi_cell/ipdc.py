@@ -160,6 +160,9 @@ def ipdc(config: MultiCellConfig, state: State, *, rounds: int = ROUNDS) -> Deci
       and lets s fall to 0.
     - A device leaves the problem once its s is near 0, since its term in equation 35 does not
       vanish there. So does the lowest s if the largest penalty cannot make all whole.
+    - If the rounded choices and powers of a channel break a constraint, as where the steps found
+      no feasible start, nobody sends on that channel: all its devices run their tasks, or drop
+      those that they cannot run.
     - The best of the `rounds` (cntmax) is kept, as the allocation can cycle.
     - The paper gives no start, λ, ε or cntmax. We start from s = ½.
     """

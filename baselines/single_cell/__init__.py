@@ -1,6 +1,8 @@
 """Policies for ``mec_gym/SingleCell-v0``."""
 
 from baselines.catalog import Catalog, Reference
+from baselines.cells import ONE_SLOT
+from baselines.single_cell import feature_rule
 from baselines.single_cell.optimal import (
     all_local,
     all_offload,
@@ -9,15 +11,20 @@ from baselines.single_cell.optimal import (
     optimal,
 )
 
+_OPTIMUM = Reference.optimum("SingleCell", optimal, follows_policy=True)
+
 CATALOG = Catalog(
     policies={
         "optimal": optimal,
         "equal-power": equal_power,
         "fixed-frequency": fixed_frequency,
+        "feature-rule": feature_rule.feature_rule,
         "all-local": all_local,
         "all-offload": all_offload,
     },
     paper="optimal",
     best=("optimal",),
-    reference=lambda config: Reference.optimum("SingleCell", optimal, follows_policy=True),
+    tunings={"feature-rule": feature_rule.TUNING},
+    caveats={"optimal": ONE_SLOT},
+    reference=lambda config: None if config.batteries_drain else _OPTIMUM,
 )

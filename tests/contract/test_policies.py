@@ -13,12 +13,15 @@ from baselines.catalog import best
 
 
 def assert_sound(model, policy, seeds, state=None, actions="continuous"):
-    """Finite results, observations in their space, and no episode below the reference."""
+    """Finite results, observations in their space, and no episode below the reference.
+
+    Gives the total cost and that of the reference, which is 0 where there is none.
+    """
     env = gym.make(f"mec_gym/{model.name}-v0", actions=actions, config=model.config)
     played = rollout(baselines.make(policy, env), model, seeds, actions, state)
     assert all(np.isfinite(values).all() for values in played.outcomes.values())
     assert (played.outcomes["cost"] >= 0).all()
-    reference = baselines.reference(model)
+    reference, bounds = baselines.reference(model), 0.0
     for index in range(len(seeds)):
         states, outcomes = played.episode(index)
         assert all(row in model.observation.space() for row in model.observation.encode(states))
@@ -26,27 +29,56 @@ def assert_sound(model, policy, seeds, state=None, actions="continuous"):
             bound = reference.cost(model.config, states, outcomes)
             assert np.isfinite(bound)
             assert outcomes["cost"].sum() >= bound * (1 - 1e-4), policy
-    return played.outcomes["cost"].sum()
+            bounds += bound
+    return played.outcomes["cost"].sum(), bounds
+
+
+def assert_one_reference(model, policies, seeds, state=None):
+    """Each policy is sound, and all rows share one reference to 0.1%. Gives their costs."""
+    rows = {policy: assert_sound(model, policy, seeds, state) for policy in policies}
+    costs, bounds = zip(*rows.values(), strict=True)
+    assert max(bounds) <= min(bounds) * 1.001, rows
+    assert min(costs) >= max(bounds) * (1 - 1e-3), rows
+    return dict(zip(rows, costs, strict=True))
 
 
 def test_no_policy_beats_the_reference_on_any_preset(name):
     for preset in mec_gym.make_model(name).config.presets:
         model = mec_gym.make_model(name, preset=preset, episode_steps=3)
-        costs = {policy: assert_sound(model, policy, [0, 1]) for policy in baselines.names(model)}
+        costs = assert_one_reference(model, baselines.names(model), [0, 1])
         assert {"all-local", "all-offload", "random"} <= set(costs)
         assert costs[best(model)] <= costs["random"] * (1 + 1e-9)
+
+
+@pytest.mark.parametrize("preset", ["standard", "paper"])
+@pytest.mark.parametrize(("name", "episodes"), [("SingleCell", 20), ("MultiCell", 2)])
+def test_whole_episodes_of_the_cells_share_one_reference(name, episodes, preset):
+    """These policies use the most and the least of the batteries."""
+    model = mec_gym.make_model(name, preset=preset)
+    assert baselines.reference(model)
+    assert_one_reference(model, ["all-local", "all-offload", "random"], range(episodes))
+
+
+@pytest.mark.parametrize("name", ["SingleCell", "MultiCell"])
+def test_there_is_no_reference_once_batteries_drain(name):
+    small = {"n_cells": 1, "devices_per_cell": 3, "battery_capacity_j": 10}
+    model = mec_gym.make_model(name, **small)
+    optimal, frugal = (assert_sound(model, p, [0, 1])[0] for p in ("optimal", "all-offload"))
+    assert frugal < optimal
+    assert baselines.reference(model) is None
+    assert baselines.reference(mec_gym.make_model(name, **small, episode_steps=1))
 
 
 def test_policies_act_alike_in_both_formats_singly_and_batched(env_id):
     for policy in set(baselines.names(gym.make(env_id))) - {"random"}:
         costs = []
         for actions in ("continuous", "hybrid"):
-            env = gym.make(env_id, actions=actions)
+            env = gym.make(env_id, actions=actions, episode_steps=3)
             action, memory = baselines.make(policy, env).predict(env.reset(seed=4)[0])
             assert action in env.action_space
             assert memory is None
             costs.append(env.step(action)[4]["cost"])
-            envs = gym.make_vec(env_id, 2, actions=actions)
+            envs = gym.make_vec(env_id, 2, actions=actions, episode_steps=3)
             action, _ = baselines.make(policy, envs).predict(envs.reset(seed=4)[0])
             costs.append(envs.step(action)[4]["cost"][0])
         np.testing.assert_allclose(costs, [costs[0]] * 4, rtol=1e-4, err_msg=policy)
@@ -79,6 +111,7 @@ def values_of(parameter):
     return st.tuples(number, number).map(sorted) if parameter.kind == "range" else number
 
 
+@pytest.mark.filterwarnings("ignore:lodco.* past the battery's capacity")
 @pytest.mark.parametrize("name", mec_gym.model_names())
 @given(data=st.data())
 def test_extremes_of_the_parameter_space(name, data):
@@ -99,6 +132,5 @@ def test_extremes_of_the_parameter_space(name, data):
         state["gain"] = 10**exponents
     if "battery_j" in fields and data.draw(st.booleans(), "empty the batteries"):
         state["battery_j"] = 0
-    for policy in baselines.names(model):
-        assert_sound(model, policy, [0], state)
+    assert_one_reference(model, baselines.names(model), [0], state)
     assert_sound(model, "random", [0], state, "discrete")

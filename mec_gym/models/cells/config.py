@@ -6,7 +6,7 @@ import pydantic
 
 from mec_gym.core.configuration.parameters import capacitance, count, flag, number, weight
 from mec_gym.core.numerics.types import Range
-from mec_gym.physics.cpu import cpu_energy_j
+from mec_gym.physics.cpu import best_frequency, cpu_energy_j
 from mec_gym.physics.noise import noise_power_w
 from mec_gym.scenario import Coverage, ScenarioConfig
 
@@ -62,13 +62,32 @@ class CellsConfig(ScenarioConfig):
         return noise_power_w(self.channel_bandwidth_hz, self.noise_figure_db)
 
     @property
+    def _mean_latency_weight(self) -> float:
+        return self.latency_preference * (sum(self.initial_charge) / 2 if self.battery_aware else 1)
+
+    @property
+    def batteries_drain(self) -> bool:
+        """Whether an episode can use so much of a battery that the later slots depend on it.
+
+        It does if mean tasks take a tenth of the lowest first charge, or move one of the cost's two
+        weights by 1%. Each is sent at full power until its deadline, or run at its best frequency
+        but no slower than the middle of the range, whichever takes more.
+        """
+        cycles, deadline_s = sum(self.task_cycles) / 2, sum(self.deadline_s) / 2
+        share, top_hz = self._mean_latency_weight, self.max_frequency_hz
+        best_hz = best_frequency(self.capacitance, share, (1 - share) * self.energy_normalizer)
+        hz = min(max(best_hz, cycles / deadline_s, (self.min_frequency_hz + top_hz) / 2), top_hz)
+        task_j = max(cpu_energy_j(self.capacitance, cycles, hz), self.max_power_w * deadline_s)
+        used = (self.episode_steps - 1) * task_j / self.battery_capacity_j
+        shift = self.battery_aware * self.latency_preference * used
+        return bool(used > self.initial_charge[0] / 10 or shift > min(share, 1 - share) / 100)
+
+    @property
     def cost_scale(self) -> float:
         """A slot of mean tasks, run locally in the middle of the CPU's range on a log scale."""
         cycles = sum(self.task_cycles) / 2
         hz = (self.min_frequency_hz * self.max_frequency_hz) ** 0.5
-        share = self.latency_preference * (
-            sum(self.initial_charge) / 2 if self.battery_aware else 1
-        )
+        share = self._mean_latency_weight
         energy_j = cpu_energy_j(self.capacitance, cycles, hz)
         task = share * cycles / hz + (1 - share) * self.energy_normalizer * energy_j
         return float(self.n_devices * max(task, 1e-6 * self.failure_penalty, 1e-12))

@@ -15,6 +15,7 @@ from baselines.multi_cell.power_control import best_powers
 from baselines.multi_cell.problem import group_of, problems
 from mec_gym import InputError, make_model
 from mec_gym.core.system.simulation import Simulation
+from mec_gym.models.multi_cell.types import Decision
 
 EUA = Path(__file__).parents[4] / "shared" / "data" / "eua"
 SMALL = {"n_cells": 2, "devices_per_cell": 2, "n_channels": 2}
@@ -156,9 +157,9 @@ def test_the_order_of_the_policies_on_the_standard_preset(settings, gap):
     assert all((total["optimal"] <= cost * (1 + 3e-5)).all() for cost in total.values())
     mean = {name: cost.mean() for name, cost in total.items()}
     assert mean["local-search"] < min((1 + gap) * bounds.mean(), mean["ipdc"])
-    assert mean["ipdc"] < min(
-        mean[name] for name in mean.keys() - {"optimal", "local-search", "ipdc"}
-    )
+    assert mean["local-search"] < mean["feature-rule"] < mean["ipdc"]
+    better = {"optimal", "local-search", "feature-rule", "ipdc"}
+    assert mean["ipdc"] < min(mean[name] for name in mean.keys() - better)
 
 
 def test_ipdc_finds_the_best_powers_for_the_devices_that_it_lets_send():
@@ -196,14 +197,25 @@ def test_cells_of_unequal_size():
         assert (optimal <= costs(policy, model, state) * (1 + 3e-5)).all()
 
 
-@pytest.mark.parametrize("capacity_j", [39_960, 2000, 5])
-def test_an_episodes_bound_is_just_below_those_of_its_slots(capacity_j):
+@pytest.mark.parametrize("capacity_j", [39_960, 4000, 5])
+def test_an_episodes_bound_holds_and_is_near_those_of_its_slots(capacity_j):
     model = make_model("MultiCell", episode_steps=8, battery_capacity_j=capacity_j)
     for policy in ("all-local", "local-search"):
         states, outcomes = rollout(baselines.make(policy, model), model, [0]).episode(0)
         bound = lower_bound(model.config, states, outcomes)
-        assert 0.98 <= bound / slot_bounds(model.config, states).sum() <= 1.0005
         assert bound < outcomes["cost"].sum()
+        if baselines.reference(model):
+            assert 0.98 <= bound / slot_bounds(model.config, states).sum() <= 1.0005
+
+
+def test_a_policy_is_as_far_from_the_bound_as_its_decisions_are_at_the_first_charge():
+    model = make_model("MultiCell", episode_steps=8, battery_capacity_j=4000)
+    states, outcomes = rollout(baselines.make("local-search", model), model, [0]).episode(0)
+    charged = states._replace(battery_j=np.tile(states.battery_j[0], (8, 1)))
+    taken = Decision(*(outcomes[field] for field in Decision._fields))
+    above = model.execute(charged, taken)["cost"].sum() - slot_bounds(model.config, charged).sum()
+    bound = lower_bound(model.config, states, outcomes)
+    assert outcomes["cost"].sum() - bound == pytest.approx(above, rel=1e-6)
 
 
 @pytest.mark.parametrize(
