@@ -1,20 +1,36 @@
 """The command ``mec-gym``."""
 
 import io
+import re
 import sys
 import warnings
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 from agents.cli import comparing, exploring, running
 from agents.cli.console import errors
 from agents.jobs import plugins
 from mec_gym.errors import InputError
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-app.command("list")(exploring.list_)
+
+class _Command(TyperCommand):
+    def get_help(self, ctx: Any) -> str:
+        """An argument's name says what it is, so its Python type is left out."""
+        return re.sub(
+            r"(?m)^(  [A-Z]+)( <\w+>)", lambda m: m[1] + " " * len(m[2]), super().get_help(ctx)
+        )
+
+
+app = typer.Typer(
+    rich_markup_mode=None,
+    context_settings={"max_content_width": 100},
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+)
+app.command("list", cls=_Command)(exploring.list_)
 for _command in (
     comparing.benchmark,
     running.train,
@@ -24,14 +40,17 @@ for _command in (
     comparing.sweep,
     comparing.report,
 ):
-    app.command()(_command)
+    app.command(cls=_Command)(_command)
 
 
 @app.callback()
 def _before(
     plugin: Annotated[
         list[Path] | None,
-        typer.Option(help="A Python file that defines parts, or registers policies or models."),
+        typer.Option(
+            metavar="FILE",
+            help="A Python file that defines parts, or registers algorithms, policies or models.",
+        ),
     ] = None,
 ) -> None:
     """Environments, baselines and agents for computation offloading in mobile edge computing."""
@@ -47,7 +66,7 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):  # a Windows pipe has no Greek letters
         sys.stdout.reconfigure(errors="replace")
     try:
-        app()
+        app(prog_name="mec-gym")
     except InputError as error:
         errors.print(f"Error: {error}", soft_wrap=True)
         sys.exit(2)

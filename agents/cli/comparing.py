@@ -1,6 +1,5 @@
 """``benchmark``, ``sweep`` and ``report``. Their modules load when they run, to start up fast."""
 
-import re
 import shlex
 import sys
 from pathlib import Path
@@ -19,10 +18,12 @@ from agents.cli.console import (
     say_how_to_watch,
     tell_failures,
 )
+from agents.evaluation.policies import setting_for
+from agents.evaluation.spelling import entrants, items, split
 from agents.jobs.runner import runner
 from agents.report.table import footnotes, results_table
 from baselines.catalog import catalog
-from mec_gym.registry import make_model, model_type
+from mec_gym.registry import model_type
 
 
 def _repeating_command() -> str:
@@ -39,9 +40,10 @@ def _repeating_command() -> str:
 def benchmark(
     env: o.Env = "EnergyHarvesting",
     algo: Annotated[
-        list[str] | None, Option(help="An algorithm to train, or none; ppo and dqn by default.")
+        list[str] | None,
+        Option(metavar="NAME", help="An algorithm to train, or none; ppo and dqn by default."),
     ] = None,
-    policy: Annotated[list[str] | None, Option(help="A baseline; all by default.")] = None,
+    policy: o.Policies = None,
     seeds: o.Seeds = 1,
     episodes: o.Episodes = 20,
     seed: o.EpisodeSeed = 0,
@@ -58,15 +60,15 @@ def benchmark(
     as_json: o.Json = False,
 ) -> None:
     """Train agents, evaluate them beside every baseline, and write a report."""
-    from agents.experiments.benchmark import BENCHMARK, BenchmarkSpec, plan_benchmark, run_benchmark
+    from agents.experiments.benchmark import benchmark
 
-    model = make_model(env, **o.scenario(env, preset, sets, config))
+    scenario = o.scenario(env, preset, sets, config)
+    policies = entrants(model_type(env).name, list(dict.fromkeys(policy or [])))
+    model, _ = setting_for(env, policies, scenario)
     trainees = o.trainees(algo or ["ppo", "dqn"], tune, settings, seeds, device, scheduler)
-    folder = o.folder(out, f"{model.name}-benchmark", resume)
-    stored = BenchmarkSpec.to_resume(folder / BENCHMARK, resume)
-    spec = plan_benchmark(model, trainees, policy or [], episodes, seed, stored)
+    folder, command = o.folder(out, f"{model.name}-benchmark", resume), _repeating_command()
     with resumable(folder), progress_bars() as progress, runner(jobs, scheduler, progress) as work:
-        run_benchmark(folder, model, spec, work, resume, _repeating_command(), device)
+        benchmark(folder, model, policies, trainees, episodes, seed, work, resume, command)
     tell_failures(work)
     report(folder, as_json)
     raise Exit(int(bool(work.failures)))
@@ -97,10 +99,16 @@ def report(
 
 def sweep(
     env: o.Env,
-    vary: Annotated[str, Option(metavar="NAME=A,B,...", help="A parameter and its values.")],
+    vary: Annotated[
+        str,
+        Option(
+            metavar="NAME=A,B,...",
+            help="A parameter, or an option of baselines such as v or lodco:v, and its values.",
+        ),
+    ],
     policy: o.Policies = None,
     algo: Annotated[
-        list[str] | None, Option(help="An algorithm to train anew at each value.")
+        list[str] | None, Option(metavar="NAME", help="An algorithm to train anew at each value.")
     ] = None,
     seeds: o.Seeds = 1,
     episodes: o.Episodes = 10,
@@ -121,8 +129,8 @@ def sweep(
     from agents.experiments.sweep import sweep
 
     name, scenario = model_type(env).name, o.scenario(env, preset, sets, config)
-    parameter, listed = o.split(vary, "--vary")
-    values = re.split(r",(?![^(\[]*[)\]])", listed)  # not the comma inside a range's brackets
+    parameter, listed = split(vary, "--vary")
+    values = items(listed)
     trainees = o.trainees(algo or [], tune, settings, seeds, device, scheduler)
     folder = o.folder(out, f"{name}-sweep", resume)
     with resumable(folder), progress_bars() as progress, runner(jobs, scheduler, progress) as work:

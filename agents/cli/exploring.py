@@ -31,7 +31,9 @@ def _about(name: str) -> dict[str, Any]:
 
 
 def list_(
-    env: Annotated[str | None, Argument(help="One environment; all by default.")] = None,
+    env: Annotated[
+        str | None, Argument(metavar="ENV", help="One environment; all by default.")
+    ] = None,
     as_json: o.Json = False,
 ) -> None:
     """Show the environments with their presets, parameters and policies."""
@@ -50,7 +52,7 @@ def list_(
 
 def reproduce(
     paper: Annotated[
-        str | None, Argument(help=f"One of {', '.join(PAPERS)}; all by default.")
+        str | None, Argument(metavar="PAPER", help=f"One of {', '.join(PAPERS)}; all by default.")
     ] = None,
     out: o.Out = None,
     quick: Annotated[
@@ -80,9 +82,17 @@ def reproduce(
 
 def solve(
     env: o.Env,
-    file: Annotated[Path, Argument(help="A table of tasks, as CSV or xlsx.")],
-    policy: Annotated[str | None, Option(help="The best that can finish, by default.")] = None,
-    seed: Annotated[int, Option(help="Fixes what the table leaves open, such as channels.")] = 0,
+    file: Annotated[Path, Argument(metavar="FILE", help="A table of tasks, as CSV or xlsx.")],
+    policy: Annotated[
+        str | None,
+        Option(
+            metavar="POLICY",
+            help="A baseline or a run folder; by default the best that can finish.",
+        ),
+    ] = None,
+    seed: Annotated[
+        int, Option(metavar="N", help="Fixes what the table leaves open, such as channels.")
+    ] = 0,
     preset: o.Preset = None,
     sets: o.Set = None,
     config: o.ConfigFile = None,
@@ -95,7 +105,7 @@ def solve(
     if as_json:
         print_json(tasks)
         return
-    keys = [key for key in tasks[0] if key not in ("reason", "policy", "drawn")]
+    keys = [key for key in tasks[0] if key not in ("reason", "failure", "policy", "drawn")]
     cells = [[show(task[key], 4) for key in keys] for task in tasks]
     print_table([keys, *cells], f"Decided by {tasks[0]['policy']}:")
     totals = (f"{key} {sum(task[key] for task in tasks):.6g}" for key in ("cost", "energy_j"))

@@ -1,49 +1,63 @@
 """The arguments that commands share."""
 
-import tomllib
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from agents.evaluation.spelling import literal, split
 from agents.experiments.plans import Trainees
 from agents.learners import settings as tuning
 from agents.learners.compute import check_device
-from mec_gym.errors import InputError
-from mec_gym.registry import model_type
+from mec_gym.registry import model_names, model_type
 
-Env = Annotated[str, Argument(help="The environment; see mec-gym list.")]
-Preset = Annotated[str | None, Option(help="The parameters to start from; standard by default.")]
+Env = Annotated[
+    str,
+    Argument(metavar="ENV", help="The environment; see mec-gym list.", autocompletion=model_names),
+]
+Preset = Annotated[
+    str | None, Option(metavar="NAME", help="The parameters to start from; standard by default.")
+]
 Set = Annotated[
     list[str] | None,
     Option("--set", metavar="NAME=VALUE", help="A parameter, such as 'max_power_w=23 dBm'."),
 ]
-ConfigFile = Annotated[Path | None, Option("--config", help="A scenario file in TOML.")]
+ConfigFile = Annotated[
+    Path | None, Option("--config", metavar="FILE", help="A scenario file in TOML.")
+]
 Policies = Annotated[
     list[str] | None,
-    Option("--policy", help="A baseline's name or a run folder; every baseline by default."),
+    Option(
+        "--policy",
+        metavar="POLICY",
+        help="A baseline, with options as in lodco:v=3e-4; a run folder; or LABEL=runs/ppo-* for "
+        "an agent's seeds. Every baseline by default.",
+    ),
 ]
-Episodes = Annotated[int, Option(help="Episodes to evaluate on.")]
-EpisodeSeed = Annotated[int, Option(help="The seed of the first evaluation episode.")]
+Episodes = Annotated[int, Option(metavar="N", help="Episodes to evaluate on.")]
+EpisodeSeed = Annotated[int, Option(metavar="N", help="The seed of the first evaluation episode.")]
 Json = Annotated[bool, Option("--json", help="Print JSON and no table.")]
-Out = Annotated[Path | None, Option(help="The folder to write; a new one in runs/ by default.")]
+Out = Annotated[
+    Path | None, Option(metavar="DIR", help="The folder to write; a new one in runs/ by default.")
+]
 Resume = Annotated[bool, Option("--resume", help="Go on in the folder, skipping finished work.")]
 Tune = Annotated[
     list[str] | None,
     Option(metavar="NAME=VALUE", help="A training setting, such as steps=1e5 or ppo.gamma=0.9."),
 ]
-SettingsFile = Annotated[Path | None, Option("--settings", help="Training settings in TOML.")]
-Seeds = Annotated[int, Option(min=1, max=1000, help="Training seeds for each algorithm.")]
-Device = Annotated[str, Option(help="The torch device that learns, such as cuda or mps.")]
-Jobs = Annotated[int | None, Option(min=1, help="Local processes; one a core by default.")]
+SettingsFile = Annotated[
+    Path | None, Option("--settings", metavar="FILE", help="Training settings in TOML.")
+]
+Seeds = Annotated[
+    int, Option(min=1, max=1000, metavar="N", help="Training seeds for each algorithm.")
+]
+Device = Annotated[
+    str, Option(metavar="NAME", help="The torch device that learns, such as cuda or mps.")
+]
+Jobs = Annotated[
+    int | None, Option(min=1, metavar="N", help="Local processes; one a core by default.")
+]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
-
-
-def split(assignment: str, option: str) -> tuple[str, str]:
-    name, equals, value = assignment.partition("=")
-    if not equals:
-        raise InputError(f"{option} takes NAME=VALUE, not {assignment!r}.")
-    return name.strip(), value.strip()
 
 
 def scenario(
@@ -61,10 +75,7 @@ def tuned(tunes: list[str] | None, file: Path | None) -> dict[str, Any]:
     changes = tuning.read(file) if file else {}
     for item in tunes or []:
         name, text = split(item, "--tune")
-        try:
-            value = tomllib.loads(f"value = {text}")["value"]
-        except tomllib.TOMLDecodeError:
-            value = text
+        value = literal(text)
         section, _, key = name.rpartition(".")
         if section:
             changes.setdefault(section, {})[key] = value

@@ -27,8 +27,10 @@ from mec_gym.registry import model_type
 
 def train(
     env: o.Env,
-    algo: Annotated[str, Option(help=f"{', '.join(ALGORITHMS)}, or a plugin's.")] = "ppo",
-    seed: Annotated[int, Option(help="The training seed.")] = 0,
+    algo: Annotated[
+        str, Option(metavar="NAME", help=f"{', '.join(ALGORITHMS)}, or a plugin's.")
+    ] = "ppo",
+    seed: Annotated[int, Option(metavar="N", help="The training seed.")] = 0,
     out: o.Out = None,
     preset: o.Preset = None,
     sets: o.Set = None,
@@ -75,8 +77,13 @@ def evaluate(
     sets: o.Set = None,
     config: o.ConfigFile = None,
     as_json: o.Json = False,
-    gif: Annotated[Path | None, Option(help="Record the first policy's first episode.")] = None,
-    gif_slots: Annotated[int, Option(min=1, help="The most slots to record.")] = 100,
+    trace: Annotated[
+        Path | None, Option(metavar="FILE", help="Write one CSV row for each task.")
+    ] = None,
+    gif: Annotated[
+        Path | None, Option(metavar="FILE", help="Record the first policy's first episode.")
+    ] = None,
+    gif_slots: Annotated[int, Option(min=1, metavar="N", help="The most slots to record.")] = 100,
 ) -> None:
     """Compare policies on identical episodes that training never saw.
 
@@ -87,7 +94,7 @@ def evaluate(
         if gif:
             record(gif, env, policy, seed, gif_slots, scenario, progress)
         rows = agents.evaluate(
-            env, policy, episodes=episodes, seed=seed, progress=progress, **scenario
+            env, policy, episodes=episodes, seed=seed, progress=progress, trace=trace, **scenario
         )
     if as_json:
         print_json(rows)

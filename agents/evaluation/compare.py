@@ -1,15 +1,47 @@
 """Comparing policies on identical episodes."""
 
+import contextlib
+import functools
+import os
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import baselines
 from agents.evaluation import seeds
-from agents.evaluation.policies import labelled, make_policy, setting_for
+from agents.evaluation.episodes import Predictor
+from agents.evaluation.policies import every_baseline, make_policy, setting_for
 from agents.evaluation.scores import about_reference, reference_costs, score
+from agents.evaluation.spelling import Baseline, entrants
 from agents.evaluation.statistics import summarise
+from agents.evaluation.trace import Recorder, trace_file
+from agents.evaluation.wrappers import behind_wrappers, step_limit
+from agents.learners.agent import as_policy
+from agents.storage.runs import Run
 from baselines.catalog import unwrap
+from baselines.views import view_of
+from mec_gym.core.system.model import Model
+from mec_gym.core.task_view import VIEWS
+from mec_gym.errors import unknown
 from mec_gym.registry import model_type
+
+
+def _player(member: Any, model: Model[Any, Any, Any], env: Any, view: str) -> Predictor:
+    """Our policies read the bare observation. A user's object sees what `env` shows."""
+    if isinstance(member, Baseline | Run | baselines.Policy):
+        return make_policy(member, model)
+    if view == "task":
+        return as_policy(behind_wrappers(member, env), model)
+    return behind_wrappers(make_policy(member, model), env)
+
+
+def _limited(model: Model[Any, Any, Any], env: Any, by_turns: bool) -> Model[Any, Any, Any]:
+    """The model with the episodes that a ``TimeLimit`` around it leaves."""
+    limit = None if isinstance(env, str) else step_limit(env)
+    slots = limit and max(limit // (model.n_tasks if by_turns else 1), 1)
+    if not slots or slots >= model.config.episode_steps:
+        return model
+    return type(model)(model.config.replace(episode_steps=slots)).with_turns(model.turns_version)
 
 
 def evaluate(
@@ -19,16 +51,20 @@ def evaluate(
     episodes: int = 20,
     seed: int = 0,
     progress: Callable[[str, float], None] = lambda label, share: None,
+    trace: str | os.PathLike[str] | None = None,
     **settings: Any,
 ) -> list[dict[str, Any]]:
     """Run policies on identical episodes that no training has seen, as ``mec-gym evaluate`` does.
 
     Args:
-        env: An environment's name, or what ``gym.make`` returned.
-        policies: A baseline's name, a run folder or any object with ``predict``; a list of those;
-            or a dict of them by label. By default, every baseline.
+        env: An environment's name, or what ``gym.make`` returned. Its view, format and wrappers
+            apply to the user's own objects; a wrapper that cannot be applied is refused.
+        policies: A baseline (``"lodco"``, ``"lodco:v=3e-4"``), a run folder or any object with
+            ``predict``; a list of those; or a dict of them by label, in which a list holds the
+            seeds of one agent. By default, every baseline.
         episodes: How many; episode i is the one of ``env.reset(seed=seed + i)``.
         progress: Told what is being run and the share of the work that is done.
+        trace: A CSV file to write, with one row for each task that each policy met.
         settings: With a name, the keywords of ``gym.make``. Without ``preset`` or ``config``, run
             folders are evaluated with the parameters that they were trained with.
 
@@ -36,16 +72,32 @@ def evaluate(
         One dict a policy, as ``mec-gym evaluate --json`` prints them.
     """
     name = model_type(env).name if isinstance(env, str) else unwrap(env)[0].name
+    view = settings.pop("view", "slot") if isinstance(env, str) else view_of(env)
+    if view not in VIEWS:
+        raise unknown("view", view, VIEWS)
     episode_seeds = seeds.evaluation(seed, episodes)
-    found = labelled(name, [] if policies is None else policies)
-    model, actions = setting_for(env, list(found.values()), settings)
-    found = found or {policy: policy for policy in baselines.names(model)}
-    players = {label: make_policy(policy, model) for label, policy in found.items()}
-    progress("reference", 0)
-    reference = reference_costs(model, episode_seeds)
+    found = entrants(name, [] if policies is None else policies)
+    model, actions = setting_for(env, found, settings)
+    if view == "slot" or not model.turns.independent_slots:
+        model = _limited(model, env, by_turns=view == "task" or actions == "discrete")
+    players = {
+        label: [_player(member, model, env, view) for member in members]
+        for label, members in (found or every_baseline(model)).items()
+    }
     rows = []
-    for done, (label, policy) in enumerate(players.items(), 1):
-        progress(label, done / (len(players) + 1))
-        summary = summarise([score(policy, model, episode_seeds, actions)], reference)
-        rows.append({"policy": label, **summary, **about_reference(model)})
+    with contextlib.ExitStack() as stack:
+        record: Recorder = lambda label, run, played: None  # noqa: E731
+        if trace is not None:
+            record = stack.enter_context(trace_file(Path(trace), model))
+        progress("reference", 0)
+        reference = reference_costs(model, episode_seeds)
+        for done, (label, members) in enumerate(players.items(), 1):
+            progress(label, done / (len(players) + 1))
+            scores = [
+                score(
+                    each, model, episode_seeds, actions, record=functools.partial(record, label, i)
+                )
+                for i, each in enumerate(members)
+            ]
+            rows.append({"policy": label, **summarise(scores, reference), **about_reference(model)})
     return rows

@@ -28,6 +28,7 @@ class Predictor(Protocol):
 class Episodes:
     """What a policy met and what came of it. Arrays are ``(episodes, slots, ...)``."""
 
+    seeds: Sequence[int]
     states: Any
     outcomes: Outcome
     #: Processor time in ``predict`` for each slot, when the episodes are decided as one batch.
@@ -65,6 +66,7 @@ def rollout(
         times.append(time.thread_time() - start)
         infos.append(info)
     return Episodes(
+        seeds,
         model.state_type(*(np.stack(field, axis=1) for field in zip(*states, strict=True))),
         {name: np.stack([i[name] for i in infos], axis=1) for name in info if name[0] != "_"},
         # The first call may compile or fill a cache.

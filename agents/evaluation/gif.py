@@ -6,7 +6,8 @@ from typing import Any
 
 import baselines
 from agents.evaluation import seeds
-from agents.evaluation.policies import labelled, make_policy, setting_for
+from agents.evaluation.policies import make_policy, setting_for
+from agents.evaluation.spelling import Baseline, entrants
 from agents.storage.files import atomic
 from baselines.catalog import best
 from mec_gym.core.env import OffloadingEnv
@@ -25,9 +26,10 @@ def record(
     """Record the first of the policies, or else the best baseline, for at most `slots` slots."""
     from PIL import Image
 
-    found = list(labelled(model_type(env).name, policies or []).values())
+    found = entrants(model_type(env).name, policies or [])
     model, _ = setting_for(env, found, settings)
-    policy = make_policy(found[0] if found else best(model) or "random", model)
+    first = next(iter(found.values()), [Baseline(best(model) or "random")])[0]
+    policy = make_policy(first, model)
     assert isinstance(policy, baselines.Policy)
     player = OffloadingEnv(actions=policy.actions, render_mode="rgb_array", **policy.model.keywords)
     observation, _ = player.reset(seed=seeds.checked(seed))

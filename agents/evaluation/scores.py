@@ -1,6 +1,6 @@
 """Scoring one policy, or the reference, on a row of episodes."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,7 @@ def score(
     seeds: Sequence[int],
     actions: str = "continuous",
     own_reference: bool = True,
+    record: Callable[[Episodes], None] = lambda played: None,
 ) -> Score:
     """A policy's totals. `actions` is the format of a policy that does not know its own."""
     reference = baselines.reference(model) if own_reference else None
@@ -31,6 +32,7 @@ def score(
     if isinstance(policy, baselines.Policy):
         model, actions = model.with_turns(policy.model.turns_version), policy.actions
     for played in play(policy, model, seeds, actions):
+        record(played)
         outcomes = played.outcomes
         mode, failed = outcomes["mode"], outcomes["failed"]
         counted = {name: outcomes[name] for name in ("cost", "failed", "latency_s", "energy_j")}
@@ -48,6 +50,7 @@ def score(
         reference=references or None,
         decision_time_s=float(np.mean(times)),
         rule=rule,
+        tuned=policy.tuned if isinstance(policy, baselines.Policy) else {},
     )
 
 

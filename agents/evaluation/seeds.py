@@ -1,5 +1,6 @@
 """Separate ranges of episode seeds for evaluation, validation and training."""
 
+from baselines.tuner import validation_seeds
 from mec_gym.core.configuration.parameters import Parameter
 from mec_gym.core.system.model import MAX_COPIES
 
@@ -16,8 +17,8 @@ def evaluation(seed: int, episodes: int) -> range:
     return range(checked(seed), checked(seed) + _EPISODES.validate("episodes", episodes))
 
 
-def validation(episodes: int) -> range:
-    return range(2**61, 2**61 + episodes)
+#: Baselines are tuned on these too.
+validation = validation_seeds
 
 
 def training(seed: int, steps_done: int) -> int:

@@ -1,7 +1,7 @@
 """From the totals of episodes to means, gaps and 95% intervals."""
 
 from collections.abc import Sequence
-from typing import Any, TypedDict
+from typing import Any, NotRequired, TypedDict
 
 import numpy as np
 from scipy.special import stdtrit
@@ -19,6 +19,8 @@ class Score(TypedDict):
     decision_time_s: float
     #: The part of the decision that a fixed rule made.
     rule: str
+    #: The values that a baseline's tuning chose. Format 1 has none.
+    tuned: NotRequired[dict[str, float]]
 
 
 def half_width(values: Array, tasks: Array) -> float | None:
@@ -64,6 +66,8 @@ def summarise(scores: Sequence[Score], reference: Sequence[float] | None) -> dic
         "failure_rate": float(_totals(scores, "failed").sum() / count),
         "decision_time_s": float(np.mean([score["decision_time_s"] for score in scores])),
         "rule": scores[0]["rule"],
+        "tuned": scores[0].get("tuned", {}),
+        **({"training_seeds": len(scores)} if len(scores) > 1 else {}),
     }
 
 
@@ -74,4 +78,18 @@ def paired(scores: Sequence[Score], other: Score) -> dict[str, float | None]:
     return {
         "difference": float(difference.sum() / max(tasks.sum(), 1)),
         "difference_ci95": half_width(difference, tasks),
+    }
+
+
+def against_strongest(scores: Sequence[Score], name: str, other: Score) -> dict[str, Any]:
+    """The paired difference from the strongest baseline, and what its interval shows."""
+    difference, width = paired(scores, other).values()
+    verdict = "not distinguishable"
+    if difference and width is not None and abs(difference) > width:
+        verdict = "worse" if difference > 0 else "better"
+    return {
+        "strongest": name,
+        "strongest_difference": difference,
+        "strongest_difference_ci95": width,
+        "verdict": verdict,
     }

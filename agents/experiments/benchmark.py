@@ -4,11 +4,21 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-import baselines
+import pydantic
+
 from agents.evaluation import seeds
+from agents.evaluation.policies import check_policies, every_baseline
 from agents.evaluation.scores import about_reference
-from agents.evaluation.statistics import paired, summarise
-from agents.experiments.plans import Trainees, results, scoring_jobs, training_jobs
+from agents.evaluation.spelling import Entrants
+from agents.evaluation.statistics import against_strongest, paired, summarise
+from agents.experiments.plans import (
+    Scoring,
+    Trainees,
+    fingerprints,
+    finished,
+    scoring,
+    training_jobs,
+)
 from agents.jobs.job import Job
 from agents.jobs.runner import Runner
 from agents.report.build import write_report
@@ -28,19 +38,24 @@ class BenchmarkSpec(Stored):
 
     env: str
     config: dict[str, Any]
+    #: The labels of the policies that are not trained here.
     policies: list[str]
+    #: What each label stands for. In format 1, a label is a baseline's name.
+    members: dict[str, list[dict[str, Any]]] = pydantic.Field(default_factory=dict)
     #: Each algorithm's run with seed 0, which the other seeds repeat.
     runs: dict[str, RunSpec]
     training_seeds: int
     episodes: int
     seed: int
 
-    def baseline_jobs(self, folder: Path, purpose: str, episodes: Sequence[int]) -> dict[str, Job]:
-        policies = {name: name for name in self.policies}
-        return scoring_jobs(folder, purpose, self.env, self.config, policies, episodes)
+    def scoring(
+        self, folder: Path, purpose: str, policies: Entrants, episodes: Sequence[int]
+    ) -> Scoring:
+        return scoring(folder, purpose, self.env, self.config, policies, episodes)
 
-    def evaluation_jobs(self, folder: Path) -> dict[str, Job]:
-        return self.baseline_jobs(folder, "evaluation", seeds.evaluation(self.seed, self.episodes))
+    def evaluation(self, folder: Path, policies: Entrants) -> Scoring:
+        episodes = seeds.evaluation(self.seed, self.episodes)
+        return self.scoring(folder, "evaluation", policies, episodes)
 
     def training_jobs(
         self, folder: Path, reference: list[float] | None = None, device: str = "cpu"
@@ -59,19 +74,17 @@ class BenchmarkRecord(BenchmarkSpec):
     caveats: dict[str, str]
 
 
-def plan_benchmark(
+def _plan(
     model: Model[Any, Any, Any],
+    policies: Entrants,
     trainees: Trainees,
-    policies: Sequence[str],
     episodes: int,
     seed: int,
     stored: BenchmarkSpec | None,
 ) -> BenchmarkSpec:
-    """`stored` is the spec of a benchmark that is being resumed, whose defaults stand."""
     seeds.evaluation(seed, episodes)
-    for name in policies:
-        baselines.make(name, model)
-    runs = trainees.plan(model, stored.runs if stored else {})
+    check_policies(policies, model)
+    runs = trainees.plan(model, policies, stored.runs if stored else {})
     # All curves and their lines are measured on the same validation episodes.
     most = max((run.settings["validation_episodes"] for run in runs.values()), default=0)
     for run in runs.values():
@@ -79,8 +92,8 @@ def plan_benchmark(
     return BenchmarkSpec(
         env=model.name,
         config=stored_config(model.config),
-        policies=list(dict.fromkeys(policies))
-        or (stored.policies if stored else baselines.names(model)),
+        policies=list(policies),
+        members=fingerprints(policies),
         runs=runs,
         training_seeds=trainees.seeds,
         episodes=episodes,
@@ -88,29 +101,40 @@ def plan_benchmark(
     )
 
 
-def run_benchmark(
+def benchmark(
     folder: Path,
     model: Model[Any, Any, Any],
-    spec: BenchmarkSpec,
+    policies: Entrants,
+    trainees: Trainees,
+    episodes: int,
+    seed: int,
     runner: Runner,
     resume: bool,
     command: str,
-    device: str,
 ) -> None:
-    entry = catalog(spec.env)
+    """Do the work that is not yet done. With no policies, those are all the baselines."""
+    stored, entry = BenchmarkSpec.to_resume(folder / BENCHMARK, resume), catalog(model.name)
+    if not policies:
+        # A resumed benchmark keeps its rows, though a later release may have more baselines.
+        every = every_baseline(model)
+        policies = {
+            name: every[name] for name in (stored.policies if stored else every) if name in every
+        }
+    spec = _plan(model, policies, trainees, episodes, seed, stored)
     notes = {"labels": about_reference(model), "paired_with": entry.paper, "caveats": entry.caveats}
     with workspace(folder / BENCHMARK, spec.model_dump(), resume, command=command, **notes):
+        jobs = spec.evaluation(folder, policies).jobs
         settings = [run.settings for run in spec.runs.values()]
-        validation = {}
-        if settings:
-            episodes = seeds.validation(settings[0]["validation_episodes"])
-            validation = spec.baseline_jobs(folder, "validation", episodes)
-        runner.run("baselines", [*spec.evaluation_jobs(folder).values(), *validation.values()])
-        if settings:
-            steps = max(each["steps"] for each in settings)
-            reference = record_yardsticks(folder, model, *results(validation), steps)
-            trainings = spec.training_jobs(folder, reference, device).values()
-            runner.run("training", [job for jobs in zip(*trainings, strict=True) for job in jobs])
+        if not settings:
+            runner.run("baselines", jobs)
+            return
+        validation_seeds = seeds.validation(settings[0]["validation_episodes"])
+        validation = spec.scoring(folder, "validation", policies, validation_seeds)
+        runner.run("baselines", [*jobs, *validation.jobs])
+        steps = max(each["steps"] for each in settings)
+        reference = record_yardsticks(folder, model, *validation.results(), steps)
+        trainings = spec.training_jobs(folder, reference, trainees.device).values()
+        runner.run("training", [job for jobs in zip(*trainings, strict=True) for job in jobs])
 
 
 def collect(folder: Path) -> dict[str, Any]:
@@ -120,27 +144,33 @@ def collect(folder: Path) -> dict[str, Any]:
             f"{folder} has no {BENCHMARK}. Give a folder that mec-gym benchmark wrote."
         )
     record = BenchmarkRecord.read(folder / BENCHMARK)
-    evaluations, trainings = record.evaluation_jobs(folder), record.training_jobs(folder)
-    scores, reference = results(evaluations)
-    groups = {name: [score] for name, score in scores.items()}
-    runs = {}
-    for algo, jobs in trainings.items():
-        if done := [job for job in jobs if job.done]:
-            groups[algo] = [job.result() for job in done]
-            runs[algo] = [Progress.of(job.folder) for job in done if job.folder]
-    rows = []
-    for name, group in groups.items():
-        row = {"policy": name, **summarise(group, reference), **record.labels}
-        if record.paired_with in scores and name != record.paired_with:
-            row |= {"paired_with": record.paired_with, **paired(group, scores[record.paired_with])}
+    members = {name: record.members.get(name, [{"baseline": name}]) for name in record.policies}
+    evaluation, trainings = record.evaluation(folder, members), record.training_jobs(folder)
+    scores, reference = evaluation.results()
+    groups = scores | finished(trainings)
+    runs = {
+        algo: [Progress.of(job.folder) for job in trainings[algo] if job.done and job.folder]
+        for algo in finished(trainings)
+    }
+    rows = {
+        name: {"policy": name, **summarise(group, reference), **record.labels}
+        for name, group in groups.items()
+    }
+    rivals = [name for name in scores if "baseline" in members[name][0]]
+    strongest = min(rivals, key=lambda name: rows[name]["cost_per_task"], default=None)
+    for name, row in rows.items():
+        if (paper := record.paired_with) in rivals and name != paper:
+            row |= {"paired_with": paper, **paired(groups[name], scores[paper][0])}
+        if strongest and name != strongest:
+            row |= against_strongest(groups[name], strongest, scores[strongest][0])
+        if name not in rivals:
+            row["training_seeds"] = len(groups[name])
         if name in runs:
-            row["training_seeds"] = len(group)
             row["train_time_s"] = max(run.train_time_s for run in runs[name])
-        rows.append(row)
-    every = [*evaluations.values(), *(job for jobs in trainings.values() for job in jobs)]
+    every = [*evaluation.jobs, *(job for jobs in trainings.values() for job in jobs)]
     return {
         **record.model_dump(exclude={"labels", "policies", "paired_with"}),
-        "rows": sorted(rows, key=lambda row: row["cost_per_task"]),
+        "rows": sorted(rows.values(), key=lambda row: row["cost_per_task"]),
         "curves": {algo: [run.curve for run in done] for algo, done in runs.items()},
         "lines": read_json(folder / YARDSTICKS).get("lines", {}) if runs else {},
         "missing": [job.label for job in every if not job.done],

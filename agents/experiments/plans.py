@@ -2,30 +2,30 @@
 
 import functools
 import hashlib
+import itertools
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from agents.evaluation.policies import make_policy
 from agents.evaluation.scores import reference_costs, score
+from agents.evaluation.spelling import Entrants
 from agents.evaluation.statistics import Score
 from agents.jobs.job import Job
+from agents.learners.classes import named
 from agents.storage.runs import RUN, Progress, Run, RunSpec
 from agents.storage.workspace import workspace
 from agents.training.run import plan
-from baselines.catalog import catalog
 from mec_gym.core.system.model import Model
 from mec_gym.errors import InputError
 from mec_gym.registry import make_model
 
-#: The label of the job that computes the reference. No policy can have it.
-REFERENCE = ""
-
 
 def _measure(env: str, config: Mapping[str, Any], policy: Any, seeds: Sequence[int]) -> Any:
+    """A policy's score or, without a policy, the reference."""
     model = make_model(env, config=config)
-    if policy == REFERENCE:
+    if policy is None:
         return reference_costs(model, seeds)
     return score(make_policy(policy, model), model, seeds)
 
@@ -59,21 +59,59 @@ def _result_file(folder: Path, label: str) -> Path:
     return folder / "scores" / f"{readable}-{hashlib.sha256(label.encode()).hexdigest()[:8]}.json"
 
 
-def scoring_jobs(
+def fingerprints(policies: Entrants) -> dict[str, list[dict[str, Any]]]:
+    """What the labels stand for, so that a resumed experiment cannot mix two meanings of one."""
+    return {
+        label: [
+            {"algo": each.spec.algo, "network": hashlib.sha256(each.network).hexdigest()}
+            if isinstance(each, Run)
+            else {"baseline": each.name, "options": named(each.options)}
+            for each in members
+        ]
+        for label, members in policies.items()
+    }
+
+
+class Scoring(NamedTuple):
+    """The jobs that score policies on the same episodes."""
+
+    reference: Job
+    #: By the policy's label, a job for each of its seeds.
+    policies: dict[str, list[Job]]
+
+    @property
+    def jobs(self) -> list[Job]:
+        return [self.reference, *itertools.chain(*self.policies.values())]
+
+    def results(self) -> tuple[dict[str, list[Score]], list[float] | None]:
+        """The scores and the reference of the jobs that are done."""
+        return finished(self.policies), self.reference.result() if self.reference.done else None
+
+
+def finished(groups: Mapping[str, Sequence[Job]]) -> dict[str, list[Score]]:
+    scores = {label: [job.result() for job in jobs if job.done] for label, jobs in groups.items()}
+    return {label: group for label, group in scores.items() if group}
+
+
+def scoring(
     folder: Path,
     purpose: str,
     env: str,
     config: Mapping[str, Any],
-    policies: Mapping[str, Any],
+    policies: Entrants,
     seeds: Sequence[int],
-) -> dict[str, Job]:
-    """A job for the reference and one for each policy, by the policy's label."""
-    jobs = {}
-    for name, policy in {REFERENCE: REFERENCE, **policies}.items():
-        label = f"{purpose}: {name}" if name else f"{purpose} reference"
+) -> Scoring:
+    def job(label: str, policy: Any) -> Job:
         work = functools.partial(_measure, env, config, policy, seeds)
-        jobs[name] = Job(label, work, _result_file(folder, label))
-    return jobs
+        return Job(label, work, _result_file(folder, label))
+
+    groups = {
+        name: [
+            job(f"{purpose}: {name}" + f" #{i + 1}" * bool(i), each) for i, each in enumerate(all_)
+        ]
+        for name, all_ in policies.items()
+    }
+    return Scoring(job(f"{purpose} reference", None), groups)
 
 
 class Trainees(NamedTuple):
@@ -86,11 +124,14 @@ class Trainees(NamedTuple):
     device: str = "cpu"
 
     def plan(
-        self, model: Model[Any, Any, Any], stored: Mapping[str, RunSpec]
+        self, model: Model[Any, Any, Any], labels: Collection[str], stored: Mapping[str, RunSpec]
     ) -> dict[str, RunSpec]:
         """Each algorithm's run with seed 0, which the other seeds repeat."""
-        for algo in {*self.algos} & {*catalog(model.name).policies, "random"}:
-            raise InputError(f"{algo!r} names a baseline too. Register it under another name.")
+        for algo in {*self.algos} & {*labels}:
+            raise InputError(
+                f"{algo!r} names both an algorithm to train and a policy. Give the policy a "
+                f"label, as in --policy other={algo}."
+            )
         return {algo: plan(model, algo, 0, self.tune, stored.get(algo)) for algo in self.algos}
 
 
@@ -117,10 +158,3 @@ def training_jobs(
         algo: [job(run.model_copy(update={"seed": seed})) for seed in range(training_seeds)]
         for algo, run in runs.items()
     }
-
-
-def results(jobs: Mapping[str, Job]) -> tuple[dict[str, Score], list[float] | None]:
-    """The scores and the reference of those scoring jobs that are done."""
-    done = {name: job.result() for name, job in jobs.items() if job.done}
-    reference = done.pop(REFERENCE, None)
-    return done, reference

@@ -1,19 +1,21 @@
 """Decisions for a user's own table of tasks."""
 
 import contextlib
-import inspect
 import warnings
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
 
-import baselines
+from agents.evaluation.policies import make_policy
+from agents.evaluation.spelling import Baseline, entrants
+from agents.evaluation.trace import outcome_columns
+from agents.storage.runs import Run
 from baselines.catalog import catalog
+from baselines.policy import DecidingPolicy
 from mec_gym.core.numerics.types import Array, Outcome
 from mec_gym.core.system.model import Model
 from mec_gym.core.system.observation import Field
-from mec_gym.core.system.outcome import DROP, LOCAL, OFFLOAD
 from mec_gym.core.system.simulation import Simulation
 from mec_gym.errors import InputError
 from mec_gym.files.table import Table
@@ -23,7 +25,6 @@ from mec_gym.registry import ModelSource, make_model
 
 AnyModel = Model[Any, Any, Any]
 
-_DECISIONS = {LOCAL: "local", OFFLOAD: "offload", DROP: "drop"}
 _IMPOSSIBLE = "no mode meets its deadline within the energy at hand"
 _GIVEN_UP = "it competes with other tasks, or costs more than failure_penalty"
 
@@ -105,48 +106,48 @@ def _fitted(model: AnyModel, values: Mapping[str, Array]) -> AnyModel:
     return type(model)(model.config.replace(**ranges))
 
 
-def _decide(model: AnyModel, name: str, state: Any, seed: int) -> Any:
+def _decide(model: AnyModel, policy: Baseline | Run, state: Any, seed: int) -> Any:
     """The policy's decision on the state itself, which no observation has clipped or rounded."""
-    baselines.make(name, model)  # refuses an unknown policy, or one that cannot run at this size
-    policies = catalog(model.name).policies
-    if name not in policies:
-        raise InputError(f"solve needs an algorithm, not {name!r}: {', '.join(policies)}.")
-    draws = "rng" in inspect.signature(policies[name]).parameters
-    options = {"rng": np.random.default_rng(seed)} if draws else {}
-    return policies[name](model.config, state, **options)
+    if isinstance(policy, Baseline):
+        policy = Baseline(policy.name, {"seed": seed, **policy.options})
+    player = make_policy(policy, model)
+    if not isinstance(player, DecidingPolicy):
+        raise InputError(
+            "solve needs an algorithm or an agent of the task view, such as "
+            f"{', '.join(catalog(model.name).policies)}."
+        )
+    return player.decide(state)
 
 
-def _decide_best(model: AnyModel, names: Sequence[str], state: Any, seed: int) -> tuple[str, Any]:
+def _decide_best(model: AnyModel, state: Any, seed: int) -> tuple[str, Any]:
     """The first policy that neither refuses the size nor gives up on these tasks."""
+    names = catalog(model.name).best
     if not names:
         raise InputError(f"{model.name} names no best policy; choose one.")
     for name in names[:-1]:
         with contextlib.suppress(InputError):
-            return name, _decide(model, name, state, seed)
-    return names[-1], _decide(model, names[-1], state, seed)
+            return name, _decide(model, Baseline(name), state, seed)
+    return names[-1], _decide(model, Baseline(names[-1]), state, seed)
 
 
 def _entries(model: AnyModel, state: Any, outcome: Outcome) -> list[dict[str, Any]]:
-    """Each task's decision and outcome. What is dealt out to tasks is listed under its owner."""
-    columns = {name: array.ravel().tolist() for name, array in outcome.items()}
-    modes, failed = columns.pop("mode"), columns.pop("failed")
-    for head in model.heads():
-        if head.assigns and head.name in columns:
-            owners = np.array(columns.pop(head.name))
-            held = [np.flatnonzero(owners == task).tolist() for task in range(len(modes))]
-            columns[f"{head.name.removesuffix('_owner')}s"] = held
-    allowed = model.allowed(state).get("mode", np.ones((len(modes), 3), bool))
+    """Each task's decision and outcome."""
+    columns = {
+        name: each.ravel().tolist() for name, each in outcome_columns(model, outcome).items()
+    }
+    decisions, failed = columns.pop("decision"), columns.pop("failed")
+    allowed = model.allowed(state).get("mode", np.ones((len(failed), 3), bool))
     reasons = [
-        _GIVEN_UP if any(row[:2]) else _IMPOSSIBLE for row in allowed.reshape(len(modes), -1)
+        _GIVEN_UP if any(row[:2]) else _IMPOSSIBLE for row in allowed.reshape(len(failed), -1)
     ]
     return [
         {
-            "decision": _DECISIONS.get(mode, "none"),
+            "decision": decision,
             "served": not failed[task],
             "reason": reasons[task] if failed[task] else None,
             **{name: column[task] for name, column in columns.items()},
         }
-        for task, mode in enumerate(modes)
+        for task, decision in enumerate(decisions)
     ]
 
 
@@ -163,7 +164,7 @@ def solve(
     Args:
         env: The environment's name.
         path: The table. Its rows set the number of tasks, and its columns are named as the state.
-        policy: By default the strongest that can finish.
+        policy: A baseline or a run folder; by default the strongest that can finish.
         seed: Fixes what the file and the settings leave open, such as the channels.
         settings: A preset, a config and parameters, as `mec_gym.make_model` takes them.
 
@@ -181,8 +182,13 @@ def solve(
     state = Simulation(model, range(seed, seed + len(table) // model.n_tasks)).state
     for name, column in values.items():
         getattr(state, name).reshape(len(table), -1)[:] = column[:, None]
-    candidates = [policy] if policy else catalog(model.name).best
-    policy, decision = _decide_best(model, candidates, state, seed)
+    if policy:
+        ((policy, (member, *others)),) = entrants(model.name, policy).items()
+        if others:
+            raise InputError(f"{policy!r} names {len(others) + 1} runs; give one of them.")
+        decision = _decide(model, member, state, seed)
+    else:
+        policy, decision = _decide_best(model, state, seed)
     entries = _entries(model, state, model.execute(state, decision))
     names = [{"name": name} for name in table.texts(NAME)] if NAME in table else [{}] * len(table)
     drawn = [name for name in _drawn_fields(model, seed) if name not in values]

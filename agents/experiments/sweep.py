@@ -1,26 +1,38 @@
-"""Cost against one parameter, for several policies."""
+"""Cost against one parameter, or against one option of some baselines."""
 
+import contextlib
+import dataclasses
+import itertools
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pydantic
 
-import baselines
 from agents.evaluation import seeds
-from agents.evaluation.policies import labelled, make_policy, setting_for
+from agents.evaluation.policies import check_policies, every_baseline, setting_for
 from agents.evaluation.scores import about_reference
+from agents.evaluation.spelling import Baseline, Entrants, entrants, literal
 from agents.evaluation.statistics import summarise
-from agents.experiments.plans import Trainees, results, scoring_jobs, training_jobs
+from agents.experiments.plans import (
+    Scoring,
+    Trainees,
+    fingerprints,
+    finished,
+    scoring,
+    training_jobs,
+)
 from agents.jobs.runner import Runner
-from agents.report.figures import Panel, save_panels
 from agents.report.parameters import show
-from agents.report.table import reference_row
+from agents.report.sweep_chart import draw_sweep
+from agents.report.table import flat
 from agents.storage.files import write_csv, write_json
 from agents.storage.runs import RunSpec, Stored
 from agents.storage.workspace import stored_config, workspace
-from mec_gym.errors import InputError
+from baselines.catalog import catalog, keywords
+from mec_gym.core.system.model import Model
+from mec_gym.errors import InputError, unknown
 from mec_gym.registry import model_type
 
 SWEEP = "sweep.json"
@@ -36,8 +48,74 @@ class SweepSpec(Stored):
     policies: list[str]
     episodes: int
     seed: int
+    members: dict[str, list[dict[str, Any]]] = pydantic.Field(default_factory=dict)
     runs: dict[str, dict[str, RunSpec]] = pydantic.Field(default_factory=dict)
     training_seeds: int = 1
+
+
+class _Point(NamedTuple):
+    #: Where it is drawn.
+    value: float | None
+    model: Model[Any, Any, Any]
+    policies: Entrants
+    #: The labels whose option varies. All else is then the same at every point, and is run once.
+    varied: frozenset[str] = frozenset()
+
+
+def _of_parameter(
+    env: str, parameter: str, values: Sequence[str], found: Entrants, settings: Mapping[str, Any]
+) -> dict[str, _Point]:
+    if parameter not in model_type(env).config_type.parameters():
+        raise InputError(f"{parameter} is not a number, so it cannot be swept; use --set for it.")
+    points = {}
+    for text in values:
+        model, _ = setting_for(env, found, {**settings, parameter: text})
+        value = getattr(model.config, parameter)
+        middle = None if value is None else float(np.mean(value))
+        points[show(value, 12)] = _Point(middle, model, found or every_baseline(model))
+    return points
+
+
+def _of_option(
+    env: str, name: str, values: Sequence[str], found: Entrants, settings: Mapping[str, Any]
+) -> dict[str, _Point]:
+    """`name` is an option of every baseline that has it, or ``baseline:option``."""
+    model, _ = setting_for(env, found, settings)
+    only, _, option = name.rpartition(":")
+    if only and not any(getattr(each[0], "name", None) == only for each in found.values()):
+        found = found | entrants(env, only)
+    found, algorithms = found or every_baseline(model), catalog(env).policies
+    options = {
+        label: keywords(algorithms[first.name])
+        for label, (first, *_) in found.items()
+        if isinstance(first, Baseline) and first.name in algorithms and only in ("", first.name)
+    }
+    varied = frozenset(label for label in options if option in options[label])
+    if not varied:
+        parameters = [] if only else list(model.config.parameters())
+        valid = dict.fromkeys(itertools.chain(parameters, *options.values()))
+        raise unknown("parameter or option", option, valid)
+    points = {}
+    for value in map(literal, values):
+        with contextlib.suppress(TypeError, ValueError):
+            value = float(value) if isinstance(value, str) else value
+        if not isinstance(value, int | float):
+            raise InputError(f"{name} cannot be {value!r} in a sweep: give a number, in SI units.")
+        policies = dict(found)
+        for label in varied:
+            (first,) = found[label]
+            policies[label] = [dataclasses.replace(first, options={**first.options, option: value})]
+        points[show(value, 12)] = _Point(float(value), model, policies, varied)
+    return points
+
+
+def _scoring(folder: Path, purpose: str, point: _Point, episodes: Sequence[int]) -> Scoring:
+    what = point.model.name, stored_config(point.model.config), point.policies, episodes
+    own = scoring(folder, purpose, *what)
+    if not point.varied:
+        return own
+    shared = scoring(folder, "every value", *what)
+    return shared._replace(policies=shared.policies | {k: own.policies[k] for k in point.varied})
 
 
 def sweep(
@@ -54,123 +132,53 @@ def sweep(
     resume: bool,
 ) -> list[dict[str, Any]]:
     """One row of results for each value and policy, also written as CSV, JSON and a figure."""
-    env = model_type(env).name
-    config_type = model_type(env).config_type
-    config_type.check_names({parameter: None})
-    if parameter not in config_type.parameters():
-        raise InputError(f"{parameter} is not a number, so it cannot be swept; use --set for it.")
-    found = labelled(env, list(policies))
-    models = [setting_for(env, list(found.values()), {**settings, parameter: v})[0] for v in values]
-    points = {show(getattr(model.config, parameter), 12): model for model in models}
-    for model in models:
-        for policy in found.values():
-            make_policy(policy, model)
-    episode_seeds = seeds.evaluation(seed, episodes)
-    configs = {point: stored_config(model.config) for point, model in points.items()}
-    jobs = {
-        point: scoring_jobs(
-            folder,
-            f"{parameter}={point}",
-            env,
-            configs[point],
-            found or {name: name for name in baselines.names(model)},
-            episode_seeds,
-        )
-        for point, model in points.items()
-    }
+    env, config_type = model_type(env).name, model_type(env).config_type
+    found, episode_seeds = entrants(env, list(policies)), seeds.evaluation(seed, episodes)
+    make_points = _of_parameter if parameter in config_type.model_fields else _of_option
+    points = make_points(env, parameter, values, found, settings)
     stored = SweepSpec.to_resume(folder / SWEEP, resume)
-    runs = {
-        point: trainees.plan(model, stored.runs.get(point, {}) if stored else {})
-        for point, model in points.items()
-    }
-    trainings = {
-        point: training_jobs(
+    runs, scorings, trainings = {}, {}, {}
+    for text, point in points.items():
+        check_policies(point.policies, point.model)
+        resumed, purpose = stored.runs.get(text, {}) if stored else {}, f"{parameter}={text}"
+        runs[text] = trainees.plan(point.model, point.policies, resumed)
+        scorings[text] = _scoring(folder, purpose, point, episode_seeds)
+        trainings[text] = training_jobs(
             folder,
-            runs[point],
+            runs[text],
             trainees.seeds,
             episode_seeds,
             device=trainees.device,
-            point=f"{parameter}={point}",
+            point="" if point.varied else purpose,
         )
-        for point in points
-    }
     spec = SweepSpec(
         env=env,
         parameter=parameter,
         values=list(points),
-        configs=configs,
+        configs={text: stored_config(point.model.config) for text, point in points.items()},
         policies=list(found),
+        members=fingerprints(found),
         episodes=episodes,
         seed=seed,
         runs=runs,
         training_seeds=trainees.seeds,
     )
     with workspace(folder / SWEEP, spec.model_dump(), resume):
-        runner.run("sweep", [job for group in jobs.values() for job in group.values()])
+        runner.run("sweep", [job for each in scorings.values() for job in each.jobs])
         runner.run("training", [j for at in trainings.values() for of in at.values() for j in of])
         rows = []
-        for point, model in points.items():
-            scores, reference = results(jobs[point])
-            groups = {name: [score] for name, score in scores.items()}
-            for algo, seeded in trainings[point].items():
-                groups[algo] = [job.result() for job in seeded if job.done]
-            value = getattr(model.config, parameter)
+        for text, point in points.items():
+            scores, reference = scorings[text].results()
+            place = {"parameter": parameter, "value": point.value, "setting": text}
             rows += [
-                {
-                    "parameter": parameter,
-                    "value": None if value is None else float(np.mean(value)),
-                    "setting": point,
-                    "policy": name,
-                    **summarise(group, reference),
-                    **about_reference(model),
-                }
-                for name, group in groups.items()
-                if group
+                place
+                | {"policy": name}
+                | summarise(group, reference)
+                | about_reference(point.model)
+                for name, group in (scores | finished(trainings[text])).items()
             ]
         write_json(folder / "results.json", {"rows": rows})
-        write_csv(folder / "results.csv", rows)
-        _draw(folder, env, parameter, config_type.parameters()[parameter].unit, rows)
+        write_csv(folder / "results.csv", flat(rows))
+        known = config_type.parameters().get(parameter)
+        draw_sweep(folder, env, parameter, known.unit if known else "", rows)
     return rows
-
-
-def _draw(
-    folder: Path, env: str, parameter: str, unit: str, rows: Sequence[dict[str, Any]]
-) -> None:
-    """A range is drawn at its middle, and a parameter that is switched off not at all."""
-    rows = sorted((row for row in rows if row["value"] is not None), key=lambda row: row["value"])
-    lines: dict[str, list[Mapping[str, Any]]] = {}
-    for row in rows:
-        lines.setdefault(row["policy"], []).append(row)
-    serving = {name: [r for r in line if r["failure_rate"] < 1] for name, line in lines.items()}
-    front = {
-        name: ([row["latency_s"] for row in line], [row["energy_j"] for row in line])
-        for name, line in serving.items()
-    }
-    values = list(dict.fromkeys(row["value"] for row in rows))
-    for value in values:
-        if reference := reference_row([row for row in rows if row["value"] == value]):
-            lines.setdefault(reference["policy"], []).append({**reference, "value": value})
-    costs = {
-        name: ([row["value"] for row in line], [row["cost_per_task"] for row in line])
-        for name, line in lines.items()
-    }
-    errors = {name: [row.get("ci95") or 0 for row in line] for name, line in lines.items()}
-    wide = bool(values) and values[0] > 0 and values[-1] > 50 * values[0]
-    x_label = f"{parameter} ({unit})" if unit else parameter
-    panels = [
-        Panel(
-            x_label,
-            "cost per task",
-            costs,
-            "Cost, with 95% intervals",
-            log="x" * wide,
-            errors=errors,
-        ),
-        Panel(
-            "latency per served task (s)",
-            "energy per served task (J)",
-            front,
-            "Energy against latency",
-        ),
-    ]
-    save_panels(folder / "sweep", f"{env} against {parameter}", panels)

@@ -24,6 +24,7 @@ class Runner:
         self.failures: dict[str, str] = {}
 
     def run(self, stage: str, jobs: Sequence[Job]) -> None:
+        total = len({job.label for job in jobs})
         waiting = {job.label: job for job in jobs if not job.done}
         if not waiting:
             return
@@ -31,7 +32,7 @@ class Runner:
 
         def show() -> None:
             left = sum(1 - job.share() for job in list(waiting.values()))
-            self._progress(stage, 1 - left / len(jobs))
+            self._progress(stage, 1 - left / total)
 
         def keep_showing() -> None:
             while not ended.wait(1):

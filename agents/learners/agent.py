@@ -17,6 +17,12 @@ from mec_gym.core.task_view import TASK_ACTIONS, Moves
 from mec_gym.errors import InputError
 
 
+def own_normalizer(network: Any) -> Callable[[Array], Array] | None:
+    """What a Stable-Baselines3 model's ``VecNormalize``, if any, does to observations."""
+    wrapper = getattr(network, "get_vec_normalize_env", lambda: None)()
+    return wrapper.normalize_obs if wrapper else None
+
+
 class Network:
     """Calls an object's ``predict``, or a function, with those of our keywords that it takes."""
 
@@ -29,10 +35,13 @@ class Network:
             )
         keywords = inspect.signature(self._predict).parameters
         self._options = {"deterministic": True} if "deterministic" in keywords else {}
+        self._normalize = own_normalizer(network)
         self.masked = "action_masks" in keywords
 
     def __call__(self, observations: Array, masks: Array | None = None) -> Any:
         options = self._options | ({"action_masks": masks} if self.masked else {})
+        if self._normalize:
+            observations = self._normalize(observations)
         actions = self._predict(observations, **options)
         if isinstance(actions, tuple):
             actions, memory = actions
@@ -135,7 +144,8 @@ def as_policy(
     Args:
         network: A Stable-Baselines3 model, any object with ``predict``, or a function. From a
             task's features, or a batch of them, it gives the discrete or the continuous action. A
-            parameter named ``action_masks`` gets the masks.
+            parameter named ``action_masks`` gets the masks. A model that holds a ``VecNormalize``
+            gets its observations normalised.
         env: The environment to act in, which may have any size and parameters.
         name: Its label in results; by default that of its class or function.
         turns_version: The version of the features that it was trained on, if not the default.

@@ -1,6 +1,7 @@
 """The native batch as a Stable-Baselines3 ``VecEnv``."""
 
 import time
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvS
 
 from agents.learners.settings import REWARD_SCALE
 from mec_gym.core.numerics.types import Array
+from mec_gym.core.system.turns import Round
 from mec_gym.core.task_view import ShowsTurns
 from mec_gym.core.vector import OffloadingVectorEnv
 from mec_gym.registry import ModelSource, model_type
@@ -79,6 +81,9 @@ class BatchVecEnv(ShowsTurns, VecEnv):
 
     def action_masks(self) -> Array:
         return self._batch.action_masks()
+
+    def at_turn(self, ask: Callable[[Round], Array]) -> Array:
+        return self._batch.at_turn(ask)
 
     def close(self) -> None:
         """There is nothing to release."""

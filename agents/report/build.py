@@ -8,7 +8,7 @@ from agents.report import charts
 from agents.report.figures import save
 from agents.report.latex import latex_table
 from agents.report.page import html_page
-from agents.report.table import footnotes, results_table
+from agents.report.table import flat, footnotes, results_table, verdicts
 from agents.storage.files import write_bytes, write_csv, write_json
 
 
@@ -17,8 +17,8 @@ def notes(results: Mapping[str, Any]) -> list[str]:
     count = results["training_seeds"]
     trained = f", {count} training seed{'s' * (count > 1)}" if results["runs"] else ""
     lines = [f"{results['env']}: {results['episodes']} unseen episodes{trained}."]
-    lines += footnotes(results["rows"], results["caveats"])
-    if results["runs"] and count == 1:
+    lines += verdicts(results["rows"]) + footnotes(results["rows"], results["caveats"])
+    if any(row.get("training_seeds") == 1 for row in results["rows"]):
         lines.append("With one training seed, an agent's interval covers the episodes alone.")
     return lines
 
@@ -39,7 +39,7 @@ def write_report(folder: Path, results: Mapping[str, Any]) -> None:
     pictures = {title: (folder / name).read_bytes() for title, name in figures}
     table = results_table(rows)
     write_json(folder / "results.json", results)
-    write_csv(folder / "results.csv", rows)
+    write_csv(folder / "results.csv", flat(rows))
     write_bytes(folder / "results.tex", latex_table(table, notes(results)).encode())
     write_bytes(
         folder / "report.html", html_page(results, table, notes(results), pictures).encode()

@@ -22,6 +22,16 @@ def with_unit(name: str, unit: str) -> str:
     return f"{name} ({unit})" if unit else name
 
 
+def as_options(values: Mapping[str, float], digits: int = 17) -> str:
+    """Values as they are written after a baseline's name."""
+    return ",".join(f"{name}={value:.{digits}g}" for name, value in values.items())
+
+
+def flat(rows: Sequence[Row]) -> list[Row]:
+    """The rows with one value a cell, for a CSV file."""
+    return [{**row, "tuned": as_options(row.get("tuned", {}))} for row in rows]
+
+
 def _figure(value: float, sign: str = "") -> str:
     return f"{value:{sign}#.4g}".rstrip(".")
 
@@ -54,7 +64,12 @@ def results_table(rows: Sequence[Row]) -> list[list[str]]:
         return key, name, lambda row: f"{row[key]:.1%}"
 
     factor, unit = unit_for([row["cost_per_task"] for row in rows], "")
-    paired_with = next((row["paired_with"] for row in rows if row.get("paired_with")), "")
+
+    def minus(rival: str, key: str) -> tuple[str, str, Callable[[Row], str]]:
+        name = next((row[rival] for row in rows if row.get(rival)), "")
+        return key, f"minus {name}", lambda row: _interval(row, key, f"{key}_ci95", factor, "+z")
+
+    differences = [minus("paired_with", "difference"), minus("strongest", "strongest_difference")]
     columns: list[tuple[str, str, Callable[[Row], str]]] = [
         ("policy", "policy", lambda row: row["policy"]),
         (
@@ -63,11 +78,7 @@ def results_table(rows: Sequence[Row]) -> list[list[str]]:
             lambda row: _interval(row, "cost_per_task", "ci95", factor),
         ),
         ("gap", "gap", lambda row: f"{row['gap']:+z.1%}"),
-        (
-            "difference",
-            f"minus {paired_with}",
-            lambda row: _interval(row, "difference", "difference_ci95", factor, "+z"),
-        ),
+        *{column[1]: column for column in differences}.values(),
         scaled("latency_s", "latency", "s"),
         scaled("energy_j", "energy", "J"),
         share("offload_rate", "offloaded"),
@@ -81,6 +92,23 @@ def results_table(rows: Sequence[Row]) -> list[list[str]]:
     return [[name for _, name, _ in columns], *cells]
 
 
+def verdicts(rows: Sequence[Row]) -> list[str]:
+    """A sentence for each agent, on how it compares with the strongest baseline."""
+    sentences = []
+    for row in rows:
+        if "training_seeds" not in row or "verdict" not in row:
+            continue
+        difference, width = row["strongest_difference"], row["strongest_difference_ci95"]
+        rival = abs(row["cost_per_task"] - difference) or 1
+        link = "from" if row["verdict"] == "not distinguishable" else "than"
+        spread = " (one episode gives no interval)" if width is None else f" ± {width / rival:.2%}"
+        sentences.append(
+            f"{row['policy']} is {row['verdict']} {link} {row['strongest']}, the strongest "
+            f"baseline here: its cost differs by {difference / rival:+z.2%}{spread}."
+        )
+    return sentences
+
+
 def footnotes(rows: Sequence[Row], caveats: Mapping[str, str]) -> list[str]:
     """What a reader must know to read the table rightly."""
     notes = ["± is a 95% interval. Latency and energy are means over the tasks that were served."]
@@ -92,5 +120,11 @@ def footnotes(rows: Sequence[Row], caveats: Mapping[str, str]) -> list[str]:
     for rule in dict.fromkeys(row["rule"] for row in rows if row["rule"]):
         names = ", ".join(dict.fromkeys(row["policy"] for row in rows if row["rule"] == rule))
         notes.append(f"Fixed by a rule for {names}: {rule.rstrip('.')}.")
-    shown = {row["policy"] for row in rows}
+    tuned = {row["policy"]: row["tuned"] for row in rows if row.get("tuned")}
+    if tuned:
+        chosen = "; ".join(f"{name}:{as_options(values, 3)}" for name, values in tuned.items())
+        several = len(tuned) < sum(bool(row.get("tuned")) for row in rows)
+        chosen = f"{', '.join(tuned)}, anew at each value" if several else chosen
+        notes.append(f"Tuned on validation episodes: {chosen}.")
+    shown = {row["policy"].partition(":")[0] for row in rows}
     return notes + [caveat for name, caveat in caveats.items() if name in shown]

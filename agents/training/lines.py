@@ -30,20 +30,20 @@ LOGGED = (
 def record_yardsticks(
     folder: Path,
     model: Model[Any, Any, Any],
-    scores: Mapping[str, Score],
+    scores: Mapping[str, Sequence[Score]],
     reference: list[float] | None,
     steps: int,
 ) -> list[float] | None:
     """Store the lines and log them. Returns the reference that validations are measured against."""
     from torch.utils.tensorboard import SummaryWriter
 
-    lines = {name: summarise([result], reference) for name, result in scores.items()}
+    lines = {name: summarise(group, reference) for name, group in scores.items()}
     leader = min(lines, key=lambda name: lines[name]["cost_per_task"], default=None)
     if leader:
         # A reference that follows the policy is taken along the best baseline's episodes.
-        reference = reference or scores[leader]["reference"]
+        reference = reference or scores[leader][0]["reference"]
     if leader and reference:
-        cost = np.sum(reference) / max(sum(scores[leader]["totals"]["tasks"]), 1)
+        cost = np.sum(reference) / max(sum(scores[leader][0]["totals"]["tasks"]), 1)
         lines[str(about_reference(model)["reference"])] = {"cost_per_task": cost, "gap": 0}
     shutil.rmtree(folder / "tensorboard" / "baselines", ignore_errors=True)
     for name, line in lines.items():
@@ -71,7 +71,7 @@ def measure_yardsticks(
     scores = {}
     for done, name in enumerate(names):
         progress("baselines", done / len(names))
-        scores[name] = score(baselines.make(name, model), model, episodes)
+        scores[name] = [score(baselines.make(name, model), model, episodes)]
     reference = reference_costs(model, episodes)
     progress("baselines", 1)
     return record_yardsticks(folder, model, scores, reference, settings["steps"])

@@ -1,5 +1,6 @@
 """The single environment: a batch of one."""
 
+from collections.abc import Callable
 from typing import Any
 
 import gymnasium as gym
@@ -8,6 +9,7 @@ from mec_gym.core.interface import state_option
 from mec_gym.core.numerics.types import Array
 from mec_gym.core.render import RENDER_MODES, Screen
 from mec_gym.core.system.model import first_copy
+from mec_gym.core.system.turns import Round
 from mec_gym.core.task_view import ShowsTurns, make_view
 from mec_gym.registry import ModelSource, make_model
 
@@ -78,6 +80,10 @@ class OffloadingEnv(ShowsTurns, gym.Env[Array, Any]):
     def action_masks(self) -> Array:
         """Which options of a discrete format can serve their task."""
         return self._interface.masks()[0]
+
+    def at_turn(self, ask: Callable[[Round], Array]) -> Array:
+        """What `ask` says of the turn at hand, as a batch of one."""
+        return ask(self._interface.round)
 
     def render(self) -> Any:
         """The slot that was decided last or, before the first step, the one to come."""

@@ -48,6 +48,10 @@ class Interface(ABC):
             raise ResetNeeded(_RESET_FIRST)
         return self._simulation
 
+    @property
+    def round(self) -> Round:
+        raise InputError("A step decides a whole slot here, so there are no turns.")
+
     def reset(self, seeds: Sequence[int] | None, values: Mapping[str, Any] | None) -> Array:
         """Start the episodes of these seeds or, without seeds, each copy's next one."""
         if seeds is None:

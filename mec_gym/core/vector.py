@@ -3,7 +3,7 @@
 import itertools
 import numbers
 import secrets
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from gymnasium.vector.utils import batch_space
 
 from mec_gym.core.interface import state_option
 from mec_gym.core.numerics.types import Array
+from mec_gym.core.system.turns import Round
 from mec_gym.core.task_view import ShowsTurns, make_view
 from mec_gym.core.threads import available_cores, in_threads
 from mec_gym.errors import InputError, unknown
@@ -148,3 +149,7 @@ class OffloadingVectorEnv(ShowsTurns, VectorEnv[Array, Any, Array]):
     def action_masks(self) -> Array:
         """Which options of a discrete format can serve their task, for each copy."""
         return _join([shard.masks() for shard in self._shards])
+
+    def at_turn(self, ask: Callable[[Round], Array]) -> Array:
+        """What `ask` says of the turns at hand, with one entry a row."""
+        return _join([ask(shard.round) for shard in self._shards])

@@ -1,5 +1,6 @@
 import csv
 import json
+import re
 import shutil
 from html.parser import HTMLParser
 from pathlib import Path
@@ -19,6 +20,25 @@ def test_list_names_everything(command):
     code, out, _ = command("list")
     assert code == 0
     assert all(word in out for word in [*mec_gym.model_names(), "congested", "max_power_w", "ipdc"])
+
+
+@pytest.mark.parametrize(
+    "line",
+    ["", *["list", "benchmark", "train", "evaluate", "reproduce", "solve", "sweep", "report"]],
+)
+def test_help_shows_no_python_types(command, line):
+    code, out, _ = command(f"{line} --help")
+    assert code == 0
+    assert not re.search(r"<(list|str|bool|int|path)", out)
+    assert ("--out DIR" in out) == (line in ("benchmark", "train", "reproduce", "sweep"))
+
+
+def test_the_shell_completes_commands_and_environments(command, monkeypatch):
+    monkeypatch.setenv("_MEC_GYM_COMPLETE", "complete_bash")
+    for words, expected in (("mec-gym bench", "benchmark"), ("mec-gym train OF", "OFDMA")):
+        monkeypatch.setenv("COMP_WORDS", words)
+        monkeypatch.setenv("COMP_CWORD", str(words.count(" ")))
+        assert command("")[1].split() == [expected]
 
 
 def test_evaluate_prints_only_json(command, name):
@@ -58,6 +78,15 @@ def test_evaluate_records_a_gif(command):
         ("train OFDMA --settings none.toml", "none.toml"),
         ("train OFDMA --device cuda:99", "cannot use the device"),
         ("benchmark OFDMA --device gpu", "cannot use the device"),
+        ("evaluate EnergyHarvesting --policy lodco:vv=1", "Did you mean 'v'"),
+        ("evaluate EnergyHarvesting --policy lodco:v", "NAME=VALUE"),
+        ("evaluate EnergyHarvesting --policy lodco:v=much --trace t.csv", "v cannot be 'much'"),
+        ("evaluate EnergyHarvesting --policy mine=runs/*", "not a run folder"),
+        ("benchmark --policy lodco:v=-1", "v cannot be -1"),
+        ("benchmark --policy ppo=lodco", "names both"),
+        ("sweep EnergyHarvesting --vary n_device=2,3", "Did you mean 'n_devices'"),
+        ("sweep EnergyHarvesting --vary lodco:w=2,3", "Did you mean"),
+        ("sweep EnergyHarvesting --vary lodco:v=1e-5,big", "give a number"),
         ("benchmark --policy lodko", "Did you mean 'lodco'"),
         ("sweep OFDMA --vary n_users=2,-1", "n_users cannot be '-1'"),
         ("reproduce kahn", "Did you mean 'khan'"),

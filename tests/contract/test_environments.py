@@ -48,7 +48,9 @@ def test_a_slots_rewards_sum_to_its_scaled_cost_and_episodes_truncate(name, env_
             steps = play(env, steps_a_slot(env), slot)
             *_, terminated, truncated, info = steps[-1]
             assert all(step[0] in env.observation_space for step in steps)
-            assert not any(step[3] or step[4]["cost"].any() for step in steps[:-1])
+            assert not any(
+                step[3] or step[4]["cost"].any() or step[4]["failure"].any() for step in steps[:-1]
+            )
             assert (terminated, truncated) == (False, slot == 4)
             total = sum(step[1] for step in steps)
             assert total == pytest.approx(-info["cost"].sum() / config.cost_scale)
@@ -57,6 +59,9 @@ def test_a_slots_rewards_sum_to_its_scaled_cost_and_episodes_truncate(name, env_
             assert not (info["latency_s"][failed].any())
             assert not (info["energy_j"][failed].any())
             assert failed[info["mode"] == 3].all()
+            reasons = np.array(mec_gym.FAILURES)[info["failure"]]
+            np.testing.assert_array_equal(reasons != "", failed)
+            np.testing.assert_array_equal(reasons == "dropped", info["mode"] == 3)
             assert not info["cost"][info["mode"] == 0].any()
 
 

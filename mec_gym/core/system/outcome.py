@@ -6,6 +6,7 @@ import numpy as np
 
 from mec_gym.core.numerics.jit import kernel
 from mec_gym.core.numerics.types import Array, Outcome, Record
+from mec_gym.failures import DEADLINE, DROPPED, ENERGY, OUT_OF_RANGE
 
 NO_TASK, LOCAL, OFFLOAD, DROP = range(4)
 #: A constraint holds up to this factor, so that an exact decision survives float32.
@@ -15,7 +16,7 @@ TOLERANCE = 1 + 1e-5
 def task_dtype(**extra: str) -> np.dtype[Any]:
     """The record of one task: the entries that every ``info`` has, and a model's `extra` ones."""
     common = {"mode": "i8", "failed": "?", "cost": "f8", "latency_s": "f8", "energy_j": "f8"}
-    return np.dtype(list({**common, **extra}.items()), align=True)
+    return np.dtype(list({**common, "failure": "i1", **extra}.items()), align=True)
 
 
 def columns(tasks: Array) -> Outcome:
@@ -26,7 +27,7 @@ def columns(tasks: Array) -> Outcome:
 def blank(outcome: Outcome) -> Outcome:
     """An outcome of the same shape in which no task ran. Indices, such as a server, are −1."""
     return {
-        name: np.full_like(values, -1 if values.dtype.kind == "i" and name != "mode" else 0)
+        name: np.full_like(values, -(values.dtype.kind == "i" and name not in ("mode", "failure")))
         for name, values in outcome.items()
     }
 
@@ -46,9 +47,23 @@ def serve(
 
 
 @kernel
-def fail(task: Record, penalty: float) -> None:
+def cause(mode: int, in_range: bool, lacks_energy: bool) -> int:
+    """Why a task fails by itself."""
+    if mode != LOCAL and mode != OFFLOAD:
+        return DROPPED
+    return ENERGY if lacks_energy else DEADLINE if in_range else OUT_OF_RANGE
+
+
+@kernel
+def starved(energy_j: float, budget_j: float, fastest_s: float, deadline_s: float) -> bool:
+    """The task takes all the energy at hand or more, and with enough it could be in time."""
+    return within(fastest_s, deadline_s) and not energy_j * TOLERANCE < budget_j
+
+
+@kernel
+def fail(task: Record, penalty: float, failure: int) -> None:
     """A task that is dropped or breaks a constraint uses no time and no energy."""
-    task.failed = True
+    task.failed, task.failure = True, failure
     task.latency_s = 0.0
     task.energy_j = 0.0
     task.cost = penalty

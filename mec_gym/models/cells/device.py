@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 from mec_gym.core.numerics.jit import kernel
 from mec_gym.core.numerics.levels import at_level, level_of
 from mec_gym.core.numerics.types import Range, Record
-from mec_gym.core.system.outcome import LOCAL, OFFLOAD, fail, serve, within
+from mec_gym.core.system.outcome import LOCAL, OFFLOAD, cause, fail, serve, starved, within
 from mec_gym.physics.cpu import cpu_energy_j, frequency_interval
 from mec_gym.physics.radio import power_for_time, power_interval, upload_s
 
@@ -138,5 +138,9 @@ def run(p: Record, task: Task, result: Record, snr_per_w: float) -> None:
         allowed = result.power_w > 0 and within(result.power_w, p.max_power_w)
     if allowed and feasible(task, usage):
         serve(result, usage[0], usage[1], task.latency_weight, task.energy_weight)
-    else:
-        fail(result, p.failure_penalty)
+        return
+    fastest = local(p, task, p.max_frequency_hz)
+    if result.mode == OFFLOAD:
+        fastest = offload(p, task, snr_per_w, p.max_power_w)
+    lacking = starved(usage[1], task.battery_j, fastest[0], task.deadline_s)
+    fail(result, p.failure_penalty, cause(result.mode, allowed, lacking))

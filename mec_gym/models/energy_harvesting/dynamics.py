@@ -4,7 +4,17 @@ import numpy as np
 
 from mec_gym.core.numerics.jit import kernel
 from mec_gym.core.numerics.types import Array, Params, Record
-from mec_gym.core.system.outcome import LOCAL, OFFLOAD, fail, serve, task_dtype, within
+from mec_gym.core.system.outcome import (
+    LOCAL,
+    OFFLOAD,
+    cause,
+    fail,
+    serve,
+    starved,
+    task_dtype,
+    within,
+)
+from mec_gym.failures import SERVER_FULL
 from mec_gym.models.energy_harvesting.types import Decision, State
 from mec_gym.physics.cpu import cpu_energy_j, frequency_interval
 from mec_gym.physics.radio import power_interval, upload_s
@@ -58,6 +68,14 @@ def can_offload(p: Record, battery_j: float, gain: float) -> bool:
 
 
 @kernel
+def _lacks_energy(p: Record, task: Record, gain: Array, battery_j: float, energy_j: float) -> bool:
+    fastest = local(p, p.max_frequency_hz)
+    if task.mode == OFFLOAD:
+        fastest = offload(p, gain[task.server], p.max_power_w)
+    return starved(energy_j, budget_j(p, battery_j), fastest[0], p.slot_s)
+
+
+@kernel
 def _turn_away(p: Record, gain: Array, tasks: Array, load: Array) -> None:
     """Fail the weakest requests at each over-full server."""
     asking = np.flatnonzero((tasks["server"] >= 0) & ~tasks["failed"])
@@ -68,7 +86,7 @@ def _turn_away(p: Record, gain: Array, tasks: Array, load: Array) -> None:
         task = tasks[asking[i]]
         if load[task.server] > p.server_capacity:
             load[task.server] -= 1
-            fail(task, p.failure_penalty)
+            fail(task, p.failure_penalty, SERVER_FULL)
 
 
 @kernel
@@ -98,7 +116,8 @@ def execute(params: Params, state: State, decision: Decision) -> Array:
                 if task.mode == OFFLOAD:
                     load[task.server] += 1
             else:
-                fail(task, p.failure_penalty)
+                lacking = _lacks_energy(p, task, state.gain[b, n], state.battery_j[b, n], usage[1])
+                fail(task, p.failure_penalty, cause(task.mode, allowed, lacking))
         if load.max() > p.server_capacity:
             _turn_away(p, state.gain[b], tasks[b], load)
     return tasks

@@ -7,7 +7,8 @@ import numpy as np
 from mec_gym.core.numerics.jit import kernel
 from mec_gym.core.numerics.types import Array, Params, Record
 from mec_gym.core.system.outcome import LOCAL, OFFLOAD, fail, task_dtype, within
-from mec_gym.models.cells.device import run, task_of
+from mec_gym.failures import CHANNEL_TAKEN, INTERFERENCE
+from mec_gym.models.cells.device import feasible, offload, run, task_of
 from mec_gym.models.multi_cell.types import Decision, State
 
 _TASK = task_dtype(frequency_hz="f8", power_w="f8", channel="i8", interference_w="f8")
@@ -73,8 +74,17 @@ def execute(params: Params, state: State, decision: Decision) -> Array:
                 result.channel, result.power_w = n, decision.power_w[b, k]
                 result.interference_w = interference_w[j, n]
                 if sender[j, n] != k or _breaks_limit(p, interference_w, j, n):
-                    fail(result, p.failure_penalty)
+                    fail(
+                        result,
+                        p.failure_penalty,
+                        INTERFERENCE if sender[j, n] == k else CHANNEL_TAKEN,
+                    )
                     continue
                 snr_per_w = state.gain[b, k, j, n] / (p.noise_w + interference_w[j, n])
-            run(p, task_of(p, state, b, k), result, snr_per_w)
+            task = task_of(p, state, b, k)
+            run(p, task, result, snr_per_w)
+            if result.failed and result.mode == OFFLOAD:
+                quiet = alone(p, state, b, k, result.channel)[0]
+                if feasible(task, offload(p, task, quiet, result.power_w)):
+                    result.failure = INTERFERENCE
     return results

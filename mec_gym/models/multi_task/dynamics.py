@@ -4,7 +4,16 @@ import numpy as np
 
 from mec_gym.core.numerics.jit import kernel
 from mec_gym.core.numerics.types import Array, Params, Record
-from mec_gym.core.system.outcome import LOCAL, NO_TASK, OFFLOAD, fail, serve, task_dtype, within
+from mec_gym.core.system.outcome import (
+    LOCAL,
+    NO_TASK,
+    OFFLOAD,
+    cause,
+    fail,
+    serve,
+    task_dtype,
+    within,
+)
 from mec_gym.models.multi_task.types import Decision, State
 from mec_gym.physics.cpu import cpu_energy_j
 
@@ -79,15 +88,12 @@ def execute(params: Params, state: State, decision: Decision) -> Array:
                 server_s, server_j = remote(p, cycles, hz)
                 latency_s = upload_s + server_s
                 allowed = hz > 0 and within(hz, p.max_server_frequency_hz)
-            if (
-                allowed
-                and within(clock_s[task.mode] + latency_s, tasks.deadline_s[n])
-                and within(spent_j + device_j, tasks.energy_budget_j)
-            ):
+            in_time = allowed and within(clock_s[task.mode] + latency_s, tasks.deadline_s[n])
+            if in_time and within(spent_j + device_j, tasks.energy_budget_j):
                 clock_s[task.mode] += latency_s
                 spent_j += device_j
                 task.finish_s = clock_s[task.mode]
                 serve(task, latency_s, device_j + server_j, per_s, per_j)
             else:
-                fail(task, p.failure_penalty)
+                fail(task, p.failure_penalty, cause(task.mode, allowed, in_time))
     return results

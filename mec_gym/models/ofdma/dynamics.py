@@ -6,7 +6,8 @@ import numpy as np
 
 from mec_gym.core.numerics.jit import kernel
 from mec_gym.core.numerics.types import Array, Params, Record
-from mec_gym.core.system.outcome import DROP, LOCAL, OFFLOAD, fail, serve, task_dtype, within
+from mec_gym.core.system.outcome import DROP, LOCAL, OFFLOAD, cause, fail, serve, task_dtype, within
+from mec_gym.failures import SERVER_FULL
 from mec_gym.models.ofdma.types import NOBODY, Decision, State
 from mec_gym.physics.cpu import cpu_energy_j
 from mec_gym.physics.radio import rate_bps
@@ -130,5 +131,9 @@ def execute(params: Params, state: State, decision: Decision) -> Array:
             if task.mode != DROP and 0 <= ratio <= 1 and within(latency_s, p.slot_s):
                 serve(task, latency_s, energy_j, p.latency_weight, p.energy_weight)
             else:
-                fail(task, p.failure_penalty)
+                fail(task, p.failure_penalty, cause(task.mode, 0 <= ratio <= 1, False))
+                if task.mode == OFFLOAD and granted < 1:
+                    asked = usage(p, user, rates[k], decision.server_frequency_hz[b, k], ratio)
+                    if within(asked[0], p.slot_s):
+                        task.failure = SERVER_FULL
     return tasks

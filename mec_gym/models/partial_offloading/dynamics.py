@@ -7,7 +7,7 @@ import numpy as np
 from mec_gym.core.numerics.jit import kernel
 from mec_gym.core.numerics.levels import clip
 from mec_gym.core.numerics.types import Array, Params, Range, Record
-from mec_gym.core.system.outcome import DROP, OFFLOAD, fail, serve, task_dtype, within
+from mec_gym.core.system.outcome import DROP, OFFLOAD, cause, fail, serve, task_dtype, within
 from mec_gym.models.partial_offloading.types import Decision, State
 from mec_gym.physics.radio import power_for_time, upload_s
 
@@ -100,13 +100,9 @@ def execute(params: Params, state: State, decision: Decision) -> Array:
             task.frequency_hz = p.local_frequency_hz
         latency_s, energy_j = usage(p, job, task.offload_ratio, task.power_w)
         allowed = 0 <= task.offload_ratio <= 1 and within(task.power_w, p.max_power_w)
-        if (
-            task.mode != DROP
-            and allowed
-            and task.power_w >= 0
-            and within(latency_s, job.deadline_s)
-        ):
+        allowed = allowed and task.power_w >= 0
+        if task.mode != DROP and allowed and within(latency_s, job.deadline_s):
             serve(task, latency_s, energy_j, p.latency_weight, p.energy_weight)
         else:
-            fail(task, p.failure_penalty)
+            fail(task, p.failure_penalty, cause(task.mode, allowed, False))
     return tasks

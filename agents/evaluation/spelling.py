@@ -1,0 +1,129 @@
+"""The one spelling of a policy, in every command and in `agents.evaluate`.
+
+=====================================  ==========================================================
+``lodco``                              a baseline
+``lodco:v=3e-4,target_battery_j=3e-3`` a baseline with options
+``runs/ppo-0``                         a run folder
+``runs/ppo-*``                         several runs, as the seeds of one agent
+``mine=...``                           any of these under a label; a label may be given again
+=====================================  ==========================================================
+"""
+
+import glob
+import os
+import re
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from agents.storage.runs import RUN, Run
+from baselines.catalog import catalog
+from mec_gym.errors import InputError, unknown
+
+#: For each label, its policy: a `Baseline`, a `Run` or a user's object, once for each seed.
+Entrants = dict[str, list[Any]]
+
+
+@dataclass(frozen=True)
+class Baseline:
+    name: str
+    options: Mapping[str, Any] = field(default_factory=dict)
+
+
+def split(assignment: str, taker: str) -> tuple[str, str]:
+    name, equals, value = assignment.partition("=")
+    if not equals:
+        raise InputError(f"{taker} takes NAME=VALUE, not {assignment!r}.")
+    return name.strip(), value.strip()
+
+
+def items(listed: str) -> list[str]:
+    """What commas separate, but for the comma inside a range's brackets."""
+    return re.split(r",(?![^(\[]*[)\]])", listed)
+
+
+def literal(text: str) -> Any:
+    """A number, flag or list as TOML writes it; anything else stays text, such as ``3 mJ``."""
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        return text
+
+
+def baseline_names(env: str) -> list[str]:
+    """All of an environment's baselines, whether or not they run at a given size."""
+    return [*catalog(env).policies, "random"]
+
+
+def _runs(env: str, path: str | os.PathLike[str]) -> list[Run]:
+    """The run in a folder, the runs that a folder holds, or those that a pattern matches."""
+    folders = [Path(path)]
+    if not folders[0].exists():
+        pattern = os.path.expanduser(path)  # noqa: PTH111
+        folders = [*map(Path, sorted(glob.glob(pattern)))] or folders  # noqa: PTH207
+    elif not (folders[0] / RUN).exists():
+        folders = [file.parent for file in sorted(folders[0].glob(f"*/{RUN}"))] or folders
+    return [Run.read(folder, env) for folder in folders]
+
+
+def _parse(env: str, policy: Any) -> tuple[str | None, list[Any]]:
+    """The label that the policy gives itself, if any, and its members."""
+    if isinstance(policy, os.PathLike):
+        return None, _runs(env, policy)
+    if not isinstance(policy, str):
+        if not callable(getattr(policy, "predict", None)):
+            raise InputError(
+                f"{policy!r:.60} has no predict; give a policy, a name or a run folder."
+            )
+        return None, [policy]
+    names = baseline_names(env)
+    if policy in names:
+        return None, [Baseline(policy)]
+    if policy and os.path.exists(policy):  # noqa: PTH110 (Path.exists raises for long text)
+        return None, _runs(env, policy)
+    name, _, rest = policy.partition(":")
+    if name in names:
+        options = dict(split(item, f"An option of {name}") for item in items(rest))
+        return None, [Baseline(name, {key: literal(text) for key, text in options.items()})]
+    if labelled := re.fullmatch(r"([^=:/\\*]+)=(.+)", policy):
+        return labelled[1].strip(), _parse(env, labelled[2].strip())[1]
+    if re.search(r"[/\\*?]", policy):
+        return None, _runs(env, policy)
+    raise unknown(f"{env} policy", name, names)
+
+
+def _check_seeds(label: str, members: list[Any]) -> None:
+    """An interval over seeds is only true of runs that differ in their seed alone."""
+    runs = [member for member in members if isinstance(member, Run)]
+    if not members or (len(members) > 1 and any(isinstance(m, Baseline) for m in members)):
+        raise InputError(f"{label!r} must name one baseline, or one or more trained agents.")
+    for index, run in enumerate(runs):
+        for other in runs[:index]:
+            both = f"{other.folder} and {run.folder} cannot be seeds of one agent, {label!r}"
+            for key in ("algo", "config", "settings"):
+                if getattr(run.spec, key) != getattr(other.spec, key):
+                    raise InputError(f"{both}: their {key} differs. Give each its own label.")
+            if run.spec.seed == other.spec.seed:
+                raise InputError(f"{both}: both have the seed {run.spec.seed}. Leave one out.")
+
+
+def entrants(env: str, policies: Any) -> Entrants:
+    """The policies of a list, of a dict by label, or one by itself."""
+    found: Entrants = {}
+    if isinstance(policies, Mapping):
+        for label, given in policies.items():
+            listed = given if isinstance(given, list | tuple) else [given]
+            found[label] = [member for policy in listed for member in _parse(env, policy)[1]]
+    else:
+        for policy in policies if isinstance(policies, list | tuple) else [policies]:
+            label, members = _parse(env, policy)
+            if label is None:
+                spelt = isinstance(policy, str | os.PathLike)
+                label = str(policy if spelt else getattr(policy, "name", type(policy).__name__))
+                label = f"{label} ({len(found) + 1})" if label in found else label
+            found.setdefault(label, []).extend(members)
+    for label, members in found.items():
+        _check_seeds(label, members)
+    return found

@@ -1,0 +1,115 @@
+"""What an environment's wrappers mean for an evaluation, which plays on the native batch."""
+
+import functools
+import inspect
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from agents.learners.agent import own_normalizer
+from mec_gym.errors import InputError
+
+Transform = Callable[[Any], Any]
+
+#: They change neither what a policy sees nor what its actions do. Costs come from ``info``.
+_HARMLESS = {
+    *("OrderEnforcing", "PassiveEnvChecker", "Autoreset", "TimeLimit", "ActionMasker"),
+    *("Monitor", "VecMonitor", "RecordEpisodeStatistics", "VecCheckNan", "DictInfoToList"),
+    *("NormalizeReward", "TransformReward", "ClipReward"),
+    *("RecordVideo", "VecVideoRecorder", "RenderCollection", "HumanRendering"),
+}
+
+
+def _layers(env: Any) -> Iterator[Any]:
+    """The wrappers from the outside in. Of one in another process there is only its spec."""
+    while True:
+        inner = vars(env).get("venv") or vars(env).get("env")
+        if inner is not None:
+            yield env
+        elif vars(env).get("envs"):
+            inner = env.envs[0]
+        else:
+            break
+        env = inner
+    if "processes" in vars(env):
+        spec = env.get_attr("spec")[0]
+        yield from spec.additional_wrappers if spec else ()
+
+
+def step_limit(env: Any) -> int | None:
+    """The steps after which a ``TimeLimit`` ends an episode."""
+    limits = [each for each in _layers(env) if isinstance(each, gym.wrappers.TimeLimit)]
+    return min((limit._max_episode_steps for limit in limits), default=None)
+
+
+def _frozen(wrapper: Any, observation: Any) -> Any:
+    """Running statistics must not learn from the evaluation, nor change for the user."""
+    if not getattr(wrapper, "update_running_mean", False):
+        return wrapper.observation(observation)
+    wrapper.update_running_mean = False
+    try:
+        return wrapper.observation(observation)
+    finally:
+        wrapper.update_running_mean = True
+
+
+def _is_only(layer: Any, kind: type) -> bool:
+    """It is that kind of wrapper, and keeps no state from step to step."""
+    return isinstance(layer, kind) and all(
+        getattr(type(layer), method) is getattr(kind, method) for method in ("step", "reset")
+    )
+
+
+class Wrapped:
+    """A user's policy behind the wrappers that it was trained under."""
+
+    def __init__(self, policy: Any, observe: list[Transform], act: list[Transform]) -> None:
+        self._policy, self._observe, self._act = policy, observe, act
+
+        @functools.wraps(policy.predict)  # callers read its keywords
+        def predict(observation: Any, *args: Any, **keywords: Any) -> Any:
+            return self._predict(observation, *args, **keywords)
+
+        self.predict = predict
+
+    def _predict(self, observation: Any, *args: Any, **keywords: Any) -> tuple[Any, Any]:
+        if np.ndim(observation) > 1:
+            raise ValueError("A wrapper takes one observation at a time")
+        for transform in self._observe:
+            observation = transform(observation)
+        result = self._policy.predict(observation, *args, **keywords)
+        action, memory = result if isinstance(result, tuple) else (result, None)
+        for transform in self._act:
+            action = transform(action)
+        return action, memory
+
+
+def behind_wrappers(policy: Any, env: Any) -> Any:
+    """The policy as the bare environment must call it. `env` may be a name, which has none.
+
+    A Stable-Baselines3 model that holds its ``VecNormalize`` gets that, unless `env` has wrappers.
+    """
+    observe: list[Transform] = []
+    act: list[Transform] = []
+    for layer in () if isinstance(env, str) else _layers(env):
+        is_spec = isinstance(layer, gym.envs.registration.WrapperSpec)
+        name = layer.name if is_spec else type(layer).__name__
+        if name in _HARMLESS or _is_only(layer, gym.RewardWrapper):
+            continue
+        if inspect.getattr_static(layer, "normalize_obs", None):
+            observe.insert(0, layer.normalize_obs)
+        elif _is_only(layer, gym.ObservationWrapper):
+            observe.insert(0, functools.partial(_frozen, layer))
+        elif _is_only(layer, gym.ActionWrapper):
+            act.append(layer.action)
+        else:
+            raise InputError(
+                f"An evaluation cannot apply the wrapper {name}: it takes VecNormalize, and plain "
+                "observation and action wrappers of a single environment. Do its work inside your "
+                "policy's predict, and pass the environment without it."
+            )
+    if not observe and (normalize := own_normalizer(policy)):
+        observe = [normalize]
+    return Wrapped(policy, observe, act) if observe or act else policy

@@ -1,0 +1,51 @@
+"""The figure of a sweep."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from agents.report.figures import Panel, save_panels
+from agents.report.table import reference_row
+
+
+def draw_sweep(
+    folder: Path, env: str, parameter: str, unit: str, rows: Sequence[dict[str, Any]]
+) -> None:
+    """A range is drawn at its middle, and a parameter that is switched off not at all."""
+    rows = sorted((row for row in rows if row["value"] is not None), key=lambda row: row["value"])
+    lines: dict[str, list[Mapping[str, Any]]] = {}
+    for row in rows:
+        lines.setdefault(row["policy"], []).append(row)
+    serving = {name: [r for r in line if r["failure_rate"] < 1] for name, line in lines.items()}
+    front = {
+        name: ([row["latency_s"] for row in line], [row["energy_j"] for row in line])
+        for name, line in serving.items()
+    }
+    values = list(dict.fromkeys(row["value"] for row in rows))
+    for value in values:
+        if reference := reference_row([row for row in rows if row["value"] == value]):
+            lines.setdefault(reference["policy"], []).append({**reference, "value": value})
+    costs = {
+        name: ([row["value"] for row in line], [row["cost_per_task"] for row in line])
+        for name, line in lines.items()
+    }
+    errors = {name: [row.get("ci95") or 0 for row in line] for name, line in lines.items()}
+    wide = bool(values) and values[0] > 0 and values[-1] > 50 * values[0]
+    x_label = f"{parameter} ({unit})" if unit else parameter
+    panels = [
+        Panel(
+            x_label,
+            "cost per task",
+            costs,
+            "Cost, with 95% intervals",
+            log="x" * wide,
+            errors=errors,
+        ),
+        Panel(
+            "latency per served task (s)",
+            "energy per served task (J)",
+            front,
+            "Energy against latency",
+        ),
+    ]
+    save_panels(folder / "sweep", f"{env} against {parameter}", panels)
