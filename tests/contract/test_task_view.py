@@ -65,6 +65,14 @@ def test_the_same_moves_have_the_outcomes_of_the_discrete_format(name, env_id):
             whole.reset()
 
 
+@pytest.mark.parametrize("name", ["SingleCell", "MultiCell"])
+def test_a_slot_is_no_termination_where_batteries_drain(env_id):
+    for settings, ends in (({"episode_steps": 10**6}, True), ({"battery_capacity_j": 10}, False)):
+        env = gym.make(env_id, view="task", actions="discrete", **settings)
+        env.reset(seed=0)
+        assert [env.step(0) for _ in range(env.unwrapped.model.n_tasks)][-1][2] == ends
+
+
 def test_a_slots_rewards_differ_as_its_costs_do(env_id, moves):
     env = gym.make(env_id, view="task", actions=moves)
     model, offsets, costs = env.unwrapped.model, [], set()

@@ -67,7 +67,16 @@ class CellsConfig(ScenarioConfig):
 
     @property
     def batteries_drain(self) -> bool:
-        """Whether an episode can use so much of a battery that the later slots depend on it.
+        """Whether an episode can use so much of a battery that the later slots depend on it."""
+        return self._drain_within(self.episode_steps)
+
+    @property
+    def independent_slots(self) -> bool:
+        """The batteries do not drain within the 100 slots that a usual discount looks ahead."""
+        return not self._drain_within(min(self.episode_steps, 100))
+
+    def _drain_within(self, slots: int) -> bool:
+        """Whether a battery's use in so many slots matters.
 
         It does if mean tasks take a tenth of the lowest first charge, or move one of the cost's two
         weights by 1%. Each is sent at full power until its deadline, or run at its best frequency
@@ -78,7 +87,7 @@ class CellsConfig(ScenarioConfig):
         best_hz = best_frequency(self.capacitance, share, (1 - share) * self.energy_normalizer)
         hz = min(max(best_hz, cycles / deadline_s, (self.min_frequency_hz + top_hz) / 2), top_hz)
         task_j = max(cpu_energy_j(self.capacitance, cycles, hz), self.max_power_w * deadline_s)
-        used = (self.episode_steps - 1) * task_j / self.battery_capacity_j
+        used = (slots - 1) * task_j / self.battery_capacity_j
         shift = self.battery_aware * self.latency_preference * used
         return bool(used > self.initial_charge[0] / 10 or shift > min(share, 1 - share) / 100)
 

@@ -158,6 +158,10 @@ class DeviceTurns(Turns[State, Decision]):
     n_features = _N_DEVICE + RANKS * _N_CHANNEL
     meanings = _MEANINGS
 
+    @property
+    def independent_slots(self) -> bool:
+        return bool(self.model.config.independent_slots)
+
     def moves(self) -> Array:
         return menu((range(_DROP), self.steps), ([_DROP], [0]))
 

@@ -6,7 +6,17 @@ import numpy as np
 
 from mec_gym.core.numerics.jit import kernel
 from mec_gym.core.numerics.types import Array, Params, Record
-from mec_gym.core.system.outcome import DROP, LOCAL, OFFLOAD, cause, fail, serve, task_dtype, within
+from mec_gym.core.system.outcome import (
+    DROP,
+    LOCAL,
+    OFFLOAD,
+    TOLERANCE,
+    cause,
+    fail,
+    serve,
+    task_dtype,
+    within,
+)
 from mec_gym.failures import SERVER_FULL
 from mec_gym.models.ofdma.types import NOBODY, Decision, State
 from mec_gym.physics.cpu import cpu_energy_j
@@ -111,6 +121,14 @@ def granted_part(p: Record, modes: Array, server_hz: Array) -> float:
 
 
 @kernel
+def _crowded_out(p: Record, user: Record, rate: float, decision: Decision, b: int) -> bool:
+    """The whole server would do for this user, and all of it is given out."""
+    return can_serve(p, user, rate, p.server_frequency_hz) and (
+        granted_part(p, decision.mode[b], decision.server_frequency_hz[b] * TOLERANCE) < 1
+    )
+
+
+@kernel
 def execute(params: Params, state: State, decision: Decision) -> Array:
     p = params[0]
     users = users_of(params, state)
@@ -132,8 +150,6 @@ def execute(params: Params, state: State, decision: Decision) -> Array:
                 serve(task, latency_s, energy_j, p.latency_weight, p.energy_weight)
             else:
                 fail(task, p.failure_penalty, cause(task.mode, 0 <= ratio <= 1, False))
-                if task.mode == OFFLOAD and granted < 1:
-                    asked = usage(p, user, rates[k], decision.server_frequency_hz[b, k], ratio)
-                    if within(asked[0], p.slot_s):
-                        task.failure = SERVER_FULL
+                if task.mode == OFFLOAD and _crowded_out(p, user, rates[k], decision, b):
+                    task.failure = SERVER_FULL
     return tasks

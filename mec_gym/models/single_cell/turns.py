@@ -39,7 +39,7 @@ class DeviceTurns(Turns[State, Decision]):
 
     @property
     def independent_slots(self) -> bool:
-        return True
+        return bool(self.model.config.independent_slots)
 
     def moves(self) -> Array:
         return menu((range(2), self.steps), ([2], [0]))
