@@ -15,9 +15,6 @@ from mec_gym.core.system.model import Model
 from mec_gym.errors import InputError
 from mec_gym.registry import folder, model_type
 
-#: The action formats that can express any decision.
-EXACT_FORMATS = ("continuous", "hybrid")
-
 #: ``(config, state, *, options) -> decision``, over a leading batch axis. An algorithm that draws
 #: at random takes a keyword ``rng``, a NumPy generator.
 Algorithm = Callable[..., Any]
@@ -100,23 +97,30 @@ def catalog(env: str) -> Catalog:
     return _CATALOGS[env]
 
 
+def _attribute(env: Any, name: str) -> Any:
+    inner = getattr(env, "unwrapped", env)
+    if isinstance(getattr(inner, "model", None), Model):
+        return getattr(inner, name)
+    if hasattr(inner, "get_attr"):
+        return inner.get_attr(name)[0]
+    raise InputError(f"{env!r:.60} is not one of our environments; pass what gym.make returned.")
+
+
 def unwrap(env: Any) -> tuple[Model[Any, Any, Any], str]:
     """The model and action format of a single, vector or Stable-Baselines3 environment."""
     if isinstance(env, Model):
         return env, "continuous"
-    inner = getattr(env, "unwrapped", env)
-    if isinstance(getattr(inner, "model", None), Model):
-        return inner.model, inner.actions
-    if hasattr(inner, "get_attr"):
-        return inner.get_attr("model")[0], inner.get_attr("actions")[0]
-    raise InputError(f"{env!r:.60} is not one of our environments; pass what gym.make returned.")
+    return _attribute(env, "model"), _attribute(env, "actions")
+
+
+def view_of(env: Any) -> str:
+    """``slot`` or ``task``."""
+    return "slot" if isinstance(env, Model) else str(_attribute(env, "view"))
 
 
 def names(env: Any) -> list[str]:
-    """The policies that run at this environment's size, and in its action format."""
-    model, actions = unwrap(env)
-    if actions not in EXACT_FORMATS:
-        return ["random"]
+    """The policies that run at this environment's size."""
+    model, _ = unwrap(env)
     entry = catalog(model.name)
     return [name for name in entry.policies if not entry.refusal(name, model.config)] + ["random"]
 

@@ -1,5 +1,6 @@
 """An algorithm behind Stable-Baselines3's ``predict``."""
 
+import collections
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -8,12 +9,14 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from baselines.catalog import EXACT_FORMATS, bind, catalog, keywords, unwrap
+from baselines.catalog import bind, catalog, keywords, unwrap, view_of
+from baselines.nearest import nearest_levels, nearest_moves, rounds_seen
 from baselines.tuner import tune, validation_seeds
-from mec_gym.core.interface import make_interface
 from mec_gym.core.numerics.types import Array
 from mec_gym.core.system.actions import FORMATS
 from mec_gym.core.system.simulation import Simulation
+from mec_gym.core.system.turns import Round
+from mec_gym.core.task_view import Moves, make_view
 from mec_gym.errors import InputError, unknown
 
 
@@ -28,7 +31,8 @@ class Policy(ABC):
         #: The values that tuning chose for this configuration, by the name of their option.
         self.tuned: dict[str, float] = {}
         self.model, self.actions = unwrap(env)
-        self._interface = make_interface(self.model, self.actions)
+        self.view = view_of(env)
+        self._interface = make_view(self.model, self.view, self.actions)
 
     @abstractmethod
     def act(self, observations: Array) -> Any:
@@ -59,30 +63,77 @@ class Policy(ABC):
         return actions[0], None
 
 
-def _check_format(name: str, actions: str) -> None:
-    if actions not in EXACT_FORMATS:
-        raise InputError(
-            f"The {actions} format cannot express the decisions of {name}. Make the "
-            "environment with actions='continuous' or actions='hybrid'."
-        )
-
-
 class DecidingPolicy(Policy):
-    """Reads the state from the observation, decides in SI units and writes that as an action."""
+    """Reads the state from the observation, decides in SI units and writes that as an action.
+
+    A format that cannot express the decision gets the nearest that it can. The task view's
+    observation does not hold the state, so there the policy reads it from its environment.
+    """
 
     def __init__(self, name: str, env: Any, decide: Callable[[Any], Any]) -> None:
         super().__init__(name, env)
-        _check_format(name, self.actions)
-        self._format = FORMATS[self.actions](self.model.heads(), self.model.config.action_levels)
         self._decide = decide
+        #: Recent states and their decisions. A batch may ask for its shards one after another.
+        self._recent: collections.deque[tuple[Any, Any]] = collections.deque(maxlen=16)
+        if self.view == "task":
+            self._envs = _live(env)
+        if self.view == "task" or self.actions == "discrete":
+            self._moves = Moves(self.model.turns, self.actions)
+        else:
+            self._format = FORMATS[self.actions](
+                self.model.heads(), self.model.config.action_levels
+            )
 
     def decide(self, state: Any) -> Any:
         """The decision for a batch of states, which no observation has clipped or rounded."""
         return self._decide(state)
 
+    def _nearest(self, round_: Round) -> Array:
+        """All turns of a slot aim at one decision, even if the algorithm draws at random."""
+        known = (d for state, d in self._recent if all(map(np.array_equal, state, round_.state)))
+        if (decision := next(known, None)) is None:
+            decision = self.decide(round_.state)
+            self._recent.appendleft((round_.state, decision))
+        return nearest_moves(self.model, round_, decision, not self._moves.discrete)
+
+    def decide_by_turns(self, state: Any) -> Any:
+        """What the nearest moves make of the decision."""
+        round_ = Round(self.model.turns, state)
+        while not round_.done:
+            round_.play(self._nearest(round_))
+        return round_.draft
+
     def act(self, observations: Array) -> Any:
+        if self.view == "task":
+            moves = np.concatenate([env.at_turn(self._nearest) for env in self._envs])
+            if len(moves) != len(observations):
+                raise InputError(
+                    f"In the task view, {self.name} acts for the {len(moves)} rows of its own "
+                    f"environment, not for {len(observations)}. Pass that one's observation."
+                )
+            return self._moves.express(moves)
+        if self.actions == "discrete":
+            moves = np.empty((len(observations), self.model.turns.menu.shape[1]))
+            for rows, round_ in rounds_seen(self.model, observations):
+                moves[rows] = self._nearest(round_)
+            return self._moves.express(moves)
         state = self.model.observation.decode(observations)
-        return self._format.express(self.model.encode(state, self.decide(state)))
+        values = self.model.encode(state, self.decide(state))
+        if self.actions == "multidiscrete":
+            values = nearest_levels(self.model, state, values)
+        return self._format.express(values)
+
+
+def _live(env: Any) -> list[Any]:
+    """The environments whose turns a policy can look at."""
+    inner = env.unwrapped
+    envs = [each.unwrapped for each in getattr(inner, "envs", [inner])]
+    if not all(hasattr(each, "at_turn") for each in envs):
+        raise InputError(
+            "In the task view a baseline reads its environment, which must be in this process. Use "
+            "gym.make_vec or agents.make_vec_env."
+        )
+    return envs
 
 
 class RandomPolicy(Policy):
@@ -110,7 +161,7 @@ def make(name: str, env: Any, *, seed: int = 0, **options: Any) -> Policy:
     A policy with knobs is tuned first, once for each configuration in a process. A knob that is
     given as an option is held at that value.
     """
-    model, actions = unwrap(env)
+    model, _ = unwrap(env)
     entry = catalog(model.name)
     if name != "random" and name not in entry.policies:
         raise unknown(f"{model.name} policy", name, [*entry.policies, "random"])
@@ -122,7 +173,6 @@ def make(name: str, env: Any, *, seed: int = 0, **options: Any) -> Policy:
         raise unknown(f"option of {name}", option, valid)
     if algorithm is None:
         return RandomPolicy(env, np.random.default_rng(seed))
-    _check_format(name, actions)
     options, tuned = tune(model, name, options)
     if options:
         # An algorithm checks its own options, so one slot shows a bad value.

@@ -18,8 +18,8 @@ from agents.evaluation.trace import Recorder, trace_file
 from agents.evaluation.wrappers import behind_wrappers, step_limit
 from agents.learners.agent import as_policy
 from agents.storage.runs import Run
-from baselines.catalog import unwrap
-from baselines.views import view_of
+from baselines.catalog import unwrap, view_of
+from baselines.policy import DecidingPolicy
 from mec_gym.core.system.model import Model
 from mec_gym.core.task_view import VIEWS
 from mec_gym.errors import unknown
@@ -28,6 +28,12 @@ from mec_gym.registry import model_type
 
 def _player(member: Any, model: Model[Any, Any, Any], env: Any, view: str) -> Predictor:
     """Our policies read the bare observation. A user's object sees what `env` shows."""
+    if isinstance(member, DecidingPolicy) and member.view == "task":
+        rounded = DecidingPolicy(member.name, member.model, member.decide_by_turns)
+        rounded.tuned, rounded.rule = member.tuned, member.model.turns.rule
+        return rounded
+    if isinstance(member, baselines.Policy) and member.view == "task":
+        return as_policy(member, model)
     if isinstance(member, Baseline | Run | baselines.Policy):
         return make_policy(member, model)
     if view == "task":
@@ -80,10 +86,10 @@ def evaluate(
     model, actions = setting_for(env, found, settings)
     if view == "slot" or not model.turns.independent_slots:
         model = _limited(model, env, by_turns=view == "task" or actions == "discrete")
-    players = {
-        label: [_player(member, model, env, view) for member in members]
-        for label, members in (found or every_baseline(model)).items()
-    }
+    found, players = found or every_baseline(model), {}
+    for done, (label, members) in enumerate(found.items()):
+        progress("preparing", done / len(found))  # some baselines are tuned now
+        players[label] = [_player(member, model, env, view) for member in members]
     rows = []
     with contextlib.ExitStack() as stack:
         record: Recorder = lambda label, run, played: None  # noqa: E731

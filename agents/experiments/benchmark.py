@@ -9,7 +9,7 @@ import pydantic
 from agents.evaluation import seeds
 from agents.evaluation.policies import check_policies, every_baseline
 from agents.evaluation.scores import about_reference
-from agents.evaluation.spelling import Entrants
+from agents.evaluation.spelling import Baseline, Entrants
 from agents.evaluation.statistics import against_strongest, paired, summarise
 from agents.experiments.plans import (
     Scoring,
@@ -101,6 +101,15 @@ def _plan(
     )
 
 
+def _as_tuned(policies: Entrants, scored: Scoring) -> Entrants:
+    """The policies with their tuned values as options, so that no other process searches again."""
+    held = dict(policies)
+    for label, (score, *_) in scored.results()[0].items():
+        if tuned := score.get("tuned"):
+            held[label] = [Baseline(b.name, {**b.options, **tuned}) for b in policies[label]]
+    return held
+
+
 def benchmark(
     folder: Path,
     model: Model[Any, Any, Any],
@@ -123,14 +132,14 @@ def benchmark(
     spec = _plan(model, policies, trainees, episodes, seed, stored)
     notes = {"labels": about_reference(model), "paired_with": entry.paper, "caveats": entry.caveats}
     with workspace(folder / BENCHMARK, spec.model_dump(), resume, command=command, **notes):
-        jobs = spec.evaluation(folder, policies).jobs
+        evaluation = spec.evaluation(folder, policies)
+        runner.run("baselines", evaluation.jobs)
         settings = [run.settings for run in spec.runs.values()]
         if not settings:
-            runner.run("baselines", jobs)
             return
-        validation_seeds = seeds.validation(settings[0]["validation_episodes"])
-        validation = spec.scoring(folder, "validation", policies, validation_seeds)
-        runner.run("baselines", [*jobs, *validation.jobs])
+        checked = seeds.validation(settings[0]["validation_episodes"])
+        validation = spec.scoring(folder, "validation", _as_tuned(policies, evaluation), checked)
+        runner.run("their lines", validation.jobs)
         steps = max(each["steps"] for each in settings)
         reference = record_yardsticks(folder, model, *validation.results(), steps)
         trainings = spec.training_jobs(folder, reference, trainees.device).values()

@@ -97,16 +97,16 @@ class TaskAgent(DecidingPolicy):
         self._masked = network.masked
         with acting():
             state = Simulation(self.model, [0]).state
-            self._predict, self._moves = _way_to_call(network, self._turns, state)
+            self._predict, self._own_moves = _way_to_call(network, self._turns, state)
         self.rule = self._turns.rule
 
     @acting()
     def _take_turns(self, state: Any) -> Any:
         round_ = Round(self._turns, state, self._turns.simultaneous)
         while not round_.done:
-            masks = self._moves.masks(round_) if self._masked else None
+            masks = self._own_moves.masks(round_) if self._masked else None
             actions = self._predict(round_.features(), masks)
-            round_.play(self._moves.parse(actions, (round_.tasks.size,)))
+            round_.play(self._own_moves.parse(actions, (round_.tasks.size,)))
         return round_.draft
 
 

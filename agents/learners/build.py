@@ -10,7 +10,7 @@ from agents.learners.sb3 import Sb3Trainer
 from agents.learners.settings import check_stored
 from agents.learners.trainer import Trainer, TrainingEnvs
 from agents.storage.runs import MODEL, RUN, Run, RunSpec
-from baselines.catalog import unwrap
+from baselines.catalog import unwrap, view_of
 from baselines.policy import Policy
 from mec_gym.core.system.model import Model
 from mec_gym.core.vector import OffloadingVectorEnv
@@ -33,8 +33,10 @@ def agent_of(trainer: Trainer, env: Any) -> Policy:
             actions=entry.actions, **env.with_turns(spec.turns_version).keywords
         )
     model, actions = unwrap(env)
-    if actions != entry.actions:
-        raise InputError(f"{spec.algo} needs an environment made with actions={entry.actions!r}.")
+    if (view_of(env), actions) != ("slot", entry.actions):
+        raise InputError(
+            f"{spec.algo} needs an environment made with actions={entry.actions!r} and no view."
+        )
     if entry.takes_turns and model.turns.version != spec.turns_version:
         raise InputError(
             f"This run needs an environment made with turns_version={spec.turns_version}."

@@ -24,7 +24,7 @@ class Moves:
     def __init__(self, turns: Turns[Any, Any], actions: str) -> None:
         if actions not in TASK_ACTIONS:
             raise unknown("action format of the task view", actions, TASK_ACTIONS)
-        self._menu = turns.menu
+        self._turns, self._menu = turns, turns.menu
         self.discrete = actions == "discrete"
         heads = [Head("choice", 1, turns.n_choices), Head("level", turns.menu.shape[1] - 1)]
         self._box = Continuous(heads, len(turns.steps))
@@ -40,9 +40,9 @@ class Moves:
         """The moves of the menu, or the choices, that can serve each task whose turn it is."""
         return round_.masks() if self.discrete else round_.allowed()
 
-    def express(self, rows: Array) -> Array:
-        """The actions that stand for rows of the menu."""
-        return rows if self.discrete else self._box.express(self._menu[rows])
+    def express(self, moves: Array) -> Array:
+        """The inverse of `parse`."""
+        return self._turns.rows_of(moves) if self.discrete else self._box.express(moves)
 
 
 class TaskInterface(RoundInterface):

@@ -112,7 +112,10 @@ def resolve(
     entry = algorithm(algo)
     valid = _valid(entry)
     settings = dict(stored or _defaults(env, entry))
-    settings |= _changes(entry, named(changes or {}), valid)
+    for name, value in _changes(entry, named(changes or {}), valid).items():
+        # A user's feature extractor goes beside the shipped keywords of the policy.
+        merges = name == "policy_kwargs" and value and isinstance(value, Mapping)
+        settings[name] = {**settings.get(name, {}), **value} if merges else value
     for name in settings.keys() - valid:
         raise unknown(f"{algo} setting", name, valid)
     for name, parameter in (OWN | NETWORK).items():

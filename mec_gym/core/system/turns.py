@@ -97,6 +97,10 @@ class Turns(ABC, Generic[S, D]):
     def apply(self, state: S, draft: D, decided: Array, tasks: Array, moves: Array) -> None:
         """Write the tasks' moves, ``(copies, J, 1 + levels)``, into the draft."""
 
+    def rows_of(self, moves: Array) -> Array:
+        """Where the menu has these moves, up to rounding."""
+        return abs(moves[:, None] - self.menu).sum(axis=2).argmin(axis=1)
+
     def order(self, state: S, copies: int) -> Array:
         """The tasks of each copy in the order of their turns."""
         return np.tile(np.arange(self.model.n_tasks), (copies, 1))

@@ -208,18 +208,17 @@ def test_stable_baselines_evaluates_a_baseline():
 
 
 @pytest.mark.parametrize(
-    ("policy", "given", "actions", "message"),
+    ("policy", "given", "message"),
     [
-        ("lodko", {}, "continuous", "Did you mean 'lodco'"),
-        ("lodco", {"vv": 1}, "continuous", "Did you mean 'v'"),
-        ("lodco", {"v": -1}, "continuous", "v cannot be -1"),
-        ("lodco-greedy", {"target_battery_j": "3 mW"}, "continuous", "target_battery_j"),
-        ("lodco-tuned", {"v": -1}, "continuous", "v cannot be -1"),
-        ("lodco-genetic", {"population": True}, "continuous", "population cannot be True"),
-        ("lodco", {}, "discrete", "actions='continuous'"),
+        ("lodko", {}, "Did you mean 'lodco'"),
+        ("lodco", {"vv": 1}, "Did you mean 'v'"),
+        ("lodco", {"v": -1}, "v cannot be -1"),
+        ("lodco-greedy", {"target_battery_j": "3 mW"}, "target_battery_j"),
+        ("lodco-tuned", {"v": -1}, "v cannot be -1"),
+        ("lodco-genetic", {"population": True}, "population cannot be True"),
     ],
 )
-def test_mistakes_are_explained(policy, given, actions, message):
-    env = gym.make(f"mec_gym/{NAME}-v0", actions=actions)
+def test_mistakes_are_explained(policy, given, message):
+    env = gym.make(f"mec_gym/{NAME}-v0")
     with pytest.raises(InputError, match=message):
         baselines.make(policy, env, **given)

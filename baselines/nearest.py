@@ -1,0 +1,109 @@
+"""The nearest that a format with few actions can come to a decision.
+
+Where tasks take turns, every move is tried on a copy of the draft. The nearest has, in this order,
+no failure where the decision has none, its mode, its server or channel, and the least relative
+distance from its frequency, power, share, latency and energy.
+"""
+
+import itertools
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from mec_gym.core.numerics.types import Array, Outcome
+from mec_gym.core.system.model import Model
+from mec_gym.core.system.outcome import LOCAL
+from mec_gym.core.system.turns import Round
+
+_WEIGHTS = {"failed": 1e6, "mode": 1e4, "failure": 0, "cost": 0}
+_INDEX_WEIGHT = 100
+#: A continuous level is searched on these steps around the best so far, each time five times finer.
+_OFFSETS, _REFINEMENTS = np.linspace(-1, 1, 11), 4
+
+
+def nearest_levels(model: Model[Any, Any, Any], state: Any, values: Array) -> Array:
+    """The values with each level on a step of the ``multidiscrete`` format.
+
+    A level goes to its nearest step, unless fewer tasks fail with a head's levels all rounded down
+    or all up, as where they share a limit.
+    """
+    heads, steps = model.heads(), model.config.action_levels - 1
+    parts = np.split(values, np.cumsum([head.size for head in heads])[:-1], axis=1)
+    ways = [
+        [part] if head.options else [f(part * steps) / steps for f in (np.round, np.floor, np.ceil)]
+        for head, part in zip(heads, parts, strict=True)
+    ]
+    trials = np.array([np.hstack(choice) for choice in itertools.product(*ways)])
+    failed = [model.execute(state, model.decode(state, trial))["failed"] for trial in trials]
+    return trials[np.sum(failed, axis=2).argmin(axis=0), np.arange(len(values))]
+
+
+def _repeated(arrays: Any, count: int) -> Any:
+    if isinstance(arrays, np.ndarray):
+        return arrays.repeat(count, axis=0)
+    return type(arrays)(*(array.repeat(count, axis=0) for array in arrays))
+
+
+def _distances(
+    model: Model[Any, Any, Any], round_: Round, tasks: Array, moves: Array, wanted: Outcome
+) -> Array:
+    """For one task a copy and its moves ``(copies, trials, 1 + levels)``."""
+    copies, trials, _ = moves.shape
+    parts = round_.state, round_.draft, round_.decided, tasks[:, None]
+    state, draft, decided, turn = (_repeated(part, trials) for part in parts)
+    round_.turns.apply(state, draft, decided, turn, moves.reshape(copies * trials, 1, -1))
+    dealt = {head.name for head in model.heads() if head.assigns}
+    total = np.zeros((copies, trials))
+    for name, values in model.execute(state, draft).items():
+        if name in dealt:  # how much of the resource the task holds
+            got, target = (values == turn).sum(axis=1), (wanted[name] == tasks[:, None]).sum(axis=1)
+        else:
+            got, target = (
+                values[np.arange(len(turn)), turn[:, 0]],
+                wanted[name][range(copies), tasks],
+            )
+        got, target = got.reshape(copies, trials), target[:, None]
+        if name == "frequency_hz":  # beside an upload it only says whether any part stayed
+            got = np.where(wanted["mode"][range(copies), tasks, None] == LOCAL, got, target)
+        if name in dealt or got.dtype.kind == "f":
+            sizes = np.maximum(abs(got) + abs(target), 1e-300)
+            total += _WEIGHTS.get(name, 1) * abs(got - target) / sizes
+        else:
+            total += _WEIGHTS.get(name, _INDEX_WEIGHT) * (got != target)
+    return total
+
+
+def nearest_moves(
+    model: Model[Any, Any, Any], round_: Round, decision: Any, continuous: bool = False
+) -> Array:
+    """A move for each task whose turn it is. It is on the menu, unless levels are `continuous`."""
+    wanted, menu, found = model.execute(round_.state, decision), round_.turns.menu, []
+
+    def best(tasks: Array, moves: Array) -> Array:
+        distances = _distances(model, round_, tasks, moves, wanted)
+        return moves[np.arange(len(tasks)), distances.argmin(axis=1)]
+
+    for tasks in round_.tasks.T:
+        move = best(tasks, np.tile(menu, (len(tasks), 1, 1)))
+        for step in range(_REFINEMENTS if continuous else 0):
+            for level in range(1, menu.shape[1]):
+                trials = move[:, None].repeat(len(_OFFSETS), axis=1)
+                trials[..., level] = (trials[..., level] + _OFFSETS / 5 ** (step + 1)).clip(0, 1)
+                move = best(tasks, trials)
+        found.append(move)
+    return np.stack(found, axis=1).reshape(round_.tasks.size, -1)
+
+
+def rounds_seen(model: Model[Any, Any, Any], observations: Array) -> Iterator[tuple[Array, Round]]:
+    """The rounds that observations of the ``discrete`` format show, by rows at the same turn."""
+    turns = model.turns
+    end = turns.n_features + model.observation.size
+    shown = observations[:, end:].reshape(len(observations), model.n_tasks, -1)[..., 1:]
+    moves, taken = shown * np.maximum(turns.menu.max(axis=0), 1), (shown[..., 0] >= 0).sum(axis=1)
+    for count in np.unique(taken):
+        rows = np.flatnonzero(taken == count)
+        round_ = Round(turns, model.observation.decode(observations[rows, turns.n_features : end]))
+        for _ in range(count):
+            round_.play(turns.menu[turns.rows_of(moves[rows, round_.tasks[:, 0]])])
+        yield rows, round_
