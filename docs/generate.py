@@ -1,4 +1,7 @@
-"""Write the parameter tables into the environments' pages: ``python docs/generate.py [ENV...]``."""
+"""Write the tables of parameters and features into the environments' pages.
+
+python docs/generate.py [ENV...]
+"""
 
 import re
 import sys
@@ -8,20 +11,41 @@ import mec_gym
 from agents.report.parameters import parameter_rows
 from mec_gym.registry import folder
 
-_TABLE = re.compile(r"(?<=<!-- parameters -->\n).*?(?=<!-- /parameters -->)", re.S)
-
 
 def page(name: str) -> Path:
     return Path(__file__).parent / "environments" / f"{folder(name)}.md".replace("_", "-")
 
 
-def refreshed(name: str) -> str:
-    """The page with the table that the code gives now."""
+def _table(header: list[str], rows: list[list[str]]) -> str:
+    lines = [header, ["---"] * len(header), *([f"`{key}`", *rest] for key, *rest in rows)]
+    return "".join(f"| {' | '.join(line)} |\n" for line in lines)
+
+
+def _parameters(name: str) -> str:
     header, *rows = parameter_rows(name)
-    rows = [header, ["---"] * len(header), *([f"`{key}`", *rest] for key, *rest in rows)]
-    table = "".join(f"| {' | '.join(row)} |\n" for row in rows)
-    table += "\nValues marked † are ours; the others are the paper's. `a–b` is drawn uniformly.\n"
-    return _TABLE.sub(lambda _: table, page(name).read_text(encoding="utf-8"))
+    note = "Values marked † are ours; the others are the paper's. `a–b` is drawn uniformly."
+    return f"{_table(header, rows)}\n{note}\n"
+
+
+def _features(name: str) -> str:
+    """Features that repeat for each server or channel are listed for the first."""
+    rows, last = [], None
+    for key, meaning in mec_gym.make_model(name).turns.meanings.items():
+        if repeat := re.match(r"([a-z]+)([2-9])_", key):
+            last = repeat
+        else:
+            rows.append([key, meaning])
+    note = f"\nThe `{last[1]}1_` features then repeat, up to `{last[0]}`.\n" if last else ""
+    return _table(["feature", "meaning"], rows) + note
+
+
+def refreshed(name: str) -> str:
+    """The page with the tables that the code gives now."""
+    text = page(name).read_text(encoding="utf-8")
+    for mark, table in {"parameters": _parameters(name), "features": _features(name)}.items():
+        before, rest = text.split(f"<!-- {mark} -->\n")
+        text = f"{before}<!-- {mark} -->\n{table}{rest[rest.index(f'<!-- /{mark} -->') :]}"
+    return text
 
 
 if __name__ == "__main__":
