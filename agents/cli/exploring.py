@@ -10,6 +10,7 @@ from agents.cli import options as o
 from agents.cli.console import print_json, print_table, progress_bars, resumable, say, tell_failures
 from agents.evaluation.scores import about_reference
 from agents.experiments.reproduce import PAPERS
+from agents.learners.registry import ALGORITHMS
 from agents.jobs.runner import runner
 from agents.report.parameters import parameter_rows, show
 from baselines.catalog import catalog
@@ -48,6 +49,7 @@ def list_(
         say(f"Reference: {entry['reference'] or 'none'}\n")
         print_table(parameter_rows(entry["env"]), prose=True)
         say("† marks a value that is ours and not the paper's.\n")
+    say(f"Algorithms to train: {', '.join(ALGORITHMS)}")
 
 
 def reproduce(

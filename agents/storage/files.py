@@ -11,8 +11,10 @@ from typing import IO, Any
 
 from mec_gym.errors import InputError
 
-#: The version of every stored JSON file, and of the folder around it.
-FORMAT_VERSION = 1
+#: The version of every stored JSON file, and of the folder around it. Version 2 adds entries, each
+#: with a default that gives version 1 its meaning: users' learners and classes, labelled policies,
+#: tuned values, a sweep's trainings and the version of positions.
+FORMAT_VERSION = 2
 
 
 @contextlib.contextmanager
