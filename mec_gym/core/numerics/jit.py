@@ -30,6 +30,16 @@ def _sources(function: Callable[..., Any]) -> set[str]:
     return files
 
 
+def _save_if_possible(cache: Any, signature: Any, code: Any) -> None:
+    """On a full disk the kernel runs without its cache."""
+    try:
+        type(cache).save_overload(cache, signature, code)
+    except OSError:
+        # numba writes the index first, and it may now name a file that holds older code.
+        with contextlib.suppress(OSError):
+            Path(cache._cache_file._index_path).unlink()
+
+
 def kernel(function: F) -> F:
     """Compile with numba: cached on disk, free of the GIL, dividing by zero as NumPy does.
 
@@ -42,4 +52,5 @@ def kernel(function: F) -> F:
         stamp = sorted(_digest(file) for file in _sources(function))
         compiled.enable_caching()
         compiled._cache._cache_file._source_stamp = stamp
+        compiled._cache.save_overload = functools.partial(_save_if_possible, compiled._cache)
     return cast(F, compiled)

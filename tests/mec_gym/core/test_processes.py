@@ -92,6 +92,16 @@ def test_a_cached_kernel_follows_a_formula_in_another_file(tmp_path):
         assert python(code, cwd=tmp_path) == f"{value} {hits}"
 
 
+def test_a_full_cache_disk_costs_only_the_cache(tmp_path):
+    """The limit on a file's size lets numba write its index, and not the code that this names."""
+    head = "from mec_gym.core.numerics.jit import kernel\n"
+    full = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (3000, 3000)); "
+    code = "from formula import f; print(f(), len(f.stats.cache_hits))"
+    for value, disk in ((1, ""), (22, full), (22, "")):
+        (tmp_path / "formula.py").write_text(f"{head}@kernel\ndef f(): return {value}")
+        assert python(disk + code, cwd=tmp_path) == f"{value} 0"
+
+
 def test_steps_keep_no_memory(env_id):
     env = gym.make(env_id, episode_steps=20)
     action = env.action_space.sample()
