@@ -18,7 +18,8 @@ __all__ = ["FAILURES", "InputError", "make_model", "model_names", "parallel_env"
 def parallel_env(env: str, reward: str = "own", **settings: Any) -> "DevicesEnv":
     """A PettingZoo ``ParallelEnv`` with one agent a device.
 
-    `reward` is ``own`` or ``team``, and `settings` are those of ``gym.make``.
+    `reward` is ``own`` or ``team``, and `settings` are those of ``gym.make``. With
+    ``masks="tuple"`` or ``"flat"``, each agent's ``info`` holds its ``action_mask``.
     """
     from mec_gym.multi_agent import DevicesEnv
 

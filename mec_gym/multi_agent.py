@@ -9,7 +9,7 @@ from gymnasium import spaces
 
 from mec_gym.core.env import OffloadingEnv
 from mec_gym.core.numerics.types import Array
-from mec_gym.core.system.actions import FORMATS, Head
+from mec_gym.core.system.actions import FORMATS, Head, Quantised
 from mec_gym.errors import InputError, require, unknown
 from mec_gym.registry import ModelSource, model_names, model_type
 
@@ -19,6 +19,7 @@ else:
     ParallelEnv = require("pettingzoo", "multiagent").ParallelEnv
 
 _REWARDS = ("own", "team")
+_MASKS = ("tuple", "flat")
 
 
 class DevicesEnv(ParallelEnv):
@@ -30,10 +31,18 @@ class DevicesEnv(ParallelEnv):
       subcarriers, the device bids a level for each; the highest bid above one half wins, and the
       first device wins a tie.
     - Reward: ``own`` is minus the device's cost over ``config.cost_scale``; ``team`` is their sum.
+    - Info: the device's entries of the outcome. With `masks`, ``action_mask`` marks the options
+      that can serve its next task: as the ``tuple`` that ``action_space.sample`` takes, or
+      ``flat``, side by side. Each form breaks the libraries that expect the other.
     """
 
     def __init__(
-        self, model: ModelSource, reward: str = "own", actions: str = "continuous", **settings: Any
+        self,
+        model: ModelSource,
+        reward: str = "own",
+        actions: str = "continuous",
+        masks: str | None = None,
+        **settings: Any,
     ) -> None:
         if not model_type(model).multi_agent:
             valid = ", ".join(name for name in model_names() if model_type(name).multi_agent)
@@ -44,11 +53,17 @@ class DevicesEnv(ParallelEnv):
             raise unknown("reward", reward, _REWARDS)
         if actions not in FORMATS:
             raise unknown("multi-agent action format", actions, FORMATS)
+        if masks is not None and masks not in _MASKS:
+            raise unknown("form of masks", masks, _MASKS)
+        if masks and actions != "multidiscrete":
+            raise InputError(f"masks={masks!r} needs actions='multidiscrete'.")
+        self._mask_form = masks
         self._env = env = OffloadingEnv(model, "hybrid", **settings)
         self._team = reward == "team"
         self.config, self.render_mode = env.config, env.render_mode
         self.metadata = {**env.metadata, "name": env.model.name, "is_parallelizable": True}
         self._heads = env.model.heads()
+        self._shared = {head.name for head in self._heads if head.assigns}
         own = [
             Head(h.name, h.size) if h.assigns else Head(h.name, 1, h.options) for h in self._heads
         ]
@@ -76,6 +91,27 @@ class DevicesEnv(ParallelEnv):
     def _observe(self) -> dict[str, Array]:
         return dict(zip(self.possible_agents, self._local(self.state()), strict=True))
 
+    def _masks(self) -> list[Any]:
+        model, format_ = self._env.model, self._format
+        assert isinstance(format_, Quantised)
+        allowed = model.allowed(model.state_type(*(values[None] for values in self._env.state)))
+        own = {name: options[0] for name, options in allowed.items() if name not in self._shared}
+        masks = format_.masks(own, model.n_tasks).astype(np.int8)
+        if self._mask_form == "flat":
+            return list(masks)
+        ends = np.cumsum(np.where(format_.options, format_.options, format_.levels))[:-1]
+        return list(zip(*np.split(masks, ends, axis=1), strict=True))
+
+    def _infos(self, info: Mapping[str, Array]) -> dict[str, dict[str, Any]]:
+        infos = {
+            agent: {name: v if name in self._shared else v[k] for name, v in info.items()}
+            for k, agent in enumerate(self.possible_agents)
+        }
+        if self._mask_form:
+            for own, mask in zip(infos.values(), self._masks(), strict=True):
+                own["action_mask"] = mask
+        return infos
+
     def state(self) -> Array:
         return self._observation.copy()
 
@@ -87,7 +123,8 @@ class DevicesEnv(ParallelEnv):
             seed=seed, options={"state": (options or {}).get("state")}
         )
         self.agents = list(self.possible_agents)
-        return self._observe(), {agent: {} for agent in self.agents}
+        # No blank outcome here: SuperSuit lays these infos over those of an episode's last step.
+        return self._observe(), self._infos({})
 
     def _joint(self, actions: Mapping[str, Any]) -> dict[str, Array]:
         if not self.agents:
@@ -107,21 +144,16 @@ class DevicesEnv(ParallelEnv):
     def step(self, actions: Mapping[str, Any]) -> tuple[dict[str, Any], ...]:
         self._observation, total, _, truncated, info = self._env.step(self._joint(actions))
         agents = self.agents
-        shared = {head.name for head in self._heads if head.assigns}
         rewards = (
             np.full(len(agents), total) if self._team else -info["cost"] / self.config.cost_scale
         )
-        infos = {
-            agent: {name: values if name in shared else values[k] for name, values in info.items()}
-            for k, agent in enumerate(agents)
-        }
         self.agents = [] if truncated else agents
         return (
             self._observe(),
             dict(zip(agents, rewards.tolist(), strict=True)),
             dict.fromkeys(agents, False),
             dict.fromkeys(agents, truncated),
-            infos,
+            self._infos(info),
         )
 
     def render(self) -> Any:

@@ -3,7 +3,8 @@ import warnings
 import gymnasium as gym
 import numpy as np
 import pytest
-from pettingzoo.test import parallel_api_test, parallel_seed_test
+from pettingzoo.test import api_test, parallel_api_test, parallel_seed_test
+from pettingzoo.utils import parallel_to_aec
 
 import baselines
 import mec_gym
@@ -60,3 +61,34 @@ def test_a_missing_action_is_refused(name):
     env.reset(seed=0)
     with pytest.raises(mec_gym.InputError, match="one action for each"):
         env.step({"device_0": env.action_space("device_0").sample()})
+
+
+def test_each_agent_has_its_share_of_the_masks(name, env_id):
+    single = gym.make(env_id, actions="multidiscrete").unwrapped
+    tuples, flat = (
+        mec_gym.parallel_env(name, actions="multidiscrete", masks=form, episode_steps=3)
+        for form in ("tuple", "flat")
+    )
+    infos, flat_infos = tuples.reset(seed=1)[1], flat.reset(seed=1)[1]
+    heads, forbidden = single.model.heads(), 0
+    while tuples.agents:
+        single.reset(options={"state": tuples._env.state})
+        entries = iter(np.split(single.action_masks(), np.cumsum(single.action_space.nvec)))
+        expected = {head.name: [next(entries) for _ in range(head.size)] for head in heads}
+        actions = {}
+        for device, agent in enumerate(tuples.agents):
+            mask, space = infos[agent]["action_mask"], tuples.action_space(agent)
+            own = []
+            for head in heads:
+                bids = [np.ones(single.config.action_levels)] * head.size
+                own += bids if head.assigns else [expected[head.name][device]]
+            np.testing.assert_equal(list(mask), own)
+            np.testing.assert_array_equal(flat_infos[agent]["action_mask"], np.concatenate(own))
+            forbidden += not np.concatenate(own).all()
+            space.seed(device)
+            actions[agent] = space.sample(mask)
+        infos, flat_infos = tuples.step(actions)[4], flat.step(actions)[4]
+    assert forbidden
+    api_test(parallel_to_aec(tuples), 5)
+    with pytest.raises(mec_gym.InputError, match="needs actions='multidiscrete'"):
+        mec_gym.parallel_env(name, masks="flat")
