@@ -3,20 +3,24 @@
 import contextlib
 import dataclasses
 import functools
+import queue
 import tempfile
 import threading
 import uuid
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from agents.jobs import plugins
+from agents.jobs import plugins, post
 from agents.jobs.job import Attempt, Backend, Job, attempt
+from agents.jobs.post import Files
 from agents.storage.files import write_bytes
 from agents.storage.runs import PROGRESS, remove_old_checkpoints
 from mec_gym.errors import InputError, require
 
-Files = dict[str, bytes]
+#: After so long without news, the scheduler is asked whether it has workers.
+_QUIET_S = 2
 #: torch has one random stream a process, so a worker with several threads runs one job at a time.
 _ONE_JOB = threading.Lock()
 
@@ -33,49 +37,68 @@ def _unpack(files: Files, folder: Path) -> None:
     remove_old_checkpoints(folder)
 
 
-def _on_worker(
-    job: Job, files: Files, sources: Mapping[str, bytes], topic: str
-) -> tuple[Attempt, Files]:
-    from distributed import get_worker
-
+def _on_worker(job: Job, sources: Mapping[str, bytes], key: str) -> tuple[Attempt, Files]:
     with _ONE_JOB, tempfile.TemporaryDirectory() as temporary:
+        if not job.folder:
+            return attempt(job, sources), {}
         folder = Path(temporary)
-        _unpack(files, folder)
+        with post.box(key) as box:
+            # Dask starts a job anew when its worker dies, so the files are asked for only now.
+            _unpack(box.receive(), folder)
+            ended = attempt(job, sources, folder, lambda share: box.send(_pack(folder)))
+        return ended, _pack(folder)
 
-        def send(share: float) -> None:
-            get_worker().log_event(topic, {"label": job.label, "files": _pack(folder)})
 
-        return attempt(job, sources, *((folder, send) if job.folder else ())), _pack(folder)
+def _tell_if_idle(client: Any) -> None:
+    with contextlib.suppress(OSError):  # if the scheduler has gone, the jobs fail and say so
+        if not client.nthreads():
+            address = client.scheduler.address
+            warnings.warn(
+                f"The Dask scheduler at {address} has no workers, so the jobs wait. Start one "
+                f"with 'dask worker {address}', or leave out --scheduler to use this machine.",
+                stacklevel=1,
+            )
 
 
 def _run(client: Any, jobs: Sequence[Job]) -> Iterator[Attempt]:
-    from distributed import as_completed
-
-    topic, writing = f"mec-gym-{uuid.uuid4()}", threading.Lock()
-    folders = {job.label: job.folder for job in jobs if job.folder}
-
-    def store(label: str, files: Files, last: bool = False) -> None:
-        with writing:
-            if label in folders:
-                _unpack(files, folders[label])
-            if last:  # a checkpoint that arrives late must not replace the end
-                folders.pop(label, None)
-
-    client.subscribe_topic(topic, lambda event: store(event[1]["label"], event[1]["files"]))
-    labels: dict[Any, str] = {}
-    for job in jobs:
-        files = _pack(job.folder) if job.folder else {}
+    waiting = {f"mec-gym-{uuid.uuid4()}": job for job in jobs}
+    news: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    post.listen(client, news.put)
+    _tell_if_idle(client)
+    futures = {}
+    for key, job in waiting.items():
         sent = dataclasses.replace(job, share=float)
-        work = functools.partial(_on_worker, sent, files, plugins.LOADED, topic)
-        labels[client.submit(work, key=f"{topic}-{len(labels)}")] = job.label
-    for future in as_completed(labels, loop=client.loop):
+        work = functools.partial(_on_worker, sent, plugins.LOADED, key)
+        futures[key] = client.submit(work, key=key)
+        futures[key].add_done_callback(news.put)
+    while waiting:
         try:
-            ended, files = future.result()
-        except Exception as error:  # the worker died, or lacks mec-gym
-            yield Attempt(labels[future], error=f"{type(error).__name__}: {error}")
+            item = news.get(timeout=_QUIET_S)
+        except queue.Empty:
+            _tell_if_idle(client)
             continue
-        store(ended.label, files, last=True)
-        yield ended
+        if item.key not in waiting:  # another client's job, or a checkpoint after the end
+            continue
+        folder = waiting[item.key].folder
+        if not isinstance(item, post.Notice):
+            yield _finish(waiting.pop(item.key), futures.pop(item.key))
+        elif folder and item.asks:
+            post.deliver(client, item, _pack(folder))
+        elif folder and (files := post.collect(client, item)):
+            _unpack(files, folder)
+
+
+def _finish(job: Job, future: Any) -> Attempt:
+    ended: Attempt
+    try:
+        ended, files = future.result()
+    except Exception as error:  # its workers keep dying, or lack mec-gym
+        return Attempt(job.label, error=f"{type(error).__name__}: {error}")
+    finally:
+        future.release()  # or Dask would run the job again when its worker dies
+    if job.folder:
+        _unpack(files, job.folder)
+    return ended
 
 
 @contextlib.contextmanager

@@ -1,17 +1,20 @@
 """Benchmarks in real processes: killed, interrupted and on a cluster."""
 
 import contextlib
+import functools
 import json
 import os
 import signal
 import subprocess
 import sys
+import threading
 import time
+import warnings
 from pathlib import Path
 
 import psutil
 import pytest
-from distributed import LocalCluster
+from distributed import Client, LocalCluster
 
 from agents.jobs.job import Job
 from agents.jobs.runner import runner
@@ -22,6 +25,8 @@ BENCHMARK = (
     "benchmark --seeds 2 --policy lodco --set episode_steps=10 --episodes 2 "
     "--tune copies=2 --tune validation_episodes=2 --json"
 )
+
+LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
 
 
 def wait_for(condition, seconds=240):
@@ -88,12 +93,86 @@ def test_a_cluster_gives_the_same_results_without_a_shared_disk(command, tmp_pat
 
     # The output path is relative, and the workers are in another folder.
     (elsewhere := tmp_path / "elsewhere").mkdir()
-    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
     with contextlib.chdir(elsewhere):
-        cluster = LocalCluster(n_workers=2, **options)
+        cluster = LocalCluster(n_workers=2, **LOOPBACK)
     with cluster:
         far = rows(f"--out far --scheduler {cluster.scheduler_address}")
     assert far == rows("--out near --jobs 1")
     assert not list(elsewhere.iterdir())
     for run in ("ppo-1", "actor-critic-1"):
         assert command(f"evaluate EnergyHarvesting --episodes 1 --policy far/runs/{run}")[0] == 0
+
+
+@pytest.mark.parametrize("where", ["cores", "dask"])
+def test_a_killed_worker_loses_no_finished_job_and_no_checkpoint(tmp_path, where):
+    starts, checkpoint = tmp_path / "starts", tmp_path / "run" / "state"
+
+    def short():
+        with starts.open("a") as file:
+            file.write("started\n")
+        return 1
+
+    def long(folder, saved):
+        if (folder / "state").exists():
+            return "resumed"
+        while not (tmp_path / "short").exists():
+            time.sleep(0.02)
+        (folder / "pid").write_text(str(os.getpid()))
+        (folder / "pid").rename(folder / "state")
+        saved(0.5)
+        time.sleep(240)
+
+    def kill():
+        wait_for(checkpoint.exists)
+        worker = psutil.Process(int(checkpoint.read_text()))
+        assert psutil.Process() in worker.parents()
+        worker.kill()
+
+    checkpoint.parent.mkdir()
+    jobs = [Job("short", short, tmp_path / "short")]
+    jobs += [Job("long", long, tmp_path / "long", checkpoint.parent)]
+    with contextlib.ExitStack() as stack:
+        address = None
+        if where == "dask":  # its one worker holds the finished result, and is started anew
+            cluster = stack.enter_context(LocalCluster(n_workers=1, **LOOPBACK))
+            address = cluster.scheduler_address
+            stack.enter_context(warnings.catch_warnings(action="ignore"))
+        work = stack.enter_context(runner(2, address, lambda stage, share: None))
+        threading.Thread(target=kill, daemon=True).start()
+        work.run("stage", jobs)
+    assert not work.failures
+    assert [job.result() for job in jobs] == [1, "resumed"]
+    assert starts.read_text() == "started\n"
+
+
+def test_the_scheduler_keeps_no_checkpoint(tmp_path):
+    def job(folder, saved):
+        for step in range(3):
+            (folder / f"part-{step}").write_bytes(bytes(1_000_000))
+            saved(step / 3)
+            while not (tmp_path / "run" / f"part-{step}").exists():
+                time.sleep(0.02)
+
+    with LocalCluster(n_workers=1, processes=False, protocol="tcp", **LOOPBACK) as cluster:
+        with runner(None, cluster.scheduler_address, lambda stage, share: None) as work:
+            work.run("stage", [Job("job", job, tmp_path / "result", tmp_path / "run")])
+        assert not work.failures
+        wait_for(lambda: not cluster.scheduler.tasks)
+        with Client(cluster, set_as_default=False) as client:
+            assert len(repr(client.get_events())) < 100_000
+
+
+def test_a_cluster_without_workers_says_so_and_waits_for_one(tmp_path):
+    job = Job("job", functools.partial(abs, -1), tmp_path / "result")
+    with LocalCluster(n_workers=0, processes=False, protocol="tcp", **LOOPBACK) as cluster:
+        address, told = cluster.scheduler_address, []
+
+        def start_a_worker(message, *_):
+            told.append(str(message))
+            cluster.scale(1)
+
+        with runner(None, address, lambda stage, share: None) as work, warnings.catch_warnings():
+            warnings.showwarning = start_a_worker
+            work.run("stage", [job])
+    assert f"no workers, so the jobs wait. Start one with 'dask worker {address}'" in told[0]
+    assert job.result() == 1
