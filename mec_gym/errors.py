@@ -10,12 +10,30 @@ class InputError(ValueError):
     """A mistake in what the user gave. The message names the value and the remedy."""
 
 
-def unknown(kind: str, name: object, valid: Collection[str]) -> InputError:
-    """The error for a misspelt name, which offers the nearest valid one."""
+class KeywordError(InputError, TypeError):
+    """An unknown keyword, in Python's words for it: TorchRL tries keywords and looks for those."""
+
+    def __init__(self, message: str) -> None:
+        # gym.make raises a TypeError anew, with all its arguments run on after the last sentence.
+        super().__init__(message.partition(" was raised from the environment creator")[0])
+
+
+def _offer(name: object, valid: Collection[str]) -> str:
     lowered = {option.lower(): option for option in valid}
     nearest = difflib.get_close_matches(str(name).lower(), lowered, n=1, cutoff=0)
-    hint = f" Did you mean {lowered[nearest[0]]!r}?" if nearest else ""
-    return InputError(f"Unknown {kind} {name!r}.{hint} Valid: {', '.join(valid) or 'none'}.")
+    hint = f"Did you mean {lowered[nearest[0]]!r}? " if nearest else ""
+    return f"{hint}Valid: {', '.join(valid) or 'none'}."
+
+
+def unknown(kind: str, name: object, valid: Collection[str]) -> InputError:
+    """The error for a misspelt name, which offers the nearest valid one."""
+    return InputError(f"Unknown {kind} {name!r}. {_offer(name, valid)}")
+
+
+def unknown_keyword(owner: str, name: str, valid: Collection[str]) -> KeywordError:
+    return KeywordError(
+        f"{owner} got an unexpected keyword argument {name!r}. {_offer(name, valid)}"
+    )
 
 
 def require(module: str, extra: str) -> ModuleType:

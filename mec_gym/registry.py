@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import gymnasium as gym
 
-from mec_gym.errors import InputError, unknown
+from mec_gym.errors import InputError, unknown, unknown_keyword
 
 if TYPE_CHECKING:
     from mec_gym.core.system.model import Model
@@ -89,6 +89,8 @@ def make_model(
         parameters: Values on top of those.
     """
     model = model_type(source)
+    for name in parameters.keys() - model.config_type.model_fields.keys():
+        raise unknown_keyword(model.name, name, model.config_type.model_fields)
     return model(_configuration(model, preset, config, parameters)).with_turns(turns_version)
 
 

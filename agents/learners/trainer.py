@@ -51,6 +51,11 @@ class TrainingEnvs(BatchVecEnv):
     def seed(self, seed: int | None = None) -> Sequence[int | None]:
         return self._seeds
 
+    def env_method(self, method_name: str, *args: Any, **keywords: Any) -> list[Any]:
+        if method_name == "reset":
+            keywords.pop("seed", None)
+        return super().env_method(method_name, *args, **keywords)
+
     def step_wait(self) -> VecEnvStepReturn:
         result = super().step_wait()
         self.steps += self.num_envs
@@ -70,6 +75,10 @@ class Trainer(ABC):
     @abstractmethod
     def learn(self, pause: Pause, logger: Logger, callback: Any) -> None:
         """Learn from ``envs.steps`` to the end of the run."""
+
+    def buffer_bytes(self) -> float:
+        """The memory that its experience will fill, where that is known."""
+        return 0
 
     @abstractmethod
     def save(self, file: IO[bytes]) -> None: ...

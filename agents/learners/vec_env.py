@@ -1,7 +1,9 @@
 """The native batch as a Stable-Baselines3 ``VecEnv``."""
 
+import copy
 import time
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,17 +11,19 @@ from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
 from agents.learners.settings import REWARD_SCALE
+from mec_gym.core.interface import state_option
 from mec_gym.core.numerics.types import Array
+from mec_gym.core.render import METADATA
+from mec_gym.core.rows import checked_seeds, split
 from mec_gym.core.system.turns import Round
 from mec_gym.core.task_view import ShowsTurns
 from mec_gym.core.vector import OffloadingVectorEnv
+from mec_gym.errors import InputError
 from mec_gym.registry import ModelSource, model_type
 
 
 class BatchVecEnv(ShowsTurns, VecEnv):
     """One batch behind the ``VecEnv`` interface. It reports episodes as ``Monitor`` does."""
-
-    render_mode = None
 
     def __init__(
         self,
@@ -38,46 +42,115 @@ class BatchVecEnv(ShowsTurns, VecEnv):
         self._info = info
         self.model, self.config = batch.model, batch.config
         self.view, self.actions = batch.view, batch.actions
+        self._shards, self._rows = batch.shards, batch.rows
+        self.max_episode_steps = batch.max_episode_steps
         super().__init__(batch.num_envs, batch.single_observation_space, batch.single_action_space)
+        self.metadata = dict(METADATA)
+        self._returns = np.zeros(self.num_envs)
         self._start = time.time()
 
+    def seed(self, seed: int | None = None) -> Sequence[int | None]:
+        """Copy i gets ``seed + i`` at the next reset, however many rows it has."""
+        seeds = super().seed(seed)[: self._shards.copies]
+        self._seeds = [each for each in seeds for _ in range(self._shards.width)]
+        return self._seeds
+
+    def set_options(self, options: list[dict[str, Any]] | dict[str, Any] | None = None) -> None:
+        """The options of the next reset: one dict for all, or a list with one a row or a copy."""
+        shards = self._shards
+        listed = [options] * shards.copies if isinstance(options, dict | None) else list(options)
+        if len(listed) not in (shards.copies, shards.rows):
+            rows = f", or for each of their {shards.rows} rows" * (shards.width > 1)
+            raise InputError(
+                f"There are {len(listed)} options. Give one dict, or one for each of the "
+                f"{shards.copies} copies{rows}."
+            )
+        repeats = shards.rows // len(listed)
+        self._options = [each or {} for each in copy.deepcopy(listed) for _ in range(repeats)]
+
+    def _values_of(self, index: int) -> dict[str, Array]:
+        """The state fields that the options of a copy's rows set."""
+        shards, values = self._shards, dict[str, Array]()
+        options = self._options[index * shards.width : (index + 1) * shards.width]
+        for option in {id(each): each for each in options if each}.values():
+            for name, value in self._checked(state_option(option) or {}, index).items():
+                if not np.array_equal(values.setdefault(name, value), value):
+                    raise InputError(
+                        f"The {shards.width} rows of copy {index} are one system, and their "
+                        f"options differ in {name}. Give one dict a copy."
+                    )
+        return values
+
+    def _checked(self, state: Mapping[str, Any], index: int) -> dict[str, Array]:
+        """A value with a leading axis of copies holds each copy's own."""
+        observation, checked = self.model.observation, {}
+        for name, value in state.items():
+            try:
+                checked[name] = observation.checked({name: value}, 1)[name][0]
+            except InputError:
+                checked[name] = observation.checked({name: value}, self._shards.copies)[name][index]
+        return checked
+
     def reset(self) -> Array:
-        observations, _ = self._batch.reset(seed=self._seeds[0], options=self._options[0])
+        shards = self._shards
+        seeds = checked_seeds(self._seeds[:: shards.width], shards.copies)
+        states = [self._values_of(index) for index in range(shards.copies)]
+        # The copies that set the same fields start together.
+        for names, example in {frozenset(state): state for state in states}.items():
+            chosen = np.array([state.keys() == names for state in states])
+            values = {
+                name: np.stack([state.get(name, example[name]) for state in states])
+                for name in names
+            }
+            observations = shards.reset(chosen, seeds, values)
         self._reset_seeds()
         self._reset_options()
-        self._returns, self._length = np.zeros(self.num_envs), 0
+        self._begin_episodes(slice(None))
+        if self.render_mode == "human":
+            self.render()
         return observations
+
+    def _begin_episodes(self, rows: Array | slice) -> None:
+        self._returns[rows] = 0
+        if self._info:
+            self.reset_infos = split(self._shards.blank())
 
     def step_async(self, actions: Array) -> None:
         self._actions = actions
 
     def step_wait(self) -> VecEnvStepReturn:
-        observations, rewards, terminated, truncated, info = self._batch.step(self._actions)
+        shards = self._shards
+        observations, rewards, outcome = shards.step(self._actions)
         rewards *= self._reward_scale
-        infos = self._split(info)
         self._returns += rewards
-        self._length += 1
-        if terminated[0] or truncated[0]:
-            self._end_episodes(infos, observations, ran_out=not terminated[0])
-            observations = self.reset()
-        return observations, rewards.astype(np.float32), terminated | truncated, infos
+        if self._info:
+            infos = split(outcome | {"TimeLimit.truncated": np.zeros(self.num_envs, bool)})
+        else:
+            infos = [{} for _ in range(self.num_envs)]
+        if self.render_mode == "human":
+            self.render()
+        if shards.ending:
+            terminated = shards.each("terminated")
+            ended = terminated | shards.each("truncated")
+            self._end_episodes(infos, observations, ended, ran_out=ended & ~terminated)
+            observations = shards.reset_ended()
+            self._begin_episodes(ended)
+        else:
+            ended = np.zeros(self.num_envs, bool)
+        return observations, rewards.astype(np.float32), ended, infos
 
-    def _split(self, info: dict[str, Any]) -> list[dict[str, Any]]:
-        if not self._info:
-            return [{} for _ in range(self.num_envs)]
-        names = [name for name in info if not name.startswith("_")]
-        rows = zip(*(info[name] for name in names), strict=True)
-        return [dict(zip(names, row, strict=True)) for row in rows]
-
-    def _end_episodes(self, infos: list[dict[str, Any]], last: Array, ran_out: bool) -> None:
+    def _end_episodes(
+        self, infos: list[dict[str, Any]], last: Array, ended: Array, ran_out: Array
+    ) -> None:
         """Where the time ran out, and not the task, a learner bootstraps from `last`."""
-        if not (self._info or ran_out):
+        rows = (ended if self._info else ran_out).nonzero()[0].tolist()
+        if not rows:
             return
-        elapsed = time.time() - self._start
-        for info, observation, total in zip(infos, last, self._returns, strict=True):
-            info["TimeLimit.truncated"] = ran_out
-            info["terminal_observation"] = observation
-            info["episode"] = {"r": total, "l": self._length, "t": elapsed}
+        elapsed, lengths = time.time() - self._start, self._shards.each("steps").tolist()
+        for row in rows:
+            infos[row]["TimeLimit.truncated"] = bool(ran_out[row])
+            infos[row]["terminal_observation"] = last[row]
+            infos[row]["episode"] = {"r": self._returns[row], "l": lengths[row], "t": elapsed}
 
     def action_masks(self) -> Array:
         return self._batch.action_masks()
@@ -85,20 +158,43 @@ class BatchVecEnv(ShowsTurns, VecEnv):
     def at_turn(self, ask: Callable[[Round], Array]) -> Array:
         return self._batch.at_turn(ask)
 
+    def get_images(self) -> Sequence[Array | None]:
+        """One picture a copy."""
+        if self.render_mode != "rgb_array":
+            warnings.warn("There are no images without render_mode='rgb_array'.", stacklevel=2)
+            return [None] * self._shards.copies
+        return self._batch.render()
+
     def close(self) -> None:
-        """There is nothing to release."""
+        self._batch.close()
+
+    def _get_indices(self, indices: VecEnvIndices) -> Sequence[int]:
+        rows = range(self.num_envs)
+        if indices is None:
+            return rows
+        try:
+            return [rows[i] for i in (indices if isinstance(indices, Iterable) else [indices])]
+        except (IndexError, TypeError):
+            raise InputError(
+                f"The indices cannot be {indices!r:.60}: give rows from 0 to {rows[-1]}."
+            ) from None
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
-        return [getattr(self, attr_name) for _ in self._get_indices(indices)]
+        return self._rows.get(attr_name, self._get_indices(indices))
+
+    def has_attr(self, attr_name: str) -> bool:
+        return attr_name == "state" or super().has_attr(attr_name)  # there is none before a reset
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
-        setattr(self, attr_name, value)
+        self._rows.set(attr_name, dict.fromkeys(self._get_indices(indices), value))
 
     def env_method(
         self, method_name: str, *args: Any, indices: VecEnvIndices = None, **keywords: Any
     ) -> list[Any]:
-        results = getattr(self, method_name)(*args, **keywords)
-        return [results[index] for index in self._get_indices(indices)]
+        results = self._rows.call(method_name, self._get_indices(indices), *args, **keywords)
+        if method_name == "reset":
+            self._begin_episodes(self._shards.each("steps") == 0)
+        return results
 
     def env_is_wrapped(self, wrapper_class: Any, indices: VecEnvIndices = None) -> list[bool]:
         return [False for _ in self._get_indices(indices)]

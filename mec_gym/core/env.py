@@ -7,10 +7,11 @@ import gymnasium as gym
 
 from mec_gym.core.interface import state_option
 from mec_gym.core.numerics.types import Array
-from mec_gym.core.render import RENDER_MODES, Screen
+from mec_gym.core.render import METADATA, Screen
 from mec_gym.core.system.model import first_copy
 from mec_gym.core.system.turns import Round
 from mec_gym.core.task_view import ShowsTurns, make_view
+from mec_gym.core.time_limit import checked_limit, limit_of_make
 from mec_gym.registry import ModelSource, make_model
 
 
@@ -24,7 +25,7 @@ class OffloadingEnv(ShowsTurns, gym.Env[Array, Any]):
         settings: ``preset``, ``config`` and parameters, as `mec_gym.make_model` takes them.
     """
 
-    metadata = {"render_modes": RENDER_MODES, "render_fps": 4}  # noqa: RUF012
+    metadata = METADATA
 
     def __init__(
         self,
@@ -39,7 +40,8 @@ class OffloadingEnv(ShowsTurns, gym.Env[Array, Any]):
         self.view, self.actions = view, actions
         self.render_mode = render_mode
         self._interface = make_view(self.model, view, actions)
-        self._screen = Screen(render_mode, self.metadata["render_fps"])
+        self._screen = Screen(render_mode)
+        checked_limit(limit_of_make(), self._interface)
         self._seeded = False
         self.action_space = self._interface.action_space
         self.observation_space = self._interface.observation_space
@@ -61,7 +63,7 @@ class OffloadingEnv(ShowsTurns, gym.Env[Array, Any]):
         self._seeded = True
         if self.render_mode == "human":
             self.render()
-        return observations[0], {}
+        return observations[0], {name: v[0] for name, v in self._interface.blank().items()}
 
     def step(self, action: Any) -> tuple[Array, float, bool, bool, dict[str, Any]]:
         interface = self._interface

@@ -22,7 +22,7 @@ from mec_gym.core.system.turns import Round
 from mec_gym.errors import InputError, unknown
 
 ACTIONS = (*FORMATS, "discrete")
-_RESET_FIRST = "Call reset() first."
+RESET_FIRST = "Call reset() first."
 
 
 class Interface(ABC):
@@ -39,13 +39,14 @@ class Interface(ABC):
         self.model = model
         self._scale = model.config.cost_scale
         self._simulation: Simulation | None = None
+        self._blank: Outcome | None = None
         #: The last slot that was decided, and what came of it.
         self.last: tuple[Any, Outcome] | None = None
 
     @property
     def simulation(self) -> Simulation:
         if self._simulation is None:
-            raise ResetNeeded(_RESET_FIRST)
+            raise ResetNeeded(RESET_FIRST)
         return self._simulation
 
     @property
@@ -63,6 +64,21 @@ class Interface(ABC):
 
     def _begin_slot(self) -> Array:
         return self.model.observation.encode(self.simulation.state)
+
+    def _observe(self) -> Array:
+        return self._begin_slot()
+
+    def observe(self) -> Array:
+        """The last observations once more."""
+        return self._observe()
+
+    def blank(self) -> Outcome:
+        """An outcome in which no task ran: that of a reset, or of a turn within a slot."""
+        if self._blank is None:
+            model, state = self.model, self.simulation.state
+            values = np.zeros((len(state[0]), sum(head.size for head in model.heads())))
+            self._blank = blank(model.execute(state, model.decode(state, values)))
+        return {name: values.copy() for name, values in self._blank.items()}
 
     def _end_slot(self, decision: Any) -> Outcome:
         simulation = self.simulation
@@ -115,18 +131,12 @@ class RoundInterface(Interface):
     def __init__(self, model: Model[Any, Any, Any]) -> None:
         super().__init__(model)
         self._turns = model.turns
-        self._blank: Outcome | None = None
 
     @property
     def round(self) -> Round:
         if self._simulation is None:
-            raise ResetNeeded(_RESET_FIRST)
+            raise ResetNeeded(RESET_FIRST)
         return self._round
-
-    def blank(self) -> Outcome:
-        if self._blank is None:
-            self._blank = blank(self.model.execute(self._round.state, self._round.draft))
-        return {name: values.copy() for name, values in self._blank.items()}
 
     def masks(self) -> Array:
         return self.round.masks()
@@ -186,7 +196,8 @@ def make_interface(model: Model[Any, Any, Any], actions: str) -> Interface:
 
 def state_option(options: Mapping[str, Any] | None) -> Mapping[str, Any] | None:
     """The state fields that the options of ``reset`` set."""
-    for name in (options or {}).keys() - {"state"}:
+    # Minari's DataCollector hands its own option on to the environment.
+    for name in (options or {}).keys() - {"state", "minari_autoseed"}:
         raise unknown("reset option", name, ["state"])
     values = (options or {}).get("state")
     if values is None or isinstance(values, Mapping):

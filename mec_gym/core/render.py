@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 RENDER_MODES = ["rgb_array", "human"]
+METADATA: dict[str, Any] = {"render_modes": RENDER_MODES, "render_fps": 4}
 MODE_COLOURS = {NO_TASK: "#c8c8c8", LOCAL: "#009e73", OFFLOAD: "#0072b2", DROP: "#d55e00"}
 MODE_LABELS = {NO_TASK: "idle", LOCAL: "local", OFFLOAD: "offloaded", DROP: "failed"}
 _FIGURE: dict[str, Any] = {"figsize": (8, 4), "dpi": 100, "layout": "constrained"}
@@ -36,11 +37,10 @@ def mode_legend(figure: "Figure", modes: tuple[int, ...] = (LOCAL, OFFLOAD, DROP
 class Screen:
     """Owns the window of the ``human`` mode. Copies and pickles leave the window behind."""
 
-    def __init__(self, mode: str | None, fps: float) -> None:
+    def __init__(self, mode: str | None) -> None:
         if mode is not None and mode not in RENDER_MODES:
             raise unknown("render_mode", mode, RENDER_MODES)
         self._mode = mode
-        self._fps = fps
         self._window: Figure | None = None
 
     def __getstate__(self) -> dict[str, Any]:
@@ -62,7 +62,7 @@ class Screen:
             self._window.clear()
             _draw(self._window, interface)
             if self._window.canvas.required_interactive_framework:
-                pyplot.pause(1 / self._fps)
+                pyplot.pause(1 / METADATA["render_fps"])
         return None
 
     def close(self) -> None:

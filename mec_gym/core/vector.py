@@ -1,9 +1,7 @@
 """The native vector environment."""
 
-import itertools
 import numbers
-import secrets
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,10 +9,15 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from mec_gym.core.interface import state_option
-from mec_gym.core.numerics.types import Array
+from mec_gym.core.numerics.types import Array, Outcome
+from mec_gym.core.render import METADATA
+from mec_gym.core.rows import Rows, checked_seeds
+from mec_gym.core.shards import Seeds, Shards
+from mec_gym.core.system.actions import as_array
 from mec_gym.core.system.turns import Round
 from mec_gym.core.task_view import ShowsTurns, make_view
-from mec_gym.core.threads import available_cores, in_threads
+from mec_gym.core.threads import available_cores
+from mec_gym.core.time_limit import checked_limit
 from mec_gym.errors import InputError, unknown
 from mec_gym.registry import ModelSource, make_model
 
@@ -22,15 +25,25 @@ from mec_gym.registry import ModelSource, make_model
 _SHARD_SIZE = 16_000
 
 
-def _join(parts: Sequence[Array]) -> Array:
-    return parts[0] if len(parts) == 1 else np.concatenate(parts)
+def _info(outcome: Outcome, rows: Array | None = None) -> dict[str, Any]:
+    """Gymnasium's ``info`` of a batch: a mask beside each entry, and zeros where it is false."""
+    if rows is None:
+        rows = np.ones(len(outcome["cost"]), bool)
+    elif not rows.all():
+        outcome = {name: values.copy() for name, values in outcome.items()}
+        for values in outcome.values():
+            values[~rows] = 0
+    info = {}
+    for name, values in outcome.items():
+        info[name], info[f"_{name}"] = values, rows.copy()
+    return info
 
 
 class OffloadingVectorEnv(ShowsTurns, VectorEnv[Array, Any, Array]):
     """Copies of an environment in one batch, as ``gym.make_vec`` returns them.
 
     Copy i of a batch reset with seed s equals a single environment reset with s + i. Episodes have
-    one length, so all copies are truncated, and reset, together.
+    one length, so all copies end together until a ``reset_mask`` resets some of them alone.
 
     Args:
         autoreset_mode: One of Gymnasium's ``AutoresetMode``.
@@ -39,6 +52,7 @@ class OffloadingVectorEnv(ShowsTurns, VectorEnv[Array, Any, Array]):
         view: ``slot`` or ``task``.
         simultaneous: In the task view, all tasks of a copy take their turn in one step. Each is a
             row of the batch, so the attribute ``num_envs`` is the copies times the tasks.
+        max_episode_steps: Truncates as ``TimeLimit`` does.
     """
 
     def __init__(
@@ -48,9 +62,10 @@ class OffloadingVectorEnv(ShowsTurns, VectorEnv[Array, Any, Array]):
         actions: str = "continuous",
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         threads: int | None = None,
-        render_mode: None = None,
+        render_mode: str | None = None,
         view: str = "slot",
         simultaneous: bool = False,
+        max_episode_steps: int | None = None,
         **settings: Any,
     ) -> None:
         self.model = make_model(model, **settings)
@@ -58,98 +73,131 @@ class OffloadingVectorEnv(ShowsTurns, VectorEnv[Array, Any, Array]):
             if value is not None and not (isinstance(value, numbers.Integral) and value >= 1):
                 raise InputError(f"{name} cannot be {value!r}: give a whole number from 1.")
         self.model.check_size(num_envs)
-        if render_mode is not None:
-            raise InputError("A batch has no picture; use render_mode with gym.make.")
         modes = [mode.value for mode in AutoresetMode]
         if getattr(autoreset_mode, "value", autoreset_mode) not in modes:
             raise unknown("autoreset_mode", autoreset_mode, modes)
         self.config = self.model.config
         self.view, self.actions = view, actions
-        self.copies = num_envs
-        self.metadata = {"autoreset_mode": AutoresetMode(autoreset_mode), "render_modes": []}
+        self.copies, self.render_mode = num_envs, render_mode
+        self.autoreset_mode = AutoresetMode(autoreset_mode)
+        self.metadata = {**METADATA, "autoreset_mode": self.autoreset_mode}
+        self.max_episode_steps = max_episode_steps
         if threads is None:
             threads = min(available_cores(), num_envs * self.model.observation.size // _SHARD_SIZE)
-        edges = np.linspace(0, num_envs, min(max(threads, 1), num_envs) + 1).astype(int)
-        self._slices = [slice(*ends) for ends in itertools.pairwise(edges)]
-        self._shards = [make_view(self.model, view, actions, simultaneous) for _ in self._slices]
-        rows = self._shards[0].rows
-        self._rows = [slice(rows * part.start, rows * part.stop) for part in self._slices]
-        self.num_envs = num_envs * rows
-        self._seeded = self._ended = False
-        self.single_action_space = self._shards[0].action_space
-        self.single_observation_space = self._shards[0].observation_space
+        # A model draws the first copy of a world, so a copy with a picture needs its own.
+        pieces = num_envs if render_mode else min(max(threads, 1), num_envs)
+        interface = make_view(self.model, view, actions, simultaneous)
+        limit = checked_limit(max_episode_steps, interface)
+        self.shards = Shards(interface, num_envs, pieces, threads, limit, flat=simultaneous)
+        self.rows = Rows(self, self.shards)
+        self.num_envs = self.shards.rows
+        self.single_action_space = interface.action_space
+        self.single_observation_space = interface.observation_space
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
 
     @property
     def state(self) -> Any:
         """A snapshot of each copy's slot about to be decided, with a leading batch axis."""
-        states = [shard.simulation.state for shard in self._shards]
-        return self.model.state_type(*map(np.concatenate, zip(*states, strict=True)))
+        states = [interface.simulation.state for interface in self.shards.interfaces()]
+        fields = zip(*states, strict=True)
+        return self.model.state_type(*(self.shards.join(parts).copy() for parts in fields))
 
     def reset(
-        self, *, seed: int | Sequence[int] | None = None, options: dict[str, Any] | None = None
+        self, *, seed: int | Seeds | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Array, dict[str, Any]]:
-        options = dict(options or {})
-        if not np.all(options.pop("reset_mask", True)):
-            raise InputError("The copies run in step, so reset_mask must be true for all of them.")
+        """Start episodes: in all copies, or in those that ``options["reset_mask"]`` marks."""
+        shards, options = self.shards, dict(options or {})
+        chosen = self._chosen(options.pop("reset_mask", None))
         values = self.model.observation.checked(state_option(options) or {}, self.copies)
-        seeds = self._seeds(seed)
-        observations = [
-            shard.reset(seeds and seeds[rows], {name: v[rows] for name, v in values.items()})
-            for shard, rows in zip(self._shards, self._slices, strict=True)
-        ]
-        self._seeded, self._ended = True, False
-        return _join(observations), {}
+        seeds, unseeded = checked_seeds(seed, self.copies), shards.seeds[0] is None
+        shards.check_started(chosen)
+        observations = shards.reset(chosen, seeds, values)
+        if unseeded or (seeds and seeds[0] is not None and chosen[0]):
+            super().reset(seed=shards.seeds[0])
+        if self.render_mode == "human":
+            self.render()
+        return observations, _info(shards.blank(), chosen.repeat(shards.width))
 
-    def _seeds(self, seed: Any) -> list[int] | None:
-        if seed is None and self._seeded:
-            return None
-        seed = secrets.randbits(63) if seed is None else seed
-        if isinstance(seed, numbers.Integral):
-            seed = range(int(seed), int(seed) + self.copies)
-        seeds = list(seed) if np.ndim(seed) == 1 else []
-        whole = all(isinstance(item, numbers.Integral) and int(item) >= 0 for item in seeds)
-        if len(seeds) != self.copies or not whole:
+    def _chosen(self, mask: Any) -> Array:
+        """The copies that a ``reset_mask`` marks."""
+        if mask is None or mask is True:
+            return np.ones(self.copies, bool)
+        marks = as_array("reset_mask", mask, (self.num_envs,))
+        if not (marks.any() and (marks.dtype == bool or (marks == 1).all())):
+            raise InputError(f"reset_mask cannot be {mask!r:.80}: give booleans, one or more true.")
+        marks = marks.reshape(self.copies, -1).astype(bool)
+        if (marks != marks[:, :1]).any():
             raise InputError(
-                f"The seed cannot be {seed!r:.80}: give a whole number from 0, or one a copy."
+                f"reset_mask parts the rows of one copy. Mark all {marks.shape[1]} of them or none."
             )
-        super().reset(seed=int(seeds[0]))
-        return [int(item) for item in seeds]
+        return marks[:, 0]
 
     def step(self, actions: Any) -> tuple[Array, Array, Array, Array, dict[str, Any]]:
-        mode, copies = self.metadata["autoreset_mode"], self.num_envs
-        never = np.zeros(copies, bool)
-        if self._ended and mode is AutoresetMode.NEXT_STEP:
-            return self.reset()[0], np.zeros(copies), never, never.copy(), {}
-        if self._ended:
-            raise InputError("The episodes have ended and autoreset is disabled; call reset().")
-        parsed = self._shards[0].parse(actions, (copies,))
-        steps = in_threads(lambda s, rows: s.step(parsed[rows]), self._shards, self._rows)
-        parts, rewards, outcomes = zip(*steps, strict=True)
-        observations = _join(parts)
-        info: dict[str, Any] = {}
-        for name in outcomes[0]:
-            info[name], info[f"_{name}"] = _join([part[name] for part in outcomes]), ~never
-        terminated, truncated = self._shards[0].terminated, self._shards[0].simulation.done
-        self._ended = terminated or truncated
-        if self._ended and mode is AutoresetMode.SAME_STEP:
-            final = np.fromiter(observations, object, copies)
-            info = {"final_obs": final, "final_info": info}
-            info |= {"_final_obs": ~never, "_final_info": ~never}
-            observations, _ = self.reset()
-        return (
-            observations,
-            _join(rewards),
-            np.full(copies, terminated),
-            np.full(copies, truncated),
-            info,
-        )
+        shards = self.shards
+        if shards.ending:
+            observations, rewards, outcome = self._step_and_reset(actions)
+        else:
+            observations, rewards, outcome = shards.step(actions)
+        terminated, truncated = shards.each("terminated"), shards.each("truncated")
+        if shards.ending and self.autoreset_mode is AutoresetMode.SAME_STEP:
+            info = self._final_info(observations, outcome, terminated | truncated)
+            observations = shards.reset_ended()
+        else:
+            info = _info(outcome)
+        if self.render_mode == "human":
+            self.render()
+        return observations, rewards, terminated, truncated, info
+
+    def _step_and_reset(self, actions: Any) -> tuple[Array, Array, Outcome]:
+        """The step in which the copies that ended in the last one are reset instead."""
+        shards, ended = self.shards, self.shards.ended()
+        if self.autoreset_mode is not AutoresetMode.NEXT_STEP:
+            raise InputError(
+                f"The episodes of the copies {np.flatnonzero(ended).tolist()!r:.60} have ended and "
+                "autoreset is disabled; call reset(), with a reset_mask for those alone."
+            )
+        if ended.all():
+            return shards.reset_ended(), np.zeros(self.num_envs), shards.blank()
+        _, rewards, outcome = shards.step(actions)
+        return shards.reset(ended), rewards, outcome
+
+    def _final_info(self, observations: Array, outcome: Outcome, ended: Array) -> dict[str, Any]:
+        final, blank = np.fromiter(observations, object, self.num_envs), self.shards.blank()
+        if not ended.all():
+            final[~ended] = None
+            for name, values in blank.items():
+                values[~ended] = outcome[name][~ended]
+        info = {"final_obs": final, "final_info": _info(outcome, ended)}
+        return info | {"_final_obs": ended, "_final_info": ended.copy()} | _info(blank)
 
     def action_masks(self) -> Array:
         """Which options of a discrete format can serve their task, for each copy."""
-        return _join([shard.masks() for shard in self._shards])
+        return self.shards.gather(lambda interface: interface.masks())
 
     def at_turn(self, ask: Callable[[Round], Array]) -> Array:
         """What `ask` says of the turns at hand, with one entry a row."""
-        return _join([ask(shard.round) for shard in self._shards])
+        return self.shards.gather(lambda interface: ask(interface.round))
+
+    def call(self, name: str, *args: Any, **keywords: Any) -> tuple[Any, ...]:
+        """Each row's result of a single environment's method, or its attribute."""
+        return tuple(self.rows.call(name, range(self.num_envs), *args, **keywords))
+
+    def get_attr(self, name: str) -> tuple[Any, ...]:
+        return self.call(name)
+
+    def set_attr(self, name: str, values: Any) -> None:
+        """Give each row an attribute of your own: one value for all, or a list of them."""
+        if not isinstance(values, list | tuple):
+            values = [values] * self.num_envs
+        if len(values) != self.num_envs:
+            raise InputError(f"{name} has {len(values)} values; give one, or {self.num_envs}.")
+        self.rows.set(name, dict(enumerate(values)))
+
+    def render(self) -> tuple[Any, ...]:
+        """One picture a copy."""
+        return tuple(self.rows.render(range(0, self.num_envs, self.shards.width)))
+
+    def close_extras(self, **keywords: Any) -> None:
+        if self.render_mode == "human":
+            self.call("close")

@@ -5,7 +5,7 @@ from typing import Any
 
 from mec_gym.core.configuration.parts import PartRunner
 from mec_gym.core.numerics.random import Random
-from mec_gym.core.numerics.types import Outcome
+from mec_gym.core.numerics.types import Array, Outcome
 from mec_gym.core.system.model import Model
 from mec_gym.errors import InputError, unknown
 
@@ -47,9 +47,12 @@ class Simulation:
         self.slot += 1
         return outcome
 
+    def next_seeds(self) -> Array:
+        """The seed of each copy's next episode, which is the same however far this one got."""
+        return self._random.spawn("episode")._keys
+
     def successor(self, values: Mapping[str, Any] | None = None) -> "Simulation":
-        """The next episode of each copy, which is the same however far this one got."""
-        return Simulation(self.model, self._random.spawn("episode"), values)
+        return Simulation(self.model, Random(self.next_seeds()), values)
 
     def _with_parts(self, state: Any) -> Any:
         observation = self.model.observation

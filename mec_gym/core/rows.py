@@ -1,0 +1,144 @@
+"""Each row of a batch as the single environment that it stands for: its attributes and methods.
+
+Where the tasks of a copy are rows, they share that copy's state, seed, picture and reset.
+"""
+
+import functools
+import numbers
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from gymnasium.utils import seeding
+
+from mec_gym.core.interface import state_option
+from mec_gym.core.numerics.types import Array, Outcome
+from mec_gym.core.render import METADATA, Screen
+from mec_gym.core.shards import Seeds, Shards
+from mec_gym.core.system.turns import Round
+from mec_gym.errors import InputError
+
+#: What all rows have in common, by its name in the batch.
+_SHARED = {name: name for name in ("model", "config", "view", "actions", "render_mode", "spec")}
+_SHARED |= {name: name for name in ("feature_names", "moves")}
+_SHARED |= {name: f"single_{name}" for name in ("action_space", "observation_space")}
+#: Each is a method of `Rows` that answers for several rows at once.
+_PROPERTIES = ("state", "metadata", "np_random", "np_random_seed")
+_METHODS = ("action_masks", "at_turn", "render", "reset", "close", "get_wrapper_attr")
+
+
+def split(outcome: Outcome) -> list[dict[str, Any]]:
+    """Each row's ``info``."""
+    return [dict(zip(outcome, row, strict=True)) for row in zip(*outcome.values(), strict=True)]
+
+
+def checked_seeds(seed: Any, copies: int) -> Seeds | None:
+    """One seed a copy, from the first one's or from a list. None keeps a copy's own stream."""
+    if seed is None:
+        return None
+    if isinstance(seed, numbers.Integral):
+        seed = range(int(seed), int(seed) + copies)
+    seeds = list(seed) if np.ndim(seed) == 1 else []
+    whole = all(s is None or (isinstance(s, numbers.Integral) and int(s) >= 0) for s in seeds)
+    if len(seeds) != copies or not whole:
+        raise InputError(
+            f"The seed cannot be {seed!r:.80}: give a whole number from 0, or one a copy."
+        )
+    return [None if item is None else int(item) for item in seeds]
+
+
+class Rows:
+    def __init__(self, batch: Any, shards: Shards) -> None:
+        self._batch, self._shards = batch, shards
+        Screen(batch.render_mode)  # refuses an unknown mode
+        self._screens: dict[int, Screen] = {}
+        #: The attributes that the user has set, by name and row.
+        self._own: dict[str, dict[int, Any]] = {}
+
+    def get(self, name: str, rows: Sequence[int]) -> list[Any]:
+        if name in _SHARED:
+            return [getattr(self._batch, _SHARED[name])] * len(rows)
+        if name in _PROPERTIES:
+            return list(getattr(self, name)(rows))
+        if name in _METHODS:
+            return [functools.partial(self._call_one, name, row) for row in rows]
+        own = self._own.get(name, {})
+        for row in rows:
+            if row not in own:
+                valid = ", ".join([*_SHARED, *_PROPERTIES, *_METHODS])
+                raise AttributeError(f"Row {row} has no attribute {name!r}. It has {valid}.")
+        return [own[row] for row in rows]
+
+    def set(self, name: str, values: Mapping[int, Any]) -> None:
+        if name in (*_SHARED, *_PROPERTIES, *_METHODS):
+            raise InputError(
+                f"{name} cannot be set in a batch. Give parameters when you make it, and a seed or "
+                "options={'state': ...} when you reset it."
+            )
+        self._own.setdefault(name, {}).update(values)
+
+    def call(self, name: str, rows: Sequence[int], /, *args: Any, **keywords: Any) -> list[Any]:
+        """A method's results, or the attribute itself where it cannot be called."""
+        if name in _METHODS:
+            return list(getattr(self, name)(rows, *args, **keywords))
+        return [
+            each(*args, **keywords) if callable(each) else each for each in self.get(name, rows)
+        ]
+
+    def _call_one(self, name: str, row: int, /, *args: Any, **keywords: Any) -> Any:
+        return self.call(name, [row], *args, **keywords)[0]
+
+    def _copies(self, rows: Sequence[int]) -> list[int]:
+        return [row // self._shards.width for row in rows]
+
+    def get_wrapper_attr(self, rows: Sequence[int], name: str) -> list[Any]:
+        return self.get(name, rows)
+
+    def metadata(self, rows: Sequence[int]) -> list[Any]:
+        return [METADATA] * len(rows)
+
+    def state(self, rows: Sequence[int]) -> list[Any]:
+        state = self._batch.state
+        return [type(state)(*(v[index].copy() for v in state)) for index in self._copies(rows)]
+
+    def np_random_seed(self, rows: Sequence[int]) -> list[int | None]:
+        return [self._shards.seeds[index] for index in self._copies(rows)]
+
+    def np_random(self, rows: Sequence[int]) -> list[np.random.Generator]:
+        generators, copies = self._shards.generators, self._copies(rows)
+        for index in set(copies) - generators.keys():
+            generators[index] = seeding.np_random(self._shards.seeds[index])[0]
+        return [generators[index] for index in copies]
+
+    def action_masks(self, rows: Sequence[int]) -> Array:
+        return self._batch.action_masks()[list(rows)]
+
+    def at_turn(self, rows: Sequence[int], ask: Callable[[Round], Array]) -> Array:
+        return self._batch.at_turn(ask)[list(rows), None]
+
+    def reset(
+        self, rows: Sequence[int], *, seed: Any = None, options: Mapping[str, Any] | None = None
+    ) -> list[tuple[Array, dict[str, Any]]]:
+        shards = self._shards
+        values = self._batch.model.observation.checked(state_option(options) or {}, shards.copies)
+        chosen = np.isin(np.arange(shards.copies), self._copies(rows))
+        shards.check_started(chosen)
+        seeds = checked_seeds([seed] * shards.copies, shards.copies)
+        observations, infos = shards.reset(chosen, seeds, values), split(shards.blank())
+        return [(observations[row], infos[row]) for row in rows]
+
+    def render(self, rows: Sequence[int]) -> list[Array | None]:
+        mode, copies = self._batch.render_mode, self._copies(rows)
+        if mode is None:
+            return [None] * len(rows)
+        interfaces = self._shards.gather(lambda interface: np.array([interface]))
+        pictures = {
+            index: self._screens.setdefault(index, Screen(mode)).show(interfaces[index])
+            for index in dict.fromkeys(copies)
+        }
+        return [pictures[index] for index in copies]
+
+    def close(self, rows: Sequence[int]) -> list[None]:
+        for index in self._screens.keys() & self._copies(rows):
+            self._screens[index].close()
+        return [None] * len(rows)
