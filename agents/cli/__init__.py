@@ -13,6 +13,7 @@ from typer.core import TyperCommand
 from agents.cli import comparing, exploring, running
 from agents.cli.console import errors
 from agents.jobs import plugins
+from mec_gym.core.memory import out_of_memory
 from mec_gym.errors import InputError
 
 
@@ -72,4 +73,9 @@ def main() -> None:
         sys.exit(2)
     except OSError as error:
         errors.print(f"Error: {error}. Check the path and its permissions.", soft_wrap=True)
+        sys.exit(2)
+    except (MemoryError, RuntimeError) as error:
+        if not (message := out_of_memory(error)):
+            raise
+        errors.print(f"Error: {message}", soft_wrap=True)
         sys.exit(2)

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from agents.jobs import plugins
 from agents.storage.files import read_json
+from mec_gym.core.memory import out_of_memory
 from mec_gym.errors import InputError
 
 
@@ -46,4 +47,4 @@ def attempt(job: Job, sources: Mapping[str, bytes], *arguments: Any) -> Attempt:
         return Attempt(job.label, job.work(*arguments))
     except Exception as error:
         kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
-        return Attempt(job.label, error=f"{kind}{error}")
+        return Attempt(job.label, error=out_of_memory(error) or f"{kind}{error}")

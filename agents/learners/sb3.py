@@ -117,6 +117,15 @@ class Sb3Trainer(Trainer):
         left = self.spec.settings["steps"] - done
         learner.learn(left, callbacks, log_interval=None, reset_num_timesteps=False)  # type: ignore[arg-type]
 
+    def buffer_bytes(self) -> float:
+        replays = isinstance(self.learner, OffPolicyAlgorithm)
+        buffer = getattr(self.learner, "replay_buffer" if replays else "rollout_buffer", None)
+        if buffer is None:
+            return 0
+        size = sum(each.nbytes for each in vars(buffer).values() if isinstance(each, np.ndarray))
+        filled = min(self.spec.settings["steps"] / (buffer.buffer_size * buffer.n_envs), 1)
+        return size * (filled if replays else 2)  # a rollout is copied for its update
+
     def save(self, file: IO[bytes]) -> None:
         self.learner.save(file)  # type: ignore[arg-type]
 

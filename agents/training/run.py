@@ -1,6 +1,7 @@
 """Training an agent into a run folder."""
 
 import io
+import math
 import os
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -8,6 +9,7 @@ from typing import Any
 
 import baselines
 from agents.evaluation import seeds
+from agents.evaluation.episodes import play
 from agents.learners.compute import check_device
 from agents.learners.registry import algorithm
 from agents.learners.settings import resolve
@@ -15,9 +17,26 @@ from agents.storage.runs import RUN, Progress, RunSpec
 from agents.storage.workspace import stored_config, workspace
 from agents.training.lines import measure_yardsticks
 from baselines.catalog import best
+from mec_gym.core import memory
 from mec_gym.core.system.model import Model
 from mec_gym.errors import InputError
 from mec_gym.registry import make_model
+
+#: What a step takes for each row: its info, and the network's activations.
+_ROW_BYTES = 2000
+#: What a validation takes for each number of state and each task of a slot. It holds an episode up
+#: to three times.
+_NUMBER_BYTES, _TASK_BYTES = 3 * 8, 3 * 80
+
+
+def _check_memory(model: Model[Any, Any, Any], learning: float, available: float) -> None:
+    slot = _NUMBER_BYTES * model.observation.size + _TASK_BYTES * model.n_tasks
+    validating = slot * model.config.episode_steps
+    if learning + validating > available:
+        raise InputError(
+            f"This run needs about {learning / 1e9:.1f} GB to learn and {validating / 1e9:.1f} GB "
+            f"to validate, and {available / 1e9:.1f} GB of memory are free. {memory.REMEDY}"
+        )
 
 
 def plan(
@@ -26,10 +45,12 @@ def plan(
     seed: int,
     tune: Mapping[str, Any] | None,
     stored: RunSpec | None = None,
+    here: bool = False,
 ) -> RunSpec:
     """The spec of a run, with every mistake in it found before anything is written.
 
-    `stored` is the spec of a run that is being resumed, whose defaults and features stand.
+    `stored` is the spec of a run that is being resumed, whose defaults and features stand. A run
+    that is to learn `here`, in this process, must fit its memory.
     """
     from agents.learners.build import agent_of, make_trainer
     from agents.learners.trainer import TrainingEnvs
@@ -50,8 +71,14 @@ def plan(
         view=entry.view,
         actions=entry.actions,
     )
-    trainer = make_trainer(spec, TrainingEnvs(spec, model))
-    agent_of(trainer, model)
+    available = memory.available_bytes() if here else math.inf
+    try:
+        trainer = make_trainer(spec, TrainingEnvs(spec, model))
+    except MemoryError as error:
+        raise InputError(memory.out_of_memory(error)) from None
+    _check_memory(model, trainer.buffer_bytes() + _ROW_BYTES * trainer.envs.num_envs, available)
+    # With no seeds this plays nothing, and refuses an episode that is past the evaluation's limit.
+    list(play(agent_of(trainer, model), model, [], entry.actions))
     if not entry.shipped:
         trainer.save(io.BytesIO())
     return spec
@@ -103,7 +130,7 @@ def train(
     _check_callback(algo, callback)
     network = {"policy": policy, "policy_kwargs": policy_kwargs}
     tune = {**(tune or {}), **{name: value for name, value in network.items() if value}}
-    spec = plan(model, algo, seed, tune, RunSpec.to_resume(folder / RUN, resume))
+    spec = plan(model, algo, seed, tune, RunSpec.to_resume(folder / RUN, resume), here=True)
     with workspace(folder / RUN, spec.model_dump(), resume):
         if not Progress.of(folder).finished:
             from agents.training.loop import learn
