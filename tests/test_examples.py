@@ -25,7 +25,11 @@ def test_example_runs(example, tmp_path):
     assert re.search(r"\d", done.stdout)
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if samples(page)], ids=lambda p: p.stem)
+#: test_libraries.py runs the recipes, each in a process of its own.
+SAMPLED = [page for page in PAGES if samples(page) and page.name != "libraries.md"]
+
+
+@pytest.mark.parametrize("page", SAMPLED, ids=lambda p: p.stem)
 def test_code_samples_run(page, tmp_path, monkeypatch):
     """A page's samples share their names. Trainings are cut to a few steps."""
     monkeypatch.chdir(tmp_path)
