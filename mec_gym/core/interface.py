@@ -113,8 +113,13 @@ class SlotInterface(Interface):
         return self._format.parse(action, batch)
 
     def step(self, parsed: Array) -> tuple[Array, Array, Outcome]:
-        outcome = self._end_slot(self.model.decode(self.simulation.state, parsed))
-        return self._begin_slot(), reward(outcome["cost"], self._scale), outcome
+        # `_end_slot` and `_begin_slot` written out: on this path each call shows in the speed.
+        model, simulation = self.model, self.simulation
+        state = simulation.state
+        outcome = simulation.step(model.decode(state, parsed))
+        self.last = state, outcome
+        observations = model.observation.encode(simulation.state)
+        return observations, reward(outcome["cost"], self._scale), outcome
 
     def masks(self) -> Array:
         if not isinstance(self._format, Quantised):

@@ -22,7 +22,8 @@ class Simulation:
         model.check_size(len(seeds))
         random = seeds if isinstance(seeds, Random) else Random(seeds)
         self.model = model
-        self.slot = 0
+        self.slot, self.done = 0, False
+        self._length = model.config.episode_steps
         self.world = model.world(random)
         self._random = random
         self._arrivals = self._channel = None
@@ -37,14 +38,12 @@ class Simulation:
         if values:
             self.state = model.observation.with_values(self.state, values)
 
-    @property
-    def done(self) -> bool:
-        return bool(self.slot >= self.model.config.episode_steps)
-
     def step(self, decision: Any) -> Outcome:
         outcome = self.model.execute(self.state, decision)
-        self.state = self._with_parts(self.world.following(self.state, outcome))
+        state = self.world.following(self.state, outcome)
+        self.state = self._with_parts(state) if self._channel or self._arrivals else state
         self.slot += 1
+        self.done = self.slot >= self._length
         return outcome
 
     def next_seeds(self) -> Array:
