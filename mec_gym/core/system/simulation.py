@@ -5,7 +5,7 @@ from typing import Any
 
 from mec_gym.core.configuration.parts import PartRunner
 from mec_gym.core.numerics.random import Random
-from mec_gym.core.numerics.types import Outcome
+from mec_gym.core.numerics.types import Array, Outcome
 from mec_gym.core.system.model import Model
 from mec_gym.errors import InputError, unknown
 
@@ -22,7 +22,8 @@ class Simulation:
         model.check_size(len(seeds))
         random = seeds if isinstance(seeds, Random) else Random(seeds)
         self.model = model
-        self.slot = 0
+        self.slot, self.done = 0, False
+        self._length = model.config.episode_steps
         self.world = model.world(random)
         self._random = random
         self._arrivals = self._channel = None
@@ -37,19 +38,20 @@ class Simulation:
         if values:
             self.state = model.observation.with_values(self.state, values)
 
-    @property
-    def done(self) -> bool:
-        return bool(self.slot >= self.model.config.episode_steps)
-
     def step(self, decision: Any) -> Outcome:
         outcome = self.model.execute(self.state, decision)
-        self.state = self._with_parts(self.world.following(self.state, outcome))
+        state = self.world.following(self.state, outcome)
+        self.state = self._with_parts(state) if self._channel or self._arrivals else state
         self.slot += 1
+        self.done = self.slot >= self._length
         return outcome
 
+    def next_seeds(self) -> Array:
+        """The seed of each copy's next episode, which is the same however far this one got."""
+        return self._random.spawn("episode")._keys
+
     def successor(self, values: Mapping[str, Any] | None = None) -> "Simulation":
-        """The next episode of each copy, which is the same however far this one got."""
-        return Simulation(self.model, self._random.spawn("episode"), values)
+        return Simulation(self.model, Random(self.next_seeds()), values)
 
     def _with_parts(self, state: Any) -> Any:
         observation = self.model.observation
