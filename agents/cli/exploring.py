@@ -10,8 +10,8 @@ from agents.cli import options as o
 from agents.cli.console import print_json, print_table, progress_bars, resumable, say, tell_failures
 from agents.evaluation.scores import about_reference
 from agents.experiments.reproduce import PAPERS
-from agents.learners.registry import ALGORITHMS
 from agents.jobs.runner import runner
+from agents.learners.registry import ALGORITHMS
 from agents.report.parameters import parameter_rows, show
 from baselines.catalog import catalog
 from mec_gym.errors import unknown

@@ -95,16 +95,21 @@ def takes_batches(policy: Predictor) -> bool:
     return isinstance(policy, baselines.Policy) or hasattr(policy, "observation_space")
 
 
-def play(
-    policy: Predictor, model: Model[Any, Any, Any], seeds: Sequence[int], actions: str
-) -> Iterator[Episodes]:
-    size = model.observation.size * model.config.episode_steps
+def episode_size(model: Model[Any, Any, Any]) -> int:
+    """The numbers of state in an episode, if an evaluation can hold them."""
+    size: int = model.observation.size * model.config.episode_steps
     if size > 4 * MAX_STATE_SIZE:
         raise InputError(
             f"An episode of {size:,} numbers is past the evaluation's limit of "
             f"{4 * MAX_STATE_SIZE:,}. Lower episode_steps."
         )
-    batch = max(_BATCH_SIZE // size, 1)
+    return size
+
+
+def play(
+    policy: Predictor, model: Model[Any, Any, Any], seeds: Sequence[int], actions: str
+) -> Iterator[Episodes]:
+    batch = max(_BATCH_SIZE // episode_size(model), 1)
     if not takes_batches(policy):
         policy, batch = OneByOne(policy), 1
     for start in range(0, len(seeds), batch):

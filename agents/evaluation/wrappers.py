@@ -39,9 +39,12 @@ def _layers(env: Any) -> Iterator[Any]:
 
 
 def step_limit(env: Any) -> int | None:
-    """The steps after which a ``TimeLimit`` ends an episode."""
-    limits = [each for each in _layers(env) if isinstance(each, gym.wrappers.TimeLimit)]
-    return min((limit._max_episode_steps for limit in limits), default=None)
+    """The steps after which a ``TimeLimit``, or a batch's own limit, ends an episode."""
+    limits = [
+        each._max_episode_steps for each in _layers(env) if isinstance(each, gym.wrappers.TimeLimit)
+    ]
+    limits.append(getattr(getattr(env, "unwrapped", env), "max_episode_steps", None) or -1)
+    return min((limit for limit in limits if limit > 0), default=None)
 
 
 def _frozen(wrapper: Any, observation: Any) -> Any:

@@ -9,7 +9,7 @@ from typing import Any
 
 import baselines
 from agents.evaluation import seeds
-from agents.evaluation.episodes import play
+from agents.evaluation.episodes import episode_size
 from agents.learners.compute import check_device
 from agents.learners.registry import algorithm
 from agents.learners.settings import resolve
@@ -77,8 +77,8 @@ def plan(
     except MemoryError as error:
         raise InputError(memory.out_of_memory(error)) from None
     _check_memory(model, trainer.buffer_bytes() + _ROW_BYTES * trainer.envs.num_envs, available)
-    # With no seeds this plays nothing, and refuses an episode that is past the evaluation's limit.
-    list(play(agent_of(trainer, model), model, [], entry.actions))
+    episode_size(model)
+    agent_of(trainer, model)
     if not entry.shipped:
         trainer.save(io.BytesIO())
     return spec

@@ -50,6 +50,11 @@ class Interface(ABC):
         return self._simulation
 
     @property
+    def between_slots(self) -> bool:
+        """Only a slot has ended, so a plain reset goes on with the episode's next."""
+        return self.terminated and not self.simulation.done
+
+    @property
     def round(self) -> Round:
         raise InputError("A step decides a whole slot here, so there are no turns.")
 

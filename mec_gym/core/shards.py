@@ -169,9 +169,7 @@ class Shards:
         for shard in self._shards:
             interface, copies = shard.interface, shard.copies
             plain, stays = shard.live & unseeded[copies], shard.live & ~chosen[copies]
-            mid_episode = interface.terminated and not interface.simulation.done
-            if plain.any() and mid_episode and not values:
-                # Only a slot has ended, and these copies go on with the episode's next.
+            if plain.any() and interface.between_slots and not values:
                 branch = _fork(interface) if stays.any() else interface
                 shards.append(_Shard(branch, copies, plain, self._limit))
                 shards[-1].go_on()

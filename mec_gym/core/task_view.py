@@ -62,7 +62,7 @@ class TaskInterface(RoundInterface):
         self.observation_space = spaces.Box(-BOUND, BOUND, (self._turns.n_features,), np.float32)
 
     def reset(self, seeds: Sequence[int] | None, values: Mapping[str, Any] | None) -> Array:
-        goes_on = self.terminated and seeds is None and not values and not self.simulation.done
+        goes_on = self.between_slots and seeds is None and not values
         self.terminated = False
         return self._first.copy() if goes_on else super().reset(seeds, values)
 

@@ -87,6 +87,7 @@ def test_a_wrapper_that_cannot_be_applied_is_refused(wrap):
 
 def test_a_time_limit_shortens_the_episodes():
     short = cost(gym.make(ID, **SMALL), "optimal")
+    assert cost(gym.make_vec(ID, 2, max_episode_steps=4), "optimal") == short
     assert (
         cost(gym.make(ID, max_episode_steps=4), "optimal") == short != cost(gym.make(ID), "optimal")
     )

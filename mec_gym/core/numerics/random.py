@@ -64,15 +64,15 @@ class Random:
     """Draws for every copy of a batch at once. Results have the shape ``(copies, *shape)``."""
 
     def __init__(self, seeds: Sequence[int] | Array) -> None:
-        self._keys = np.array(seeds, dtype=np.uint64)
-        self.streams = _derive(self._keys, np.uint64(0))
+        self.keys = np.array(seeds, dtype=np.uint64)
+        self.streams = _derive(self.keys, np.uint64(0))
 
     def __len__(self) -> int:
-        return len(self._keys)
+        return len(self.keys)
 
     def spawn(self, label: str) -> "Random":
         """Independent streams that depend on the seeds and the label, not on earlier draws."""
-        return Random(_derive(self._keys, np.uint64(1 + zlib.crc32(label.encode()))))
+        return Random(_derive(self.keys, np.uint64(1 + zlib.crc32(label.encode()))))
 
     def uniform(self, low: float = 0.0, high: float = 1.0, shape: tuple[int, ...] = ()) -> Array:
         draws = _fill(self.streams, math.prod(shape)).reshape(len(self), *shape)

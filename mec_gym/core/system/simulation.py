@@ -48,7 +48,7 @@ class Simulation:
 
     def next_seeds(self) -> Array:
         """The seed of each copy's next episode, which is the same however far this one got."""
-        return self._random.spawn("episode")._keys
+        return self._random.spawn("episode").keys
 
     def successor(self, values: Mapping[str, Any] | None = None) -> "Simulation":
         return Simulation(self.model, Random(self.next_seeds()), values)
