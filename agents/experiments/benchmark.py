@@ -24,7 +24,7 @@ from agents.jobs.runner import Runner
 from agents.report.build import write_report
 from agents.storage.files import read_json
 from agents.storage.runs import Progress, RunSpec, Stored
-from agents.storage.workspace import stored_config, workspace
+from agents.storage.workspace import as_stored, stored_config, workspace
 from agents.training.lines import YARDSTICKS, record_yardsticks
 from baselines.catalog import catalog
 from mec_gym.core.system.model import Model
@@ -123,6 +123,7 @@ def benchmark(
 ) -> None:
     """Do the work that is not yet done. With no policies, those are all the baselines."""
     stored, entry = BenchmarkSpec.to_resume(folder / BENCHMARK, resume), catalog(model.name)
+    model = as_stored(model, stored.config if stored and stored.env == model.name else None)
     if not policies:
         # A resumed benchmark keeps its rows, though a later release may have more baselines.
         every = every_baseline(model)

@@ -29,7 +29,7 @@ from agents.report.sweep_chart import draw_sweep
 from agents.report.table import flat
 from agents.storage.files import write_csv, write_json
 from agents.storage.runs import RunSpec, Stored
-from agents.storage.workspace import stored_config, workspace
+from agents.storage.workspace import as_stored, stored_config, workspace
 from baselines.catalog import catalog, keywords
 from mec_gym.core.system.model import Model
 from mec_gym.errors import InputError, unknown
@@ -137,6 +137,10 @@ def sweep(
     make_points = _of_parameter if parameter in config_type.model_fields else _of_option
     points = make_points(env, parameter, values, found, settings)
     stored = SweepSpec.to_resume(folder / SWEEP, resume)
+    configs = stored.configs if stored and stored.env == env else {}
+    points = {
+        text: p._replace(model=as_stored(p.model, configs.get(text))) for text, p in points.items()
+    }
     runs, scorings, trainings = {}, {}, {}
     for text, point in points.items():
         check_policies(point.policies, point.model)

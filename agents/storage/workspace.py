@@ -11,6 +11,7 @@ import filelock
 from agents.storage.files import read_json, write_json
 from agents.storage.runs import versions
 from mec_gym.core.configuration.config import Config
+from mec_gym.core.system.model import Model
 from mec_gym.errors import InputError
 
 
@@ -33,6 +34,15 @@ def _difference(stored: Any, wanted: Any, name: str) -> str | None:
         found = (_difference(stored[key], wanted[key], key) for key in wanted if key in stored)
         return next(filter(None, found), None)
     return None if stored == wanted else f"{name} is {stored!r:.60} there and {wanted!r:.60} here"
+
+
+def as_stored(
+    model: Model[Any, Any, Any], stored: Mapping[str, Any] | None
+) -> Model[Any, Any, Any]:
+    """The model to resume with. An older release may have laid out the same files otherwise."""
+    if stored is None or _difference(stored, stored_config(model.config), "it"):
+        return model
+    return type(model)(model.config.create(**stored)).with_turns(model.turns_version)
 
 
 @contextlib.contextmanager

@@ -14,7 +14,7 @@ from agents.learners.compute import check_device
 from agents.learners.registry import algorithm
 from agents.learners.settings import resolve
 from agents.storage.runs import RUN, Progress, RunSpec
-from agents.storage.workspace import stored_config, workspace
+from agents.storage.workspace import as_stored, stored_config, workspace
 from agents.training.lines import measure_yardsticks
 from baselines.catalog import best
 from mec_gym.core import memory
@@ -130,7 +130,9 @@ def train(
     _check_callback(algo, callback)
     network = {"policy": policy, "policy_kwargs": policy_kwargs}
     tune = {**(tune or {}), **{name: value for name, value in network.items() if value}}
-    spec = plan(model, algo, seed, tune, RunSpec.to_resume(folder / RUN, resume), here=True)
+    stored = RunSpec.to_resume(folder / RUN, resume)
+    model = as_stored(model, stored.config if stored and stored.env == model.name else None)
+    spec = plan(model, algo, seed, tune, stored, here=True)
     with workspace(folder / RUN, spec.model_dump(), resume):
         if not Progress.of(folder).finished:
             from agents.training.loop import learn

@@ -7,6 +7,8 @@ from pathlib import Path
 
 import pytest
 
+import agents
+
 STORED = Path(__file__).parents[1] / "stored"
 SECOND = STORED / "2"
 PLUGIN = "--plugin", SECOND / "theirs.py"
@@ -53,3 +55,18 @@ def test_a_benchmark_of_format_1_resumes_without_the_newer_baselines(command):
     shutil.copytree(first, "copy")
     line = read(first / "benchmark.json")["command"].replace("--policy threshold", "")
     assert_same(command("", *shlex.split(line)[1:], "--out", "copy", "--resume", "--json"), first)
+
+
+def test_a_benchmark_of_format_1_resumes_on_the_layout_that_it_had(command):
+    """Format 1 took each row on a mast for a site."""
+    Path("masts.csv").write_text("x_m,y_m\n0,0\n0,0\n200,0\n")
+    settings = "--set n_cells=2 --set episode_steps=2 --episodes 2 --policy all-offload --json"
+    line = f"benchmark MultiCell --set sites=masts.csv {settings} --algo none --jobs 1 --out b"
+    (new,) = json.loads(command(line)[1])
+    record = read(Path("b/benchmark.json"))
+    del record["config"]["sites"]["version"]
+    Path("b/benchmark.json").write_text(json.dumps(record | {"format_version": 1}))
+    shutil.rmtree("b/scores")
+    (resumed,) = json.loads(command(f"{line} --resume")[1])
+    (old,) = agents.evaluate("MultiCell", "all-offload", episodes=2, config=record["config"])
+    assert resumed["cost_per_task"] == old["cost_per_task"] != new["cost_per_task"]

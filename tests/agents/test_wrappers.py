@@ -35,6 +35,7 @@ def cost(env, policy):
     return agents.evaluate(env, policy, episodes=1)[0]["cost_per_task"]
 
 
+@pytest.mark.filterwarnings("ignore:.*precision lowered")
 @pytest.mark.parametrize("view", ["slot", "task"])
 def test_observation_and_action_wrappers_are_applied_in_order(view):
     bare = gym.make(ID, view=view, **SMALL)
