@@ -35,7 +35,7 @@ def nearest_levels(model: Model[Any, Any, Any], state: Any, values: Array) -> Ar
         for head, part in zip(heads, parts, strict=True)
     ]
     trials = np.array([np.hstack(choice) for choice in itertools.product(*ways)])
-    failed = [model.execute(state, model.decode(state, trial))["failed"] for trial in trials]
+    failed = [model.play(state, trial)["failed"] for trial in trials]
     return trials[np.sum(failed, axis=2).argmin(axis=0), np.arange(len(values))]
 
 

@@ -82,7 +82,7 @@ class Interface(ABC):
         if self._blank is None:
             model, state = self.model, self.simulation.state
             values = np.zeros((len(state[0]), sum(head.size for head in model.heads())))
-            self._blank = blank(model.execute(state, model.decode(state, values)))
+            self._blank = blank(model.play(state, values))
         return {name: values.copy() for name, values in self._blank.items()}
 
     def _end_slot(self, decision: Any) -> Outcome:
@@ -121,7 +121,7 @@ class SlotInterface(Interface):
         # `_end_slot` and `_begin_slot` written out: on this path each call shows in the speed.
         model, simulation = self.model, self.simulation
         state = simulation.state
-        outcome = simulation.step(model.decode(state, parsed))
+        outcome = simulation.advance(model.play(state, parsed))
         self.last = state, outcome
         observations = model.observation.encode(simulation.state)
         return observations, reward(outcome["cost"], self._scale), outcome

@@ -136,9 +136,9 @@ class AllTasksInterface(TaskInterface):
     def _play(self, moves: Array) -> Array:
         tasks = self.round.tasks
         self._round.play(moves)
-        places = np.arange(len(tasks))[:, None], tasks
+        places = (tasks + self.rows * np.arange(len(tasks))[:, None]).ravel()
         outcome = self._end_slot(self._round.draft)
-        self._own = {name: values[places].ravel() for name, values in outcome.items()}
+        self._own = {name: values.take(places) for name, values in outcome.items()}
         return self._own["cost"]
 
     def _outcome(self) -> Outcome:

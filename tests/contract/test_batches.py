@@ -153,13 +153,13 @@ def test_a_time_limit_past_the_episode_gets_a_warning(make):
 def test_the_work_stays_bounded_over_many_partial_resets(monkeypatch):
     envs, rng = gym.make_vec(ID, 8, episode_steps=5, n_devices=2), np.random.default_rng(0)
     envs.reset(seed=0)
-    action, execute, executed = envs.action_space.sample(), envs.model.execute, []
+    action, execute, executed = envs.action_space.sample(), envs.model.play, []
 
     def counted(state, decision):
         executed.append(len(state[0]))
         return execute(state, decision)
 
-    monkeypatch.setattr(envs.model, "execute", counted)
+    monkeypatch.setattr(envs.model, "play", counted)
     for _ in range(300):
         envs.reset(options={"reset_mask": np.arange(8) == rng.integers(8)})
         executed.clear()

@@ -92,6 +92,10 @@ class Model(ABC, Generic[C, S, D]):
     def execute(self, state: S, decision: D) -> Outcome:
         """What the decision leads to: at least mode, failed, cost, latency_s and energy_j."""
 
+    def play(self, state: S, values: Array) -> Outcome:
+        """What an action's values lead to."""
+        return self.execute(state, self.decode(state, values))
+
     def allowed(self, state: S) -> dict[str, Array]:
         """For heads of choices, the options that can serve a task: ``(copies, size, options)``."""
         return {}

@@ -78,11 +78,11 @@ def _encode(arrays: tuple[Array, ...], factors: Array, logarithmic: Array, size:
     for array in literal_unroll(arrays):
         width = array.size // len(array)
         flat = array.ravel()
-        factor = factors[field]
+        factor, is_gain = factors[field], logarithmic[field]
         for copy in range(len(array)):
             for i in range(width):
                 value = flat[copy * width + i] * factor
-                if logarithmic[field]:
+                if is_gain:
                     value = math.log(value) * _PER_NEPER
                 observation[copy, start + i] = min(max(value, -BOUND), BOUND)
         start += width

@@ -39,7 +39,10 @@ class Simulation:
             self.state = model.observation.with_values(self.state, values)
 
     def step(self, decision: Any) -> Outcome:
-        outcome = self.model.execute(self.state, decision)
+        return self.advance(self.model.execute(self.state, decision))
+
+    def advance(self, outcome: Outcome) -> Outcome:
+        """Go on to the slot that follows this one's outcome."""
         state = self.world.following(self.state, outcome)
         self.state = self._with_parts(state) if self._channel or self._arrivals else state
         self.slot += 1

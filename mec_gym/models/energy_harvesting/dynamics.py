@@ -68,10 +68,10 @@ def can_offload(p: Record, battery_j: float, gain: float) -> bool:
 
 
 @kernel
-def _lacks_energy(p: Record, task: Record, gain: Array, battery_j: float, energy_j: float) -> bool:
+def _lacks_energy(p: Record, task: Record, gain: float, battery_j: float, energy_j: float) -> bool:
     fastest = local(p, p.max_frequency_hz)
     if task.mode == OFFLOAD:
-        fastest = offload(p, gain[task.server], p.max_power_w)
+        fastest = offload(p, gain, p.max_power_w)
     return starved(energy_j, budget_j(p, battery_j), fastest[0], p.slot_s)
 
 
@@ -102,21 +102,22 @@ def execute(params: Params, state: State, decision: Decision) -> Array:
             if not state.has_task[b, n]:
                 continue
             task.mode = decision.mode[b, n]
-            usage, allowed = (0.0, 0.0), False
+            usage, allowed, gain = (0.0, 0.0), False, 0.0
             if task.mode == LOCAL:
                 task.frequency_hz = decision.frequency_hz[b, n]
                 usage = local(p, task.frequency_hz)
                 allowed = within(task.frequency_hz, p.max_frequency_hz)
             elif task.mode == OFFLOAD:
                 task.server, task.power_w = decision.server[b, n], decision.power_w[b, n]
-                usage = offload(p, state.gain[b, n, task.server], task.power_w)
+                gain = state.gain[b, n, task.server]
+                usage = offload(p, gain, task.power_w)
                 allowed = within(task.power_w, p.max_power_w)
             if allowed and feasible(p, state.battery_j[b, n], usage):
                 serve(task, usage[0], usage[1], p.latency_weight, p.energy_weight)
                 if task.mode == OFFLOAD:
                     load[task.server] += 1
             else:
-                lacking = _lacks_energy(p, task, state.gain[b, n], state.battery_j[b, n], usage[1])
+                lacking = _lacks_energy(p, task, gain, state.battery_j[b, n], usage[1])
                 fail(task, p.failure_penalty, cause(task.mode, allowed, lacking))
         if load.max() > p.server_capacity:
             _turn_away(p, state.gain[b], tasks[b], load)

@@ -6,7 +6,13 @@ from mec_gym.core.numerics.jit import kernel
 from mec_gym.core.numerics.levels import at_level, level_of
 from mec_gym.core.numerics.types import Array, Params, Record
 from mec_gym.core.system.outcome import DROP, LOCAL, OFFLOAD
-from mec_gym.models.energy_harvesting.dynamics import can_offload, can_run, frequencies, powers
+from mec_gym.models.energy_harvesting.dynamics import (
+    can_offload,
+    can_run,
+    execute,
+    frequencies,
+    powers,
+)
 from mec_gym.models.energy_harvesting.types import Decision, State
 
 
@@ -47,6 +53,11 @@ def decode(params: Params, state: State, values: Array) -> Decision:
                     state.gain[b, n, server],
                 )
     return decision
+
+
+@kernel
+def play(params: Params, state: State, values: Array) -> Array:
+    return execute(params, state, decode(params, state, values))
 
 
 @kernel

@@ -31,12 +31,14 @@ def _draw(
     p = params[0]
     has_task = np.empty(harvest_j.shape, np.bool_)
     gain = np.empty(distance_m.shape)
+    # Read once: the compiler cannot know that writing the draws leaves the parameters alone.
+    span_j, span_m = (p.harvest_j[0], p.harvest_j[1]), (p.distance_m[0], p.distance_m[1])
     for b in range(len(streams)):
         for n in range(p.n_devices):
             has_task[b, n] = uniform(streams, b) < p.task_probability
-            harvest_j[b, n] = between(streams, b, p.harvest_j)
+            harvest_j[b, n] = between(streams, b, span_j)
             for m in range(p.n_servers):
-                distance_m[b, n, m] = between(streams, b, p.distance_m)
+                distance_m[b, n, m] = between(streams, b, span_m)
                 gain[b, n, m] = mean_gain(distance_m[b, n, m]) * exponential(streams, b)
     return has_task, gain
 

@@ -1,9 +1,10 @@
 """``mec_gym/EnergyHarvesting-v0``."""
 
-from mec_gym.core.numerics.types import Array
+from mec_gym.core.numerics.types import Array, Outcome
 from mec_gym.core.system.actions import Head
 from mec_gym.core.system.compiled import CompiledModel
 from mec_gym.core.system.observation import Field
+from mec_gym.core.system.outcome import columns
 from mec_gym.models.energy_harvesting import dynamics, encoding
 from mec_gym.models.energy_harvesting.config import EnergyHarvestingConfig
 from mec_gym.models.energy_harvesting.generator import HarvestingWorld
@@ -51,6 +52,10 @@ class EnergyHarvesting(CompiledModel[EnergyHarvestingConfig, State, Decision]):
     def heads(self) -> list[Head]:
         devices, servers = self.config.n_devices, self.config.n_servers
         return [Head("mode", devices, 3), Head("server", devices, servers), Head("level", devices)]
+
+    def play(self, state: State, values: Array) -> Outcome:
+        # Handing the decision out to Python and back would take a fifth of a single step.
+        return columns(encoding.play(self.params, state, values))
 
     def allowed(self, state: State) -> dict[str, Array]:
         modes, servers = encoding.allowed(self.params, state)
