@@ -12,7 +12,7 @@ import numpy as np
 from baselines.knobs import Knobs, Tuning
 from mec_gym.core.numerics.types import Outcome
 from mec_gym.core.system.model import Model
-from mec_gym.errors import InputError
+from mec_gym.errors import InputError, unknown
 from mec_gym.registry import folder, model_type
 
 #: ``(config, state, *, options) -> decision``, over a leading batch axis. An algorithm that draws
@@ -95,6 +95,13 @@ def catalog(env: str) -> Catalog:
             importlib.import_module(f"baselines.{shipped}").CATALOG if shipped else Catalog()
         )
     return _CATALOGS[env]
+
+
+def check_options(env: str, name: str, options: Mapping[str, Any]) -> None:
+    algorithm = catalog(env).policies.get(name)
+    valid = keywords(algorithm) if algorithm else {}
+    for option in options.keys() - valid:
+        raise unknown(f"option of {name}", option, valid)
 
 
 def _attribute(env: Any, name: str) -> Any:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from baselines.catalog import bind, catalog, keywords, unwrap, view_of
+from baselines.catalog import bind, catalog, check_options, unwrap, view_of
 from baselines.nearest import nearest_levels, nearest_moves, rounds_seen
 from baselines.tuner import tune, validation_seeds
 from mec_gym.core.numerics.types import Array
@@ -167,10 +167,8 @@ def make(name: str, env: Any, *, seed: int = 0, **options: Any) -> Policy:
         raise unknown(f"{model.name} policy", name, [*entry.policies, "random"])
     if refusal := entry.refusal(name, model.config):
         raise InputError(f"{name} cannot run here: {refusal}")
+    check_options(model.name, name, options)
     algorithm = entry.policies.get(name)
-    valid = keywords(algorithm) if algorithm else {}
-    for option in options.keys() - valid:
-        raise unknown(f"option of {name}", option, valid)
     if algorithm is None:
         return RandomPolicy(env, np.random.default_rng(seed))
     options, tuned = tune(model, name, options)

@@ -5,6 +5,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import mec_gym
+from agents.learners.registry import ALGORITHMS
 
 os.environ["MPLBACKEND"] = "agg"
 
@@ -12,6 +13,13 @@ _COMMON = {"deadline": None, "database": None, "suppress_health_check": list(Hea
 settings.register_profile("quick", max_examples=25, derandomize=True, **_COMMON)
 settings.register_profile("deep", max_examples=1000, **_COMMON)
 settings.load_profile("quick")
+
+
+@pytest.fixture(autouse=True)
+def _only_the_shipped_algorithms():
+    yield
+    for name in [name for name, entry in ALGORITHMS.items() if not entry.shipped]:
+        del ALGORITHMS[name]
 
 
 @pytest.fixture(params=mec_gym.model_names())

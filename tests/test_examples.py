@@ -1,5 +1,6 @@
 """The examples and the docs' code samples run as they stand."""
 
+import copy
 import re
 import runpy
 import subprocess
@@ -9,6 +10,7 @@ from pathlib import Path
 import pytest
 
 import mec_gym
+from baselines.catalog import catalog
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -33,6 +35,8 @@ SAMPLED = [page for page in PAGES if samples(page) and page.name != "libraries.m
 def test_code_samples_run(page, tmp_path, monkeypatch):
     """A page's samples share their names. Trainings are cut to a few steps."""
     monkeypatch.chdir(tmp_path)
+    catalogs = {name: catalog(name) for name in mec_gym.model_names()}
+    monkeypatch.setattr("baselines.catalog._CATALOGS", copy.deepcopy(catalogs))
     (tmp_path / "examples").symlink_to(ROOT / "examples")
     exec(compile("\n".join(samples(page)).replace("100_000", "200"), page, "exec"), {})
 

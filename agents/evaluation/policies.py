@@ -10,10 +10,13 @@ import baselines
 from agents.evaluation.episodes import Predictor
 from agents.evaluation.spelling import Baseline, Entrants
 from agents.storage.runs import Run
-from baselines.catalog import unwrap
+from baselines.catalog import check_options, unwrap
+from mec_gym.core.configuration.parameters import Parameter
 from mec_gym.core.system.model import Model
 from mec_gym.errors import InputError
 from mec_gym.registry import make_model
+
+_DRAWS_SEED = Parameter("count", limits=(0, 2**63))
 
 
 def make_policy(member: Any, model: Model[Any, Any, Any]) -> Predictor:
@@ -23,7 +26,10 @@ def make_policy(member: Any, model: Model[Any, Any, Any]) -> Predictor:
 
         return stored_agent(member, model)
     if isinstance(member, Baseline):
-        return baselines.make(member.name, model, **member.options)
+        options = dict(member.options)
+        seed = _DRAWS_SEED.validate("seed", options.pop("seed", 0))
+        check_options(model.name, member.name, options)
+        return baselines.make(member.name, model, seed=seed, **options)
     seen = getattr(getattr(member, "observation_space", None), "shape", None)
     if model.turns_type and seen == (model.turns.n_features,) != (model.observation.size,):
         raise InputError(

@@ -40,9 +40,6 @@ def _keywords(learner: Any, settings: dict[str, Any], envs: TrainingEnvs) -> dic
         for name, value in settings.items()
         if name not in OWN and name not in NETWORK
     }
-    for name, value in keywords.items():
-        if isinstance(defaults.get(name), int | float) and isinstance(value, str):
-            raise InputError(f"{name} cannot be {value!r}: give a value such as {defaults[name]}.")
     if isinstance(keywords.get("train_freq"), list):
         keywords["train_freq"] = tuple(keywords["train_freq"])
     if "action_noise" in keywords:
@@ -104,7 +101,9 @@ class Sb3Trainer(Trainer):
         except InputError:
             raise
         except (AssertionError, RuntimeError, TypeError, ValueError) as error:
-            raise InputError(f"{spec.algo} refuses the settings {settings}: {error}") from error
+            raise InputError(
+                f"{spec.algo} refuses its settings ({error}). They are {settings}."
+            ) from error
         self.network = self.learner
 
     def learn(self, pause: Pause, logger: Logger, callback: Any) -> None:

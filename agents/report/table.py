@@ -126,5 +126,5 @@ def footnotes(rows: Sequence[Row], caveats: Mapping[str, str]) -> list[str]:
         several = len(tuned) < sum(bool(row.get("tuned")) for row in rows)
         chosen = f"{', '.join(tuned)}, anew at each value" if several else chosen
         notes.append(f"Tuned on validation episodes: {chosen}.")
-    shown = {row["policy"].partition(":")[0] for row in rows}
+    shown = {row["policy"] for row in rows}
     return notes + [caveat for name, caveat in caveats.items() if name in shown]

@@ -8,17 +8,9 @@ import agents
 import mec_gym
 from agents import cli
 from agents.jobs import plugins
-from agents.learners.registry import ALGORITHMS
 from baselines.catalog import catalog
 
 TINY = {"steps": 2000, "copies": 2, "validations": 2, "validation_episodes": 2}
-
-
-@pytest.fixture(autouse=True)
-def _only_the_shipped_algorithms():
-    yield
-    for name in [name for name, entry in ALGORITHMS.items() if not entry.shipped]:
-        del ALGORITHMS[name]
 
 
 @pytest.fixture

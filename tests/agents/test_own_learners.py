@@ -109,13 +109,16 @@ def test_a_resumed_learner_gets_its_tensors_and_its_steps_back(train):
 
 def test_a_learner_gets_settings_and_outcomes_but_no_evaluation_episode(train):
     agents.register("fixed", Fixed, settings={"depth": 1})
-    train("fixed", tune={"fixed": {"depth": 3}, "ppo": {"n_steps": 4}}, device="cpu:0")
+    train("fixed", tune={"fixed": {"depth": 3.0}, "ppo": {"n_steps": 4}}, device="cpu:0")
     learner = Fixed.latest
     assert {"depth": 3, "gamma": 0, "device": "cpu:0"}.items() <= learner.settings.items()
     assert learner.infos[0]["mode"] == 1
     tested = agents.make_vec_env(NAME, 2, view="task", actions="discrete")
     tested.seed(0)
     assert not (learner.first[:, 0] == tested.reset()[:, 0]).any()
+    assert type(learner.settings["depth"]) is int
+    with pytest.raises(InputError, match="depth cannot be 'deep'"):
+        train("fixed", "other", {"depth": "deep"})
     with pytest.raises(InputError, match="Did you mean 'depth'"):
         train("fixed", "other", {"dept": 3})
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import baselines
 import mec_gym
 from agents.evaluation.episodes import rollout
-from baselines.catalog import best
+from baselines.catalog import best, catalog, keywords
 
 
 def assert_sound(model, policy, seeds, state=None, actions="continuous"):
@@ -134,3 +134,12 @@ def test_extremes_of_the_parameter_space(name, data):
         state["battery_j"] = 0
     assert_one_reference(model, baselines.names(model), [0], state)
     assert_sound(model, "random", [0], state, "discrete")
+
+
+def test_every_option_of_every_baseline_refuses_nonsense(name):
+    model = mec_gym.make_model(name, episode_steps=1)
+    for policy in baselines.names(model)[:-1]:
+        for option in keywords(catalog(name).policies[policy]):
+            for value in ("much", [1, 2], float("nan")):
+                with pytest.raises(mec_gym.InputError, match=option):
+                    baselines.make(policy, model, **{option: value})

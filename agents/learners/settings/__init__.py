@@ -98,6 +98,14 @@ def _changes(entry: Algorithm, changes: Mapping[str, Any], valid: list[str]) -> 
     return plain
 
 
+def _like(name: str, value: Any, default: Any) -> Any:
+    """Where the default is a number, text is a mistake, and ``1e3`` may stand for a count."""
+    if isinstance(default, int | float) and isinstance(value, str):
+        raise InputError(f"{name} cannot be {value!r}: give a value such as {default}.")
+    whole = type(default) is int and isinstance(value, float) and value.is_integer()
+    return int(value) if whole else value
+
+
 def resolve(
     env: str,
     algo: str,
@@ -118,6 +126,9 @@ def resolve(
         settings[name] = {**settings.get(name, {}), **value} if merges else value
     for name in settings.keys() - valid:
         raise unknown(f"{algo} setting", name, valid)
+    defaults = (arguments(entry.learner) if entry.is_sb3 else {"gamma": 0.0}) | {**entry.settings}
+    for name in settings.keys() & defaults.keys() - OWN.keys():
+        settings[name] = _like(name, settings[name], defaults[name])
     for name, parameter in (OWN | NETWORK).items():
         if parameter and name in settings and (entry.is_sb3 or name in OWN):
             settings[name] = parameter.validate(name, settings[name])
