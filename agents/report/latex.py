@@ -13,13 +13,14 @@ _ESCAPES = str.maketrans(
 def latex_table(table: Sequence[Sequence[str]], notes: Sequence[str]) -> str:
     header, *rows = (" & ".join(cell.translate(_ESCAPES) for cell in row) + r" \\" for row in table)
     lines = [
-        r"% Needs \usepackage{booktabs}.",
+        r"% Needs \usepackage{booktabs,graphicx}.",
         r"\begin{table*}",
         r"\centering\small",
         rf"\caption{{{' '.join(notes).translate(_ESCAPES)}}}",
+        r"\resizebox{\textwidth}{!}{%",
         rf"\begin{{tabular}}{{l{'r' * (len(table[0]) - 1)}}}",
         *(r"\toprule", header, r"\midrule", *rows, r"\bottomrule"),
-        r"\end{tabular}",
+        r"\end{tabular}}",
         r"\end{table*}",
     ]
     return "\n".join(lines) + "\n"

@@ -24,7 +24,7 @@ def with_unit(name: str, unit: str) -> str:
 
 def as_options(values: Mapping[str, float], digits: int = 17) -> str:
     """Values as they are written after a baseline's name."""
-    return ",".join(f"{name}={value:.{digits}g}" for name, value in values.items())
+    return ", ".join(f"{name}={value:.{digits}g}" for name, value in values.items())
 
 
 def flat(rows: Sequence[Row]) -> list[Row]:
