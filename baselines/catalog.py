@@ -81,6 +81,11 @@ class Catalog:
     #: Gives the reference that holds at a configuration, if any does.
     reference: Callable[[Any], Reference | None] = lambda config: None
 
+    @property
+    def all_names(self) -> list[str]:
+        """Whether or not they run at a given size."""
+        return [*self.policies, "random"]
+
     def refusal(self, name: str, config: Any) -> str | None:
         return self.refusals[name](config) if name in self.refusals else None
 
@@ -129,7 +134,7 @@ def names(env: Any) -> list[str]:
     """The policies that run at this environment's size."""
     model, _ = unwrap(env)
     entry = catalog(model.name)
-    return [name for name in entry.policies if not entry.refusal(name, model.config)] + ["random"]
+    return [name for name in entry.all_names if not entry.refusal(name, model.config)]
 
 
 def best(env: Any) -> str | None:
@@ -151,7 +156,7 @@ def register(env: str, name: str, algorithm: Algorithm, *, knobs: Knobs | None =
     does. `make` then tunes those options for the configuration at hand.
     """
     entry = catalog(model_type(env).name)
-    if name in entry.policies or name == "random":
+    if name in entry.all_names:
         raise InputError(f"{env} already has a policy {name!r}; give yours another name.")
     if not (knobs is None or isinstance(knobs, Mapping) or callable(knobs)):
         raise InputError(f"knobs cannot be {knobs!r:.60}: give a dict of baselines.Knob by option.")

@@ -163,8 +163,8 @@ def make(name: str, env: Any, *, seed: int = 0, **options: Any) -> Policy:
     """
     model, _ = unwrap(env)
     entry = catalog(model.name)
-    if name != "random" and name not in entry.policies:
-        raise unknown(f"{model.name} policy", name, [*entry.policies, "random"])
+    if name not in entry.all_names:
+        raise unknown(f"{model.name} policy", name, entry.all_names)
     if refusal := entry.refusal(name, model.config):
         raise InputError(f"{name} cannot run here: {refusal}")
     check_options(model.name, name, options)

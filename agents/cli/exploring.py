@@ -25,7 +25,7 @@ def _about(name: str) -> dict[str, Any]:
         "id": env_id(name),
         "summary": (inspect.getdoc(model) or "").partition("\n")[0],
         "presets": list(model.config.presets),
-        "policies": [*catalog(name).policies, "random"],
+        "policies": catalog(name).all_names,
         **about_reference(model),
         "parameters": model.config.model_dump(mode="json"),
     }

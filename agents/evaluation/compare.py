@@ -47,7 +47,7 @@ def _limited(model: Model[Any, Any, Any], env: Any, by_turns: bool) -> Model[Any
     slots = limit and max(limit // (model.n_tasks if by_turns else 1), 1)
     if not slots or slots >= model.config.episode_steps:
         return model
-    return type(model)(model.config.replace(episode_steps=slots)).with_turns(model.turns_version)
+    return model.with_config(model.config.replace(episode_steps=slots))
 
 
 def evaluate(

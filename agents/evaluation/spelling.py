@@ -52,11 +52,6 @@ def literal(text: str) -> Any:
         return text
 
 
-def baseline_names(env: str) -> list[str]:
-    """All of an environment's baselines, whether or not they run at a given size."""
-    return [*catalog(env).policies, "random"]
-
-
 def _runs(env: str, path: str | os.PathLike[str]) -> list[Run]:
     """The run in a folder, the runs that a folder holds, or those that a pattern matches."""
     folders = [Path(path)]
@@ -78,7 +73,7 @@ def _parse(env: str, policy: Any) -> tuple[str | None, list[Any]]:
                 f"{policy!r:.60} has no predict; give a policy, a name or a run folder."
             )
         return None, [policy]
-    names = baseline_names(env)
+    names = catalog(env).all_names
     if policy in names:
         return None, [Baseline(policy)]
     if policy and os.path.exists(policy):  # noqa: PTH110 (Path.exists raises for long text)

@@ -122,8 +122,9 @@ def benchmark(
     command: str,
 ) -> None:
     """Do the work that is not yet done. With no policies, those are all the baselines."""
-    stored, entry = BenchmarkSpec.to_resume(folder / BENCHMARK, resume), catalog(model.name)
-    model = as_stored(model, stored.config if stored and stored.env == model.name else None)
+    stored = BenchmarkSpec.to_resume(folder / BENCHMARK, resume, model.name)
+    entry = catalog(model.name)
+    model = as_stored(model, stored.config if stored else None)
     if not policies:
         # A resumed benchmark keeps its rows, though a later release may have more baselines.
         every = every_baseline(model)
@@ -138,8 +139,8 @@ def benchmark(
         settings = [run.settings for run in spec.runs.values()]
         if not settings:
             return
-        checked = seeds.validation(settings[0]["validation_episodes"])
-        validation = spec.scoring(folder, "validation", _as_tuned(policies, evaluation), checked)
+        line_seeds = seeds.validation(settings[0]["validation_episodes"])
+        validation = spec.scoring(folder, "validation", _as_tuned(policies, evaluation), line_seeds)
         runner.run("their lines", validation.jobs)
         steps = max(each["steps"] for each in settings)
         reference = record_yardsticks(folder, model, *validation.results(), steps)
@@ -157,10 +158,11 @@ def collect(folder: Path) -> dict[str, Any]:
     members = {name: record.members.get(name, [{"baseline": name}]) for name in record.policies}
     evaluation, trainings = record.evaluation(folder, members), record.training_jobs(folder)
     scores, reference = evaluation.results()
-    groups = scores | finished(trainings)
+    trained = finished(trainings)
+    groups = scores | trained
     runs = {
         algo: [Progress.of(job.folder) for job in trainings[algo] if job.done and job.folder]
-        for algo in finished(trainings)
+        for algo in trained
     }
     rows = {
         name: {"policy": name, **summarise(group, reference), **record.labels}

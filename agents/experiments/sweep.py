@@ -136,8 +136,8 @@ def sweep(
     found, episode_seeds = entrants(env, list(policies)), seeds.evaluation(seed, episodes)
     make_points = _of_parameter if parameter in config_type.model_fields else _of_option
     points = make_points(env, parameter, values, found, settings)
-    stored = SweepSpec.to_resume(folder / SWEEP, resume)
-    configs = stored.configs if stored and stored.env == env else {}
+    stored = SweepSpec.to_resume(folder / SWEEP, resume, env)
+    configs = stored.configs if stored else {}
     points = {
         text: p._replace(model=as_stored(p.model, configs.get(text))) for text, p in points.items()
     }

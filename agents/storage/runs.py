@@ -36,8 +36,10 @@ class Stored(pydantic.BaseModel):
             raise damaged(path, f"its entry {error.errors()[0]['loc'][0]!r} is wrong") from None
 
     @classmethod
-    def to_resume(cls, path: Path, resume: bool) -> Self | None:
-        return cls.read(path) if resume and path.is_file() else None
+    def to_resume(cls, path: Path, resume: bool, env: str) -> Self | None:
+        """The record of work on `env` that is to go on. Its workspace refuses any other."""
+        stored = cls.read(path) if resume and path.is_file() else None
+        return stored if getattr(stored, "env", None) == env else None
 
 
 class RunSpec(Stored):

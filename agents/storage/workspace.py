@@ -42,7 +42,7 @@ def as_stored(
     """The model to resume with. An older release may have laid out the same files otherwise."""
     if stored is None or _difference(stored, stored_config(model.config), "it"):
         return model
-    return type(model)(model.config.create(**stored)).with_turns(model.turns_version)
+    return model.with_config(model.config.create(**stored))
 
 
 @contextlib.contextmanager

@@ -56,7 +56,7 @@ def plan(
     from agents.learners.trainer import TrainingEnvs
 
     entry = algorithm(algo)
-    stored = stored if stored and (stored.env, stored.algo) == (model.name, algo) else None
+    stored = stored if stored and stored.algo == algo else None
     version = None
     if entry.takes_turns:
         newest = max(model.turns_versions()) if entry.view == "task" else model.turns.version
@@ -130,8 +130,8 @@ def train(
     _check_callback(algo, callback)
     network = {"policy": policy, "policy_kwargs": policy_kwargs}
     tune = {**(tune or {}), **{name: value for name, value in network.items() if value}}
-    stored = RunSpec.to_resume(folder / RUN, resume)
-    model = as_stored(model, stored.config if stored and stored.env == model.name else None)
+    stored = RunSpec.to_resume(folder / RUN, resume, model.name)
+    model = as_stored(model, stored.config if stored else None)
     spec = plan(model, algo, seed, tune, stored, here=True)
     with workspace(folder / RUN, spec.model_dump(), resume):
         if not Progress.of(folder).finished:

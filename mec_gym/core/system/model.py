@@ -120,6 +120,10 @@ class Model(ABC, Generic[C, S, D]):
         version = next(iter(versions)) if self.turns_version is None else self.turns_version
         return versions[version](self)
 
+    def with_config(self, config: C) -> Self:
+        """The same model and version of its turns, at another configuration."""
+        return type(self)(config).with_turns(self.turns_version)
+
     def with_turns(self, version: int | None) -> Self:
         """The same model with that version of the features and moves. None changes nothing."""
         if version is None:
