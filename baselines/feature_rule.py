@@ -59,7 +59,7 @@ def on_turns(env: str) -> Callable[[Callable[..., Bids]], Algorithm]:
         def algorithm(config: Any, state: Any, **constants: float) -> Any:
             turns, names = _turns(env, config)
             round_ = Round(turns, state, turns.simultaneous)
-            while not round_.done:
+            while not round_.settled:
                 seen = dict(zip(names, round_.features().T, strict=True))
                 bids = np.zeros((round_.tasks.size, turns.n_choices, turns.menu.shape[1]))
                 for choice, bid in enumerate(rule(seen, **constants)):

@@ -62,6 +62,10 @@ class Tuning:
     task_by_task: bool = False
     #: Gives a smaller system with the same best values, where the real one is large.
     stand_in: Callable[[Any], Any] = lambda config: config
+    #: The most episodes that a candidate plays, where slots depend on each other.
+    episodes: int = 8
+    #: A factor on the time that the search may take.
+    budget: float = 1
 
     def knobs_at(self, config: Any) -> Mapping[str, Knob]:
         return self.knobs(config) if callable(self.knobs) else self.knobs

@@ -13,7 +13,7 @@ import numpy as np
 
 from mec_gym.core.numerics.types import Array, Outcome
 from mec_gym.core.system.model import Model
-from mec_gym.core.system.outcome import LOCAL
+from mec_gym.core.system.outcome import FATE, LOCAL
 from mec_gym.core.system.turns import Round
 
 _WEIGHTS = {"failed": 1e6, "mode": 1e4, "failure": 0, "cost": 0}
@@ -56,6 +56,8 @@ def _distances(
     dealt = {head.name for head in model.heads() if head.assigns}
     total = np.zeros((copies, trials))
     for name, values in model.execute(state, draft).items():
+        if name == FATE:  # it is mostly that of older tasks
+            continue
         if name in dealt:  # how much of the resource the task holds
             got, target = (values == turn).sum(axis=1), (wanted[name] == tasks[:, None]).sum(axis=1)
         else:

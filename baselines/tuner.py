@@ -20,8 +20,8 @@ from mec_gym.errors import InputError, unknown
 #: are estimated from sizes and never measured, so that the result is the same on any machine.
 _BUDGET_US, _CALL_US = 4e6, 100
 _TRIALS_PER_KNOB = 20
-#: A candidate plays at most this many episodes, of at most this many slots.
-_MOST_EPISODES, _LONGEST = 8, 2000
+#: A candidate plays at most this many slots of an episode.
+_LONGEST = 2000
 #: Independent slots come one from each episode: as many as this many whole ones hold, or this many.
 _EPISODES_WORTH, _MOST_SLOTS = 32, 4096
 #: The share of the trials for the global search, and the local one's first step through a range.
@@ -51,11 +51,12 @@ def effort(model: Model[Any, Any, Any], tuning: Tuning, n_knobs: int) -> Effort:
     if alike and model.turns_type and model.turns.independent_slots:
         slots, copies = 1, min(_EPISODES_WORTH * config.episode_steps, _MOST_SLOTS)
     else:
-        slots, copies = min(config.episode_steps, _LONGEST), _MOST_EPISODES
+        slots, copies = min(config.episode_steps, _LONGEST), tuning.episodes
     calls_us = slots * _CALL_US * (model.n_tasks if tuning.task_by_task else 1)
     copy_us = slots * (tuning.slot_us(model) + model.observation.size / 50)
-    trials = min(_TRIALS_PER_KNOB * n_knobs, int(_BUDGET_US / max(calls_us, copy_us)))
-    return Effort(trials, min(copies, int(_BUDGET_US / copy_us / max(trials, 1))), slots)
+    budget_us = _BUDGET_US * tuning.budget
+    trials = min(_TRIALS_PER_KNOB * n_knobs, int(budget_us / max(calls_us, copy_us)))
+    return Effort(trials, min(copies, int(budget_us / copy_us / max(trials, 1))), slots)
 
 
 def _cost(

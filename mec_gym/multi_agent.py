@@ -25,9 +25,10 @@ _MASKS = ("tuple", "flat")
 class DevicesEnv(ParallelEnv):
     """Devices decide at once, each from its own part of the state.
 
-    - Observation: the device's entries of each state field, scaled as in the single environment.
-      `state` is the single environment's observation.
-    - Action: the device's entry of each head. Where a head assigns a resource, as OFDMA's
+    - Observation: the device's entries of each state field, and all of a field that belongs to no
+      device, scaled as in the single environment. `state` is the single environment's observation.
+    - Action: the entry of each head for each of the device's tasks.
+      Where a head assigns a resource, as OFDMA's
       subcarriers, the device bids a level for each; the highest bid above one half wins, and the
       first device wins a tie.
     - Reward: ``own`` is minus the device's cost over ``config.cost_scale``; ``team`` is their sum.
@@ -64,12 +65,14 @@ class DevicesEnv(ParallelEnv):
         self.metadata = {**env.metadata, "name": env.model.name, "is_parallelizable": True}
         self._heads = env.model.heads()
         self._shared = {head.name for head in self._heads if head.assigns}
+        self._each = each = env.model.tasks_per_device
         own = [
-            Head(h.name, h.size) if h.assigns else Head(h.name, 1, h.options) for h in self._heads
+            Head(h.name, h.size) if h.assigns else Head(h.name, each, h.options)
+            for h in self._heads
         ]
         self._format = FORMATS[actions](own, env.config.action_levels)
         self._ends = np.cumsum([head.size for head in own])[:-1]
-        self.possible_agents = [f"device_{index}" for index in range(env.model.n_tasks)]
+        self.possible_agents = [f"device_{index}" for index in range(env.model.n_tasks // each)]
         self.agents: list[str] = []
         self.state_space = whole = env.model.observation.space()
         seen = spaces.Box(self._local(whole.low)[0], self._local(whole.high)[0])
@@ -83,9 +86,14 @@ class DevicesEnv(ParallelEnv):
         return self.action_spaces[agent]
 
     def _local(self, observation: Array) -> Array:
-        parts = self._env.model.observation.split(observation[None])
+        whole, devices = self._env.model.observation, len(self.possible_agents)
+        parts = zip(whole.split(observation[None]), whole.fields.values(), strict=True)
         return np.hstack(
-            [part.reshape(len(self.possible_agents), -1) for part in parts if part.size]
+            [
+                (part.repeat(devices, axis=0) if field.shared else part).reshape(devices, -1)
+                for part, field in parts
+                if part.size
+            ]
         )
 
     def _observe(self) -> dict[str, Array]:
@@ -96,16 +104,18 @@ class DevicesEnv(ParallelEnv):
         assert isinstance(format_, Quantised)
         allowed = model.allowed(model.state_type(*(values[None] for values in self._env.state)))
         own = {name: options[0] for name, options in allowed.items() if name not in self._shared}
-        masks = format_.masks(own, model.n_tasks).astype(np.int8)
+        masks = format_.masks(own, len(self.possible_agents)).astype(np.int8)
         if self._mask_form == "flat":
             return list(masks)
         ends = np.cumsum(np.where(format_.options, format_.options, format_.levels))[:-1]
         return list(zip(*np.split(masks, ends, axis=1), strict=True))
 
     def _infos(self, info: Mapping[str, Array]) -> dict[str, dict[str, Any]]:
+        tasks = np.arange(self._env.model.n_tasks).reshape(-1, self._each)
+        rows = tasks if self._each > 1 else tasks[:, 0]
         infos = {
             agent: {name: v if name in self._shared else v[k] for name, v in info.items()}
-            for k, agent in enumerate(self.possible_agents)
+            for k, agent in zip(rows, self.possible_agents, strict=True)
         }
         if self._mask_form:
             for own, mask in zip(infos.values(), self._masks(), strict=True):
@@ -137,16 +147,15 @@ class DevicesEnv(ParallelEnv):
         return {
             head.name: (part.argmax(axis=0) + 1) * (part.max(axis=0) > 0.5)
             if head.assigns
-            else part[:, 0]
+            else part.ravel()
             for head, part in zip(self._heads, np.split(values, self._ends, axis=1), strict=True)
         }
 
     def step(self, actions: Mapping[str, Any]) -> tuple[dict[str, Any], ...]:
         self._observation, total, _, truncated, info = self._env.step(self._joint(actions))
         agents = self.agents
-        rewards = (
-            np.full(len(agents), total) if self._team else -info["cost"] / self.config.cost_scale
-        )
+        costs = info["cost"].reshape(len(agents), -1).sum(axis=1)
+        rewards = np.full(len(agents), total) if self._team else -costs / self.config.cost_scale
         self.agents = [] if truncated else agents
         return (
             self._observe(),

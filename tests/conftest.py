@@ -33,6 +33,20 @@ def env_id(name):
     return f"mec_gym/{name}-v0"
 
 
+@pytest.fixture
+def brief(name):
+    """The settings for an episode of so many slots, two or more, in which tasks arrive."""
+
+    def settings(slots):
+        model = mec_gym.make_model(name)
+        longer = (
+            {"slot_s": model.config.deadline_s / ((slots + 1) // 2)} if model.task_lifetime else {}
+        )
+        return {"episode_steps": slots, **longer}
+
+    return settings
+
+
 @pytest.fixture(params=["continuous", "hybrid", "multidiscrete", "discrete"])
 def actions(request):
     return request.param
@@ -44,6 +58,7 @@ def pytest_collection_modifyitems(items):
     words = {
         "harvesting": "energy.?harvesting|test_(jobs|evaluation|harvest)|khan|own_",
         "ofdma": "ofdma|test_yu",
+        "queueing": "queueing|workload",
         "cells": "(single|multi).?cell|zhang",
         "one_device": "multi.?task|partial.?offloading|ghmary",
     }

@@ -10,6 +10,7 @@ import numpy as np
 
 import baselines
 from mec_gym.core.numerics.types import Outcome
+from mec_gym.core.system.ledger import by_task, stacked
 from mec_gym.core.system.model import MAX_STATE_SIZE, Model
 from mec_gym.core.vector import OffloadingVectorEnv
 from mec_gym.errors import InputError
@@ -30,6 +31,7 @@ class Episodes:
 
     seeds: Sequence[int]
     states: Any
+    #: Each task's, in the slot of its arrival.
     outcomes: Outcome
     #: Processor time in ``predict`` for each slot, when the episodes are decided as one batch.
     decision_time_s: float
@@ -64,14 +66,11 @@ def rollout(
             observations, _, _, starts, info = env.step(action)
             start += time.thread_time() - paused
         times.append(time.thread_time() - start)
-        infos.append(info)
-    return Episodes(
-        seeds,
-        model.state_type(*(np.stack(field, axis=1) for field in zip(*states, strict=True))),
-        {name: np.stack([i[name] for i in infos], axis=1) for name in info if name[0] != "_"},
-        # The first call may compile or fill a cache.
-        float(np.mean(times[1:] or times)) / len(seeds),
-    )
+        infos.append({name: values for name, values in info.items() if name[0] != "_"})
+    met, slots = stacked(states, infos)
+    # The first call may compile or fill a cache.
+    decision_time_s = float(np.mean(times[1:] or times)) / len(seeds)
+    return Episodes(seeds, met, by_task(model, met, slots), decision_time_s)
 
 
 class OneByOne:

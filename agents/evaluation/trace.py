@@ -39,11 +39,15 @@ def outcome_columns(model: Model[Any, Any, Any], outcome: Outcome) -> dict[str, 
     return columns
 
 
-def _state_columns(states: Any, slots: Array, tasks: Array, n_tasks: int) -> dict[str, Array]:
+def _state_columns(
+    model: Model[Any, Any, Any], states: Any, slots: Array, tasks: Array
+) -> dict[str, Array]:
     """A field with several numbers a task has a column each, such as ``gain_0_3``."""
-    columns = {}
-    for name, values in states._asdict().items():
-        own = values[slots, tasks] if values.shape[1:2] == (n_tasks,) else values[slots]
+    columns, each = {}, model.tasks_per_device
+    owners: dict[Any, Array] = {(model.n_tasks // each,): tasks // each, (model.n_tasks,): tasks}
+    for name, field in model.observation.fields.items():
+        values, rows = getattr(states, name), None if field.shared else owners.get(field.shape[:1])
+        own = values[slots] if rows is None else values[slots, rows]
         for index in np.ndindex(own.shape[1:]):
             columns["_".join([name, *map(str, index)])] = own[:, *index]
     return columns
@@ -52,9 +56,10 @@ def _state_columns(states: Any, slots: Array, tasks: Array, n_tasks: int) -> dic
 def _episode(model: Model[Any, Any, Any], states: Any, outcome: Outcome) -> dict[str, Array]:
     slots, tasks = np.nonzero(outcome["mode"] != NO_TASK)
     results = {name: each[slots, tasks] for name, each in outcome_columns(model, outcome).items()}
-    state = _state_columns(states, slots, tasks, model.n_tasks)
+    state = _state_columns(model, states, slots, tasks)
     state = {f"state_{name}" if name in results else name: each for name, each in state.items()}
-    return {"slot": slots, "task": tasks, **state, **results}
+    device = {"device": tasks // model.tasks_per_device} if model.tasks_per_device > 1 else {}
+    return {"slot": slots, "task": tasks, **device, **state, **results}
 
 
 @contextlib.contextmanager

@@ -14,6 +14,7 @@ from agents.storage.runs import Run
 from baselines.catalog import catalog
 from baselines.policy import DecidingPolicy
 from mec_gym.core.numerics.types import Array, Outcome
+from mec_gym.core.system.ledger import by_task, stacked
 from mec_gym.core.system.model import Model
 from mec_gym.core.system.observation import Field
 from mec_gym.core.system.simulation import Simulation
@@ -56,6 +57,7 @@ def _task_fields(model: AnyModel, sized: bool) -> list[Field]:
         field
         for field in model.observation.fields.values()
         if field.kind in ("amount", "size", "gain")
+        and not field.shared
         and len(field.shape) <= 1 + (field.kind == "gain")
         and (field.shape[:1] == (model.n_tasks,) or not sized)
     ]
@@ -130,6 +132,20 @@ def _decide_best(model: AnyModel, state: Any, seed: int) -> tuple[str, Any]:
     return names[-1], _decide(model, Baseline(names[-1]), state, seed)
 
 
+def _to_the_end(model: AnyModel, state: Any, decision: Any) -> Outcome:
+    """What becomes of one slot's tasks, with no others after them."""
+    if not model.task_lifetime:
+        return model.execute(state, decision)
+    model = model.with_config(model.config.replace(episode_steps=model.task_lifetime + 1))
+    simulation = Simulation(model, range(len(state[0])))
+    simulation.state, states, outcomes = state, [], []
+    while not simulation.done:
+        states.append(simulation.state)
+        outcomes.append(simulation.step(decision))
+    whole = by_task(model, *stacked(states, outcomes))
+    return {name: values[:, 0] for name, values in whole.items()}
+
+
 def _entries(model: AnyModel, state: Any, outcome: Outcome) -> list[dict[str, Any]]:
     """Each task's decision and outcome."""
     columns = {
@@ -176,6 +192,10 @@ def solve(
     if not 0 <= seed < 2**63:
         raise InputError(f"seed cannot be {seed}: give a whole number from 0 and below 2**63.")
     model = make_model(env, **settings)
+    if model.task_lifetime and getattr(model.config, "workload", None):
+        raise InputError(
+            "solve takes its tasks from the table. Leave out workload, or use evaluate."
+        )
     sizes = _sizes(model)
     table, values = _read(model, path, bool(sizes))
     model = _fitted(_resized(model, table, sizes, settings) if sizes else model, values)
@@ -189,7 +209,7 @@ def solve(
         decision = _decide(model, member, state, seed)
     else:
         policy, decision = _decide_best(model, state, seed)
-    entries = _entries(model, state, model.execute(state, decision))
+    entries = _entries(model, state, _to_the_end(model, state, decision))
     names = [{"name": name} for name in table.texts(NAME)] if NAME in table else [{}] * len(table)
     drawn = [name for name in _drawn_fields(model, seed) if name not in values]
     return [

@@ -12,6 +12,7 @@ from stable_baselines3.common.callbacks import BaseCallback, CallbackList, Conve
 from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.noise import NormalActionNoise
 from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
+from stable_baselines3.common.policies import ActorCriticPolicy
 from stable_baselines3.common.save_util import load_from_zip_file
 from stable_baselines3.common.utils import LinearSchedule
 from stable_baselines3.dqn.policies import DQNPolicy
@@ -19,6 +20,7 @@ from stable_baselines3.dqn.policies import DQNPolicy
 from agents.learners.classes import resolved
 from agents.learners.dueling import DuelingPolicy
 from agents.learners.registry import algorithm
+from agents.learners.scoring import Layout, ScoringPolicy, ScoringQPolicy
 from agents.learners.settings import NETWORK, OWN, arguments
 from agents.learners.trainer import Pause, Trainer, TrainingEnvs
 from agents.storage.runs import RunSpec
@@ -30,6 +32,16 @@ _SHARE, _COUNT = Parameter("number"), Parameter("count", limits=(1, 1e9))
 _CHECKED = dict.fromkeys(("gamma", "gae_lambda", "learning_rate", "tau"), _SHARE)
 _CHECKED |= dict.fromkeys(("n_steps", "batch_size", "n_epochs", "buffer_size"), _COUNT)
 _CHECKED |= {"action_noise": Parameter("number", limits=(0, 10))}
+
+
+def _scoring_policy(learner: Any, settings: dict[str, Any], envs: TrainingEnvs) -> type | None:
+    """There is none for another kind of learner, or beside a network of the user's own."""
+    own = {"features_extractor_class", "net_arch"} & settings.get("policy_kwargs", {}).keys()
+    if own or "policy" in settings or not settings["net_arch"]:
+        return None
+    kinds = {ActorCriticPolicy: ScoringPolicy, DQNPolicy: ScoringQPolicy}
+    fits = (envs.view, envs.actions) == ("task", "discrete")
+    return kinds.get(learner.policy_aliases.get("MlpPolicy")) if fits else None
 
 
 def _keywords(learner: Any, settings: dict[str, Any], envs: TrainingEnvs) -> dict[str, Any]:
@@ -49,6 +61,10 @@ def _keywords(learner: Any, settings: dict[str, Any], envs: TrainingEnvs) -> dic
         rate = (defaults | keywords)["learning_rate"]
         keywords["learning_rate"] = LinearSchedule(rate, 0, 1)
     dueling = settings["dueling"] and learner.policy_aliases.get("MlpPolicy") is DQNPolicy
+    if settings.get("per_server") and (scoring := _scoring_policy(learner, settings, envs)):
+        keywords["policy"] = scoring
+        layout = {"layout": list(Layout.of(envs.model.turns))}
+        keywords["policy_kwargs"] = keywords.get("policy_kwargs", {}) | layout
     policy = keywords.setdefault("policy", DuelingPolicy if dueling else "MlpPolicy")
     # A policy of the user's own may have no layers to set.
     if settings["net_arch"] and (isinstance(policy, str) or "net_arch" in arguments(policy)):

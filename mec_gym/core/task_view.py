@@ -48,7 +48,7 @@ class Moves:
 class TaskInterface(RoundInterface):
     """Tasks take their turns one after another.
 
-    The reward is minus the move's effect on the slot's total cost, in units of a typical task's
+    The reward is minus the move's effect on the total cost, in units of a typical task's
     cost. Where slots are independent, a slot's end is a termination, and a plain ``reset`` then
     goes on with the episode's next slot.
     """
@@ -73,9 +73,9 @@ class TaskInterface(RoundInterface):
 
     def _begin_round(self) -> None:
         self._round = Round(self._turns, self.simulation.state)
-        self._costs = self._round.costs()
-        self._total = self._costs.sum(axis=1)
+        self._total = self._round.outlook()
         if self._turns.simultaneous:
+            self._costs = self._round.costs()
             # A task sees no earlier choice, just as when a trained agent takes all turns at once.
             features = Round(self._turns, self.simulation.state, at_once=True).features()
             self._features = features.reshape(*self._costs.shape, -1)
@@ -92,7 +92,7 @@ class TaskInterface(RoundInterface):
         """What the moves add to the cost."""
         tasks, before = self.round.tasks, self._total
         self._round.play(moves)
-        self._total = self._round.costs().sum(axis=1)
+        self._total = self._round.outlook()
         if self._turns.simultaneous:  # the task's whole cost, as when turns are taken at once
             before = before - np.take_along_axis(self._costs, tasks, axis=1)[:, 0]
         return self._total - before

@@ -62,20 +62,37 @@ def _seams_closed(times_s: Array) -> Array:
     return times_s - np.append(0, np.cumsum(jumps_s * is_seam))
 
 
+def _whole(readings: Sequence[Array]) -> tuple[list[Array], Array]:
+    """The readings that give every row a time, and the one that gives the most rows one."""
+    likeliest = min(readings, key=lambda times_s: np.isnan(times_s).sum())
+    return [times_s for times_s in readings if not np.isnan(times_s).any()], likeliest
+
+
+def _agreed(table: Table, column: Column, readings: Sequence[Array]) -> Array:
+    for index in np.flatnonzero(readings[0] != readings[-1]).tolist():
+        cell = str(table.cells(column)[index])
+        problem = f"{cell!r} may give the day or the month first; write it as 2024-06-30"
+        raise table.error(index, column, problem)
+    return readings[0]
+
+
+def one_reading(table: Table, column: Column, readings: Sequence[Array]) -> Array:
+    """The times of events, unless the order of day and month changes how far apart they are."""
+    whole, likeliest = _whole(readings)
+    check_readable(table, column, likeliest)
+    _agreed(table, column, [times_s - times_s.min() for times_s in whole])
+    return likeliest
+
+
 def from_calendar(table: Table, column: Column, readings: Sequence[Array]) -> Array:
     """`from_earliest`, for the one reading of dates such as 01/02/2024 that gives a sound trace."""
-    readings = sorted(readings, key=lambda times_s: np.isnan(times_s).sum())
-    whole = [times_s for times_s in readings if not np.isnan(times_s).any()]
+    whole, likeliest = _whole(readings)
     for mend in (np.asarray, _seams_closed):
         sound = []
         for times_s in whole:
             with contextlib.suppress(InputError):
                 sound.append(from_earliest(table, column, mend(times_s)))
         if sound:
-            for index in np.flatnonzero(sound[0] != sound[-1]).tolist():
-                cell = str(table.cells(column)[index])
-                problem = f"{cell!r} may give the day or the month first; write it as 2024-06-30"
-                raise table.error(index, column, problem)
-            return sound[0]
+            return _agreed(table, column, sound)
     # No reading is sound, and this names the fault of the likeliest.
-    return from_earliest(table, column, _seams_closed(whole[0]) if whole else readings[0])
+    return from_earliest(table, column, _seams_closed(whole[0]) if whole else likeliest)

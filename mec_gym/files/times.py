@@ -2,6 +2,7 @@
 
 import math
 import re
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +11,13 @@ from mec_gym.files.columns import Column
 from mec_gym.files.numerals import read_numeral
 from mec_gym.files.stamps import DAY_S, Stamps, read_stamps
 from mec_gym.files.table import Table
-from mec_gym.files.timeline import check_readable, from_calendar, from_earliest, usual_step_s
+from mec_gym.files.timeline import (
+    check_readable,
+    from_calendar,
+    from_earliest,
+    one_reading,
+    usual_step_s,
+)
 
 _STEMS = ("timestamp", "datetime", "time", "local time", "time utc", "elapsed", "elapsed time", "t")
 TIME = Column(
@@ -59,12 +66,12 @@ def _excel_s(days: Array) -> Array:
 def _excel(table: Table, column: Column) -> Stamps | None:
     """Serial dates, or beside a date the share of a day, where they cannot be elapsed time."""
     symbol, heading = table.symbol(column), table.heading(column).lower()
-    has_unit = column is TIME and symbol is not None and (not symbol or TIME.spellings(symbol))
+    has_unit = column is not DATE and symbol is not None and (not symbol or TIME.spellings(symbol))
     if has_unit or not _is_bare(table, column):
         return None
     days = _bare(table, column)
     if days.max() <= 1:
-        return Stamps([], _excel_s(days)) if column is TIME and DATE in table else None
+        return Stamps([], _excel_s(days)) if column is not DATE and DATE in table else None
     if "date" in heading or (re.search("stamp|utc|local", heading) and (days % 1).any()):
         midnights, clock_s = np.divmod(_excel_s(days - _SERIAL_1970), DAY_S)
         if _SERIALS[0] <= days.min() and days.max() <= _SERIALS[1]:
@@ -105,31 +112,52 @@ def _repeats(times_s: Array) -> bool:
     return bool((np.diff(times_s) == 0).any())
 
 
-def _dated(table: Table, column: Column, dates: Stamps, time: Stamps | None = None) -> Array:
+class _Readings(NamedTuple):
+    """Each row's time in seconds: once, or for each order of day and month that dates allow."""
+
+    column: Column
+    times_s: list[Array]
+    is_dated: bool = True
+
+
+def _dated(table: Table, column: Column, dates: Stamps, time: Stamps | None = None) -> _Readings:
     """Dates with the time of day of another column, or their own, or else that of the hours."""
     clock_s = (time or dates).clock_s
     if not time and HOUR in table and not clock_s.any() and any(map(_repeats, dates.midnights_s)):
         clock_s = _hours_s(table)
-    return from_calendar(table, column, [s + clock_s for s in dates.midnights_s] or [clock_s])
+    return _Readings(column, [s + clock_s for s in dates.midnights_s] or [clock_s])
 
 
-def elapsed_s(table: Table) -> Array | None:
-    """Each row's time since the earliest, or None if the table tells no time."""
+def _readings(table: Table, main: Column) -> _Readings | None:
     time = None
-    if TIME in table:
-        time = read_stamps(table.cells(TIME)) if _is_stamped(table, TIME) else _excel(table, TIME)
+    if main in table:
+        time = read_stamps(table.cells(main)) if _is_stamped(table, main) else _excel(table, main)
         if time is None:
-            return from_earliest(table, TIME, table.numbers(TIME))
-        check_readable(table, TIME, time.clock_s)
+            return _Readings(main, [table.numbers(main)], is_dated=False)
+        check_readable(table, main, time.clock_s)
         if time.midnights_s:
-            return _dated(table, TIME, time)
+            return _dated(table, main, time)
     if DATE in table:
         return _dated(table, DATE, _excel(table, DATE) or read_stamps(table.cells(DATE)), time)
     if calendar := _calendar(table):
         column, midnights_s = calendar
         if time or HOUR in table:
-            clock_s = time.clock_s if time else _hours_s(table)
-            return from_calendar(table, column, [midnights_s + clock_s])
+            return _Readings(column, [midnights_s + (time.clock_s if time else _hours_s(table))])
         # Several rows a day without an hour tell no time, and need their step given.
-        return None if _repeats(midnights_s) else from_calendar(table, column, [midnights_s])
-    return from_earliest(table, TIME, time.clock_s) if time else None
+        return None if _repeats(midnights_s) else _Readings(column, [midnights_s])
+    return _Readings(main, [time.clock_s], is_dated=False) if time else None
+
+
+def elapsed_s(table: Table) -> Array | None:
+    """A trace's times since its earliest row, or None if the table tells no time."""
+    if (found := _readings(table, TIME)) is None:
+        return None
+    if found.is_dated:
+        return from_calendar(table, found.column, found.times_s)
+    return from_earliest(table, found.column, found.times_s[0])
+
+
+def moments_s(table: Table, column: Column) -> Array | None:
+    """The times of events, which may coincide or lie far apart. `column` stands for `TIME`."""
+    found = _readings(table, column)
+    return None if found is None else one_reading(table, found.column, found.times_s)

@@ -74,8 +74,8 @@ def play_out_of_step(native, looped, steps):
 
 @pytest.mark.parametrize("mode", [AutoresetMode.NEXT_STEP, AutoresetMode.SAME_STEP])
 @pytest.mark.parametrize("threads", [1, 3])
-def test_batch_equals_single_environments(env_id, actions, mode, threads):
-    settings = {"actions": actions, "episode_steps": 2}
+def test_batch_equals_single_environments(env_id, actions, mode, threads, brief):
+    settings = {"actions": actions, **brief(2)}
     native = gym.make_vec(env_id, 4, autoreset_mode=mode, threads=threads, **settings)
     looped = gym.make_vec(env_id, 4, "sync", {"autoreset_mode": mode}, **settings)
     assert isinstance(native, OffloadingVectorEnv)
@@ -106,10 +106,12 @@ def test_one_bad_action_changes_no_copy(env_id):
 
 @pytest.mark.parametrize("mode", AutoresetMode)
 @pytest.mark.parametrize(("view", "actions"), WAYS)
-def test_copies_out_of_step_equal_single_environments(name, env_id, view, actions, mode):
+def test_copies_out_of_step_equal_single_environments(name, env_id, view, actions, mode, brief):
     known = mec_gym.make_model(name).config.parameters()
     sizes = {key: value for key, value in SIZES.items() if key in known}
-    native, looped = pair(env_id, 4, mode, 2, view=view, actions=actions, episode_steps=2, **sizes)
+    # Tasks that outlast their slot need a third one to be waiting in.
+    sizes |= brief(2 + bool(mec_gym.make_model(name).task_lifetime))
+    native, looped = pair(env_id, 4, mode, 2, view=view, actions=actions, **sizes)
     assert native.autoreset_mode is looped.metadata["autoreset_mode"]
     play_out_of_step(native, looped, 16 if view == "slot" and actions != "discrete" else 40)
 

@@ -11,6 +11,10 @@ from gymnasium.utils.env_checker import check_env, data_equivalence
 
 import mec_gym
 from mec_gym import InputError
+from mec_gym.core.system.ledger import by_task, stacked
+
+#: The fields of a state that earlier actions shape.
+CARRIED = ("battery_j", "place", "bits_left", "cycles_left")
 
 
 def play(env, steps, action_seed=0):
@@ -39,12 +43,15 @@ def test_stable_baselines_checker_has_no_complaint(env_id, actions):
         check_env(gym.make(env_id, actions=actions))
 
 
-def test_a_slots_rewards_sum_to_its_scaled_cost_and_episodes_truncate(name, env_id, actions):
+def test_a_slots_rewards_sum_to_its_scaled_cost_and_episodes_truncate(name, env_id, actions, brief):
     for preset in mec_gym.make_model(name).config.presets:
-        env = gym.make(env_id, actions=actions, preset=preset, episode_steps=5)
+        env = gym.make(env_id, actions=actions, preset=preset, **brief(5))
         config = env.unwrapped.config
         env.reset(seed=1)
+        states, infos = [], []
         for slot in range(5):
+            state = env.unwrapped.state
+            states.append(type(state)(*(values[None] for values in state)))
             steps = play(env, steps_a_slot(env), slot)
             *_, terminated, truncated, info = steps[-1]
             assert all(step[0] in env.observation_space for step in steps)
@@ -54,15 +61,18 @@ def test_a_slots_rewards_sum_to_its_scaled_cost_and_episodes_truncate(name, env_
             assert (terminated, truncated) == (False, slot == 4)
             total = sum(step[1] for step in steps)
             assert total == pytest.approx(-info["cost"].sum() / config.cost_scale)
-            failed = info["failed"]
-            assert (info["cost"][failed] == config.failure_penalty).all()
-            assert not (info["latency_s"][failed].any())
-            assert not (info["energy_j"][failed].any())
-            assert failed[info["mode"] == 3].all()
-            reasons = np.array(mec_gym.FAILURES)[info["failure"]]
-            np.testing.assert_array_equal(reasons != "", failed)
-            np.testing.assert_array_equal(reasons == "dropped", info["mode"] == 3)
-            assert not info["cost"][info["mode"] == 0].any()
+            infos.append({key: values[None] for key, values in info.items()})
+        tasks = by_task(env.unwrapped.model, *stacked(states, infos))
+        assert tasks["cost"].sum() == pytest.approx(sum(each["cost"].sum() for each in infos))
+        failed = tasks["failed"]
+        assert (tasks["cost"][failed] == config.failure_penalty).all()
+        assert not (tasks["latency_s"][failed].any())
+        assert not (tasks["energy_j"][failed].any())
+        assert failed[tasks["mode"] == 3].all()
+        reasons = np.array(mec_gym.FAILURES)[tasks["failure"]]
+        np.testing.assert_array_equal(reasons != "", failed)
+        np.testing.assert_array_equal(reasons == "dropped", tasks["mode"] == 3)
+        assert not tasks["cost"][tasks["mode"] == 0].any()
 
 
 def test_draws_depend_on_the_seed_alone(env_id, actions):
@@ -72,7 +82,7 @@ def test_draws_depend_on_the_seed_alone(env_id, actions):
         for slots in (action_seed + 2, 3):
             for slot in range(slots):
                 state = env.unwrapped.state._asdict()
-                seen += [{k: v for k, v in state.items() if k != "battery_j"}] * (slot < 2)
+                seen += [{k: v for k, v in state.items() if k not in CARRIED}] * (slot < 2)
                 play(env, steps_a_slot(env), action_seed + slot)
             env.reset()
         return seen
@@ -88,6 +98,8 @@ def test_the_observation_holds_the_state_and_is_well_scaled(env_id):
     observations = []
     for seed in range(20):
         observations.append(env.reset(seed=seed)[0])
+        if slots := env.unwrapped.model.task_lifetime:  # its queues start empty
+            observations[-1] = play(env, slots)[-1][0]
         decoded = env.unwrapped.model.observation.decode(observations[-1][None])
         for seen, true in zip(decoded, env.unwrapped.state, strict=True):
             np.testing.assert_allclose(seen[0], true, rtol=2e-6)

@@ -10,14 +10,14 @@ import baselines
 import mec_gym
 
 pytestmark = pytest.mark.parametrize(
-    "name", ["EnergyHarvesting", "SingleCell", "MultiCell", "OFDMA"]
+    "name", ["EnergyHarvesting", "SingleCell", "MultiCell", "OFDMA", "Queueing"]
 )
 
 
 @pytest.mark.parametrize("actions", ["continuous", "hybrid", "multidiscrete"])
-def test_pettingzoo_has_no_complaint(name, actions):
+def test_pettingzoo_has_no_complaint(name, actions, brief):
     def make():
-        return mec_gym.parallel_env(name, actions=actions, episode_steps=5)
+        return mec_gym.parallel_env(name, actions=actions, **brief(5))
 
     with warnings.catch_warnings():
         warnings.simplefilter("error")
@@ -34,17 +34,20 @@ def share_of(joint, device):
 
 @pytest.mark.parametrize("reward", ["own", "team"])
 @pytest.mark.parametrize("policy", ["all-offload", "random"])
-def test_the_same_decisions_cost_the_same(name, env_id, reward, policy):
-    single = gym.make(env_id, actions="hybrid", episode_steps=5)
-    many = mec_gym.parallel_env(name, reward, actions="hybrid", episode_steps=5)
+def test_the_same_decisions_cost_the_same(name, env_id, reward, policy, brief):
+    single = gym.make(env_id, actions="hybrid", **brief(5))
+    many = mec_gym.parallel_env(name, reward, actions="hybrid", **brief(5))
     policy = baselines.make(policy, single)
     observation, _ = single.reset(seed=7)
     seen, _ = many.reset(seed=7)
     while many.agents:
         np.testing.assert_array_equal(many.state(), observation)
         assert all(seen[agent] in many.observation_space(agent) for agent in many.agents)
+        # Each device sees all servers' frequencies.
+        shared = getattr(single.unwrapped.state, "server_frequency_hz", [])
+        everyone = np.append(observation, np.ones(len(shared) * (len(seen) - 1)))
         np.testing.assert_array_equal(
-            np.sort(np.concatenate(list(seen.values()))), np.sort(observation)
+            np.sort(np.concatenate(list(seen.values()))), np.sort(everyone)
         )
         joint, _ = policy.predict(observation)
         observation, total, _, truncated, info = single.step(joint)
@@ -63,10 +66,10 @@ def test_a_missing_action_is_refused(name):
         env.step({"device_0": env.action_space("device_0").sample()})
 
 
-def test_each_agent_has_its_share_of_the_masks(name, env_id):
-    single = gym.make(env_id, actions="multidiscrete").unwrapped
+def test_each_agent_has_its_share_of_the_masks(name, env_id, brief):
+    single = gym.make(env_id, actions="multidiscrete", **brief(3)).unwrapped
     tuples, flat = (
-        mec_gym.parallel_env(name, actions="multidiscrete", masks=form, episode_steps=3)
+        mec_gym.parallel_env(name, actions="multidiscrete", masks=form, **brief(3))
         for form in ("tuple", "flat")
     )
     infos, flat_infos = tuples.reset(seed=1)[1], flat.reset(seed=1)[1]

@@ -7,6 +7,7 @@ from stable_baselines3.common.vec_env import DummyVecEnv
 
 import agents
 import baselines
+import mec_gym
 from baselines.catalog import catalog, keywords
 from mec_gym import InputError
 
@@ -14,28 +15,29 @@ DISCRETE, VIEW = {"actions": "discrete"}, {"view": "task", "actions": "discrete"
 
 
 def make(env_id, **settings):
-    return gym.make(env_id, episode_steps=5, **settings)
+    slots = 5 + mec_gym.make_model(env_id).task_lifetime
+    return gym.make(env_id, episode_steps=slots, **settings)
 
 
-def costs(env, name, **options):
-    """Each task's cost over an episode, in a plain loop."""
-    policy, found = baselines.make(name, env, **options), []
+def cost(env, name, **options):
+    """The cost a task over an episode, in a plain loop."""
+    policy, total, tasks = baselines.make(name, env, **options), 0, 0
     observation, truncated = env.reset(seed=1)[0], False
     while not truncated:
         action, _ = policy.predict(observation)
         assert action in env.action_space
         observation, _, terminated, truncated, info = env.step(action)
-        found += list(info["cost"][info["mode"] > 0])
+        total, tasks = total + info["cost"].sum(), tasks + (info["mode"] > 0).sum()
         if terminated:
             observation, _ = env.reset()
-    return np.array(found)
+    return total / tasks
 
 
 @pytest.mark.parametrize("settings", [DISCRETE, VIEW], ids=["discrete", "view"])
 def test_a_decision_that_is_on_the_menu_loses_nothing(name, env_id, settings):
     defaults = keywords(catalog(name).policies["feature-rule"])
-    exact, rounded = (costs(make(env_id, **s), "feature-rule", **defaults) for s in ({}, settings))
-    assert rounded.sum() == pytest.approx(exact.sum(), rel=1e-3)
+    exact, rounded = (cost(make(env_id, **s), "feature-rule", **defaults) for s in ({}, settings))
+    assert rounded == pytest.approx(exact, rel=1e-3)
 
 
 @pytest.mark.parametrize(
@@ -51,9 +53,10 @@ def test_a_decision_that_is_on_the_menu_loses_nothing(name, env_id, settings):
 def test_rounding_costs_little(name, env_id, settings, loss):
     """OFDMA's moves leave the subcarriers to a rule, and its levels share one limit."""
     best = {"EnergyHarvesting": "battery-price", "OFDMA": "joint", "MultiCell": "ipdc"}
+    best["Queueing"] = "earliest-finish"
     policy, env = best.get(name, "optimal"), make(env_id, **settings)
     assert policy in baselines.names(env)
-    exact, rounded = costs(make(env_id), policy).mean(), costs(env, policy).mean()
+    exact, rounded = cost(make(env_id), policy), cost(env, policy)
     assert rounded < exact * (1 + loss + 0.1 * (name == "OFDMA"))
     (row,) = agents.evaluate(env, baselines.make(policy, env), episodes=1, seed=1)
     assert row["cost_per_task"] == pytest.approx(rounded, rel=1e-3)

@@ -13,6 +13,8 @@ import mec_gym
 from mec_gym import InputError
 
 SIZES = {"n_devices": 3, "n_servers": 2, "n_users": 3, "devices_per_cell": 2, "n_tasks": 4}
+#: A move matters to later slots.
+LASTING = ("EnergyHarvesting", "Queueing")
 
 
 @pytest.fixture(params=["discrete", "continuous"])
@@ -41,10 +43,9 @@ def test_the_spaces_do_not_depend_on_the_size_and_every_feature_has_a_name(name,
     assert "feature_0" not in names
 
 
-def test_the_same_moves_have_the_outcomes_of_the_discrete_format(name, env_id):
+def test_the_same_moves_have_the_outcomes_of_the_discrete_format(name, env_id, brief):
     view, whole = (
-        gym.make(env_id, view=view, actions="discrete", episode_steps=3)
-        for view in ("task", "slot")
+        gym.make(env_id, view=view, actions="discrete", **brief(3)) for view in ("task", "slot")
     )
     model, rng = view.unwrapped.model, np.random.default_rng(0)
     view.reset(seed=7), whole.reset(seed=7)
@@ -58,7 +59,7 @@ def test_the_same_moves_have_the_outcomes_of_the_discrete_format(name, env_id):
             assert seen in view.observation_space
             assert data_equivalence(info, their_info, exact=True)
             assert truncated == their_end == (turn == model.n_tasks - 1 and slot % 3 == 2)
-            assert terminated == (turn == model.n_tasks - 1 and name != "EnergyHarvesting")
+            assert terminated == (turn == model.n_tasks - 1 and name not in LASTING)
         if terminated or truncated:
             view.reset()
         if truncated:
@@ -73,14 +74,18 @@ def test_a_slot_is_no_termination_where_batteries_drain(env_id):
         assert [env.step(0) for _ in range(env.unwrapped.model.n_tasks)][-1][2] == ends
 
 
-def test_a_slots_rewards_differ_as_its_costs_do(env_id, moves):
-    env = gym.make(env_id, view="task", actions=moves)
+def test_rewards_differ_as_the_costs_do(env_id, moves, brief):
+    """Over a slot or, where tasks outlast theirs, over an episode."""
+    slots = 7 if gym.make(env_id).unwrapped.model.task_lifetime else 1
+    env = gym.make(env_id, view="task", actions=moves, **brief(7))
     model, offsets, costs = env.unwrapped.model, [], set()
     for seed in range(6):
         env.reset(seed=1)
         env.action_space.seed(seed)
-        steps = [env.step(env.action_space.sample()) for _ in range(model.n_tasks)]
-        cost = steps[-1][4]["cost"].sum() * model.n_tasks / model.config.cost_scale
+        steps = [env.step(env.action_space.sample()) for _ in range(slots * model.n_tasks)]
+        cost = (
+            sum(step[4]["cost"].sum() for step in steps) * model.n_tasks / model.config.cost_scale
+        )
         offsets.append(sum(step[1] for step in steps) + cost)
         costs.add(cost)
     assert len(costs) > 1
@@ -99,8 +104,8 @@ def test_a_continuous_action_can_make_each_discrete_move(env_id):
 
 
 @pytest.mark.parametrize("mode", [AutoresetMode.NEXT_STEP, AutoresetMode.SAME_STEP])
-def test_the_batch_equals_single_environments(env_id, moves, mode):
-    settings = {"view": "task", "actions": moves, "episode_steps": 2}
+def test_the_batch_equals_single_environments(env_id, moves, mode, brief):
+    settings = {"view": "task", "actions": moves, **brief(2)}
     native = gym.make_vec(env_id, 3, autoreset_mode=mode, threads=2, **settings)
     looped = gym.make_vec(env_id, 3, "sync", {"autoreset_mode": mode}, **settings)
     assert data_equivalence(native.reset(seed=5), looped.reset(seed=5), exact=True)

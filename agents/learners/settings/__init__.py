@@ -28,6 +28,7 @@ OWN = {
 NETWORK = {
     "anneal": Parameter("flag"),
     "dueling": Parameter("flag"),
+    "per_server": Parameter("flag"),
     "net_arch": None,
     "activation": None,
 }
@@ -137,5 +138,5 @@ def resolve(
 
 def check_stored(entry: Algorithm, settings: Mapping[str, Any], path: Path) -> None:
     for name in (*OWN, *(NETWORK if entry.is_sb3 else ())):
-        if name not in settings:
+        if name not in settings and name != "per_server":  # which is off unless it is given
             raise damaged(path, f"the setting {name!r} is missing")

@@ -60,6 +60,11 @@ class Model(ABC, Generic[C, S, D]):
     turns_version: int | None = None
     #: Each task belongs to a device that could decide for itself, as one agent of many.
     multi_agent: ClassVar[bool] = False
+    #: This many tasks in a row are those of one device.
+    tasks_per_device: int = 1
+    #: The slots that a task may stay for, if it can outlast its own. An outcome then holds what
+    #: accrues in its slot, and the tasks' ``fate``. None arrives in an episode's last such slots.
+    task_lifetime: int = 0
 
     def __init__(self, config: C) -> None:
         self.config = config
@@ -95,6 +100,14 @@ class Model(ABC, Generic[C, S, D]):
     def play(self, state: S, values: Array) -> Outcome:
         """What an action's values lead to."""
         return self.execute(state, self.decode(state, values))
+
+    def whole_tasks(self, state: S, outcome: Outcome, stay: Array, fate: Array) -> Outcome:
+        """With a `task_lifetime`: what a slot's new tasks came to in the end, as an outcome.
+
+        `stay` is the slots that each was in the system for, and `fate` its code in ``FAILURES``.
+        Where there was no task, they are 0 and −1.
+        """
+        raise InputError(f"{self.name} has a task_lifetime; give its model a whole_tasks method.")
 
     def allowed(self, state: S) -> dict[str, Array]:
         """For heads of choices, the options that can serve a task: ``(copies, size, options)``."""

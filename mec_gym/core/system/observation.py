@@ -38,6 +38,8 @@ class Field:
     maximum: float = math.inf
     #: It describes the tasks, so an arrival model may draw it.
     arrives: bool = False
+    #: It belongs to no task or device, though its first axis may happen to be as long.
+    shared: bool = False
 
     @property
     def size(self) -> int:
@@ -72,20 +74,26 @@ class Field:
 
 
 @kernel
+def _write(flat: Array, factor: float, is_gain: bool, observation: Array, start: int) -> int:
+    """Write one field of every copy from the column `start` on, and give the next column."""
+    width = len(flat) // len(observation)
+    for copy in range(len(observation)):
+        # Unsigned indices cannot count from the end, which lets the loop be vectorised.
+        source, target = np.uint64(copy * width), np.uint64(start)
+        for i in range(np.uint64(width)):
+            value = flat[source + np.uint64(i)] * factor
+            if is_gain:
+                value = math.log(value) * _PER_NEPER
+            observation[copy, target + np.uint64(i)] = min(max(value, -BOUND), BOUND)
+    return start + width
+
+
+@kernel
 def _encode(arrays: tuple[Array, ...], factors: Array, logarithmic: Array, size: int) -> Array:
     observation = np.empty((len(arrays[0]), size), np.float32)
     start = field = 0
     for array in literal_unroll(arrays):
-        width = array.size // len(array)
-        flat = array.ravel()
-        factor, is_gain = factors[field], logarithmic[field]
-        for copy in range(len(array)):
-            for i in range(width):
-                value = flat[copy * width + i] * factor
-                if is_gain:
-                    value = math.log(value) * _PER_NEPER
-                observation[copy, start + i] = min(max(value, -BOUND), BOUND)
-        start += width
+        start = _write(array.ravel(), factors[field], logarithmic[field], observation, start)
         field += 1  # noqa: SIM113 (numba cannot unroll an enumerate)
     return observation
 

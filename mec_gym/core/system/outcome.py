@@ -11,6 +11,9 @@ from mec_gym.failures import DEADLINE, DROPPED, ENERGY, OUT_OF_RANGE
 NO_TASK, LOCAL, OFFLOAD, DROP = range(4)
 #: A constraint holds up to this factor, so that an exact decision survives float32.
 TOLERANCE = 1 + 1e-5
+#: The outcome's entry ``[tasks, ages]`` where tasks outlast their slot. For a task that arrived
+#: that many slots ago and ends now it is the code in ``FAILURES``, and otherwise −1.
+FATE = "fate"
 
 
 def task_dtype(**extra: str) -> np.dtype[Any]:

@@ -44,8 +44,8 @@ class Simulation:
     def advance(self, outcome: Outcome) -> Outcome:
         """Go on to the slot that follows this one's outcome."""
         state = self.world.following(self.state, outcome)
-        self.state = self._with_parts(state) if self._channel or self._arrivals else state
         self.slot += 1
+        self.state = self._with_parts(state) if self._channel or self._arrivals else state
         self.done = self.slot >= self._length
         return outcome
 
@@ -61,7 +61,8 @@ class Simulation:
         if self._channel:
             gain = self._channel.draw(self.world.distance_m)
             state = observation.with_values(state, {"gain": gain})
-        if self._arrivals:
+        lifetime = self.model.task_lifetime
+        if self._arrivals and not (lifetime and self.slot >= self._length - lifetime):
             tasks = self._arrivals.draw()
             valid = [name for name, field in observation.fields.items() if field.arrives]
             if not isinstance(tasks, Mapping):

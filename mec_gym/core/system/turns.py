@@ -4,6 +4,7 @@ The task view and the ``discrete`` action format both work this way. A model say
 at its turn and what it can choose; `Round` walks through the turns of one slot.
 """
 
+import functools
 import itertools
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
@@ -105,9 +106,17 @@ class Turns(ABC, Generic[S, D]):
         """The tasks of each copy in the order of their turns."""
         return np.tile(np.arange(self.model.n_tasks), (copies, 1))
 
+    def busy(self, state: S) -> int:
+        """No copy has a task after this many turns, so a policy may leave the rest as drafted."""
+        return self.model.n_tasks
+
     def costs(self, state: S, draft: D, decided: Array) -> Array:
         """Each task's cost so far. It is the true cost once every task is decided."""
         return self.model.execute(state, draft)["cost"]
+
+    def outlook(self, state: S, draft: D, decided: Array) -> Array:
+        """Each copy's total, whose change a turn pays in the task view. It may look ahead."""
+        return self.costs(state, draft, decided).sum(axis=1)
 
 
 class Round:
@@ -129,6 +138,15 @@ class Round:
     def done(self) -> bool:
         return self.taken == self.decided.shape[1]
 
+    @functools.cached_property
+    def _busy(self) -> int:
+        return self.turns.busy(self.state)
+
+    @property
+    def settled(self) -> bool:
+        """The turns that are left change nothing."""
+        return self.taken >= self._busy
+
     def features(self) -> Array:
         """One row for each task whose turn it is, copy by copy."""
         features = self.turns.features(self.state, self.draft, self.decided, self.tasks)
@@ -145,6 +163,9 @@ class Round:
 
     def costs(self) -> Array:
         return self.turns.costs(self.state, self.draft, self.decided)
+
+    def outlook(self) -> Array:
+        return self.turns.outlook(self.state, self.draft, self.decided)
 
     def play(self, moves: Array) -> None:
         moves = moves.reshape(*self.tasks.shape, -1)

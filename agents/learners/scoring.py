@@ -1,0 +1,184 @@
+"""Networks that score each server with the same layers, from that server's own features.
+
+What is learned of one server then holds for all. The features come in three groups: those of the
+whole system, the task's own from ``has_task`` on, and those of each server that it is offered.
+"""
+
+import re
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import torch
+from gymnasium import spaces
+from stable_baselines3.common.policies import ActorCriticPolicy
+from stable_baselines3.common.torch_layers import BaseFeaturesExtractor, create_mlp
+from stable_baselines3.dqn.policies import DQNPolicy, QNetwork
+from torch import Tensor, nn
+
+from mec_gym.core.system.turns import Turns
+from mec_gym.errors import InputError
+
+#: A feature that hardly varies in training is not magnified more than this.
+_MOST_GAIN = 10
+
+
+class Layout(NamedTuple):
+    """Where ``has_task`` and the servers' features begin, and how many servers are offered."""
+
+    task: int
+    first_server: int
+    servers: int
+
+    @classmethod
+    def of(cls, turns: Turns[Any, Any]) -> "Layout":
+        names = turns.feature_names
+        ranks = [int(m[1]) for name in names if (m := re.match(r"server(\d+)_", name))]
+        if not ranks or len(turns.menu) != ranks[-1] + 2 or "has_task" not in names:
+            raise InputError(
+                "per_server needs one move for local, for each server and for drop, as Queueing "
+                "has. Leave it out here."
+            )
+        return cls(names.index("has_task"), len(names) - len(ranks), ranks[-1])
+
+
+class Standardised(BaseFeaturesExtractor):
+    """Each feature less its mean over all updates so far, in units of its deviation.
+
+    All servers share their statistics, and ``has_task`` stays as it is.
+    """
+
+    running_moments: Tensor
+    running_count: Tensor
+
+    def __init__(self, observation_space: spaces.Box, layout: Layout) -> None:
+        size = observation_space.shape[0]
+        super().__init__(observation_space, size)
+        self._layout = layout
+        # DQN copies the buffers with this prefix to its target network.
+        self.register_buffer("running_moments", torch.stack([torch.zeros(size), torch.ones(size)]))
+        self.register_buffer("running_count", torch.zeros(()))
+
+    def _update(self, features: Tensor) -> None:
+        task, first, servers = self._layout
+        shares = torch.ones_like(features)
+        shares[:, task:] = features[:, task, None]
+        if shares[:, task].any():
+            moments = (torch.stack([features, features**2]) * shares).sum(1) / shares.sum(0)
+            moments[:, first:] = moments[:, first:].view(2, servers, -1).mean(1).repeat(1, servers)
+            moments[0, task] = 0
+            self.running_count += 1
+            self.running_moments += (moments - self.running_moments) / self.running_count
+
+    def forward(self, features: Tensor) -> Tensor:
+        if self.training and (self.running_count < 100 or torch.rand(()) < 0.1):
+            self._update(features)
+        mean, square = self.running_moments
+        return (features - mean) * (square - mean**2).clamp(min=_MOST_GAIN**-2).rsqrt()
+
+
+def _quieten(*last_layers: Any) -> None:
+    """Start with outputs that hardly depend on the features."""
+    for layer in last_layers:
+        layer.weight.data *= 0.01
+
+
+class Scores(nn.Module):
+    """A score for local, for each server and for drop. A turn without a task has none to learn."""
+
+    def __init__(self, layout: Layout, size: int, layers: Sequence[int], activation: Any) -> None:
+        super().__init__()
+        self._layout = layout
+        first, *rest = layers
+        self.task = nn.Linear(layout.first_server, first)
+        self.server = nn.Linear((size - layout.first_server) // layout.servers, first, bias=False)
+        self.score = nn.Sequential(activation(), *create_mlp(first, 1, rest, activation))
+        self.own = nn.Sequential(*create_mlp(layout.first_server, 2, list(layers), activation))
+        self.rank = nn.Parameter(torch.zeros(layout.servers))
+        _quieten(self.score[-1], self.own[-1])
+
+    def forward(self, features: Tensor) -> Tensor:
+        task, first, count = self._layout
+        rows = features[:, task].nonzero()[:, 0]
+        shared, servers = features[rows, :first], features[rows, first:].unflatten(1, (count, -1))
+        scores = self.score(self.task(shared)[:, None] + self.server(servers))[..., 0] + self.rank
+        own = self.own(shared)
+        every = torch.cat([own[:, :1], scores, own[:, 1:]], dim=1)
+        return features.new_zeros(len(features), count + 2).index_copy(0, rows, every)
+
+
+class Value(nn.Module):
+    """A linear part in the system's features, and a network on all.
+
+    A move's price is the slope of the value in the backlog. The linear part learns that slope far
+    sooner than hidden layers do.
+    """
+
+    def __init__(self, layout: Layout, size: int, layers: Sequence[int], activation: Any) -> None:
+        super().__init__()
+        self.linear = nn.Linear(layout.task, 1)
+        self.network = nn.Sequential(*create_mlp(size, 1, list(layers), activation))
+        _quieten(self.linear, self.network[-1])
+
+    def forward(self, features: Tensor) -> Any:
+        return self.linear(features[:, : self.linear.in_features]) + self.network(features)
+
+
+class _Heads(nn.Module):
+    """Stable-Baselines3's ``MlpExtractor``, whose two outputs are already final."""
+
+    def __init__(self, policy: "ScoringPolicy | ScoringQPolicy", size: int) -> None:
+        super().__init__()
+        shape: Any = policy.layout, size, policy.net_arch, policy.activation_fn
+        self.forward_actor, self.forward_critic = Scores(*shape), Value(*shape)
+
+    def forward(self, features: Tensor) -> Any:
+        return self.forward_actor(features), self.forward_critic(features)
+
+
+class _Dueling(_Heads):
+    def forward(self, features: Tensor) -> Any:
+        scores, value = super().forward(features)
+        return value + scores - scores.max(dim=1, keepdim=True).values
+
+
+def _extractor(layout: Layout) -> dict[str, Any]:
+    return {
+        "features_extractor_class": Standardised,
+        "features_extractor_kwargs": {"layout": layout},
+    }
+
+
+class ScoringPolicy(ActorCriticPolicy):
+    """For PPO and A2C, with the scores as logits."""
+
+    def __init__(self, *args: Any, layout: Sequence[int], **keywords: Any) -> None:
+        self.layout = Layout(*layout)
+        super().__init__(*args, **keywords | _extractor(self.layout))
+
+    def _build(self, lr_schedule: Any) -> None:
+        heads = _Heads(self, self.features_dim)
+        # The servers are ranked, so the first is tried most.
+        nn.init.constant_(heads.forward_actor.rank[1:], -2)
+        self.mlp_extractor, self.action_net = heads, nn.Identity()  # type: ignore[assignment]
+        self.value_net = nn.Identity()  # type: ignore[assignment]
+        keywords = {"lr": lr_schedule(1), **self.optimizer_kwargs}
+        self.optimizer = self.optimizer_class(self.parameters(), **keywords)
+
+    def _get_constructor_parameters(self) -> dict[str, Any]:
+        return super()._get_constructor_parameters() | {"layout": self.layout}
+
+
+class ScoringQPolicy(DQNPolicy):
+    """For DQN, with the scores as the advantages of a dueling network."""
+
+    def __init__(self, *args: Any, layout: Sequence[int], **keywords: Any) -> None:
+        self.layout = Layout(*layout)
+        super().__init__(*args, **keywords | _extractor(self.layout))
+
+    def make_q_net(self) -> QNetwork:
+        network = super().make_q_net()
+        network.q_net = nn.Sequential(_Dueling(self, network.features_dim))
+        return network
+
+    def _get_constructor_parameters(self) -> dict[str, Any]:
+        return super()._get_constructor_parameters() | {"layout": self.layout}

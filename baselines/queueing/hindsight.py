@@ -1,0 +1,158 @@
+"""A lower bound on an episode's cost, from its arrivals.
+
+Each device is planned alone by dynamic programming over the times at which its processor and its
+uplink are next free, with the fastest server to itself. A task that would fail is dropped instead,
+which costs the same and holds nothing up.
+
+That ignores the servers' sharing, so their capacity returns as a Lagrangian relaxation. Each slot
+has a price for a cycle. An offloaded task pays for its cycles at the lowest price between its
+arrival at the server and its finish, and the value of all capacity is taken off. Every choice of
+prices gives a bound; subgradient steps look for a high one, starting from none.
+"""
+
+import numpy as np
+
+from mec_gym.core.numerics.jit import kernel
+from mec_gym.core.numerics.types import Array, Outcome, Params, Record
+from mec_gym.models.queueing.config import QueueingConfig
+from mec_gym.models.queueing.dynamics import energies_j
+from mec_gym.models.queueing.estimates import whole
+from mec_gym.models.queueing.types import State
+
+#: The plans that a device must keep apart grow with the square of the deadline in slots.
+LONGEST_DEADLINE = 200
+_STEPS = 60
+
+#: Times are whole slots, and `work` is in slots of all servers together.
+_TASK = np.dtype(
+    [(name, "i8") for name in ("device", "slot", "local", "upload", "server")]
+    + [(name, "f8") for name in ("work", "local_cost", "upload_cost")]
+)
+#: A way through a device's tasks so far, and the slot in which it paid for the last one's work.
+_PLAN = np.dtype(
+    [("cost", "f8"), *((name, "i4") for name in ("cpu_free", "uplink_free", "parent", "paid"))]
+)
+
+
+@kernel
+def _tasks(params: Params, states: State) -> Array:
+    """Device by device, in the order of arrival."""
+    p = params[0]
+    late = p.deadline_slots + 1
+    tasks: Array = np.empty(np.count_nonzero(states.task_bits), _TASK)
+    at_once, count = states.task_bits.shape[1] // p.n_devices, 0
+    for n in range(p.n_devices):
+        for slot in range(len(states.task_bits)):
+            for k in range(n * at_once, (n + 1) * at_once):
+                bits = states.task_bits[slot, k]
+                if bits > 0:
+                    task = tasks[count]
+                    cycles = bits * states.cycles_per_bit[slot, k]
+                    speeds = states.server_frequency_hz[slot] * p.slot_s
+                    task.device, task.slot, task.work = n, slot, cycles / speeds.sum()
+                    local = cycles / (states.local_frequency_hz[slot, n] * p.slot_s)
+                    task.local = min(whole(local), late)
+                    task.upload = min(whole(bits / (states.rate_bps[slot, n] * p.slot_s)), late)
+                    task.server = min(whole(cycles / speeds.max()), late)
+                    local_j, upload_j = energies_j(p, states, slot, k)
+                    task.local_cost = p.energy_weight * local_j
+                    task.upload_cost = p.energy_weight * upload_j
+                    count += 1
+    return tasks
+
+
+@kernel
+def _offloaded(p: Record, task: Record, start: int, prices: Array) -> tuple[float, int]:
+    """The least cost of a task that reaches a server at `start`, and the slot that it pays in."""
+    least, paid = np.inf, -1
+    end = task.slot + int(p.deadline_slots)
+    for slot in range(start, end if start + task.server <= end else 0):
+        finish = max(slot + 1, start + task.server)
+        cost = p.latency_weight * p.slot_s * (finish - task.slot) + prices[slot] * task.work
+        if cost < least:
+            least, paid = cost, slot
+    return least + task.upload_cost, paid
+
+
+@kernel
+def _keep(
+    plans: Array, first: int, end: int, cost: float, cpu: int, uplink: int, parent: int, paid: int
+) -> int:
+    """Add a plan to ``plans[first:end]``, of which none is worse than another in all respects."""
+    for i in range(first, end):
+        if plans[i].cost <= cost and plans[i].cpu_free <= cpu and plans[i].uplink_free <= uplink:
+            return end
+    kept = first
+    for i in range(first, end):
+        if plans[i].cost < cost or plans[i].cpu_free < cpu or plans[i].uplink_free < uplink:
+            plans[kept] = plans[i]
+            kept += 1
+    plan = plans[kept]
+    plan.cost, plan.cpu_free, plan.uplink_free, plan.parent, plan.paid = (
+        cost,
+        cpu,
+        uplink,
+        parent,
+        paid,
+    )
+    return kept + 1
+
+
+@kernel
+def _device(p: Record, tasks: Array, prices: Array, used: Array) -> float:
+    """One device's least cost. Its work is added to the slots of `used` that it pays in."""
+    plans: Array = np.zeros(256, _PLAN)
+    first, end, each_slot = 0, 1, p.latency_weight * p.slot_s
+    for i, task in enumerate(tasks):
+        if 4 * end - 3 * first >= len(plans):
+            plans = np.concatenate((plans, np.zeros(3 * len(plans), _PLAN)))
+        # To be free before the next task arrives is worth nothing.
+        then, new = tasks[i + 1].slot if i + 1 < len(tasks) else len(prices), end
+        for at in range(first, end):
+            cost, cpu, uplink = plans[at].cost, plans[at].cpu_free, plans[at].uplink_free
+            ran, sent = max(cpu, task.slot) + task.local, max(uplink, task.slot) + task.upload
+            cpu, uplink = max(cpu, then), max(uplink, then)
+            new = _keep(plans, end, new, cost + p.failure_penalty, cpu, uplink, at, -1)
+            if ran - task.slot <= p.deadline_slots:
+                added = each_slot * (ran - task.slot) + task.local_cost
+                new = _keep(plans, end, new, cost + added, max(ran, then), uplink, at, -1)
+            added, paid = _offloaded(p, task, sent, prices)
+            if paid >= 0:
+                new = _keep(plans, end, new, cost + added, cpu, max(sent, then), at, paid)
+        first, end = end, new
+    at = first
+    for task in tasks[::-1]:
+        if plans[at].paid >= 0:
+            used[plans[at].paid] += task.work
+        at = plans[at].parent
+    return float(plans[first].cost)
+
+
+@kernel
+def relaxed(params: Params, tasks: Array, prices: Array) -> tuple[float, Array]:
+    """The bound at these prices, and the share of the servers that each slot is asked for."""
+    used, total, first = np.zeros(len(prices)), -prices.sum(), 0
+    for end in range(1, len(tasks) + 1):
+        if end == len(tasks) or tasks[end].device != tasks[first].device:
+            total += _device(params[0], tasks[first:end], prices, used)
+            first = end
+    return total, used
+
+
+def hindsight_bound(
+    config: QueueingConfig, states: State, outcomes: Outcome, steps: int = _STEPS
+) -> float:
+    """With no `steps`, it is the bound of devices that each have a server to themselves."""
+    tasks = _tasks(config.params, states)
+    prices = np.zeros(len(states.task_bits) + config.deadline_slots)
+    best, used = relaxed(config.params, tasks, prices)
+    if not steps or used.max() <= 1:
+        return best
+    # A cycle is worth about as much as a mean task's cost over its work.
+    scale, slope = best / tasks["work"].sum(), np.zeros_like(prices)
+    for step in range(steps):
+        slope += 0.5 * ((used - 1).clip(max=1) - slope)
+        prices = np.maximum(prices + scale * 0.3 * 0.92**step * slope, 0)
+        bound, used = relaxed(config.params, tasks, prices)
+        best = max(best, bound)
+    return best

@@ -1,0 +1,1 @@
+"""Tasks that wait in queues across slots (Tang and Wong)."""

@@ -1,0 +1,128 @@
+"""Parameters and presets."""
+
+import functools
+from typing import Any, ClassVar, Self
+
+import pydantic
+
+from mec_gym.core.configuration.config import Config
+from mec_gym.core.configuration.parameters import capacitance, count, number, weight
+from mec_gym.core.numerics.types import Range
+from mec_gym.errors import InputError
+from mec_gym.files.workload import Workload
+from mec_gym.models.queueing.schedule import Schedule, devices_in
+
+#: The longest deadline, in slots.
+_LONGEST = 1000
+
+
+class QueueingConfig(Config):
+    presets: ClassVar[dict[str, dict[str, Any]]] = {
+        "standard": {},
+        "paper": {
+            "n_devices": 50,
+            "n_servers": 5,
+            "task_probability": 0.3,
+            "server_frequency_hz": 41.8e9,
+        },
+    }
+    derived: ClassVar[tuple[str, ...]] = ("deadline_slots",)
+
+    episode_steps: int = count(110, "Slots in an episode", limits=(1, 1e9))
+    n_devices: int = count(20, "Devices; with a workload, by default its own", ours=True)
+    n_servers: int = count(3, "Edge servers", ours=True)
+    slot_s: float = number(0.1, "s", "Length of a slot")
+    deadline_s: float = number(1, "s", "Time in which a task must finish, in whole slots")
+    task_probability: float = number(
+        0.4, "", "Chance of a task per device and slot", limits=(0, 1), ours=True
+    )
+    task_bits: Range = number((2e6, 5e6), "bit", "Input size of a task")
+    cycles_per_bit: Range = number(
+        (297, 297), "cycles/bit", "Work per bit, drawn for each device", limits=(1e-3, 1e7)
+    )
+    local_frequency_hz: Range = number((2.5e9, 2.5e9), "Hz", "CPU frequency, drawn for each device")
+    rate_bps: Range = number((14e6, 14e6), "bit/s", "Upload rate, drawn for each device")
+    server_frequency_hz: Range = number(
+        (12e9, 12e9), "Hz", "CPU frequency, drawn for each server", ours=True
+    )
+    capacitance: float = capacitance(1e-28, "κ of a device's CPU", ours=True)
+    power_w: float = number(0.2, "W", "Transmit power", ours=True)
+    failure_penalty: float = weight(2, "Whole cost of a dropped or late task")
+    latency_weight: float = weight(1, "Cost of a second")
+    energy_weight: float = weight(0, "Cost of a joule")
+    workload: Workload = pydantic.Field(None, description="Table of arrivals to replay")
+    trace_part: Range = number(
+        (0, 1), "", "The part of the workload to use", limits=(0, 1), ours=True
+    )
+
+    @pydantic.model_validator(mode="after")
+    def _deadline_fits(self) -> Self:
+        if not 1 <= self.deadline_slots <= _LONGEST:
+            raise InputError(
+                f"deadline_s ({self.deadline_s:g} s) is {self.deadline_s / self.slot_s:g} times "
+                f"slot_s ({self.slot_s:g} s). Give a deadline of 1 to {_LONGEST:,} slots."
+            )
+        if self.arrival_slots < 1:
+            raise InputError(
+                f"episode_steps={self.episode_steps} leaves no room for a task, since none arrives "
+                f"in the last {self.deadline_slots} slots (deadline_s / slot_s). Give more slots."
+            )
+        return self
+
+    @pydantic.model_validator(mode="after")
+    def _workload_fits(self) -> Self:
+        if self.workload is None:
+            return self
+        if self.arrival_model:
+            raise InputError("workload and arrival_model both give the tasks; keep one.")
+        devices = devices_in(self.workload)
+        if "n_devices" not in self.model_fields_set:
+            vars(self)["n_devices"] = self.parameters()["n_devices"].validate("n_devices", devices)
+        if self.n_devices < devices:
+            raise InputError(
+                f"{self.workload.file} has {devices} devices, and n_devices is {self.n_devices}. "
+                f"Set n_devices={devices}."
+            )
+        if self.schedule and not len(self.schedule.slots):
+            raise InputError(
+                f"trace_part {self.trace_part} holds no task of {self.workload}. Give a larger "
+                "part, as a range such as 0..0.5."
+            )
+        return self
+
+    @property
+    def deadline_slots(self) -> int:
+        return int(self.deadline_s / self.slot_s + 1e-9)
+
+    @property
+    def arrival_slots(self) -> int:
+        """Tasks arrive in this many slots, so that every one ends inside the episode."""
+        return self.episode_steps - self.deadline_slots
+
+    @property
+    def schedule(self) -> Schedule | None:
+        if self.workload is None:
+            return None
+        return _schedule(self.workload, self.slot_s, self.n_devices, self.trace_part)
+
+    @property
+    def n_tasks(self) -> int:
+        """The most new tasks that a slot can have."""
+        return self.n_devices * (self.schedule.at_once if self.schedule else 1)
+
+    @property
+    def most_bits(self) -> float:
+        return self.schedule.most_bits if self.schedule else self.task_bits[1]
+
+    @property
+    def most_cycles_per_bit(self) -> float:
+        return (self.schedule and self.schedule.most_cycles_per_bit) or self.cycles_per_bit[1]
+
+    @property
+    def cost_scale(self) -> float:
+        """Half the deadline for each task that a slot can have, spent sending."""
+        second = self.latency_weight + self.energy_weight * self.power_w
+        return self.n_tasks * (second * self.deadline_s / 2 or self.failure_penalty or 1)
+
+
+_schedule = functools.lru_cache(maxsize=8)(Schedule)

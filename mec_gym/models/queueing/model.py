@@ -1,0 +1,85 @@
+"""``mec_gym/Queueing-v0``."""
+
+import numpy as np
+
+from mec_gym.core.numerics.types import Array, Outcome
+from mec_gym.core.system.actions import Head
+from mec_gym.core.system.compiled import CompiledModel
+from mec_gym.core.system.observation import Field
+from mec_gym.core.system.outcome import columns
+from mec_gym.models.queueing import dynamics, encoding, estimates
+from mec_gym.models.queueing.config import QueueingConfig
+from mec_gym.models.queueing.generator import QueueingWorld
+from mec_gym.models.queueing.turns import ArrivalTurns
+from mec_gym.models.queueing.types import Decision, State
+
+
+class Queueing(CompiledModel[QueueingConfig, State, Decision]):
+    """N devices queue their tasks for their own processor, or for an upload to one of M servers.
+
+    - Observation: ``task_bits[N]``, the hardware, and for each device and each age up to the
+      deadline of D slots a waiting task's ``place``, ``bits_left`` and ``cycles_left``.
+    - Action: ``mode[N]`` (local, offload, drop) and ``server[N]``, for the slot's new tasks.
+    - Reward: minus the cost that accrues in the slot, over ``config.cost_scale``.
+    - Ending: truncation after ``episode_steps`` slots. No task arrives in the last D. A task holds
+      up those behind it in later slots.
+
+    Example::
+
+        env = gym.make("mec_gym/Queueing-v0", server_frequency_hz=(6e9, 18e9))
+    """
+
+    name = "Queueing"
+    config_type = QueueingConfig
+    state_type = State
+    turns_type = ArrivalTurns
+    world_type = QueueingWorld
+    encoding = encoding
+    dynamics = dynamics
+    multi_agent = True
+
+    def __init__(self, config: QueueingConfig) -> None:
+        super().__init__(config)
+        self.task_lifetime = config.deadline_slots
+        self.tasks_per_device = config.n_tasks // config.n_devices
+
+    def fields(self) -> list[Field]:
+        config = self.config
+        tasks, devices, servers = (config.n_tasks,), (config.n_devices,), (config.n_servers,)
+        ages, places = (*tasks, config.deadline_slots), config.n_servers + 1
+        bits, density = config.most_bits, config.most_cycles_per_bit
+        local_hz, server_hz = config.local_frequency_hz[1], config.server_frequency_hz[1]
+        most_j = config.deadline_s * max(config.capacitance * local_hz**3, config.power_w)
+        # An arrival model may bring ten times the bits, at ten times the cycles for each.
+        cycles = bits * density * (10 if config.arrival_model else 1)
+        return [
+            Field("task_bits", tasks, "amount", bits, "bit", arrives=True),
+            Field("cycles_per_bit", tasks, "size", density, "cycles/bit", arrives=True),
+            Field("local_frequency_hz", devices, "size", local_hz, "Hz"),
+            Field("rate_bps", devices, "size", config.rate_bps[1], "bit/s"),
+            Field("server_frequency_hz", servers, "size", server_hz, "Hz", shared=True),
+            Field("place", ages, "index", places, maximum=places),
+            Field("bits_left", ages, "amount", bits, "bit"),
+            Field("cycles_left", ages, "amount", cycles, "cycles"),
+            Field("spent_j", ages if config.energy_weight else (*tasks, 0), "amount", most_j, "J"),
+        ]
+
+    def heads(self) -> list[Head]:
+        tasks = self.config.n_tasks
+        return [Head("mode", tasks, 3), Head("server", tasks, self.config.n_servers)]
+
+    def execute(self, state: State, decision: Decision) -> Outcome:
+        return dynamics.SlotOutcome(dynamics.execute(self.params, state, decision))
+
+    def play(self, state: State, values: Array) -> Outcome:
+        return dynamics.SlotOutcome(encoding.play(self.params, state, values))
+
+    def whole_tasks(self, state: State, outcome: Outcome, stay: Array, fate: Array) -> Outcome:
+        decision = Decision(outcome["mode"], outcome["server"])
+        return columns(dynamics.whole_tasks(self.params, state, decision, stay, fate))
+
+    def allowed(self, state: State) -> dict[str, Array]:
+        local, servers = np.split(estimates.in_time(self.params, state), [1], axis=2)
+        offload = servers.any(axis=2, keepdims=True)
+        servers[..., :1] |= ~offload
+        return {"mode": np.dstack([local, offload, np.ones_like(local)]), "server": servers}

@@ -1,0 +1,152 @@
+"""The tasks in one copy's system as a list of jobs, and how a slot serves them.
+
+The list goes device by device and from the oldest task, so a queue's head is the first of its jobs.
+Nothing here has an entry for each pair of a device and a server.
+"""
+
+import numpy as np
+
+from mec_gym.core.numerics.jit import kernel
+from mec_gym.core.numerics.types import Array, Record
+from mec_gym.core.system.outcome import LOCAL, OFFLOAD
+from mec_gym.failures import DEADLINE, SERVED
+from mec_gym.models.queueing.types import DEVICE, FIRST_SERVER, NOWHERE, Decision, State
+from mec_gym.physics.cpu import cpu_energy_j
+
+#: The fate of a task that has not ended.
+WAITING = -1
+#: Work that a slot covers up to this factor is done, so that rounding never costs a whole slot.
+_ROUNDING = 1 + 1e-9
+
+_JOB = np.dtype(
+    [
+        *[(name, "i4") for name in ("task", "device", "age", "place")],
+        *[(name, "f8") for name in ("bits_left", "cycles_left", "spent_j")],
+        *[(name, "f8") for name in ("frequency_hz", "rate_bps")],
+        # What the last slot did.
+        *[(name, "f8") for name in ("cost", "energy_j")],
+        ("fate", "i4"),
+        ("is_head", "?"),
+    ],
+    align=True,
+)
+#: A server's frequency, its queues that are not empty, and the last device that was seen there.
+_SERVER = np.dtype([("frequency_hz", "f8"), ("queues", "i4"), ("device", "i4")], align=True)
+
+
+@kernel
+def room(state: State) -> tuple[Array, Array]:
+    """Space for one copy's jobs and servers."""
+    _, tasks, ages = state.place.shape
+    return np.empty(tasks * (ages + 1), _JOB), np.empty(state.server_frequency_hz.shape[1], _SERVER)
+
+
+@kernel
+def assign(job: Record, place: int, bits: float) -> None:
+    """Put a new task in a place. Its cycles are the same in all."""
+    job.place, job.bits_left = place, 0.0 if place == DEVICE else bits
+
+
+@kernel
+def gather(state: State, decision: Decision, b: int, jobs: Array, servers: Array) -> int:
+    """List copy `b`'s waiting tasks and the new ones that it accepts, and give their number."""
+    places, new_bits, modes = state.place[b], state.task_bits[b], decision.mode[b]
+    devices, count = state.rate_bps.shape[1], 0
+    at_once = len(places) // devices
+    for m in range(len(servers)):
+        servers[m].frequency_hz = state.server_frequency_hz[b, m]
+    # An empty place is written too, and then over: a branch on it would be guessed wrong too often.
+    for n in range(devices):
+        for column in range(places.shape[1] - 1, -1, -1):
+            for k in range(n * at_once, (n + 1) * at_once):
+                job = jobs[count]
+                job.task, job.device, job.age = k, n, column + 1
+                count += places[k, column] != NOWHERE
+        for k in range(n * at_once, (n + 1) * at_once):
+            job = jobs[count]
+            job.task, job.device, job.age = k, n, 0
+            count += (new_bits[k] > 0) & ((modes[k] == LOCAL) | (modes[k] == OFFLOAD))
+    for i in range(count):
+        job = jobs[i]
+        k, n, at = job.task, job.device, (b, job.task, job.age - 1)
+        job.frequency_hz, job.rate_bps = state.local_frequency_hz[b, n], state.rate_bps[b, n]
+        job.spent_j = state.spent_j[at] if job.age and state.spent_j.shape[2] else 0.0
+        if job.age:
+            job.place, job.bits_left = state.place[at], state.bits_left[at]
+            job.cycles_left = state.cycles_left[at]
+        else:
+            job.cycles_left = new_bits[k] * state.cycles_per_bit[b, k]
+            place = DEVICE if modes[k] == LOCAL else FIRST_SERVER + decision.server[b, k]
+            assign(job, place, new_bits[k])
+    return count
+
+
+@kernel
+def _taken(left: float, offered: float) -> float:
+    return left if left <= offered * _ROUNDING else offered
+
+
+@kernel
+def serve_slot(p: Record, jobs: Array, count: int, servers: Array) -> None:
+    """Serve the head of each queue, and charge each job. A job that leaves has no place after it.
+
+    A job at the age of the deadline has failed already. It is an upload that ended in its last
+    slot, and it only takes a share of its server.
+    """
+    slot_s, deadline = p.slot_s, int(p.deadline_slots)
+    for m in range(len(servers)):
+        servers[m].queues, servers[m].device = 0, -1
+    computing = sending = -1
+    for i in range(count):
+        job = jobs[i]
+        if job.place == DEVICE:
+            job.is_head, computing = computing != job.device, job.device
+        elif job.bits_left > 0:
+            job.is_head, sending = sending != job.device, job.device
+        else:
+            server = servers[job.place - FIRST_SERVER]
+            job.is_head, server.device = server.device != job.device, job.device
+            server.queues += job.is_head
+    for i in range(count):
+        job = jobs[i]
+        job.cost, job.energy_j, job.fate = 0.0, 0.0, WAITING
+        if job.age >= deadline:
+            job.place = NOWHERE
+            continue
+        uploaded = False
+        if job.is_head and job.place == DEVICE:
+            cycles = _taken(job.cycles_left, job.frequency_hz * slot_s)
+            job.cycles_left -= cycles
+            job.energy_j = cpu_energy_j(p.capacitance, cycles, job.frequency_hz)
+        elif job.is_head and job.bits_left > 0:
+            bits = _taken(job.bits_left, job.rate_bps * slot_s)
+            job.bits_left -= bits
+            job.energy_j, uploaded = p.power_w * bits / job.rate_bps, job.bits_left == 0
+        elif job.is_head:
+            server = servers[job.place - FIRST_SERVER]
+            job.cycles_left -= _taken(job.cycles_left, server.frequency_hz * slot_s / server.queues)
+        job.cost = p.latency_weight * slot_s + p.energy_weight * job.energy_j
+        if job.cycles_left == 0:
+            job.fate, job.place = SERVED, NOWHERE
+        elif job.age == deadline - 1:
+            paid = p.latency_weight * slot_s * job.age + p.energy_weight * job.spent_j
+            job.fate, job.cost = DEADLINE, p.failure_penalty - paid
+            job.place = job.place if uploaded else NOWHERE
+        job.age += 1
+        job.spent_j += job.energy_j
+
+
+@kernel
+def run_empty(p: Record, jobs: Array, count: int, servers: Array) -> float:
+    """What the jobs will still cost if no more tasks arrive. It uses the list up."""
+    cost = 0.0
+    while count:
+        serve_slot(p, jobs, count, servers)
+        kept = 0
+        for i in range(count):
+            cost += jobs[i].cost
+            if jobs[i].place != NOWHERE:
+                jobs[kept] = jobs[i]
+                kept += 1
+        count = kept
+    return cost
