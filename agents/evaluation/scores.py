@@ -10,6 +10,7 @@ from agents.evaluation.episodes import Episodes, Predictor, play
 from agents.evaluation.statistics import Score
 from mec_gym.core.system.model import Model
 from mec_gym.core.system.outcome import LOCAL, OFFLOAD
+from mec_gym.measure import measure_of
 
 
 def _references(reference: baselines.Reference, config: Any, played: Episodes) -> list[float]:
@@ -44,14 +45,20 @@ def score(
         if reference and reference.follows_policy:
             references += _references(reference, model.config, played)
         times.append(played.decision_time_s)
-    rule = model.turns.rule if actions == "discrete" else getattr(policy, "rule", "")
-    return Score(
+    rule = getattr(policy, "rule", "")
+    if actions == "discrete" and model.turns.rule not in rule:
+        rule = "; ".join(filter(None, [model.turns.rule, rule]))
+    result = Score(
         totals=totals,
         reference=references or None,
         decision_time_s=float(np.mean(times)),
         rule=rule,
         tuned=policy.tuned if isinstance(policy, baselines.Policy) else {},
     )
+    if measure := measure_of(model):
+        factor = measure.factor / model.config.episode_steps
+        result["measure"] = measure._replace(factor=factor)._asdict()
+    return result
 
 
 def reference_costs(model: Model[Any, Any, Any], seeds: Sequence[int]) -> list[float] | None:

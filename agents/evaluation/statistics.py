@@ -21,6 +21,8 @@ class Score(TypedDict):
     rule: str
     #: The values that a baseline's tuning chose. Format 1 has none.
     tuned: NotRequired[dict[str, float]]
+    #: The model's `Measure`, if it has one, with the factor on a whole episode's cost.
+    measure: NotRequired[dict[str, Any]]
 
 
 def half_width(values: Array, tasks: Array) -> float | None:
@@ -47,6 +49,26 @@ def _totals(scores: Sequence[Score], name: str) -> Array:
     return np.array([score["totals"][name] for score in scores])
 
 
+def gap(cost: float, reference: float) -> float:
+    """(cost − reference) / |reference|, so that worse is above 0 for costs of either sign."""
+    return cost / reference - 1 if reference > 0 else 1 - cost / reference
+
+
+def _measured(score: Score, cost: Array, tasks: Array) -> dict[str, Any]:
+    """The cost as the model has it shown: a mean over the slots, and its interval."""
+    if "measure" not in score:
+        return {}
+    name, unit, factor = (score["measure"][key] for key in ("name", "unit", "factor"))
+    per_cost, width = float(factor * tasks.mean()), half_width(cost, tasks)
+    return {
+        "measure": name,
+        "measure_unit": unit,
+        "measure_value": float(factor * cost.mean()),
+        "measure_ci95": None if width is None else abs(per_cost) * width,
+        "measure_per_cost": per_cost,
+    }
+
+
 def summarise(scores: Sequence[Score], reference: Sequence[float] | None) -> dict[str, Any]:
     """A row of results, from one score a training seed. Latency and energy are per served task."""
     cost, tasks = _totals(scores, "cost"), _totals(scores, "tasks")
@@ -58,7 +80,7 @@ def summarise(scores: Sequence[Score], reference: Sequence[float] | None) -> dic
         "cost_per_task": float(cost.sum() / count),
         "ci95": half_width(cost, tasks),
         "reference_per_task": None if bound is None else float(bound / count),
-        "gap": float(cost.sum() / bound - 1) if bound else None,
+        "gap": gap(float(cost.sum()), bound) if bound else None,
         "latency_s": float(_totals(scores, "latency_s").sum() / served),
         "energy_j": float(_totals(scores, "energy_j").sum() / served),
         "local_rate": float(_totals(scores, "local").sum() / count),
@@ -67,6 +89,7 @@ def summarise(scores: Sequence[Score], reference: Sequence[float] | None) -> dic
         "decision_time_s": float(np.mean([score["decision_time_s"] for score in scores])),
         "rule": scores[0]["rule"],
         "tuned": scores[0].get("tuned", {}),
+        **_measured(scores[0], cost, tasks),
         **({"training_seeds": len(scores)} if len(scores) > 1 else {}),
     }
 

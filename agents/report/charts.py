@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, FuncFormatter, LogLocator, NullFormatter
 
 from agents.report.figures import COLOURS, literal, looks, new_figure, style
-from agents.report.table import Row, unit_for, with_unit
+from agents.report.quantities import Row, shown, unit_for
 from mec_gym.core.numerics.types import Array
 from mec_gym.core.render import MODE_COLOURS, mode_legend
 from mec_gym.core.system.outcome import DROP, LOCAL, OFFLOAD
@@ -29,8 +29,9 @@ def _cost_at(steps: Array, curve: Sequence[Row]) -> Array:
 
 def learning_curves(results: Mapping[str, Any]) -> Figure:
     """Validation cost against training steps, over each baseline's line."""
+    quantity = shown(results["rows"])
+    factor = quantity.factor
     lines = {name: line["cost_per_task"] for name, line in results["lines"].items()}
-    factor, unit = unit_for([row["cost_per_task"] for row in results["rows"]], "")
     figure = new_figure(8, 4.2)
     axes = figure.add_subplot()
     for (algo, curves), colour in zip(results["curves"].items(), itertools.cycle(COLOURS)):
@@ -44,7 +45,8 @@ def learning_curves(results: Mapping[str, Any]) -> Figure:
         is_reference = "latency_s" not in results["lines"][name]
         look = {"color": "black"} if is_reference else {"color": "#888888", "linestyle": "--"}
         axes.axhline(factor * cost, linewidth=0.9, zorder=1, **look)  # type: ignore[arg-type]
-    if min(lines.values(), default=0) > 0:
+    # A log scale spreads out the low end, which helps only where that end is the good one.
+    if lines and factor > 0 and axes.dataLim.ymin > 0:
         axes.set_yscale("log")
         low, high = axes.get_ylim()
         ticks = (1, 1.5, 2, 3, 4, 5, 7) if high < 15 * low else (1, 2, 5)
@@ -52,7 +54,7 @@ def learning_curves(results: Mapping[str, Any]) -> Figure:
         axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
         axes.yaxis.set_minor_formatter(NullFormatter())
     axes.autoscale_view()
-    names = sorted(lines, key=lambda name: lines[name])
+    names = sorted(lines, key=lambda name: factor * lines[name])
     to_height = axes.transData + axes.transAxes.inverted()
     heights = [to_height.transform((0, factor * lines[name]))[1] for name in names]
     for name, height, at in zip(names, heights, _spread(heights or [0], 0.045), strict=False):
@@ -67,14 +69,15 @@ def learning_curves(results: Mapping[str, Any]) -> Figure:
             size=8,
         )
     axes.xaxis.set_major_formatter(EngFormatter(sep=""))
-    style(axes, "training steps", with_unit("cost per task", unit))
+    style(axes, "training steps", quantity.label)
     axes.grid(False)
     seeds = results["training_seeds"]
     band = f" (mean and range of {seeds} seeds)" if seeds > 1 else ""
+    what = quantity.name if quantity.is_measure else "cost"
     axes.set_title(
-        literal(f"{results['env']}: cost on the validation episodes{band}"), size="medium"
+        literal(f"{results['env']}: {what} on the validation episodes{band}"), size="medium"
     )
-    axes.legend(loc="upper right", framealpha=1)
+    axes.legend(loc="upper right" if factor > 0 else "lower right", framealpha=1)
     return figure
 
 

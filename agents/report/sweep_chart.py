@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from agents.report.figures import Panel, save_panels
+from agents.report.quantities import per_cost, shown
 from agents.report.table import reference_row
 
 
@@ -22,22 +23,32 @@ def draw_sweep(
         for name, line in serving.items()
     }
     values = list(dict.fromkeys(row["value"] for row in rows))
+    quantity, factors = shown(rows), dict.fromkeys(values, 1.0)
     for value in values:
-        if reference := reference_row([row for row in rows if row["value"] == value]):
+        here = [row for row in rows if row["value"] == value]
+        if quantity.is_measure:  # its factor may change with the parameter
+            factors[value] = quantity.factor / per_cost(rows) * per_cost(here)
+        if reference := reference_row(here):
             lines.setdefault(reference["policy"], []).append({**reference, "value": value})
     costs = {
-        name: ([row["value"] for row in line], [row["cost_per_task"] for row in line])
+        name: (
+            [row["value"] for row in line],
+            [factors[row["value"]] * row["cost_per_task"] for row in line],
+        )
         for name, line in lines.items()
     }
-    errors = {name: [row.get("ci95") or 0 for row in line] for name, line in lines.items()}
+    errors = {
+        name: [abs(factors[row["value"]]) * (row.get("ci95") or 0) for row in line]
+        for name, line in lines.items()
+    }
     wide = bool(values) and values[0] > 0 and values[-1] > 50 * values[0]
     x_label = f"{parameter} ({unit})" if unit else parameter
     panels = [
         Panel(
             x_label,
-            "cost per task",
+            quantity.label if quantity.is_measure else "cost per task",
             costs,
-            "Cost, with 95% intervals",
+            f"{quantity.name.capitalize() if quantity.is_measure else 'Cost'}, with 95% intervals",
             log="x" * wide,
             errors=errors,
         ),

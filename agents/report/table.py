@@ -1,25 +1,10 @@
 """The table of results, as text cells that the terminal, LaTeX and HTML all show."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
 
 import numpy as np
 
-Row = Mapping[str, Any]
-_PREFIXES = {-9: "n", -6: "µ", -3: "m", 0: ""}
-
-
-def unit_for(values: Sequence[float | None], unit: str) -> tuple[float, str]:
-    """A factor and the prefixed unit in which typical values lie between 0.1 and 100."""
-    sizes = [abs(value) for value in values if value]
-    power = int(np.clip(3 * np.floor((np.log10(np.median(sizes)) + 1) / 3), -9, 0)) if sizes else 0
-    if unit:
-        return 10.0**-power, _PREFIXES[power] + unit
-    return 10.0**-power, f"×1e{power}" if power else ""
-
-
-def with_unit(name: str, unit: str) -> str:
-    return f"{name} ({unit})" if unit else name
+from agents.report.quantities import Row, shown, unit_for, with_unit
 
 
 def as_options(values: Mapping[str, float], digits: int = 17) -> str:
@@ -36,12 +21,17 @@ def _figure(value: float, sign: str = "") -> str:
     return f"{value:{sign}#.4g}".rstrip(".")
 
 
-def _interval(row: Row, key: str, width: str, factor: float, sign: str = "") -> str:
+def _interval(row: Row, key: str, width: str, factor: float, sign: str = "", extra: int = 0) -> str:
     if row.get(width) is None:
         return _figure(factor * row[key], sign)
-    size = max(factor * row["cost_per_task"], 1e-9)
-    digits = max(3 - int(np.floor(np.log10(size))), 0)
-    return f"{factor * row[key]:{sign}.{digits}f} ± {factor * row[width]:.{digits}f}"
+    size = max(abs(factor * row["cost_per_task"]), 1e-9)
+    digits = max(3 - int(np.floor(np.log10(size))), 0) + extra
+    return f"{factor * row[key]:{sign}.{digits}f} ± {abs(factor) * row[width]:.{digits}f}"
+
+
+def _is_fine(share: float | None) -> bool:
+    """It is no rounding error, but under 0.1%, so that the usual digits would hide it."""
+    return share is not None and 5e-6 <= abs(share) < 1e-3
 
 
 def reference_row(rows: Sequence[Row]) -> Row | None:
@@ -63,21 +53,27 @@ def results_table(rows: Sequence[Row]) -> list[list[str]]:
     def share(key: str, name: str) -> tuple[str, str, Callable[[Row], str]]:
         return key, name, lambda row: f"{row[key]:.1%}"
 
-    factor, unit = unit_for([row["cost_per_task"] for row in rows], "")
+    cost = shown(rows, "cost/task")
+    extra = 2 * any(_is_fine(row.get("gap")) for row in rows)
 
     def minus(rival: str, key: str) -> tuple[str, str, Callable[[Row], str]]:
         name = next((row[rival] for row in rows if row.get(rival)), "")
-        return key, f"minus {name}", lambda row: _interval(row, key, f"{key}_ci95", factor, "+z")
+        width = f"{key}_ci95"
+        return (
+            key,
+            f"minus {name}",
+            lambda row: _interval(row, key, width, cost.factor, "+z", extra),
+        )
 
     differences = [minus("paired_with", "difference"), minus("strongest", "strongest_difference")]
     columns: list[tuple[str, str, Callable[[Row], str]]] = [
         ("policy", "policy", lambda row: row["policy"]),
         (
             "cost_per_task",
-            with_unit("cost/task", unit),
-            lambda row: _interval(row, "cost_per_task", "ci95", factor),
+            cost.label,
+            lambda row: _interval(row, "cost_per_task", "ci95", cost.factor),
         ),
-        ("gap", "gap", lambda row: f"{row['gap']:+z.1%}"),
+        ("gap", "gap", lambda row: f"{row['gap']:+z.{1 + extra}%}"),
         *{column[1]: column for column in differences}.values(),
         scaled("latency_s", "latency", "s"),
         scaled("energy_j", "energy", "J"),
@@ -101,30 +97,48 @@ def verdicts(rows: Sequence[Row]) -> list[str]:
         difference, width = row["strongest_difference"], row["strongest_difference_ci95"]
         rival = abs(row["cost_per_task"] - difference) or 1
         link = "from" if row["verdict"] == "not distinguishable" else "than"
-        spread = " (one episode gives no interval)" if width is None else f" ± {width / rival:.2%}"
+        digits = 2 + _is_fine(difference / rival)
+        spread = " (one episode gives no interval)"
+        spread = spread if width is None else f" ± {width / rival:.{digits}%}"
+        quantity = shown([row], "cost")
+        share = np.sign(quantity.factor) * difference / rival
         sentences.append(
             f"{row['policy']} is {row['verdict']} {link} {row['strongest']}, the strongest "
-            f"baseline here: its cost differs by {difference / rival:+z.2%}{spread}."
+            f"baseline here: its {quantity.name} differs by {share:+z.{digits}%}{spread}."
         )
     return sentences
+
+
+def rule_notes(rows: Sequence[Row]) -> list[str]:
+    """What a fixed rule decided, and for which policies."""
+    ruled: dict[str, dict[str, None]] = {}
+    for row in rows:
+        if row.get("rule"):
+            ruled.setdefault(row["rule"], {})[row["policy"]] = None
+    return [
+        f"Fixed by a rule for {', '.join(names)}: {rule.rstrip('.')}."
+        for rule, names in ruled.items()
+    ]
 
 
 def footnotes(rows: Sequence[Row], caveats: Mapping[str, str]) -> list[str]:
     """What a reader must know to read the table rightly."""
     notes = ["± is a 95% interval. Latency and energy are means over the tasks that were served."]
+    cost = shown(rows)
+    if cost.factor < 0:
+        notes.append(f"A higher {cost.name} is better, and a gap above 0 is a shortfall.")
     if rows and rows[0]["reference"]:
-        kind = "exact" if rows[0]["reference_kind"] == "optimum" else "a proven lower bound"
+        bound = f"a proven {'upper' if cost.factor < 0 else 'lower'} bound"
+        kind = "exact" if rows[0]["reference_kind"] == "optimum" else bound
         notes.append(f"The gap is to the {rows[0]['reference']}, which is {kind}.")
     else:
         notes.append("No reference holds for this configuration, so there is no gap.")
-    for rule in dict.fromkeys(row["rule"] for row in rows if row["rule"]):
-        names = ", ".join(dict.fromkeys(row["policy"] for row in rows if row["rule"] == rule))
-        notes.append(f"Fixed by a rule for {names}: {rule.rstrip('.')}.")
+    notes += rule_notes(rows)
     tuned = {row["policy"]: row["tuned"] for row in rows if row.get("tuned")}
     if tuned:
         chosen = "; ".join(f"{name}:{as_options(values, 3)}" for name, values in tuned.items())
         several = len(tuned) < sum(bool(row.get("tuned")) for row in rows)
         chosen = f"{', '.join(tuned)}, anew at each value" if several else chosen
         notes.append(f"Tuned on validation episodes: {chosen}.")
-    shown = {row["policy"] for row in rows}
-    return notes + [caveat for name, caveat in caveats.items() if name in shown]
+    listed = {row["policy"] for row in rows}
+    return notes + [caveat for name, caveat in caveats.items() if name in listed]

@@ -1,5 +1,6 @@
 """The baselines and the reference on the validation episodes: flat lines for a learning curve."""
 
+import re
 import shutil
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
@@ -16,7 +17,7 @@ from mec_gym.core.system.model import Model
 
 YARDSTICKS = "yardsticks.json"
 #: The results that TensorBoard shows, each under ``validation/``.
-LOGGED = (
+_LOGGED = (
     "cost_per_task",
     "gap",
     "latency_s",
@@ -25,6 +26,14 @@ LOGGED = (
     "offload_rate",
     "failure_rate",
 )
+
+
+def logged(row: Mapping[str, Any]) -> dict[str, float]:
+    """A row's results for TensorBoard, with the model's measure under its own name."""
+    point = {key: row[key] for key in _LOGGED if row.get(key) is not None}
+    if "measure" in row:
+        point[re.sub(r"\W+", "_", row["measure"])] = row["measure_value"]
+    return point
 
 
 def record_yardsticks(
@@ -44,14 +53,19 @@ def record_yardsticks(
         reference = reference or scores[leader][0]["reference"]
     if leader and reference:
         cost = np.sum(reference) / max(sum(scores[leader][0]["totals"]["tasks"]), 1)
-        lines[str(about_reference(model)["reference"])] = {"cost_per_task": cost, "gap": 0}
+        line = {"cost_per_task": cost, "gap": 0}
+        if "measure" in lines[leader]:
+            keys = ("measure", "measure_unit", "measure_per_cost")
+            line |= {key: lines[leader][key] for key in keys}
+            line["measure_value"] = line["measure_per_cost"] * cost
+        lines[str(about_reference(model)["reference"])] = line
     shutil.rmtree(folder / "tensorboard" / "baselines", ignore_errors=True)
     for name, line in lines.items():
         safe = "".join(letter if letter.isalnum() else "-" for letter in name)
         with SummaryWriter(str(folder / "tensorboard" / "baselines" / safe)) as writer:
-            for key in LOGGED:
-                for step in (0, steps) if line.get(key) is not None else ():
-                    writer.add_scalar(f"validation/{key}", line[key], step)
+            for key, value in logged(line).items():
+                for step in (0, steps):
+                    writer.add_scalar(f"validation/{key}", value, step)
     write_json(folder / YARDSTICKS, {"lines": lines, "reference": reference})
     return reference
 

@@ -18,7 +18,7 @@ from agents.learners.compute import one_thread
 from agents.learners.trainer import Trainer, TrainingEnvs
 from agents.storage.files import atomic, damaged, write_json
 from agents.storage.runs import MODEL, PROGRESS, Progress, RunSpec, remove_old_checkpoints
-from agents.training.lines import LOGGED
+from agents.training.lines import logged
 from mec_gym.core.system.model import Model
 from mec_gym.registry import make_model
 
@@ -58,7 +58,7 @@ class _Checkpoints:
         episodes = seeds.validation(self._settings["validation_episodes"])
         agent = agent_of(self._trainer, self._model)
         row = summarise([score(agent, self._model, episodes, own_reference=False)], self._reference)
-        point = {key: row[key] for key in LOGGED if row[key] is not None}
+        point = logged(row)
         for key, value in point.items():
             logger.record(f"validation/{key}", value)
         if envs.rewards:

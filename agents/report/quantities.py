@@ -1,0 +1,53 @@
+"""Units for people, and the quantity that a table or a chart shows for the cost."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+Row = Mapping[str, Any]
+_PREFIXES = {-9: "n", -6: "µ", -3: "m", 0: "", 3: "k", 6: "M", 9: "G"}
+
+
+def unit_for(values: Sequence[float | None], unit: str, most: int = 0) -> tuple[float, str]:
+    """A factor and the prefixed unit, up to 10^most, in which typical values are 0.1 to 100."""
+    sizes = [abs(value) for value in values if value]
+    typical = np.log10(np.median(sizes)) if sizes else 0
+    power = int(np.clip(3 * np.floor((typical + 1) / 3), -9, most))
+    if unit:
+        return 10.0**-power, _PREFIXES[power] + unit
+    return 10.0**-power, f"×1e{power}" if power else ""
+
+
+def with_unit(name: str, unit: str) -> str:
+    return f"{name} ({unit})" if unit else name
+
+
+class Shown(NamedTuple):
+    """The measure that the rows' model declared, or else the cost per task."""
+
+    name: str
+    #: With its prefix.
+    unit: str
+    #: On a cost per task. Below 0, more of the quantity is better.
+    factor: float
+    is_measure: bool
+
+    @property
+    def label(self) -> str:
+        return with_unit(self.name, self.unit)
+
+
+def per_cost(rows: Sequence[Row]) -> float:
+    """What turns the cost per task into the measure, in the rows of one configuration."""
+    return float(next((row["measure_per_cost"] for row in rows if "measure" in row), 1))
+
+
+def shown(rows: Sequence[Row], plain: str = "cost per task") -> Shown:
+    measured = [row for row in rows if "measure" in row]
+    if not measured:
+        factor, unit = unit_for([row["cost_per_task"] for row in rows], "")
+        return Shown(plain, unit, factor, False)
+    values = [row["measure_value"] for row in measured]
+    factor, unit = unit_for(values, measured[0]["measure_unit"], most=9)
+    return Shown(measured[0]["measure"], unit, factor * per_cost(rows), True)
