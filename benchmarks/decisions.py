@@ -9,6 +9,8 @@ import baselines
 import mec_gym
 from agents.evaluation.episodes import rollout
 from baselines.energy_harvesting.lodco import MIN_ENERGY_J, V, scores
+from baselines.wireless_power.optimal import search
+from benchmarks.enumeration import best_rates
 from benchmarks.milp import least_score
 from benchmarks.timing import Rows, seconds, side_by_side, verdict
 from mec_gym.core.system.simulation import Simulation
@@ -32,6 +34,32 @@ def decisions() -> Rows:
         times = 1e3 * np.array(_times_s(env, policy, 100))
         cells = f"{times.mean():.3g}", f"{times.max():.3g}", str(target)
         rows.append([f"{env} {policy}", *cells, verdict(times.mean() <= target)])
+    return rows
+
+
+def _wireless_power() -> Rows:
+    model = mec_gym.make_model("WirelessPower")
+    gain = Simulation(model, range(100)).state.gain
+    times = side_by_side(
+        {
+            "optimal": functools.partial(search, model.config, gain),
+            "enumeration": functools.partial(best_rates, model.params, gain),
+        }
+    )
+    ratio, enumeration_ms = times["enumeration"] / times["optimal"], 1e3 * times["enumeration"]
+    rows = [
+        [
+            "WirelessPower optimal at 10 devices, against enumeration "
+            f"({enumeration_ms / len(gain):.2f} ms)",
+            f"{ratio:.0f} × as fast",
+            "20 ×",
+            verdict(ratio >= 20),
+        ]
+    ]
+    for size in (30, 100):
+        slots_ms = 1e3 * np.array(_times_s("WirelessPower", "optimal", 200, n_devices=size))
+        result = f"{slots_ms.mean():.2f} ms, at most {slots_ms.max():.2f}"
+        rows.append([f"WirelessPower optimal at {size} devices, 200 slots", result, "", ""])
     return rows
 
 
@@ -72,4 +100,5 @@ def solvers() -> Rows:
             "1 s",
             verdict(sixty_s < 1),
         ],
+        *_wireless_power(),
     ]

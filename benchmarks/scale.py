@@ -16,6 +16,7 @@ _SIZES = {
     "SingleCell": "devices_per_cell",
     "MultiCell": "devices_per_cell",
     "MultiTask": "n_tasks",
+    "WirelessPower": "n_devices",
 }
 
 

@@ -23,6 +23,7 @@ _BUILT_IN = {
     "MultiCell": "multi_cell",
     "PartialOffloading": "partial_offloading",
     "MultiTask": "multi_task",
+    "WirelessPower": "wireless_power",
 }
 _OWN: dict[str, "type[Model[Any, Any, Any]]"] = {}
 

@@ -10,6 +10,7 @@ import baselines
 import mec_gym
 from agents.evaluation.episodes import rollout
 from baselines.catalog import best, catalog, keywords
+from mec_gym.measure import measure_of
 
 
 def assert_sound(model, policy, seeds, state=None, actions="continuous"):
@@ -20,7 +21,10 @@ def assert_sound(model, policy, seeds, state=None, actions="continuous"):
     env = gym.make(f"mec_gym/{model.name}-v0", actions=actions, config=model.config)
     played = rollout(baselines.make(policy, env), model, seeds, actions, state)
     assert all(np.isfinite(values).all() for values in played.outcomes.values())
-    assert (played.outcomes["cost"] >= 0).all()
+    # Only a model whose measure is a gain, as a rate is, has costs below 0.
+    measure = measure_of(model)
+    sign = np.sign(measure.factor) if measure else 1
+    assert (sign * played.outcomes["cost"][~played.outcomes["failed"]] >= 0).all()
     reference, bounds = baselines.reference(model), 0.0
     for index in range(len(seeds)):
         states, outcomes = played.episode(index)
@@ -28,7 +32,7 @@ def assert_sound(model, policy, seeds, state=None, actions="continuous"):
         if reference:
             bound = reference.cost(model.config, states, outcomes)
             assert np.isfinite(bound)
-            assert outcomes["cost"].sum() >= bound * (1 - 1e-4), policy
+            assert outcomes["cost"].sum() >= bound - 1e-4 * abs(bound), policy
             bounds += bound
     return played.outcomes["cost"].sum(), bounds
 
@@ -37,8 +41,8 @@ def assert_one_reference(model, policies, seeds, state=None):
     """Each policy is sound, and all rows share one reference to 0.1%. Gives their costs."""
     rows = {policy: assert_sound(model, policy, seeds, state) for policy in policies}
     costs, bounds = zip(*rows.values(), strict=True)
-    assert max(bounds) <= min(bounds) * 1.001, rows
-    assert min(costs) >= max(bounds) * (1 - 1e-3), rows
+    assert max(bounds) <= min(bounds) + 1e-3 * abs(min(bounds)), rows
+    assert min(costs) >= max(bounds) - 1e-3 * abs(max(bounds)), rows
     return dict(zip(rows, costs, strict=True))
 
 
@@ -47,7 +51,7 @@ def test_no_policy_beats_the_reference_on_any_preset(name):
         model = mec_gym.make_model(name, preset=preset, episode_steps=3)
         costs = assert_one_reference(model, baselines.names(model), [0, 1])
         assert {"all-local", "all-offload", "random"} <= set(costs)
-        assert costs[best(model)] <= costs["random"] * (1 + 1e-9)
+        assert costs[best(model)] <= costs["random"] + 1e-9 * abs(costs["random"])
 
 
 @pytest.mark.parametrize("preset", ["standard", "paper"])
@@ -81,7 +85,9 @@ def test_policies_act_alike_in_both_formats_singly_and_batched(env_id):
             envs = gym.make_vec(env_id, 2, actions=actions, episode_steps=3)
             action, _ = baselines.make(policy, envs).predict(envs.reset(seed=4)[0])
             costs.append(envs.step(action)[4]["cost"][0])
-        np.testing.assert_allclose(costs, [costs[0]] * 4, rtol=1e-4, err_msg=policy)
+        # A float32 action resolves a share of the slot to 3e-8, however small that share is.
+        least = 1e-7 * abs(costs[0].sum())
+        np.testing.assert_allclose(costs, [costs[0]] * 4, rtol=1e-4, atol=least, err_msg=policy)
 
 
 def test_all_local_and_all_offload_keep_to_their_mode(name):

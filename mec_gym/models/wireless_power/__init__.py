@@ -1,0 +1,1 @@
+"""Devices that compute on energy from their access point (Huang, Bi and Zhang)."""

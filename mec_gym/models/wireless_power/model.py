@@ -1,0 +1,50 @@
+"""``mec_gym/WirelessPower-v0``."""
+
+import numpy as np
+
+from mec_gym.core.system.actions import Head
+from mec_gym.core.system.compiled import CompiledModel
+from mec_gym.core.system.observation import Field
+from mec_gym.measure import Measure
+from mec_gym.models.wireless_power import dynamics, encoding
+from mec_gym.models.wireless_power.config import WirelessPowerConfig
+from mec_gym.models.wireless_power.generator import ChannelWorld
+from mec_gym.models.wireless_power.turns import DeviceTurns
+from mec_gym.models.wireless_power.types import Decision, State
+
+
+class WirelessPower(CompiledModel[WirelessPowerConfig, State, Decision]):
+    """N devices spend the energy that an access point radiates on computing or on uploading.
+
+    - Observation: ``gain[N]``.
+    - Action: ``mode[N]`` (local, offload, drop), ``upload_share[N]`` and ``harvest_share[1]``, the
+      shares of the slot. Shares that sum past 1 are scaled down.
+    - Reward: the slot's weighted bits over ``config.cost_scale``. Costs are minus those bits.
+    - Ending: truncation after ``episode_steps`` slots, which are independent.
+
+    Example::
+
+        env = gym.make("mec_gym/WirelessPower-v0", n_devices=30)
+    """
+
+    name = "WirelessPower"
+    config_type = WirelessPowerConfig
+    state_type = State
+    turns_type = DeviceTurns
+    world_type = ChannelWorld
+    encoding = encoding
+    dynamics = dynamics
+    multi_agent = True
+
+    @property
+    def measure(self) -> Measure:
+        return Measure("weighted rate", "bit/s", -1 / self.config.slot_s)
+
+    def fields(self) -> list[Field]:
+        typical_gain = float(np.median(self.config.mean_gain))
+        # A device always has work, so its gain is all that describes its task.
+        return [Field("gain", (self.config.n_devices,), "gain", typical_gain, arrives=True)]
+
+    def heads(self) -> list[Head]:
+        devices = self.config.n_devices
+        return [Head("mode", devices, 3), Head("upload_share", devices), Head("harvest_share", 1)]
