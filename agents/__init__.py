@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 from agents.evaluation.compare import evaluate
 from agents.evaluation.policies import load
+from agents.learners import droo
 from agents.learners.agent import as_policy
 from agents.learners.protocol import Learner
 from agents.learners.registry import register
@@ -14,6 +15,10 @@ if TYPE_CHECKING:
     from stable_baselines3.common.vec_env import VecEnv
 
 __all__ = ["Learner", "as_policy", "evaluate", "load", "make_vec_env", "register", "train"]
+
+register(
+    "droo", droo.Droo, view="slot", envs="WirelessPower", rule=droo.RULE, settings=droo.SETTINGS
+)
 
 
 def make_vec_env(env: str, num_envs: int = 1, **settings: Any) -> "VecEnv":

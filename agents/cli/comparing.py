@@ -21,6 +21,7 @@ from agents.cli.console import (
 from agents.evaluation.policies import setting_for
 from agents.evaluation.spelling import entrants, items, split
 from agents.jobs.runner import runner
+from agents.learners.registry import usual_algorithms
 from agents.report.table import footnotes, results_table
 from baselines.catalog import catalog
 from mec_gym.registry import model_type
@@ -41,7 +42,11 @@ def benchmark(
     env: o.Env = "EnergyHarvesting",
     algo: Annotated[
         list[str] | None,
-        Option(metavar="NAME", help="An algorithm to train, or none; ppo and dqn by default."),
+        Option(
+            metavar="NAME",
+            help="An algorithm to train, or none. By default ppo, dqn and any that is made for "
+            "the environment.",
+        ),
     ] = None,
     policy: o.Policies = None,
     seeds: o.Seeds = 1,
@@ -65,7 +70,9 @@ def benchmark(
     scenario = o.scenario(env, preset, sets, config)
     policies = entrants(model_type(env).name, list(dict.fromkeys(policy or [])))
     model, _ = setting_for(env, policies, scenario)
-    trainees = o.trainees(algo or ["ppo", "dqn"], tune, settings, seeds, device, scheduler)
+    trainees = o.trainees(
+        algo or usual_algorithms(model.name), tune, settings, seeds, device, scheduler
+    )
     folder, command = o.folder(out, f"{model.name}-benchmark", resume), _repeating_command()
     with resumable(folder), progress_bars() as progress, runner(jobs, scheduler, progress) as work:
         benchmark(folder, model, policies, trainees, episodes, seed, work, resume, command)

@@ -8,13 +8,17 @@ from typer import Argument, Exit, Option
 
 from agents.cli import options as o
 from agents.cli.console import print_json, print_table, progress_bars, resumable, say, tell_failures
+from agents.evaluation.policies import rule_of
 from agents.evaluation.scores import about_reference
+from agents.evaluation.spelling import entrants
 from agents.experiments.reproduce import PAPERS
 from agents.jobs.runner import runner
 from agents.learners.registry import ALGORITHMS
 from agents.report.parameters import parameter_rows, show
+from agents.report.table import rule_notes
 from baselines.catalog import catalog
 from mec_gym.errors import unknown
+from mec_gym.measure import measure_of
 from mec_gym.registry import env_id, make_model, model_names, model_type
 
 
@@ -49,7 +53,7 @@ def list_(
         say(f"Reference: {entry['reference'] or 'none'}\n")
         print_table(parameter_rows(entry["env"]), prose=True)
         say("† marks a value that is ours and not the paper's.\n")
-    say(f"Algorithms to train: {', '.join(ALGORITHMS)}")
+    say(f"Algorithms to train: {', '.join(entry.label for entry in ALGORITHMS.values())}")
 
 
 def reproduce(
@@ -71,7 +75,7 @@ def reproduce(
         raise unknown("paper", paper, PAPERS)
     folder = o.folder(out, "reproduce", resume)
     with resumable(folder), progress_bars() as progress, runner(jobs, None, progress) as work:
-        claims = reproduce(folder, [paper] if paper else list(PAPERS), quick, work, resume)
+        claims = reproduce(folder, [paper] if paper else None, quick, work, resume)
     tell_failures(work)
     if as_json:
         print_json(claims)
@@ -103,15 +107,23 @@ def solve(
     """Decide your own tasks, and say which cannot be served."""
     from agents.experiments.solve import solve
 
-    tasks = solve(env, file, policy, seed=seed, **o.scenario(env, preset, sets, config))
+    scenario = o.scenario(env, preset, sets, config)
+    tasks = solve(env, file, policy, seed=seed, **scenario)
     if as_json:
         print_json(tasks)
         return
     keys = [key for key in tasks[0] if key not in ("reason", "failure", "policy", "drawn")]
     cells = [[show(task[key], 4) for key in keys] for task in tasks]
     print_table([keys, *cells], f"Decided by {tasks[0]['policy']}:")
-    totals = (f"{key} {sum(task[key] for task in tasks):.6g}" for key in ("cost", "energy_j"))
+    model = make_model(env, **scenario)
+    sums = {key: sum(task[key] for task in tasks) for key in ("cost", "energy_j")}
+    totals = [f"{key} {total:.6g}" for key, total in sums.items()]
+    if measure := measure_of(model):
+        totals.insert(0, f"{measure.name} {measure.factor * sums['cost']:,.7g} {measure.unit}")
     say(f"\nIn all: {', '.join(totals)}.")
+    ((label, (member,)),) = entrants(model.name, policy or tasks[0]["policy"]).items()
+    for note in rule_notes([{"policy": label, "rule": rule_of(member, model)}]):
+        say(note)
     for task in tasks:
         if not task["served"]:
             say(f"Row {task['row']} is not served: {task['reason']}.")

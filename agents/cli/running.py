@@ -16,13 +16,14 @@ from agents.cli.console import (
     say_how_to_watch,
 )
 from agents.evaluation.gif import record
+from agents.evaluation.policies import rule_of
 from agents.learners.registry import ALGORITHMS
-from agents.report.table import footnotes, results_table
+from agents.report.table import footnotes, results_table, rule_notes
 from agents.storage.files import read_json
-from agents.storage.runs import Progress
+from agents.storage.runs import Progress, Run
 from agents.training.lines import YARDSTICKS
 from baselines.catalog import catalog
-from mec_gym.registry import model_type
+from mec_gym.registry import make_model, model_type
 
 
 def train(
@@ -62,8 +63,12 @@ def train(
     rows = {f"{algo} at {point['steps']:,} steps": point for point in done.curve}
     if (folder / YARDSTICKS).exists():
         rows |= read_json(folder / YARDSTICKS)["lines"]
-    table = results_table([{"policy": label, **row} for label, row in rows.items()])
-    print_table(table, "On the validation episodes:")
+    labelled = [{"policy": label, **row} for label, row in rows.items()]
+    print_table(results_table(labelled), "On the validation episodes:")
+    run = Run.read(folder)
+    rule = rule_of(run, make_model(env, config=run.spec.config))
+    for note in rule_notes([{"policy": algo, "rule": rule}, *labelled]):
+        say(note)
     say(f"Learning took {done.train_time_s:.0f} s. The best network is in {folder}.")
     say_how_to_watch(folder)
 

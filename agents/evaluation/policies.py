@@ -9,8 +9,9 @@ from typing import Any
 import baselines
 from agents.evaluation.episodes import Predictor
 from agents.evaluation.spelling import Baseline, Entrants
+from agents.learners.registry import algorithm
 from agents.storage.runs import Run
-from baselines.catalog import check_options, unwrap
+from baselines.catalog import catalog, check_options, unwrap
 from mec_gym.core.configuration.parameters import Parameter
 from mec_gym.core.system.model import Model
 from mec_gym.errors import InputError
@@ -37,6 +38,14 @@ def make_policy(member: Any, model: Model[Any, Any, Any]) -> Predictor:
             "agents.as_policy(network, env)."
         )
     return member
+
+
+def rule_of(member: Baseline | Run, model: Model[Any, Any, Any]) -> str:
+    """What a policy leaves to a fixed rule, found without making it."""
+    if isinstance(member, Baseline):
+        return str(getattr(catalog(model.name).policies.get(member.name), "rule", ""))
+    entry, version = algorithm(member.spec.algo), member.spec.turns_version
+    return entry.rules(model.with_turns(version))
 
 
 def check_policies(found: Entrants, model: Model[Any, Any, Any]) -> None:

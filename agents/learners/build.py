@@ -3,15 +3,16 @@
 from typing import Any
 
 from agents.learners.agent import MaskedSlotAgent, Network, SlotAgent, as_policy
-from agents.learners.compute import check_device
+from agents.learners.compute import acting, check_device
 from agents.learners.own import OwnTrainer
+from agents.learners.protocol import decides
 from agents.learners.registry import ALGORITHMS, algorithm
 from agents.learners.sb3 import Sb3Trainer
 from agents.learners.settings import check_stored
 from agents.learners.trainer import Trainer, TrainingEnvs
 from agents.storage.runs import MODEL, RUN, Run, RunSpec
 from baselines.catalog import unwrap, view_of
-from baselines.policy import Policy
+from baselines.policy import DecidingPolicy, Policy
 from mec_gym.core.system.model import Model
 from mec_gym.core.vector import OffloadingVectorEnv
 from mec_gym.errors import InputError
@@ -25,7 +26,15 @@ def make_trainer(spec: RunSpec, envs: TrainingEnvs, device: str = "cpu") -> Trai
 
 def agent_of(trainer: Trainer, env: Any) -> Policy:
     """The learner as a policy for an environment or a model."""
+    agent, spec = _agent(trainer, env), trainer.spec
+    agent.rule = algorithm(spec.algo).rules(agent.model.with_turns(spec.turns_version))
+    return agent
+
+
+def _agent(trainer: Trainer, env: Any) -> Policy:
     spec, entry = trainer.spec, algorithm(trainer.spec.algo)
+    if decides(entry.learner, entry.view):
+        return DecidingPolicy(spec.algo, env, acting()(trainer.network.decide))
     if entry.view == "task":
         return as_policy(trainer.network, env, name=spec.algo, turns_version=spec.turns_version)
     if isinstance(env, Model):

@@ -17,10 +17,16 @@ class Learner(Protocol):
     """A learning algorithm for `agents.register`. A class need not inherit from this one.
 
     A ``torch.nn.Module`` already has the last two methods.
+
+    With ``view="slot"``, a class may have ``decide(state)`` in place of `predict`. Like a baseline,
+    it then gives the model's decision for a batch of states, and its agent acts in any format.
     """
 
     def __init__(self, envs: "VecEnv", seed: int, settings: dict[str, Any]) -> None:
         """`envs` are already seeded, and count their transitions in ``envs.steps``.
+
+        They also have the ``model`` and its ``config``, the ``state`` that is about to be decided
+        and, with ``view="slot"``, ``play(decision)`` as a step in SI units.
 
         `settings` has the registered ones, the run's total ``steps``, the ``device`` and, in the
         task view, the environment's ``gamma``.
@@ -48,10 +54,20 @@ def _takes(method: Any, arguments: list[str]) -> bool:
     return True
 
 
-def lacks(learner: type) -> list[str]:
+def decides(learner: Any, view: str) -> bool:
+    """It maps states to decisions, and has no `predict`."""
+    own = getattr(learner, "predict", None) not in (None, Learner.predict)
+    return (
+        view == "slot" and not own and _takes(getattr(learner, "decide", None), ["self", "state"])
+    )
+
+
+def lacks(learner: type, view: str) -> list[str]:
     """The methods of `Learner` that the class has not, or has with other arguments."""
     missing = []
     for name in ("__init__", "learn", "predict", "state_dict", "load_state_dict"):
+        if name == "predict" and decides(learner, view):
+            continue
         wanted = list(inspect.signature(getattr(Learner, name)).parameters)
         method = getattr(learner, name, None)
         if method in (None, object.__init__, getattr(Learner, name)) or not _takes(method, wanted):

@@ -3,15 +3,17 @@
 import inspect
 import pkgutil
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from agents.learners.classes import named
-from agents.learners.protocol import lacks
+from agents.learners.protocol import decides, lacks
 from mec_gym.core.interface import ACTIONS
+from mec_gym.core.system.model import Model
 from mec_gym.core.task_view import TASK_ACTIONS, VIEWS
 from mec_gym.errors import InputError, require, unknown
+from mec_gym.registry import model_type
 
 #: The section of the settings that the algorithms of each view share.
 VIEW_SECTIONS = {"task": "task", "slot": "stock"}
@@ -34,10 +36,32 @@ class Algorithm:
     is_sb3: bool = True
     #: The extra that installs its library.
     extra: str | None = None
+    #: The environments that it is made for; all, if there are none.
+    envs: tuple[str, ...] = ()
+    #: The part of a decision that it leaves to a fixed rule.
+    rule: str = ""
 
     @property
     def shipped(self) -> bool:
-        return isinstance(self.source, str)
+        return isinstance(self.source, str) or self.source.__module__.startswith("agents.")
+
+    @property
+    def label(self) -> str:
+        return f"{self.name} ({', '.join(self.envs)} only)" if self.envs else self.name
+
+    def rules(self, model: Model[Any, Any, Any]) -> str:
+        """Its own rule, after that of the model's turns if it takes those."""
+        return "; ".join(filter(None, [model.turns.rule if self.takes_turns else "", self.rule]))
+
+    def runs_on(self, env: str) -> bool:
+        return not self.envs or env in self.envs
+
+    def check_env(self, env: str) -> None:
+        if not self.runs_on(env):
+            raise InputError(
+                f"{self.name} is made for {', '.join(self.envs)}, not for {env}. Train it there, "
+                "or use another algorithm, such as ppo."
+            )
 
     @property
     def takes_turns(self) -> bool:
@@ -84,17 +108,25 @@ def algorithm(name: str) -> Algorithm:
     return ALGORITHMS[name]
 
 
+def usual_algorithms(env: str) -> list[str]:
+    """What a benchmark trains by default: ours for any environment, and those made for this one."""
+    return ["ppo", "dqn", *(name for name, entry in ALGORITHMS.items() if env in entry.envs)]
+
+
+def _bases(learner: type) -> list[str]:
+    """The class and its bases, named as `Algorithm.source` is. No library is imported for that."""
+    return [f"{base.__module__.partition('.')[0]}:{base.__name__}" for base in learner.__mro__]
+
+
 def _ancestor(learner: type) -> Algorithm | None:
     """The shipped algorithm whose class is the nearest base of this one."""
-    bases = [f"{base.__module__.partition('.')[0]}:{base.__name__}" for base in learner.__mro__]
-    return next((entry for base in bases for entry in _SHIPPED if entry.source == base), None)
+    found = (entry for base in _bases(learner) for entry in _SHIPPED if entry.source == base)
+    return next(found, None)
 
 
 def _nearest(learner: type, actions: str) -> str:
     """The shipped algorithm of the same family as a class that derives from none of them."""
-    from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
-
-    if not issubclass(learner, OffPolicyAlgorithm):
+    if "stable_baselines3:OffPolicyAlgorithm" not in _bases(learner):
         return "ppo"
     return "dqn" if actions == "discrete" else "sac"
 
@@ -112,6 +144,13 @@ def _check_name(name: str, learner: type) -> None:
         raise InputError(f"The name {name!r} is taken; give your algorithm another.")
 
 
+def _env_names(envs: Any) -> tuple[str, ...]:
+    listed = [envs] if isinstance(envs, str) else envs
+    if not (isinstance(listed, Collection) and all(isinstance(env, str) for env in listed)):
+        raise InputError(f"envs cannot be {envs!r:.60}: give an environment's name, or a list.")
+    return tuple(model_type(env).name for env in listed)
+
+
 def register(
     name: str,
     learner: type,
@@ -119,6 +158,8 @@ def register(
     view: str = "task",
     actions: str | None = None,
     settings: Mapping[str, Any] | None = None,
+    envs: str | Collection[str] = (),
+    rule: str = "",
 ) -> None:
     """Add your own algorithm to ``train``, ``benchmark`` and ``sweep``.
 
@@ -130,32 +171,48 @@ def register(
             from, or else ``discrete``.
         settings: Its own settings and their defaults, which ``--tune`` can change. In the task
             view, a Stable-Baselines3 class starts from those of the nearest shipped algorithm.
+        envs: The environments that it is made for, if not for all. Their benchmarks then train it
+            by default, and the others refuse it.
+        rule: The part of a decision that it leaves to a fixed rule or a solver. Results show it.
     """
-    from stable_baselines3.common.base_class import BaseAlgorithm
-
     if not inspect.isclass(learner):
         raise InputError(f"{learner!r:.60} is not a class. Register the class, not an object.")
     _check_name(name, learner)
-    is_sb3 = issubclass(learner, BaseAlgorithm)
-    missing = sorted(getattr(learner, "__abstractmethods__", ())) if is_sb3 else lacks(learner)
+    if view not in VIEWS:
+        raise unknown("view", view, VIEWS)
+    is_sb3 = "stable_baselines3:BaseAlgorithm" in _bases(learner)
+    missing = (
+        sorted(getattr(learner, "__abstractmethods__", ())) if is_sb3 else lacks(learner, view)
+    )
     if missing:
         raise InputError(
             f"{learner.__name__} cannot be a learner: it lacks {', '.join(missing)}. Add what is "
             "missing, as agents.Learner describes it, or give a Stable-Baselines3 algorithm."
         )
-    if view not in VIEWS:
-        raise unknown("view", view, VIEWS)
     ancestor = _ancestor(learner)
     takes = ancestor.takes if ancestor else _SB3_ACTIONS if is_sb3 else ACTIONS
+    if decides(learner, view):  # of all formats, this one can express every decision
+        takes, actions = ("continuous",), actions or "continuous"
     valid = [each for each in takes if view == "slot" or each in TASK_ACTIONS]
     actions = actions or (ancestor.actions if ancestor else "discrete")
     if actions not in valid:
         raise unknown(f"action format for {learner.__name__} in the {view} view", actions, valid)
     if not isinstance(settings, Mapping | None):
         raise InputError(f"settings cannot be {settings!r:.60}: give a dict of defaults by name.")
+    if not isinstance(rule, str):
+        raise InputError(f"rule cannot be {rule!r:.60}: say in words what the rule decides.")
     inherits = None
     if is_sb3 and view == "task":
         inherits = ancestor.name if ancestor else _nearest(learner, actions)
     ALGORITHMS[name] = Algorithm(
-        name, learner, view, actions, takes, inherits, named(settings or {}), is_sb3
+        name,
+        learner,
+        view,
+        actions,
+        takes,
+        inherits,
+        named(settings or {}),
+        is_sb3,
+        envs=_env_names(envs),
+        rule=rule,
     )

@@ -12,7 +12,9 @@ from agents.learners.registry import algorithm
 from agents.learners.vec_env import BatchVecEnv
 from agents.storage.files import damaged
 from agents.storage.runs import RunSpec
+from mec_gym.core.system.actions import Continuous
 from mec_gym.core.system.model import Model
+from mec_gym.errors import InputError
 
 #: Called between updates. It may validate and save, and returns the steps until it next will.
 Pause = Callable[[], int]
@@ -46,7 +48,19 @@ class TrainingEnvs(BatchVecEnv):
         self.steps = steps
         #: Each step's mean reward, until the run logs them.
         self.rewards: list[float] = []
+        self._box = Continuous(self.model.heads(), self.config.action_levels)
         super().seed(first_seed)
+
+    @property
+    def state(self) -> Any:
+        """Each copy's slot that is about to be decided, in SI units."""
+        return self._batch.state
+
+    def play(self, decision: Any) -> VecEnvStepReturn:
+        """A step with the model's decision for `state`."""
+        if (self.view, self.actions) != ("slot", "continuous"):
+            raise InputError("play needs a learner with view='slot' and actions='continuous'.")
+        return self.step(self._box.express(self.model.encode(self.state, decision)))
 
     def seed(self, seed: int | None = None) -> Sequence[int | None]:
         return self._seeds

@@ -56,6 +56,7 @@ def plan(
     from agents.learners.trainer import TrainingEnvs
 
     entry = algorithm(algo)
+    entry.check_env(model.name)
     stored = stored if stored and stored.algo == algo else None
     version = None
     if entry.takes_turns:
@@ -112,7 +113,7 @@ def train(
     Args:
         env: The environment's name.
         algo: ``ppo``, ``dqn``, ``a2c``, ``sac``, ``td3``, ``ddpg``, ``masked-ppo``, ``stock-ppo``,
-            ``stock-dqn``, or a name that was given to `agents.register`.
+            ``stock-dqn``, ``droo``, or a name that was given to `agents.register`.
         out: A new folder.
         tune: Changes to the shipped training settings, such as ``{"steps": 100_000}``.
         resume: Go on from the last checkpoint in `out`.

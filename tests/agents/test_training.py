@@ -41,7 +41,7 @@ def test_a_short_training_beats_the_simple_policies(name, tmp_path):
     assert agent < 0.9 * min(local, random)
 
 
-@pytest.mark.parametrize("algo", ALGORITHMS)
+@pytest.mark.parametrize("algo", [a for a, entry in ALGORITHMS.items() if entry.runs_on(NAME)])
 def test_the_same_seed_gives_the_same_agent(algo, tmp_path, tiny):
     tiny |= {"steps": 400, "ppo": {"n_steps": 8}, "stock-ppo": {"n_steps": 64}}
     tiny |= {name: {"learning_starts": 100} for name in ("dqn", "sac", "td3")}
@@ -64,7 +64,7 @@ def test_the_same_seed_gives_the_same_agent(algo, tmp_path, tiny):
 
 
 def test_every_environment_has_valid_settings_for_every_algorithm(name):
-    for algo in ALGORITHMS:
+    for algo in [a for a, entry in ALGORITHMS.items() if entry.runs_on(name)]:
         assert plan(mec_gym.make_model(name), algo, 0, None).settings["steps"] > 0
 
 

@@ -7,10 +7,11 @@ import importlib
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
+from agents.experiments.reproduce import PAPERS
 from agents.experiments.reproduce.lab import Lab
 from agents.jobs.job import Job
 from agents.jobs.runner import Runner
-from agents.storage.files import write_csv
+from agents.storage.files import read_json, write_csv
 from agents.storage.workspace import workspace
 
 #: How a paper's process tells the command that it is getting on.
@@ -42,9 +43,16 @@ def _share(folder: Path) -> float:
 
 
 def reproduce(
-    folder: Path, papers: Sequence[str], quick: bool, runner: Runner, resume: bool
+    folder: Path, papers: Sequence[str] | None, quick: bool, runner: Runner, resume: bool
 ) -> list[dict[str, str]]:
-    """The claims of the papers. Each paper's figures go into a folder of its name."""
+    """The claims of the papers. Each paper's figures go into a folder of its name.
+
+    None means all the papers or, in a folder that is resumed, all that it was started with.
+    """
+    file = folder / "reproduce.json"
+    if papers is None:
+        stored = read_json(file).get("papers", ()) if resume and file.is_file() else ()
+        papers = [paper for paper in PAPERS if len(stored) < 2 or paper in stored]
     jobs = [
         Job(
             paper,
@@ -55,7 +63,7 @@ def reproduce(
         )
         for paper in papers
     ]
-    with workspace(folder / "reproduce.json", {"papers": papers, "quick": quick}, resume):
+    with workspace(file, {"papers": papers, "quick": quick}, resume):
         runner.run("experiments", jobs)
         claims = [claim for job in jobs if job.done for claim in job.result()]
         write_csv(folder / "claims.csv", claims)
