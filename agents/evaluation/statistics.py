@@ -49,7 +49,7 @@ def _totals(scores: Sequence[Score], name: str) -> Array:
     return np.array([score["totals"][name] for score in scores])
 
 
-def gap(cost: float, reference: float) -> float:
+def _gap(cost: float, reference: float) -> float:
     """(cost − reference) / |reference|, so that worse is above 0 for costs of either sign."""
     return cost / reference - 1 if reference > 0 else 1 - cost / reference
 
@@ -80,7 +80,7 @@ def summarise(scores: Sequence[Score], reference: Sequence[float] | None) -> dic
         "cost_per_task": float(cost.sum() / count),
         "ci95": half_width(cost, tasks),
         "reference_per_task": None if bound is None else float(bound / count),
-        "gap": gap(float(cost.sum()), bound) if bound else None,
+        "gap": _gap(float(cost.sum()), bound) if bound else None,
         "latency_s": float(_totals(scores, "latency_s").sum() / served),
         "energy_j": float(_totals(scores, "energy_j").sum() / served),
         "local_rate": float(_totals(scores, "local").sum() / count),

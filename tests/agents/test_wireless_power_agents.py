@@ -24,7 +24,7 @@ from mec_gym import InputError, make_model
 from mec_gym.models.wireless_power.shares import with_best_shares
 
 NAME, RULE = "WirelessPower", "the convex solution sets the time shares"
-BRIEF = {"steps": 200, "validations": 2, "validation_episodes": 2}
+BRIEF = {"steps": 200, "validations": 2, "validation_episodes": 2, "droo": {"learning_starts": 0}}
 
 
 def train(algo, out, tune=BRIEF, **settings):
@@ -42,7 +42,7 @@ def test_candidates_move_the_threshold_past_the_scores_nearest_to_a_half():
 
 
 def test_droo_learns_needs_fewer_candidates_and_acts_in_every_format(tmp_path):
-    run = train("droo", tmp_path, BRIEF | {"steps": 4000})
+    run = train("droo", tmp_path, BRIEF | {"steps": 4000, "droo": {}})
     assert Progress.of(run).curve[0]["gap"] > 0.01
     counts = scalars(run / "tensorboard" / "droo", "train/candidates")
     assert 2 <= counts[-1] < min(counts[0], 7)

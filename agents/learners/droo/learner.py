@@ -12,7 +12,7 @@ from mec_gym.errors import InputError
 from mec_gym.models.wireless_power.shares import with_best_shares
 from mec_gym.models.wireless_power.types import Decision, State
 
-#: The paper's. A step is one frame.
+#: The paper's, but for learning_starts. A step is one frame.
 SETTINGS = {
     "steps": 30_000,
     "copies": 1,
@@ -22,6 +22,7 @@ SETTINGS = {
     "buffer_size": 1024,
     "batch_size": 128,
     "train_freq": 10,
+    "learning_starts": 512,
     # The most candidates; 0 is one for each device.
     "candidates": 0,
     # The frames after which their number adapts; 0 keeps it.
@@ -29,7 +30,7 @@ SETTINGS = {
 }
 _COUNT, _OR_ZERO = Parameter("count", limits=(1, 1e6)), Parameter("count", limits=(0, 1e6))
 _CHECKED = dict.fromkeys(("buffer_size", "batch_size", "train_freq"), _COUNT)
-_CHECKED |= dict.fromkeys(("candidates", "adapt_every"), _OR_ZERO)
+_CHECKED |= dict.fromkeys(("candidates", "adapt_every", "learning_starts"), _OR_ZERO)
 _CHECKED |= {"learning_rate": Parameter("number")}
 
 
@@ -39,14 +40,16 @@ class Droo:
     Huang, Bi and Zhang, "Deep Reinforcement Learning for Online Computation Offloading in Wireless
     Powered Mobile-Edge Computing Networks". A network scores the devices from their gains. The
     scores are quantised into K candidates, each gets its best shares, and the best one is played
-    and remembered as the network's target. K follows the highest rank that won lately. The
-    first weights and Adam's momentum are those of the authors' TensorFlow program.
+    and remembered as the network's target. K follows the highest rank that won lately.
 
-    Departures from the paper:
+    Departures from the paper and its authors' program:
 
     - The paper is measured while it goes on learning. A stored agent no longer learns or adapts K:
       it always scores the most candidates, so that its decision depends on the slot alone.
     - A run keeps the network that did best on the validation episodes, and not the last.
+    - The first update waits until the memory is half full, where the authors' program starts with
+      10 frames. On so few, a device's score often runs so far from ½ that no candidate flips it any
+      more, and the network goes on teaching itself that mistake.
     - The sigmoid is folded into the loss, and candidates are cut from the logits. They have the
       scores' order, without the ties that a saturated sigmoid gives.
     - The root search for the shares takes Newton's steps inside the bisection's bracket.
@@ -93,7 +96,8 @@ class Droo:
             for gain, modes, rank in zip(state.gain, decision.mode, ranks.tolist(), strict=True):
                 scorer.remember(gain, modes == OFFLOAD)
                 self._highest = max(self._highest, rank)
-                if scorer.frames % own["train_freq"] == 0:
+                is_ready = scorer.frames >= own["learning_starts"]
+                if is_ready and scorer.frames % own["train_freq"] == 0:
                     losses.append(scorer.update(own["batch_size"]))
                 if own["adapt_every"] and scorer.frames % own["adapt_every"] == 0:
                     self._count, self._highest = min(self._highest + 1, self._most), 1

@@ -11,8 +11,7 @@ from mec_gym.core.numerics.types import Array
 
 #: The paper's factor on the gains, which brings them near 1.
 _GAIN_SCALE = 1e6
-#: The authors' program gives Adam almost no momentum. With the usual 0.9, a device's score often
-#: runs so far from ½ that no candidate flips it any more, and the rate stays 0.1 to 0.3% short.
+#: As in the authors' TensorFlow program, Adam has almost no momentum.
 _BETAS = (0.09, 0.999)
 
 
@@ -22,10 +21,6 @@ class Scorer:
     ) -> None:
         sizes = itertools.pairwise([n_devices, *hidden, n_devices])
         layers = [layer for size in sizes for layer in (nn.Linear(*size), nn.ReLU())]
-        for layer in layers:
-            if isinstance(layer, nn.Linear):
-                nn.init.normal_(layer.weight, std=1 / n_devices)
-                nn.init.constant_(layer.bias, 0.1)
         self._network = nn.Sequential(*layers[:-1]).to(device)
         self._optimizer = torch.optim.Adam(self._network.parameters(), learning_rate, _BETAS)
         self._device = device

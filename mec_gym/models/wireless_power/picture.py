@@ -45,6 +45,8 @@ def draw(
         _draw_shares(axes["time"], outcome)
         axes["rate"].bar(devices, outcome["rate_bps"], color=colours)
         axes["rate"].yaxis.set_major_formatter(EngFormatter(sep=""))
+    else:
+        axes["rate"].set_yticks([])
     axes["rate"].set(xlabel="device", ylabel="computed (bit/s)")
     for name in ("gain", "rate"):
         axes[name].set_xlim(-0.6, config.n_devices - 0.4)

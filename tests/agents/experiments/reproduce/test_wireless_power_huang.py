@@ -13,7 +13,7 @@ def test_figures_and_verdicts(tmp_path):
     run(lab)
     assert {path.name for path in tmp_path.iterdir()} == {"droo.png", "droo.pdf", "droo.csv"}
     assert [claim.verdict for claim in lab.claims] == ["holds", "holds"]
-    assert 0 < float(re.match(r"([\d.]+)% short at 10", lab.claims[0].we_get)[1]) < 0.5
+    assert 0 < float(re.match(r"([\d.]+)% short", lab.claims[0].we_get)[1]) < 0.5
 
 
 def test_a_folder_from_before_this_paper_resumes_without_it(command):
