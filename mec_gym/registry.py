@@ -24,6 +24,7 @@ _BUILT_IN = {
     "PartialOffloading": "partial_offloading",
     "MultiTask": "multi_task",
     "Queueing": "queueing",
+    "WirelessPower": "wireless_power",
 }
 _OWN: dict[str, "type[Model[Any, Any, Any]]"] = {}
 
