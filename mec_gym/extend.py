@@ -9,6 +9,7 @@ from mec_gym.core.system.model import Model, World
 from mec_gym.core.system.observation import Field
 from mec_gym.core.system.outcome import DROP, LOCAL, NO_TASK, OFFLOAD
 from mec_gym.core.system.turns import Turns
+from mec_gym.measure import Measure
 
 __all__ = [
     "DROP",
@@ -18,6 +19,7 @@ __all__ = [
     "Config",
     "Field",
     "Head",
+    "Measure",
     "Model",
     "Random",
     "Slot",

@@ -1,6 +1,6 @@
 """How a model's cost is shown to people, where the field knows it as another quantity."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 
 class Measure(NamedTuple):
@@ -10,8 +10,3 @@ class Measure(NamedTuple):
     #: An SI unit, which tables and charts prefix.
     unit: str
     factor: float
-
-
-def measure_of(model: Any) -> Measure | None:
-    """What the model declares as its ``measure``, if anything."""
-    return getattr(model, "measure", None)

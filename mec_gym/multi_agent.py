@@ -22,6 +22,13 @@ _REWARDS = ("own", "team")
 _MASKS = ("tuple", "flat")
 
 
+def _agreed(head: Head, proposed: Array) -> Array:
+    """A head's values, from a row for each device."""
+    if head.assigns:
+        return np.asarray((proposed.argmax(axis=0) + 1) * (proposed.max(axis=0) > 0.5))
+    return proposed.ravel() if proposed.size == head.size else np.full(head.size, proposed.mean())
+
+
 class DevicesEnv(ParallelEnv):
     """Devices decide at once, each from its own part of the state.
 
@@ -30,7 +37,7 @@ class DevicesEnv(ParallelEnv):
     - Action: the entry of each head for each of the device's tasks.
       Where a head assigns a resource, as OFDMA's
       subcarriers, the device bids a level for each; the highest bid above one half wins, and the
-      first device wins a tie.
+      first device wins a tie. A level of the whole system is the mean of the devices' proposals.
     - Reward: ``own`` is minus the device's cost over ``config.cost_scale``; ``team`` is their sum.
     - Info: the device's entries of the outcome. With `masks`, ``action_mask`` marks the options
       that can serve its next task: as the ``tuple`` that ``action_space.sample`` takes, or
@@ -144,12 +151,8 @@ class DevicesEnv(ParallelEnv):
                 f"Give a dict with one action for each of device_0 to {self.agents[-1]}."
             )
         values = np.vstack([self._format.parse(actions[agent], ()) for agent in self.agents])
-        return {
-            head.name: (part.argmax(axis=0) + 1) * (part.max(axis=0) > 0.5)
-            if head.assigns
-            else part.ravel()
-            for head, part in zip(self._heads, np.split(values, self._ends, axis=1), strict=True)
-        }
+        parts = zip(self._heads, np.split(values, self._ends, axis=1), strict=True)
+        return {head.name: _agreed(head, part) for head, part in parts}
 
     def step(self, actions: Mapping[str, Any]) -> tuple[dict[str, Any], ...]:
         self._observation, total, _, truncated, info = self._env.step(self._joint(actions))

@@ -57,6 +57,7 @@ def pytest_collection_modifyitems(items):
     """Keep a model's tests on one worker, so that its kernels are compiled once."""
     words = {
         "harvesting": "energy.?harvesting|test_(jobs|evaluation|harvest)|khan|own_",
+        "wireless": "wireless.?power",
         "ofdma": "ofdma|test_yu",
         "queueing": "queueing|workload",
         "cells": "(single|multi).?cell|zhang",

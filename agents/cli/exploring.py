@@ -18,7 +18,6 @@ from agents.report.parameters import parameter_rows, show
 from agents.report.table import rule_notes
 from baselines.catalog import catalog
 from mec_gym.errors import unknown
-from mec_gym.measure import measure_of
 from mec_gym.registry import env_id, make_model, model_names, model_type
 
 
@@ -118,7 +117,7 @@ def solve(
     model = make_model(env, **scenario)
     sums = {key: sum(task[key] for task in tasks) for key in ("cost", "energy_j")}
     totals = [f"{key} {total:.6g}" for key, total in sums.items()]
-    if measure := measure_of(model):
+    if measure := model.measure:
         totals.insert(0, f"{measure.name} {measure.factor * sums['cost']:,.7g} {measure.unit}")
     say(f"\nIn all: {', '.join(totals)}.")
     ((label, (member,)),) = entrants(model.name, policy or tasks[0]["policy"]).items()

@@ -10,7 +10,6 @@ from agents.evaluation.episodes import Episodes, Predictor, play
 from agents.evaluation.statistics import Score
 from mec_gym.core.system.model import Model
 from mec_gym.core.system.outcome import LOCAL, OFFLOAD
-from mec_gym.measure import measure_of
 
 
 def _references(reference: baselines.Reference, config: Any, played: Episodes) -> list[float]:
@@ -55,7 +54,7 @@ def score(
         rule=rule,
         tuned=policy.tuned if isinstance(policy, baselines.Policy) else {},
     )
-    if measure := measure_of(model):
+    if measure := model.measure:
         factor = measure.factor / model.config.episode_steps
         result["measure"] = measure._replace(factor=factor)._asdict()
     return result

@@ -103,7 +103,7 @@ class TaskAgent(DecidingPolicy):
     @acting()
     def _take_turns(self, state: Any) -> Any:
         round_ = Round(self._turns, state, self._turns.simultaneous)
-        while not round_.done:
+        while not round_.settled:
             masks = self._own_moves.masks(round_) if self._masked else None
             actions = self._predict(round_.features(), masks)
             round_.play(self._own_moves.parse(actions, (round_.tasks.size,)))

@@ -74,6 +74,8 @@ class Screen:
 
 
 def _draw(figure: "Figure", interface: Interface) -> None:
+    from matplotlib.ticker import EngFormatter
+
     simulation, model = interface.simulation, interface.model
     if interface.last is None:
         model.draw(figure, simulation.world, first_copy(simulation.state), None)
@@ -82,4 +84,8 @@ def _draw(figure: "Figure", interface: Interface) -> None:
     state, outcome = interface.last
     outcome = {name: values[0] for name, values in outcome.items()}
     model.draw(figure, simulation.world, first_copy(state), outcome)
-    figure.suptitle(f"{model.name}, slot {simulation.slot}: cost {outcome['cost'].sum():.3g}")
+    cost = outcome["cost"].sum()
+    result = f"cost {cost:.3g}"
+    if measure := model.measure:
+        result = f"{measure.name} {EngFormatter(measure.unit, 2)(measure.factor * cost)}"
+    figure.suptitle(f"{model.name}, slot {simulation.slot}: {result}")

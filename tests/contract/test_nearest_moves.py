@@ -57,7 +57,7 @@ def test_rounding_costs_little(name, env_id, settings, loss):
     policy, env = best.get(name, "optimal"), make(env_id, **settings)
     assert policy in baselines.names(env)
     exact, rounded = cost(make(env_id), policy), cost(env, policy)
-    assert rounded < exact * (1 + loss + 0.1 * (name == "OFDMA"))
+    assert rounded < exact + abs(exact) * (loss + 0.1 * (name == "OFDMA"))
     (row,) = agents.evaluate(env, baselines.make(policy, env), episodes=1, seed=1)
     assert row["cost_per_task"] == pytest.approx(rounded, rel=1e-3)
 

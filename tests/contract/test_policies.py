@@ -10,7 +10,6 @@ import baselines
 import mec_gym
 from agents.evaluation.episodes import rollout
 from baselines.catalog import best, catalog, keywords
-from mec_gym.measure import measure_of
 
 
 def assert_sound(model, policy, seeds, state=None, actions="continuous"):
@@ -22,7 +21,7 @@ def assert_sound(model, policy, seeds, state=None, actions="continuous"):
     played = rollout(baselines.make(policy, env), model, seeds, actions, state)
     assert all(np.isfinite(values).all() for values in played.outcomes.values())
     # Only a model whose measure is a gain, as a rate is, has costs below 0.
-    measure = measure_of(model)
+    measure = model.measure
     sign = np.sign(measure.factor) if measure else 1
     assert (sign * played.outcomes["cost"][~played.outcomes["failed"]] >= 0).all()
     reference, bounds = baselines.reference(model), 0.0

@@ -13,6 +13,7 @@ from mec_gym.core.system.actions import Head
 from mec_gym.core.system.observation import Field, Observation
 from mec_gym.core.system.turns import Turns
 from mec_gym.errors import InputError
+from mec_gym.measure import Measure
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -96,6 +97,11 @@ class Model(ABC, Generic[C, S, D]):
     @abstractmethod
     def execute(self, state: S, decision: D) -> Outcome:
         """What the decision leads to: at least mode, failed, cost, latency_s and energy_j."""
+
+    @property
+    def measure(self) -> Measure | None:
+        """What tables, charts and pictures show in place of the cost, if anything."""
+        return None
 
     def play(self, state: S, values: Array) -> Outcome:
         """What an action's values lead to."""

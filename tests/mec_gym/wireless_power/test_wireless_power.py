@@ -1,8 +1,11 @@
 """The model against the paper's formulas, and its shares against a general solver."""
 
+import warnings
+
 import gymnasium as gym
 import numpy as np
 import pytest
+from pettingzoo.test import parallel_api_test
 from scipy import optimize
 
 import baselines
@@ -102,3 +105,20 @@ def test_twelve_steps_of_a_share_lose_little():
         action, _ = baselines.make("optimal", envs).predict(envs.reset(seed=0)[0])
         costs.append(envs.step(action)[4]["cost"].sum())
     assert 0.98 < costs[1] / costs[0] < 1
+
+
+@pytest.mark.parametrize("actions", ["continuous", "hybrid", "multidiscrete"])
+def test_pettingzoo_has_no_complaint(actions):
+    with warnings.catch_warnings(action="error"):
+        parallel_api_test(mec_gym.parallel_env("WirelessPower", actions=actions, episode_steps=5))
+
+
+def test_the_devices_play_the_mean_of_their_harvest_shares():
+    env = mec_gym.parallel_env("WirelessPower", actions="hybrid", n_devices=4)
+    env.reset(seed=0, options={"state": {"gain": GAIN}})
+    actions = {
+        agent: {"mode": [n % 2], "upload_share": [0.125], "harvest_share": [0.125 + n / 4]}
+        for n, agent in enumerate(env.agents)
+    }
+    costs = [info["cost"] for info in env.step(actions)[4].values()]
+    assert costs == step([0, 1, 0, 1], [0.125] * 4, 0.5)[1]["cost"].tolist()
