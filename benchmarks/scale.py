@@ -11,12 +11,13 @@ from benchmarks.timing import Rows, side_by_side, stepper, verdict
 from mec_gym.registry import env_id
 
 _SIZES = {
-    "EnergyHarvesting": "n_devices",
-    "OFDMA": "n_users",
-    "SingleCell": "devices_per_cell",
-    "MultiCell": "devices_per_cell",
-    "MultiTask": "n_tasks",
-    "WirelessPower": "n_devices",
+    "EnergyHarvesting": ["n_devices"],
+    "OFDMA": ["n_users"],
+    "SingleCell": ["devices_per_cell"],
+    "MultiCell": ["devices_per_cell"],
+    "MultiTask": ["n_tasks"],
+    "Queueing": ["n_devices", "n_servers"],
+    "WirelessPower": ["n_devices"],
 }
 
 
@@ -30,10 +31,12 @@ def _peak_bytes(step: Callable[[], None]) -> int:
 
 def growth() -> Rows:
     rows = [["environment", "time at 10 ×", "at 100 ×", "memory at 10 ×", "at 100 ×", ""]]
-    for name, size in _SIZES.items():
-        default = getattr(mec_gym.make_model(name).config, size)
+    for name, sizes in _SIZES.items():
+        usual = {size: getattr(mec_gym.make_model(name).config, size) for size in sizes}
         steps = {
-            str(n): stepper(gym.make(env_id(name), config={size: n * default}))
+            str(n): stepper(
+                gym.make(env_id(name), config={size: n * usual[size] for size in sizes})
+            )
             for n in (1, 10, 100)
         }
         measures = side_by_side(steps), {n: _peak_bytes(step) for n, step in steps.items()}

@@ -19,8 +19,12 @@ def steps() -> Rows:
     envs["Pendulum-v1"] = gym.make("Pendulum-v1")
     batch, larger = "EnergyHarvesting, 1,024 copies", "EnergyHarvesting, 15 devices and 7 servers"
     envs[batch] = gym.make_vec(_HARVESTING, 1024)
+    queues, queues_batch = "Queueing, paper", "Queueing, paper, 1,024 copies"
+    envs[queues] = gym.make(env_id("Queueing"), preset="paper")
+    envs[queues_batch] = gym.make_vec(env_id("Queueing"), 1024, preset="paper")
     targets = dict.fromkeys(mec_gym.model_names(), ("Pendulum-v1", 0.25))
     targets |= {"EnergyHarvesting": ("Pendulum-v1", 0.5), batch: ("Pendulum-v1", 8)}
+    targets |= {queues: ("Pendulum-v1", 0.25), queues_batch: ("Pendulum-v1", 2)}
     if importlib.util.find_spec("mobile_env"):
         envs[_PEER] = gym.make(f"mobile_env:{_PEER}")
         envs[larger] = gym.make(_HARVESTING, n_devices=15, n_servers=7)

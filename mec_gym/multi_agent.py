@@ -34,10 +34,9 @@ class DevicesEnv(ParallelEnv):
 
     - Observation: the device's entries of each state field, and all of a field that belongs to no
       device, scaled as in the single environment. `state` is the single environment's observation.
-    - Action: the entry of each head for each of the device's tasks.
-      Where a head assigns a resource, as OFDMA's
-      subcarriers, the device bids a level for each; the highest bid above one half wins, and the
-      first device wins a tie. A level of the whole system is the mean of the devices' proposals.
+    - Action: each head's entry for each of the device's tasks. Where a head assigns a resource, as
+      OFDMA's subcarriers, the device bids a level for each; the highest bid above one half wins,
+      and the first device wins a tie. A level of the whole system is the mean of the proposals.
     - Reward: ``own`` is minus the device's cost over ``config.cost_scale``; ``team`` is their sum.
     - Info: the device's entries of the outcome. With `masks`, ``action_mask`` marks the options
       that can serve its next task: as the ``tuple`` that ``action_space.sample`` takes, or

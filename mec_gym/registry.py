@@ -26,6 +26,8 @@ _BUILT_IN = {
     "Queueing": "queueing",
     "WirelessPower": "wireless_power",
 }
+#: An earlier release left these names free, so a user's own model may still take them.
+_YIELDING = ("Queueing", "WirelessPower")
 _OWN: dict[str, "type[Model[Any, Any, Any]]"] = {}
 
 
@@ -35,12 +37,12 @@ def env_id(name: str) -> str:
 
 def model_names() -> list[str]:
     """The names of the environments: ours, then those that were registered."""
-    return [*_BUILT_IN, *_OWN]
+    return [*(name for name in _BUILT_IN if name not in _OWN), *_OWN]
 
 
 def folder(name: str) -> str | None:
     """The name of a shipped model's folder in ``mec_gym.models`` and ``baselines``."""
-    return _BUILT_IN.get(name)
+    return None if name in _OWN else _BUILT_IN.get(name)
 
 
 def _register_id(name: str, source: ModelSource) -> None:
@@ -54,7 +56,9 @@ def _register_id(name: str, source: ModelSource) -> None:
 
 def register_model(model: "type[Model[Any, Any, Any]]") -> None:
     """Make your own system model an environment, ``mec_gym/<model.name>-v0``."""
-    if model.name in model_names():
+    if model.name in _YIELDING and model.name not in _OWN:
+        del gym.registry[env_id(model.name)]
+    elif model.name in model_names():
         raise InputError(f"The name {model.name!r} is taken; give your model another.")
     _OWN[model.name] = model
     _register_id(model.name, model)

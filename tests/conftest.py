@@ -17,9 +17,10 @@ settings.load_profile("quick")
 
 @pytest.fixture(autouse=True)
 def _only_the_shipped_algorithms():
+    shipped = {name: entry for name, entry in ALGORITHMS.items() if entry.shipped}
     yield
-    for name in [name for name, entry in ALGORITHMS.items() if not entry.shipped]:
-        del ALGORITHMS[name]
+    ALGORITHMS.clear()
+    ALGORITHMS.update(shipped)
 
 
 @pytest.fixture(params=mec_gym.model_names())

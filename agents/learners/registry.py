@@ -140,7 +140,9 @@ def _check_name(name: str, learner: type) -> None:
     # A notebook's cell or a plugin may run again, and define its class anew.
     taken = ALGORITHMS.get(name)
     again = taken and not taken.shipped and taken.learner.__qualname__ == learner.__qualname__
-    if name in _RESERVED or (taken and not again):
+    # One of ours that came in by `register` yields: an earlier release left its name to users.
+    yields = taken and taken.shipped and taken not in _SHIPPED
+    if name in _RESERVED or (taken and not (again or yields)):
         raise InputError(f"The name {name!r} is taken; give your algorithm another.")
 
 

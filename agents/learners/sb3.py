@@ -36,8 +36,9 @@ _CHECKED |= {"action_noise": Parameter("number", limits=(0, 10))}
 
 def _scoring_policy(learner: Any, settings: dict[str, Any], envs: TrainingEnvs) -> type | None:
     """There is none for another kind of learner, or beside a network of the user's own."""
+    layers = settings["net_arch"]
     own = {"features_extractor_class", "net_arch"} & settings.get("policy_kwargs", {}).keys()
-    if own or "policy" in settings or not settings["net_arch"]:
+    if own or "policy" in settings or not (layers and isinstance(layers, list)):
         return None
     kinds = {ActorCriticPolicy: ScoringPolicy, DQNPolicy: ScoringQPolicy}
     fits = (envs.view, envs.actions) == ("task", "discrete")

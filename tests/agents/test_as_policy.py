@@ -31,8 +31,8 @@ def cost(env, policy):
 
 
 @pytest.mark.parametrize("moves", ["discrete", "continuous"])
-def test_a_network_costs_the_same_in_the_view_and_as_a_policy(name, env_id, moves):
-    settings = {"actions": moves, "episode_steps": 4}
+def test_a_network_costs_the_same_in_the_view_and_as_a_policy(name, env_id, moves, brief):
+    settings = {"actions": moves, **brief(4)}
     view = gym.make(env_id, view="task", **settings)
     weights = np.random.default_rng(3).normal(size=(view.observation_space.shape[0], 100))
 
@@ -43,7 +43,7 @@ def test_a_network_costs_the_same_in_the_view_and_as_a_policy(name, env_id, move
             return best
         return np.array([(2 * best + 1) / options - 1, *scores[1 : view.action_space.shape[0]]])
 
-    env = gym.make(env_id, episode_steps=4)
+    env = gym.make(env_id, **brief(4))
     expected = cost_in_the_view(env_id, network, **settings)
     assert cost(env, agents.as_policy(network, env)) == pytest.approx(expected, rel=1e-4)
 
@@ -88,8 +88,8 @@ def test_a_runs_network_loads_with_stable_baselines_and_works_on_the_view(traine
     assert network.learn(1).num_timesteps > 0
 
 
-def test_the_vec_env_equals_stable_baselines_own_in_the_view(name, env_id):
-    options = {"view": "task", "actions": "discrete", "episode_steps": 2}
+def test_the_vec_env_equals_stable_baselines_own_in_the_view(name, env_id, brief):
+    options = {"view": "task", "actions": "discrete", **brief(2)}
     ours = agents.make_vec_env(name, 2, simultaneous=False, **options)
     theirs = DummyVecEnv([lambda: gym.make(env_id, **options)] * 2)
     ours.seed(4), theirs.seed(4), ours.action_space.seed(0)

@@ -41,8 +41,9 @@ def test_the_shell_completes_commands_and_environments(command, monkeypatch):
         assert command("")[1].split() == [expected]
 
 
-def test_evaluate_prints_only_json(command, name):
-    code, out, err = command(f"evaluate {name} --policy all-local --policy random {SMALL} --json")
+def test_evaluate_prints_only_json(command, name, brief):
+    small = " ".join(["--episodes 2", *(f"--set {k}={value}" for k, value in brief(4).items())])
+    code, out, err = command(f"evaluate {name} --policy all-local --policy random {small} --json")
     keys = {"policy", "cost_per_task", "ci95", "reference_per_task", "gap", "latency_s"}
     keys |= {"energy_j", "failure_rate", "decision_time_s"}
     assert code == 0

@@ -14,6 +14,9 @@ def read(path):
         return list(csv.DictReader(file))
 
 
+@pytest.mark.parametrize(
+    "name", [name for name in mec_gym.model_names() if not mec_gym.make_model(name).task_lifetime]
+)
 def test_a_trace_has_each_task_as_a_plain_loop_meets_it(name, env_id, tmp_path):
     env, expected = gym.make(env_id, episode_steps=3), []
     policy = baselines.make("all-offload", env)

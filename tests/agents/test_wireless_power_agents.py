@@ -137,8 +137,12 @@ def test_any_learner_can_decide_and_name_its_environment_and_rule(tmp_path):
     ):
         with pytest.raises(InputError, match=message):
             agents.register("other", Offloader, **{"view": "slot", **options})
-    with pytest.raises(InputError, match="taken"):
-        agents.register("droo", type("Droo", (Offloader,), {}), view="slot")
+
+
+def test_a_program_with_its_own_droo_keeps_the_name(tmp_path):
+    agents.register("droo", Offloader, view="slot")
+    mine, plain = agents.evaluate(NAME, [train("droo", tmp_path, {"steps": 5}), "all-offload"])
+    assert mine["cost_per_task"] == plain["cost_per_task"]
 
 
 def test_the_rate_its_interval_and_the_gap_equal_a_plain_computation():

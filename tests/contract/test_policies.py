@@ -45,9 +45,9 @@ def assert_one_reference(model, policies, seeds, state=None):
     return dict(zip(rows, costs, strict=True))
 
 
-def test_no_policy_beats_the_reference_on_any_preset(name):
+def test_no_policy_beats_the_reference_on_any_preset(name, brief):
     for preset in mec_gym.make_model(name).config.presets:
-        model = mec_gym.make_model(name, preset=preset, episode_steps=3)
+        model = mec_gym.make_model(name, preset=preset, **brief(3))
         costs = assert_one_reference(model, baselines.names(model), [0, 1])
         assert {"all-local", "all-offload", "random"} <= set(costs)
         assert costs[best(model)] <= costs["random"] + 1e-9 * abs(costs["random"])
@@ -72,16 +72,16 @@ def test_there_is_no_reference_once_batteries_drain(name):
     assert baselines.reference(mec_gym.make_model(name, **small, episode_steps=1))
 
 
-def test_policies_act_alike_in_both_formats_singly_and_batched(env_id):
+def test_policies_act_alike_in_both_formats_singly_and_batched(env_id, brief):
     for policy in set(baselines.names(gym.make(env_id))) - {"random"}:
         costs = []
         for actions in ("continuous", "hybrid"):
-            env = gym.make(env_id, actions=actions, episode_steps=3)
+            env = gym.make(env_id, actions=actions, **brief(3))
             action, memory = baselines.make(policy, env).predict(env.reset(seed=4)[0])
             assert action in env.action_space
             assert memory is None
             costs.append(env.step(action)[4]["cost"])
-            envs = gym.make_vec(env_id, 2, actions=actions, episode_steps=3)
+            envs = gym.make_vec(env_id, 2, actions=actions, **brief(3))
             action, _ = baselines.make(policy, envs).predict(envs.reset(seed=4)[0])
             costs.append(envs.step(action)[4]["cost"][0])
         # A float32 action resolves a share of the slot to 3e-8, however small that share is.
@@ -89,8 +89,8 @@ def test_policies_act_alike_in_both_formats_singly_and_batched(env_id):
         np.testing.assert_allclose(costs, [costs[0]] * 4, rtol=1e-4, atol=least, err_msg=policy)
 
 
-def test_all_local_and_all_offload_keep_to_their_mode(name):
-    model = mec_gym.make_model(name, episode_steps=3)
+def test_all_local_and_all_offload_keep_to_their_mode(name, brief):
+    model = mec_gym.make_model(name, **brief(3))
     for policy, other in (("all-local", 2), ("all-offload", 1)):
         modes = rollout(baselines.make(policy, model), model, [0]).outcomes["mode"]
         assert not (modes == other).any()
@@ -124,6 +124,10 @@ def test_extremes_of_the_parameter_space(name, data):
     changed = data.draw(st.sets(st.sampled_from(sorted(parameters)), max_size=8), "changed")
     changed |= {key for key, parameter in parameters.items() if parameter.kind == "count"}
     values = {key: data.draw(values_of(parameters[key]), key) for key in sorted(changed)}
+    if mec_gym.make_model(name).task_lifetime:  # a deadline of whole slots, and room for it
+        slots = data.draw(st.integers(1, 4), "deadline in slots")
+        values["deadline_s"] = slots * values.get("slot_s", 0.1)
+        values["episode_steps"] += slots
     try:
         model = mec_gym.make_model(name, **values)
     except mec_gym.InputError:
@@ -141,8 +145,8 @@ def test_extremes_of_the_parameter_space(name, data):
     assert_sound(model, "random", [0], state, "discrete")
 
 
-def test_every_option_of_every_baseline_refuses_nonsense(name):
-    model = mec_gym.make_model(name, episode_steps=1)
+def test_every_option_of_every_baseline_refuses_nonsense(name, brief):
+    model = mec_gym.make_model(name, **brief(2))
     for policy in baselines.names(model)[:-1]:
         for option in keywords(catalog(name).policies[policy]):
             for value in ("much", [1, 2], float("nan")):

@@ -66,6 +66,8 @@ class Model(ABC, Generic[C, S, D]):
     #: The slots that a task may stay for, if it can outlast its own. An outcome then holds what
     #: accrues in its slot, and the tasks' ``fate``. None arrives in an episode's last such slots.
     task_lifetime: int = 0
+    #: What tables, charts and pictures show in place of the cost, if anything.
+    measure: Measure | None = None
 
     def __init__(self, config: C) -> None:
         self.config = config
@@ -97,11 +99,6 @@ class Model(ABC, Generic[C, S, D]):
     @abstractmethod
     def execute(self, state: S, decision: D) -> Outcome:
         """What the decision leads to: at least mode, failed, cost, latency_s and energy_j."""
-
-    @property
-    def measure(self) -> Measure | None:
-        """What tables, charts and pictures show in place of the cost, if anything."""
-        return None
 
     def play(self, state: S, values: Array) -> Outcome:
         """What an action's values lead to."""

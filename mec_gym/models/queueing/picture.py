@@ -68,9 +68,8 @@ def draw(
     modes = outcome["mode"] if outcome else np.full(len(state.task_bits), DROP)
     left = np.flatnonzero((state.task_bits > 0) & (modes == DROP))
     marks = -0.04 * config.deadline_s + 0 * left, left * config.n_devices // len(modes)
-    processors.scatter(
-        *marks, 25, MODE_COLOURS[DROP if outcome else NO_TASK], "x" if outcome else "o"
-    )
+    colour, marker = (MODE_COLOURS[DROP], "x") if outcome else (MODE_COLOURS[NO_TASK], "o")
+    processors.scatter(*marks, s=25, c=colour, marker=marker)
     servers.set_xlim(0, 0.6 * config.deadline_s)
     processors.set(xlabel="work at the processor (s)", ylabel="device")
     uplinks.set(xlabel="at the uplink (s)", yticklabels=[])

@@ -36,9 +36,9 @@ class WirelessPower(CompiledModel[WirelessPowerConfig, State, Decision]):
     dynamics = dynamics
     multi_agent = True
 
-    @property
-    def measure(self) -> Measure:
-        return Measure("weighted rate", "bit/s", -1 / self.config.slot_s)
+    def __init__(self, config: WirelessPowerConfig) -> None:
+        super().__init__(config)
+        self.measure = Measure("weighted rate", "bit/s", -1 / config.slot_s)
 
     def fields(self) -> list[Field]:
         typical_gain = float(np.median(self.config.mean_gain))

@@ -265,3 +265,16 @@ def test_solve_follows_a_table_until_its_tasks_end(tmp_path):
     assert [row["decision"] for row in rows] == ["local", "local", "drop"]
     assert [row["latency_s"] for row in rows] == pytest.approx([0.2, 0.6, 0])
     assert "no mode meets its deadline" in rows[2]["reason"]
+
+
+def test_a_program_with_its_own_model_of_this_name_keeps_it(monkeypatch):
+    monkeypatch.setattr("mec_gym.registry._OWN", {})
+    monkeypatch.setattr("baselines.catalog._CATALOGS", {})
+    monkeypatch.setitem(gym.registry, ID, gym.registry[ID])
+    own = type("Own", (type(mec_gym.make_model("MultiTask")),), {"name": "Queueing"})
+    mec_gym.register_model(own)
+    env = gym.make(ID)
+    assert (type(env.unwrapped.model), baselines.names(env)) == (own, ["random"])
+    assert mec_gym.model_names().count("Queueing") == 1
+    with pytest.raises(InputError, match="taken"):
+        mec_gym.register_model(own)
