@@ -2,6 +2,7 @@
 
 import dataclasses
 import re
+import warnings
 from typing import Annotated
 
 import numpy as np
@@ -40,6 +41,7 @@ ARRIVAL = dataclasses.replace(
     stems=(*(f"{e} time" for e in _EVENTS), "arrival"),
     unnamed="",
 )
+_DEADLINE = Column("deadline_s", "s", stems=("deadline", "task deadline", "ddl"), is_text=True)
 #: Slots of a nanosecond still count to this in 64 bits.
 _LONGEST_S = 9e9
 
@@ -78,6 +80,12 @@ def _devices(table: Table) -> Array:
 
 def _arrivals(table: Table) -> dict[str, Array]:
     columns = _times(table) | {DEVICE.name: _devices(table)}
+    if _DEADLINE in table:
+        warnings.warn(
+            f"{table.source}: the column {table.heading(_DEADLINE)!r} is not used. All tasks have "
+            "the deadline that the parameter deadline_s sets.",
+            stacklevel=2,
+        )
     derived = work(table, _WORK, {})
     for column in (BITS, CYCLES_PER_BIT):
         if column.name in derived:
@@ -90,5 +98,6 @@ def _arrivals(table: Table) -> dict[str, Array]:
 
 #: The times or slots in order, the devices, the sizes and, if it has them, the cycles a bit.
 Workload = Annotated[
-    Data | None, FromFile((*times.TIMES, ARRIVAL, SLOT, DEVICE, *_WORK.values()), _arrivals)
+    Data | None,
+    FromFile((*times.TIMES, ARRIVAL, SLOT, DEVICE, _DEADLINE, *_WORK.values()), _arrivals),
 ]

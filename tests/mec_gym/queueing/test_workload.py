@@ -59,6 +59,11 @@ def test_tables_as_people_write_them(read, text):
     assert read(text) == [(0, 0, 8000), (3, 0, 8000), (3, 1, 16000)]
 
 
+def test_a_column_of_deadlines_is_not_passed_over_in_silence(read):
+    with pytest.warns(UserWarning, match="'DDL' is not used"):
+        assert read("time_s,device,bits,DDL|0,a,5,30") == [(0, 0, 5)]
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
@@ -142,6 +147,7 @@ def test_a_stored_configuration_needs_no_file():
     assert mec_gym.make_model("Queueing", config=stored).config == config
 
 
+@pytest.mark.filterwarnings("ignore:.*DDL")
 @pytest.mark.skipif(not RAYCLOUDSIM.is_file(), reason="that table is not part of the project")
 def test_every_task_of_raycloudsims_table_is_accounted_for(tmp_path):
     text = RAYCLOUDSIM.read_text()
