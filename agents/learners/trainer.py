@@ -18,6 +18,8 @@ from mec_gym.errors import InputError
 
 #: Called between updates. It may validate and save, and returns the steps until it next will.
 Pause = Callable[[], int]
+#: The mean reward is taken over about this many steps of the batch.
+_CENTRING_STEPS = 500
 
 
 class TrainingEnvs(BatchVecEnv):
@@ -48,6 +50,7 @@ class TrainingEnvs(BatchVecEnv):
         self.steps = steps
         #: Each step's mean reward, until the run logs them.
         self.rewards: list[float] = []
+        self._centres, self._mean, self._averaged = settings.get("centre_rewards"), 0.0, 0
         self._box = Continuous(self.model.heads(), self.config.action_levels)
         super().seed(first_seed)
 
@@ -73,7 +76,14 @@ class TrainingEnvs(BatchVecEnv):
     def step_wait(self) -> VecEnvStepReturn:
         result = super().step_wait()
         self.steps += self.num_envs
-        self.rewards.append(result[1].mean())
+        rewards = result[1]
+        self.rewards.append(rewards.mean())
+        if self._centres:
+            # Naik et al., "Reward Centering" (2024). With hardly any discount, a mean reward other
+            # than 0 makes values grow without end, and they then lose the differences that matter.
+            self._averaged = min(self._averaged + 1, _CENTRING_STEPS)
+            self._mean += (float(self.rewards[-1]) - self._mean) / self._averaged
+            rewards -= self._mean
         return result
 
 

@@ -8,6 +8,8 @@ from stable_baselines3 import DQN, PPO
 
 import agents
 from agents.learners.scoring import Layout, Scores
+from agents.learners.trainer import TrainingEnvs
+from agents.training.run import plan
 from mec_gym import InputError, make_model
 
 NAME = "Queueing"
@@ -52,3 +54,14 @@ def test_per_server_is_refused_where_moves_have_levels(tmp_path):
     with pytest.raises(InputError, match="per_server needs one move"):
         agents.train("EnergyHarvesting", out=tmp_path / "run", tune={"per_server": True})
     assert not (tmp_path / "run").exists()
+
+
+def test_centred_rewards_keep_their_differences_and_lose_their_mean():
+    model, rewards = make_model(NAME, "paper"), []
+    for centre in (False, True):
+        envs = TrainingEnvs(plan(model, "ppo", 0, {"centre_rewards": centre, "copies": 4}), model)
+        envs.reset()
+        rewards.append(np.array([envs.step(np.arange(4))[1] for _ in range(1000)]))
+    plain, centred = rewards
+    np.testing.assert_allclose(np.diff(centred), np.diff(plain), atol=1e-6)
+    assert abs(centred[500:].mean()) < 0.2 * abs(plain[500:].mean())

@@ -21,6 +21,7 @@ OWN = {
     "copies": Parameter("count", limits=(1, 1e5)),
     "episode_steps": Parameter("count", limits=(0, 1e9)),
     "reward_scale": REWARD_SCALE,
+    "centre_rewards": Parameter("flag"),
     "validations": Parameter("count", limits=(1, 1e4)),
     "validation_episodes": Parameter("count", limits=(1, 1e4)),
 }
@@ -32,6 +33,8 @@ NETWORK = {
     "net_arch": None,
     "activation": None,
 }
+#: These are off unless they are given, as in the runs that were stored before they existed.
+_OFF = ("centre_rewards", "per_server")
 #: The arguments of a Stable-Baselines3 class that the run gives.
 _RESERVED = {"self", "env", "seed", "device", "verbose", "tensorboard_log", "_init_setup_model"}
 
@@ -138,5 +141,5 @@ def resolve(
 
 def check_stored(entry: Algorithm, settings: Mapping[str, Any], path: Path) -> None:
     for name in (*OWN, *(NETWORK if entry.is_sb3 else ())):
-        if name not in settings and name != "per_server":  # which is off unless it is given
+        if name not in settings and name not in _OFF:
             raise damaged(path, f"the setting {name!r} is missing")
