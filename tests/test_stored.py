@@ -14,6 +14,9 @@ from agents.experiments.benchmark import build_report
 
 FIRST = Path(__file__).parent / "stored" / "1"
 
+#: Format 2 still, from the models and networks that came after its first fixtures.
+LATER = FIRST.with_name("2b")
+
 
 def read(path):
     return json.loads(path.read_text(encoding="utf-8"))
@@ -23,6 +26,12 @@ def read(path):
 def test_a_stored_agent_acts_as_it_did(name, cost):
     """The energy-harvesting run was made with a trace file, which it does not need again."""
     (row,) = agents.evaluate(name, FIRST / name, episodes=4)
+    assert row["cost_per_task"] == pytest.approx(cost, rel=1e-4)
+
+
+@pytest.mark.parametrize(("run", "cost"), read(LATER / "costs.json").items(), ids=str)
+def test_a_stored_agent_of_a_later_model_acts_as_it_did(run, cost):
+    (row,) = agents.evaluate(read(LATER / run / "run.json")["env"], LATER / run, episodes=2)
     assert row["cost_per_task"] == pytest.approx(cost, rel=1e-4)
 
 
