@@ -1,17 +1,27 @@
 """Parameters and presets."""
 
-from typing import Any, ClassVar, Self
+import functools
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 import pydantic
 
-from mec_gym.core.configuration.parameters import capacitance, count, flag, number, weight
+from mec_gym.core.configuration.parameters import (
+    Parameter,
+    capacitance,
+    count,
+    flag,
+    number,
+    weight,
+)
 from mec_gym.core.configuration.parts import Part
 from mec_gym.core.numerics.types import Range
 from mec_gym.errors import InputError
 from mec_gym.files.times import TIME
 from mec_gym.files.trace import Trace
 from mec_gym.scenario import Coverage, ScenarioConfig
+
+_PART = Parameter("range", optional=True, ours=True)
 
 
 class EnergyHarvestingConfig(ScenarioConfig):
@@ -52,6 +62,9 @@ class EnergyHarvestingConfig(ScenarioConfig):
     harvest_model: Part | None = pydantic.Field(None, description="Your own draw of the harvest")
     harvest_trace: Trace = pydantic.Field(None, description="File of power or irradiance to replay")
     trace_part: Range = number((0, 1), "", "The part of the trace to use", limits=(0, 1), ours=True)
+    training_part: Annotated[Range | None, _PART] = pydantic.Field(
+        None, description="The part that agents and baselines learn from, if not `trace_part`"
+    )
     trace_row_s: float | None = number(None, "s", "Step of a trace that has no times", ours=True)
     harvest_step_s: float = number(300, "s", "Trace or solar time a slot stands for", ours=True)
     panel_area_m2: float = number(4e-4, "m2", "Area of a panel", limits=(1e-9, 1e3), ours=True)
@@ -62,6 +75,9 @@ class EnergyHarvestingConfig(ScenarioConfig):
     )
     cloud_cover: float = number(0.5, "", "Share of time under cloud", limits=(0, 1), ours=True)
     cloud_time_s: float = number(7200, "s", "Time over which the sky changes", ours=True)
+    observe_day: bool = flag(
+        False, "With a trace or solar, show the time of day and the mean harvest", ours=True
+    )
 
     @pydantic.model_validator(mode="after")
     def _charge_fits(self) -> Self:
@@ -85,12 +101,36 @@ class EnergyHarvestingConfig(ScenarioConfig):
             if not np.allclose(steps_s, self.trace_row_s, atol=0):
                 raise InputError(f"{trace.file} has its own times, so leave trace_row_s out.")
         rows = trace.values.shape[1]
-        if rows < 2 or (self.trace_part[1] - self.trace_part[0]) * rows < 0.5:
-            raise InputError(
-                f"trace_part {self.trace_part} leaves too little of {trace}. Give a trace of two "
-                "rows or more, and a part of it as a range such as 0..0.5."
-            )
+        for name, part in {
+            "trace_part": self.trace_part,
+            "training_part": self.training_part,
+        }.items():
+            if part and (rows < 2 or (part[1] - part[0]) * rows < 0.5):
+                raise InputError(
+                    f"{name} {part} leaves too little of {trace}. Give a trace of two rows or "
+                    "more, and a part of it as a range such as 0..0.5."
+                )
         return self
+
+    def for_training(self) -> Self:
+        return _on_training_part(self) if self.harvest_trace and self.training_part else self
+
+    def with_random_starts(self) -> Self:
+        return self.replace(initial_battery_j=(0, self.battery_reach_j))
+
+    @property
+    def task_j(self) -> float:
+        """About the energy that a task can count on."""
+        capacity_j = self.battery_capacity_j
+        return min(
+            max(sum(self.harvest_j) / 2, 1e-4 * capacity_j), capacity_j, self.max_discharge_j
+        )
+
+    @property
+    def battery_reach_j(self) -> float:
+        """About the most that a battery can come to hold in an episode."""
+        gained_j = self.episode_steps * self.task_j
+        return min(self.initial_battery_j[1] + gained_j, self.battery_capacity_j)
 
     @property
     def coverage(self) -> Coverage:
@@ -106,6 +146,16 @@ class EnergyHarvestingConfig(ScenarioConfig):
         return self.solar or self.harvest_trace is not None or self.harvest_model is not None
 
     @property
+    def day_is_observed(self) -> bool:
+        return self.observe_day and self.harvest_is_observed and self.harvest_model is None
+
+    @property
     def cost_scale(self) -> float:
         task = self.latency_weight * self.slot_s / 4 + self.energy_weight * self.harvest_j[1]
         return self.n_devices * (task or self.failure_penalty or 1)
+
+
+@functools.lru_cache(maxsize=8)
+def _on_training_part(config: Any) -> Any:
+    """A policy asks for this in every slot."""
+    return config.replace(trace_part=config.training_part, training_part=None)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from mec_gym.core.numerics.jit import kernel
+from mec_gym.core.numerics.levels import at_level
 from mec_gym.core.numerics.types import Array, Params, Record
 from mec_gym.core.system.outcome import (
     LOCAL,
@@ -49,6 +50,12 @@ def feasible(p: Record, battery_j: float, usage: tuple[float, float]) -> bool:
 def frequencies(p: Record, battery_j: float) -> tuple[float, float]:
     budget = budget_j(p, battery_j)
     return frequency_interval(p.capacitance, p.task_cycles, p.slot_s, budget, 0, p.max_frequency_hz)
+
+
+@kernel
+def middle_frequency_hz(p: Record) -> float:
+    """That of the level ½, where energy is no limit."""
+    return at_level(0.5, p.task_cycles / p.slot_s, p.max_frequency_hz)
 
 
 @kernel

@@ -1,6 +1,6 @@
 """Tasks, channels and harvests, and the battery that carries over from slot to slot."""
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -9,8 +9,8 @@ from mec_gym.core.numerics.random import Random, between, exponential, uniform
 from mec_gym.core.numerics.types import Array, Outcome, Params
 from mec_gym.core.system.model import World
 from mec_gym.models.energy_harvesting.config import EnergyHarvestingConfig
-from mec_gym.models.energy_harvesting.harvest import make_harvester
-from mec_gym.models.energy_harvesting.types import State
+from mec_gym.models.energy_harvesting.harvest import Daily, make_harvester, remembered_j
+from mec_gym.models.energy_harvesting.types import DayState, State
 from mec_gym.scenario import Fading, Places
 
 #: The path loss is given from this distance on.
@@ -63,7 +63,7 @@ class HarvestingWorld(World[State]):
         self.distance_m = np.empty((*devices, config.n_servers))
         #: The harvest of the slot about to be decided, usable from the next one.
         self._harvest_j = np.empty(devices)
-        self._harvester = make_harvester(config, random)
+        self.harvester = make_harvester(config, random)
         self._places = Places(config, random) if config.has_places else None
         self._fading = None
         if config.has_places or config.fading_correlation:
@@ -74,8 +74,8 @@ class HarvestingWorld(World[State]):
         has_task, gain = _draw(
             config.params, self._random.streams, self.distance_m, self._harvest_j
         )
-        if self._harvester:
-            self._harvest_j = self._harvester.draw()
+        if self.harvester:
+            self._harvest_j = self.harvester.draw()
         if self._fading:
             if self._places:
                 self.distance_m = np.maximum(self._places.distance_m(), _REFERENCE_M)
@@ -97,3 +97,26 @@ class HarvestingWorld(World[State]):
         battery_j = _recharge(state.battery_j, outcome["energy_j"], harvest_j, capacity_j)
         recent_j = state.recent_harvest_j
         return self._slot(battery_j, harvest_j.copy() if recent_j.size else recent_j)
+
+
+class DayWorld(World[DayState]):
+    """The same episodes, with the time of day and the mean harvest in their states."""
+
+    def __init__(self, config: EnergyHarvestingConfig, random: Random) -> None:
+        self._config, self._world = config, HarvestingWorld(config, random)
+        self._sun = cast(Daily, self._world.harvester)
+
+    def _with_day(self, state: State, mean_j: Array, time_s: Array) -> DayState:
+        self.distance_m = self._world.distance_m
+        return DayState(*state, mean_j, time_s)
+
+    def first(self) -> DayState:
+        # A slot's harvest is drawn with its state, which moves the clock on.
+        mean_j, time_s = self._sun.mean_so_far_j(), self._sun.time_of_day_s()
+        return self._with_day(self._world.first(), mean_j, time_s)
+
+    def following(self, state: DayState, outcome: Outcome) -> DayState:
+        time_s = self._sun.time_of_day_s()
+        plain = self._world.following(cast(State, state), outcome)
+        mean_j = remembered_j(self._config, state.mean_harvest_j, plain.recent_harvest_j)
+        return self._with_day(plain, mean_j, time_s)

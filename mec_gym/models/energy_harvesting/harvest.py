@@ -21,11 +21,28 @@ from mec_gym.models.energy_harvesting.config import EnergyHarvestingConfig
 
 #: The share of the clear sky's irradiance that is left under a cloud.
 _UNDER_CLOUD = 0.25
+#: The times, up to an episode's start, between which the harvest before it is taken.
+_PAST_S = np.linspace(-4 * DAY_S, 0, 97)
 
 
 class Harvester(Protocol):
     def draw(self) -> Array:
         """The next slot's harvest in joules, ``(copies, devices)``."""
+
+
+class Daily(Harvester, Protocol):
+    """A harvest that follows the sun."""
+
+    def time_of_day_s(self) -> Array:
+        """Solar time at the start of the next slot, ``(copies, 1)``."""
+
+    def mean_so_far_j(self) -> Array:
+        """What a device would remember of the days before the episode, ``(copies, devices)``."""
+
+
+def remembered_j(config: EnergyHarvestingConfig, mean_j: Array, harvest_j: Array) -> Array:
+    """The mean harvest after one more slot."""
+    return mean_j - math.expm1(-config.harvest_step_s / DAY_S) * (harvest_j - mean_j)
 
 
 class Cycle:
@@ -44,6 +61,16 @@ class Cycle:
 
     def _up_to(self, offset_s: Array | float) -> Array:
         return np.asarray(np.interp(self._start_s + offset_s, self._times_s, self._integral))
+
+    def time_of_day_s(self, noon_s: float) -> Array:
+        return np.asarray((self._start_s + self._offset_s - noon_s + DAY_S / 2) % DAY_S)
+
+    def past_mean(self) -> Array:
+        """The mean so far, with weights that fall as exp(−t / a day)."""
+        laps, offsets_s = np.divmod(self._offset_s + _PAST_S, self._period_s)
+        means = np.diff(self._up_to(offsets_s) + laps * self._whole) / np.diff(_PAST_S)
+        weights = np.exp(_PAST_S[1:] / DAY_S)
+        return np.asarray(np.average(means.clip(0), axis=1, weights=weights, keepdims=True))
 
     def next_mean(self) -> Array:
         before = self._up_to(self._offset_s)
@@ -64,6 +91,14 @@ def _integrate(trace: Data, row_s: float | None) -> tuple[Array, Array]:
     return times_s, np.append(0, np.cumsum(readings * np.diff(times_s)))
 
 
+@functools.lru_cache(maxsize=4)
+def _noon_s(trace: Data, row_s: float | None) -> float:
+    """Where the trace's daily cycle peaks. Its clock may start at any hour, in any time zone."""
+    times_s, integral = _integrate(trace, row_s)
+    phases = np.exp(1j * np.pi * (times_s[1:] + times_s[:-1]) / DAY_S)
+    return float(np.angle(np.diff(integral) @ phases)) / (2 * np.pi) * DAY_S
+
+
 def _joules_per_irradiance(config: EnergyHarvestingConfig) -> float:
     return config.panel_area_m2 * config.panel_efficiency * config.slot_s
 
@@ -77,9 +112,16 @@ class Replay:
         self._cycle = Cycle(times_s, integral, span_s, config.harvest_step_s, random)
         factor = _joules_per_irradiance(config) if IRRADIANCE.name in trace.names else config.slot_s
         self._factors = np.full(config.n_devices, factor)
+        self._noon_s = _noon_s(trace, config.trace_row_s) if config.observe_day else 0
 
     def draw(self) -> Array:
         return self._cycle.next_mean() * self._factors
+
+    def time_of_day_s(self) -> Array:
+        return self._cycle.time_of_day_s(self._noon_s)
+
+    def mean_so_far_j(self) -> Array:
+        return self._cycle.past_mean() * self._factors
 
 
 class Sunlight:
@@ -102,6 +144,13 @@ class Sunlight:
         chance = self._cloudy + self._renewal * (self._config.cloud_cover - self._cloudy)
         self._cloudy = self._random.uniform(shape=chance.shape[1:]) < chance
         return self._noon_j * self._sun.next_mean() * np.where(self._cloudy, _UNDER_CLOUD, 1.0)
+
+    def time_of_day_s(self) -> Array:
+        return self._sun.time_of_day_s(DAY_S / 4)
+
+    def mean_so_far_j(self) -> Array:
+        usual = 1 - self._config.cloud_cover * (1 - _UNDER_CLOUD)
+        return self._sun.past_mean() * np.full(self._config.n_devices, self._noon_j * usual)
 
 
 class OwnHarvest:

@@ -5,18 +5,21 @@ from mec_gym.core.system.actions import Head
 from mec_gym.core.system.compiled import CompiledModel
 from mec_gym.core.system.observation import Field
 from mec_gym.core.system.outcome import columns
+from mec_gym.files.stamps import DAY_S
 from mec_gym.models.energy_harvesting import dynamics, encoding
 from mec_gym.models.energy_harvesting.config import EnergyHarvestingConfig
-from mec_gym.models.energy_harvesting.generator import HarvestingWorld
+from mec_gym.models.energy_harvesting.generator import DayWorld, HarvestingWorld
+from mec_gym.models.energy_harvesting.offered_turns import OfferedTurns
 from mec_gym.models.energy_harvesting.turns import DeviceTurns
-from mec_gym.models.energy_harvesting.types import Decision, State
+from mec_gym.models.energy_harvesting.types import DayState, Decision, State
 
 
 class EnergyHarvesting(CompiledModel[EnergyHarvestingConfig, State, Decision]):
     """N devices on harvested energy run their tasks or offload them to one of M servers.
 
     - Observation: ``has_task[N]``, ``gain[N, M]``, ``battery_j[N]`` and, where the harvest varies
-      over time, ``recent_harvest_j[N]``.
+      over time, ``recent_harvest_j[N]``. ``observe_day`` adds ``mean_harvest_j[N]`` and
+      ``time_of_day_s[1]``.
     - Action: ``mode[N]`` (local, offload, drop), ``server[N]`` and ``level[N]``, the frequency or
       power inside the interval that meets the deadline and the battery.
     - Reward: minus the slot's cost over ``config.cost_scale``.
@@ -31,10 +34,16 @@ class EnergyHarvesting(CompiledModel[EnergyHarvestingConfig, State, Decision]):
     config_type = EnergyHarvestingConfig
     state_type = State
     turns_type = DeviceTurns
+    other_turns = (OfferedTurns,)
     world_type = HarvestingWorld
     encoding = encoding
     dynamics = dynamics
     multi_agent = True
+
+    def __init__(self, config: EnergyHarvestingConfig) -> None:
+        if config.day_is_observed:
+            vars(self).update(state_type=DayState, world_type=DayWorld)
+        super().__init__(config)
 
     def fields(self) -> list[Field]:
         config = self.config
@@ -42,11 +51,16 @@ class EnergyHarvesting(CompiledModel[EnergyHarvestingConfig, State, Decision]):
         # Gains are centred where full power gives an SNR of 10 dB.
         typical_gain = 10 * config.noise_w / config.max_power_w
         recent = (config.n_devices * config.harvest_is_observed,)
+        day = [
+            Field("mean_harvest_j", devices, "amount", capacity_j / 10, "J"),
+            Field("time_of_day_s", (1,), "amount", DAY_S, "s", maximum=DAY_S, shared=True),
+        ]
         return [
             Field("has_task", devices, "flag", arrives=True),
             Field("gain", (*devices, config.n_servers), "gain", typical_gain),
             Field("battery_j", devices, "amount", capacity_j, "J", maximum=capacity_j),
             Field("recent_harvest_j", recent, "amount", capacity_j / 10, "J"),
+            *day * config.day_is_observed,
         ]
 
     def heads(self) -> list[Head]:

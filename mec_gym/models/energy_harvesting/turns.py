@@ -35,6 +35,26 @@ _MEANINGS = {
 
 
 @kernel
+def harvest_seen(p: Record, harvest_j: float) -> float:
+    return math.log1p(200 * harvest_j / p.battery_capacity_j)
+
+
+@kernel
+def snr_seen(p: Record, gain: float) -> float:
+    return math.log10(p.max_power_w * gain / p.noise_w) - 2
+
+
+@kernel
+def see_supply(p: Record, state: State, b: int, n: int, seen: Array) -> None:
+    """Fill in the first three features of device `n` of copy `b`."""
+    charge = state.battery_j[b, n] / p.battery_capacity_j
+    seen[0] = 4 * charge - 2
+    seen[1] = math.log10(charge + 1e-3) + 1
+    if state.recent_harvest_j.size:
+        seen[2] = harvest_seen(p, state.recent_harvest_j[b, n])
+
+
+@kernel
 def _strongest(gain: Array, ranked: Array) -> None:
     """Fill `ranked` with the strongest servers in order, and −1 where there are no more."""
     ranked[:] = -1
@@ -80,11 +100,7 @@ def _features(params: Params, state: State, draft: Decision, decided: Array, tas
         placed, free = _expected(p, gain, wanted, decided[b])
         for j in range(tasks.shape[1]):
             n, seen = tasks[b, j], features[b, j]
-            charge = state.battery_j[b, n] / p.battery_capacity_j
-            seen[0] = 4 * charge - 2
-            seen[1] = math.log10(charge + 1e-3) + 1
-            if state.recent_harvest_j.size:
-                seen[2] = math.log1p(200 * state.recent_harvest_j[b, n] / p.battery_capacity_j)
+            see_supply(p, state, b, n, seen)
             if not state.has_task[b, n]:
                 continue
             seen[3] = 1
@@ -98,7 +114,7 @@ def _features(params: Params, state: State, draft: Decision, decided: Array, tas
                     if wanted[rival] >= 0 and not placed[rival] and gain[rival, m] > gain[n, m]:
                         places -= 1
                 at = _OWN + rank * _PER_SERVER
-                seen[at] = math.log10(p.max_power_w * gain[n, m] / p.noise_w) - 2
+                seen[at] = snr_seen(p, gain[n, m])
                 usable = places > 0 and can_offload(p, state.battery_j[b, n], gain[n, m])
                 seen[at + 1] = 1 if usable else -1
     return features

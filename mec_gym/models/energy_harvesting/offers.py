@@ -1,0 +1,71 @@
+"""The fixed rule that offers each task a place at one server."""
+
+import numpy as np
+
+from mec_gym.core.numerics.jit import kernel
+from mec_gym.core.numerics.types import Array, Params, Record
+from mec_gym.models.energy_harvesting.dynamics import (
+    can_offload,
+    local,
+    middle_frequency_hz,
+    offload,
+)
+from mec_gym.models.energy_harvesting.types import State
+
+NO_OFFER = -1
+#: Uploads are compared at this share of the highest power.
+_POWER_SHARE = 0.1
+
+
+@kernel
+def _savings_s(p: Record, gain: Array) -> Array:
+    """What each server would save each task against a typical local run.
+
+    Batteries play no part: a device would learn to drain its own if that won it places.
+    """
+    local_s = local(p, middle_frequency_hz(p))[0]
+    savings = np.empty_like(gain)
+    for n, m in np.ndindex(gain.shape):
+        savings[n, m] = local_s - offload(p, gain[n, m], _POWER_SHARE * p.max_power_w)[0]
+    return savings
+
+
+@kernel
+def _share_out(p: Record, gain: Array, battery_j: Array) -> Array:
+    """One pass over the pairs of a task and a server, from the greatest saving."""
+    savings = _savings_s(p, gain)
+    if len(gain) > p.n_servers * p.server_capacity:
+        # A place is worth what it would save the first task that must go without.
+        for m in range(p.n_servers):
+            savings[:, m] -= max(np.sort(savings[:, m])[-1 - p.server_capacity], 0)
+    else:
+        # All can have a place, so what counts is how much a task prefers one server to the others.
+        for n in range(len(gain)):
+            savings[n] -= np.maximum(savings[n], 0).mean()
+    servers, free = np.full(len(gain), NO_OFFER), np.full(p.n_servers, p.server_capacity)
+    for pair in np.argsort(-savings.ravel(), kind="mergesort"):
+        n, m = divmod(pair, p.n_servers)
+        if servers[n] == NO_OFFER and free[m] and can_offload(p, battery_j[n], gain[n, m]):
+            servers[n] = m
+            free[m] -= 1
+    return servers
+
+
+@kernel
+def offers(params: Params, state: State) -> Array:
+    """Each task's server: its strongest, unless that would overfill any."""
+    p = params[0]
+    servers = np.full(state.has_task.shape, NO_OFFER)
+    load = np.empty(p.n_servers, np.int64)
+    for b in range(len(servers)):
+        load[:] = 0
+        for n in range(p.n_devices):
+            if state.has_task[b, n]:
+                m = state.gain[b, n].argmax()
+                if can_offload(p, state.battery_j[b, n], state.gain[b, n, m]):
+                    servers[b, n] = m
+                    load[m] += 1
+        if load.max() > p.server_capacity:
+            asking = np.flatnonzero(servers[b] != NO_OFFER)
+            servers[b][asking] = _share_out(p, state.gain[b][asking], state.battery_j[b][asking])
+    return servers
