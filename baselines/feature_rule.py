@@ -46,18 +46,21 @@ def _moves(bids: Array, masks: Array, menu: Array) -> Array:
 
 
 @functools.lru_cache(maxsize=32)
-def _turns(env: str, config: Any) -> tuple[Turns[Any, Any], tuple[str, ...]]:
-    turns = make_model(env, config=config).turns
+def _turns(env: str, config: Any, version: int) -> tuple[Turns[Any, Any], tuple[str, ...]]:
+    turns = make_model(env, config=config, turns_version=version).turns
     return turns, turns.feature_names
 
 
-def on_turns(env: str) -> Callable[[Callable[..., Bids]], Algorithm]:
-    """Make ``(seen, *, constants) -> bids`` an algorithm, whose options are the constants."""
+def on_turns(env: str, version: int = 1) -> Callable[[Callable[..., Bids]], Algorithm]:
+    """Make ``(seen, *, constants) -> bids`` an algorithm, whose options are the constants.
+
+    `version` is that of the turns whose features the rule reads.
+    """
 
     def decorate(rule: Callable[..., Bids]) -> Algorithm:
         @functools.wraps(rule)
         def algorithm(config: Any, state: Any, **constants: float) -> Any:
-            turns, names = _turns(env, config)
+            turns, names = _turns(env, config, version)
             round_ = Round(turns, state, turns.simultaneous)
             while not round_.settled:
                 seen = dict(zip(names, round_.features().T, strict=True))
@@ -72,7 +75,7 @@ def on_turns(env: str) -> Callable[[Callable[..., Bids]], Algorithm]:
         inner = list(inspect.signature(rule).parameters.values())
         vars(algorithm).update(
             __signature__=inspect.Signature([*outer[:2], *inner[1:]]),
-            rule=getattr(model_type(env).turns_type, "rule", ""),
+            rule=model_type(env).turns_versions()[version].rule,
         )
         return algorithm
 

@@ -154,5 +154,6 @@ def tune(
         if key in held:
             held[key] = knob.checked(key, held[key])
     plain = all(isinstance(value, Hashable) for value in held.values())
+    config = model.config.for_training()
     search = _tuned if plain else _tuned.__wrapped__
-    return held, dict(search(type(model), model.config, name, algorithm, (*sorted(held.items()),)))
+    return held, dict(search(type(model), config, name, algorithm, (*sorted(held.items()),)))

@@ -1,16 +1,19 @@
 """A rule on the agents' features."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from baselines.energy_harvesting.lodco_tuned import fewer_devices
-from baselines.feature_rule import LAST_RESORT, Bid, Bids, Seen, on_turns
+from baselines.feature_rule import LAST_RESORT, Bids, Seen, on_turns
 from baselines.knobs import Knob, Tuning
+from mec_gym.models.energy_harvesting.config import EnergyHarvestingConfig
 
 #: The levels span about this many decades of power where the feature ``snr`` is 0.
 _SPAN = 2.4
 
 
-@on_turns("EnergyHarvesting")
+@on_turns("EnergyHarvesting", version=2)
 def feature_rule(
     seen: Seen,
     *,
@@ -20,29 +23,45 @@ def feature_rule(
     backoff_per_charge: float = 0.02,
     speed: float = 0.78,
     speed_per_charge: float = 0.08,
+    by_evening: float = 0.0,
+    by_noon: float = 0.0,
+    by_harvest: float = 0.0,
 ) -> Bids:
-    """Offload to the strongest server that has a place, if its SNR is above `min_snr`.
+    """Offload to the server that is offered, if its SNR is above `min_snr`.
 
     The power is `backoff` decades below the highest: more on a strong channel, and less on a full
-    battery. Other tasks run at the level `speed`, which rises with the charge.
+    battery. Other tasks run at the level `speed`, which rises with the charge. Where the day is
+    observed, a charge counts for less in the evening, and for more at noon and after good harvests.
     """
-    decades = backoff - backoff_per_charge * seen["charge"]
-    bids: list[Bid] = [(min_snr, speed + speed_per_charge * seen["charge"])]
-    for rank in (1, 2, 3):
-        snr = seen[f"server{rank}_snr"]
-        score = np.where(seen[f"server{rank}_usable"] > 0, snr, -np.inf)
-        bids.append((score, 1 - (decades + backoff_per_snr * snr) / np.maximum(snr + _SPAN, 0.1)))
-    return [*bids, LAST_RESORT]
+    charge = seen["charge"] - by_evening * seen["sun_west"]
+    charge += by_noon * seen["sun_height"] + by_harvest * seen["mean_harvest"]
+    snr = seen["snr"]
+    decades = backoff - backoff_per_charge * charge + backoff_per_snr * snr
+    return [
+        (min_snr, speed + speed_per_charge * charge),
+        (snr, 1 - decades / np.maximum(snr + _SPAN, 0.1)),
+        LAST_RESORT,
+    ]
 
 
-TUNING = Tuning(
-    {
-        "min_snr": Knob(-2.5, 1),
-        "backoff": Knob(0, 2),
-        "backoff_per_snr": Knob(-0.2, 0.8),
-        "backoff_per_charge": Knob(0, 0.5),
-        "speed": Knob(0, 1),
-        "speed_per_charge": Knob(0, 0.4),
-    },
-    stand_in=fewer_devices,
-)
+_KNOBS = {
+    "min_snr": Knob(-2.5, 1),
+    "backoff": Knob(0, 2),
+    "backoff_per_snr": Knob(-0.2, 0.8),
+    "backoff_per_charge": Knob(0, 0.5),
+    "speed": Knob(0, 1),
+    "speed_per_charge": Knob(0, 0.4),
+}
+_DAY_KNOBS = {"by_evening": Knob(0, 3), "by_noon": Knob(-0.5, 1.5), "by_harvest": Knob(0, 3)}
+#: The best of a long search with sunlight, in the knobs' order. A short one would end far off.
+_DAY_STARTS = (-0.73, 1.42, 0.35, 0.22, 0.34, 0.17, 1.58, 0.37, 1.53)
+
+
+def _knobs(config: EnergyHarvestingConfig) -> dict[str, Knob]:
+    if not config.day_is_observed:
+        return _KNOBS
+    knobs = zip((_KNOBS | _DAY_KNOBS).items(), _DAY_STARTS, strict=True)
+    return {name: replace(knob, start=start) for (name, knob), start in knobs}
+
+
+TUNING = Tuning(_knobs, stand_in=fewer_devices)

@@ -20,11 +20,10 @@ _MOST_DEVICES = 40
 
 def _knobs(config: EnergyHarvestingConfig) -> dict[str, Knob]:
     """V is in J² a unit of cost: an empty battery's price θ/V weighs a task's energy against φ."""
-    capacity_j, most_j = config.battery_capacity_j, config.max_discharge_j
-    task_j = min(max(sum(config.harvest_j) / 2, 1e-4 * capacity_j), capacity_j, most_j)
+    capacity_j, task_j = config.battery_capacity_j, config.task_j
     v = min(max(capacity_j * task_j * config.n_devices / config.cost_scale, 1e-27), 1e27)
     # Energy is free above θ, so θ belongs near the most that a battery can come to hold.
-    reach_j = min(config.initial_battery_j[1] + config.episode_steps * task_j, capacity_j)
+    reach_j = config.battery_reach_j
     return {
         "v": Knob(v / 100, v * 100),
         "min_energy_j": Knob(task_j / 100, task_j, unit="J"),

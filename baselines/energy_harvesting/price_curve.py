@@ -13,11 +13,11 @@ from mec_gym.core.system.simulation import Simulation
 from mec_gym.models.energy_harvesting.config import EnergyHarvestingConfig
 from mec_gym.models.energy_harvesting.encoding import all_dropped
 from mec_gym.models.energy_harvesting.model import EnergyHarvesting
-from mec_gym.models.energy_harvesting.types import State
+from mec_gym.models.energy_harvesting.types import DayState, State
 
-_LEVELS, _SPENDS, _GAINS, _HARVESTS, _WEATHERS = 64, 48, 32, 8, 6
+_LEVELS, _SPENDS, _GAINS, HARVESTS, _WEATHERS = 64, 48, 32, 8, 6
 #: The device learns its surroundings from episodes that no evaluation uses.
-_SEEDS = 2**60
+SEEDS = 2**60
 
 
 class Sample(NamedTuple):
@@ -26,18 +26,18 @@ class Sample(NamedTuple):
     task_probability: float
     gains: Array  # equally likely gains to the strongest server
     edges_j: Array  # between the weathers
-    harvests_j: Array  # [weathers, _HARVESTS] equally likely harvests
+    harvests_j: Array  # [weathers, HARVESTS] equally likely harvests
     change: Array  # [weathers, weathers] chances from slot to slot
 
 
-def _quantiles(values: Array, count: int) -> Array:
+def quantiles(values: Array, count: int) -> Array:
     return np.quantile(values, (np.arange(count) + 0.5) / count)
 
 
 def _sample(config: EnergyHarvestingConfig) -> Sample:
     model = EnergyHarvesting(config)
     copies = int(np.clip(4096 // model.observation.size, 1, 32))
-    simulation = Simulation(model, range(_SEEDS, _SEEDS + copies))
+    simulation = Simulation(model, range(SEEDS, SEEDS + copies))
     idle = all_dropped((copies, config.n_devices))
     rows = []
     for _ in range(int(np.clip(config.episode_steps, 50, 1000))):
@@ -51,11 +51,11 @@ def _sample(config: EnergyHarvestingConfig) -> Sample:
     change = np.eye(len(edges) + 1)
     np.add.at(change, (weather[:-1], weather[1:]), 1)
     harvests = [
-        _quantiles(harvest[weather == w] if (weather == w).any() else harvest, _HARVESTS)
+        quantiles(harvest[weather == w] if (weather == w).any() else harvest, HARVESTS)
         for w in range(len(change))
     ]
     change /= change.sum(axis=1, keepdims=True)
-    return Sample(has_task.mean(), _quantiles(gain, _GAINS), edges, np.array(harvests), change)
+    return Sample(has_task.mean(), quantiles(gain, _GAINS), edges, np.array(harvests), change)
 
 
 @kernel
@@ -74,10 +74,15 @@ def _costs(params: Params, gains: Array, spends_j: Array, mode: int) -> Array:
 
 @kernel
 def _iterate(
-    sample: Sample, costs: Array, spends_j: Array, levels_j: Array, drop: float, slots: int
+    sample: Sample,
+    costs: Array,
+    spends_j: Array,
+    levels_j: Array,
+    drop: float,
+    after: Array,
+    slots: int,
 ) -> Array:
     """The cost to come for each weather and each level that a decision leaves in the battery."""
-    after = np.zeros((len(sample.change), len(levels_j)))
     left_j = (levels_j.reshape(-1, 1) - spends_j).ravel()
     for _ in range(slots):
         harvested = np.zeros_like(after)
@@ -92,7 +97,7 @@ def _iterate(
                         best = min(best, costs[g, s] + later[i, s])
                     before[i] += sample.task_probability * best / len(costs)
             for harvest_j in sample.harvests_j[w]:
-                harvested[w] += np.interp(levels_j + harvest_j, levels_j, before) / _HARVESTS
+                harvested[w] += np.interp(levels_j + harvest_j, levels_j, before) / HARVESTS
         after[:] = 0
         for w in range(len(after)):
             for following in range(len(after)):
@@ -100,27 +105,45 @@ def _iterate(
     return after
 
 
+class Device:
+    """One device of the system, whose tasks may use one `mode`, or both if that is DROP."""
+
+    def __init__(self, config: EnergyHarvestingConfig, mode: int) -> None:
+        self.sample = sample = _sample(config)
+        # Rivals take a share of the servers' places; without a place the gain is as good as 0.
+        tasks = sample.task_probability * config.n_devices
+        crowded = 1 - config.n_servers * config.server_capacity / max(tasks, 1e-9)
+        gains = np.where(np.arange(_GAINS) + 0.5 < crowded * _GAINS, 1e-40, sample.gains)
+        self.levels_j = config.battery_capacity_j * np.linspace(0, 1, _LEVELS) ** 2
+        self.middles_j = (self.levels_j[1:] + self.levels_j[:-1]) / 2
+        most_j = min(config.max_discharge_j, config.battery_capacity_j)
+        self._spends_j = most_j * np.geomspace(1e-4, 1, _SPENDS)
+        self._costs = _costs(config.params, gains, self._spends_j, mode)
+        self._drop = config.failure_penalty
+
+    def earlier(self, sample: Sample, after: Array, slots: int) -> Array:
+        """The cost to come, that many slots before it is `after`."""
+        grid = self._costs, self._spends_j, self.levels_j
+        return _iterate(sample, *grid, self._drop, after.copy(), slots)
+
+    def prices(self, after: Array) -> Array:
+        """The price at each of `middles_j`, for each weather."""
+        return np.asarray(np.maximum(-np.diff(after) / np.diff(self.levels_j), 0))
+
+
 @functools.lru_cache(maxsize=32)
 def _curves(config: EnergyHarvestingConfig, mode: int) -> tuple[Array, Array, Array]:
-    sample = _sample(config)
-    # Rivals take a share of the servers' places; without a place the gain is as good as 0.
-    tasks = sample.task_probability * config.n_devices
-    crowded = 1 - config.n_servers * config.server_capacity / max(tasks, 1e-9)
-    gains = np.where(np.arange(_GAINS) + 0.5 < crowded * _GAINS, 1e-40, sample.gains)
-    levels_j = config.battery_capacity_j * np.linspace(0, 1, _LEVELS) ** 2
-    most_j = min(config.max_discharge_j, config.battery_capacity_j)
-    spends_j = most_j * np.geomspace(1e-4, 1, _SPENDS)
-    costs = _costs(config.params, gains, spends_j, mode)
+    device = Device(config, mode)
+    sample = device.sample
     # Midway through an episode, half of it is still to come.
     slots = min(config.episode_steps // 2, 1000)
-    after = _iterate(sample, costs, spends_j, levels_j, config.failure_penalty, slots)
-    prices = np.maximum(-np.diff(after) / np.diff(levels_j), 0)
-    return sample.edges_j, (levels_j[1:] + levels_j[:-1]) / 2, prices
+    after = device.earlier(sample, np.zeros((len(sample.change), _LEVELS)), slots)
+    return sample.edges_j, device.middles_j, device.prices(after)
 
 
-def price(config: EnergyHarvestingConfig, state: State, only: int = DROP) -> Array:
+def price(config: EnergyHarvestingConfig, state: State | DayState, only: int = DROP) -> Array:
     """Each device's price of a joule. `only` limits the device to LOCAL or to OFFLOAD."""
-    edges_j, levels_j, curves = _curves(config, only)
+    edges_j, levels_j, curves = _curves(config.for_training(), only)
     prices = np.array([np.interp(state.battery_j, levels_j, curve) for curve in curves])
     if not config.harvest_is_observed:
         return prices[0]
