@@ -5,6 +5,7 @@ the day has its own weathers, which are classes of the recent and of the mean ha
 """
 
 import functools
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,8 +31,10 @@ _DAYS, _COPIES = 3, 1024
 _SLOTS = range(4, 1441)
 
 
-def _slots(config: EnergyHarvestingConfig) -> int:
-    return round(DAY_S / config.harvest_step_s)
+class _Curves(NamedTuple):
+    edges_j: tuple[Array, Array]  # [slots, classes − 1], of the recent and of the mean harvest
+    levels_j: Array
+    prices: Array  # [slots, weathers, levels]
 
 
 def _slot_of(state: DayState, slots: int) -> Array:
@@ -58,17 +61,22 @@ def _history(config: EnergyHarvestingConfig, slots: int) -> DayState:
 
 
 @functools.lru_cache(maxsize=8)
-def _curves(config: EnergyHarvestingConfig, mode: int) -> tuple[tuple[Array, Array], Array, Array]:
-    slots, device, count = _slots(config), Device(config, mode), _RECENT * _MEAN
+def _curves(config: EnergyHarvestingConfig, mode: int) -> _Curves | None:
+    """There are none unless the device meets every slot of a day."""
+    slots, count = round(DAY_S / config.harvest_step_s), _RECENT * _MEAN
+    if slots not in _SLOTS:
+        return None
     history = _history(config, slots)
     slot = _slot_of(history, slots)
     rows = [np.flatnonzero(slot[:-_COPIES] == each) for each in range(slots)]
+    if not all(map(len, rows)):
+        return None
     recent_j, mean_j = (
         np.array([np.quantile(harvest_j[at], np.arange(1, n) / n) for at in rows])
         for harvest_j, n in zip(history[3:5], (_RECENT, _MEAN), strict=True)
     )
     weather = _weathers(history, slot, (recent_j, mean_j))[:, 0]
-    samples = []
+    device, samples = Device(config, mode), []
     for at in rows:
         following, harvest_j = weather[at + _COPIES], history.recent_harvest_j[at + _COPIES, 0]
         # A weather that never came at this time is taken to go on like any other.
@@ -84,16 +92,16 @@ def _curves(config: EnergyHarvestingConfig, mode: int) -> tuple[tuple[Array, Arr
     for each in reversed(_DAYS * [*range(slots)]):
         after = device.earlier(samples[each], after, 1)
         curves[each] = device.prices(after)
-    return (recent_j, mean_j), device.middles_j, curves
+    return _Curves((recent_j, mean_j), device.middles_j, curves)
 
 
 def price_by_day(
     config: EnergyHarvestingConfig, state: State | DayState, only: int = DROP
 ) -> Array:
     """`price`, which also follows the time of day and the mean harvest if they are observed."""
-    if not isinstance(state, DayState) or _slots(config) not in _SLOTS:
+    if not (isinstance(state, DayState) and (found := _curves(config.for_training(), only))):
         return price(config, state, only)
-    edges_j, levels_j, curves = _curves(config.for_training(), only)
+    edges_j, levels_j, curves = found
     slot = _slot_of(state, len(curves))
     at = slot[:, None], _weathers(state, slot, edges_j)
     level = np.interp(state.battery_j, levels_j, np.arange(len(levels_j)))

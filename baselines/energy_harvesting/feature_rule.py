@@ -31,7 +31,7 @@ def feature_rule(
 
     The power is `backoff` decades below the highest: more on a strong channel, and less on a full
     battery. Other tasks run at the level `speed`, which rises with the charge. Where the day is
-    observed, a charge counts for less in the evening, and for more at noon and after good harvests.
+    observed, charge counts for less in the evening, and for more at noon and after good harvests.
     """
     charge = seen["charge"] - by_evening * seen["sun_west"]
     charge += by_noon * seen["sun_height"] + by_harvest * seen["mean_harvest"]
