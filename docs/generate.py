@@ -27,11 +27,11 @@ def _parameters(name: str) -> str:
     return f"{_table(header, rows)}\n{note}\n"
 
 
-def _features(name: str) -> str:
+def _features(name: str, version: int) -> str:
     """Features that repeat for each server or channel are listed for the first."""
     rows, last = [], None
-    for key, meaning in mec_gym.make_model(name).turns.meanings.items():
-        if repeat := re.match(r"([a-z]+)([2-9])_", key):
+    for key, meaning in mec_gym.make_model(name, turns_version=version).turns.meanings.items():
+        if repeat := re.match(r"([a-z]+)([2-9]|\d\d+)_", key):
             last = repeat
         else:
             rows.append([key, meaning])
@@ -40,9 +40,13 @@ def _features(name: str) -> str:
 
 
 def refreshed(name: str) -> str:
-    """The page with the tables that the code gives now."""
+    """The page with the tables that the code gives now. ``features-2`` marks version 2's."""
     text = page(name).read_text(encoding="utf-8")
-    for mark, table in {"parameters": _parameters(name), "features": _features(name)}.items():
+    default, *others = mec_gym.make_model(name).turns_versions()
+    tables = {"parameters": _parameters(name), "features": _features(name, default)}
+    marks = {version: f"features-{version}" for version in others}
+    tables |= {mark: _features(name, v) for v, mark in marks.items() if f"<!-- {mark} -->" in text}
+    for mark, table in tables.items():
         before, rest = text.split(f"<!-- {mark} -->\n")
         text = f"{before}<!-- {mark} -->\n{table}{rest[rest.index(f'<!-- /{mark} -->') :]}"
     return text
