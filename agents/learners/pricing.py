@@ -87,7 +87,7 @@ class _Values(_Priced):
     def __init__(self, policy: "PricingQPolicy") -> None:
         super().__init__(policy)
         self.offset = nn.Parameter(torch.zeros(()))
-        self.value[-1].bias.requires_grad_(False)  # type: ignore[operator]
+        self.value[-1].bias.requires_grad_(False)
 
     def forward(self, features: Tensor) -> Any:
         offset = _VALUE_GAIN * self.offset * self.training

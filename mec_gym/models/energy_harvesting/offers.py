@@ -25,8 +25,9 @@ def _savings_s(p: Record, gain: Array) -> Array:
     """
     local_s = local(p, middle_frequency_hz(p))[0]
     savings = np.empty_like(gain)
-    for n, m in np.ndindex(gain.shape):
-        savings[n, m] = local_s - offload(p, gain[n, m], _POWER_SHARE * p.max_power_w)[0]
+    for n in range(len(gain)):
+        for m in range(p.n_servers):
+            savings[n, m] = local_s - offload(p, gain[n, m], _POWER_SHARE * p.max_power_w)[0]
     return savings
 
 
