@@ -1,6 +1,5 @@
 """Training agents and comparing them with the baselines, into one folder."""
 
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -48,14 +47,9 @@ class BenchmarkSpec(Stored):
     episodes: int
     seed: int
 
-    def scoring(
-        self, folder: Path, purpose: str, policies: Entrants, episodes: Sequence[int]
-    ) -> Scoring:
-        return scoring(folder, purpose, self.env, self.config, policies, episodes)
-
     def evaluation(self, folder: Path, policies: Entrants) -> Scoring:
         episodes = seeds.evaluation(self.seed, self.episodes)
-        return self.scoring(folder, "evaluation", policies, episodes)
+        return scoring(folder, "evaluation", self.env, self.config, policies, episodes)
 
     def training_jobs(
         self, folder: Path, reference: list[float] | None = None, device: str = "cpu"
@@ -140,7 +134,8 @@ def benchmark(
         if not settings:
             return
         line_seeds = seeds.validation(settings[0]["validation_episodes"])
-        validation = spec.scoring(folder, "validation", _as_tuned(policies, evaluation), line_seeds)
+        config, tuned = stored_config(model.config.for_training()), _as_tuned(policies, evaluation)
+        validation = scoring(folder, "validation", spec.env, config, tuned, line_seeds)
         runner.run("their lines", validation.jobs)
         steps = max(each["steps"] for each in settings)
         reference = record_yardsticks(folder, model, *validation.results(), steps)

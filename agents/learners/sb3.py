@@ -19,6 +19,7 @@ from stable_baselines3.dqn.policies import DQNPolicy
 
 from agents.learners.classes import resolved
 from agents.learners.dueling import DuelingPolicy
+from agents.learners.pricing import Places, PricingPolicy, PricingQPolicy
 from agents.learners.registry import algorithm
 from agents.learners.scoring import Layout, ScoringPolicy, ScoringQPolicy
 from agents.learners.settings import NETWORK, OWN, arguments
@@ -32,15 +33,18 @@ _SHARE, _COUNT = Parameter("number"), Parameter("count", limits=(1, 1e9))
 _CHECKED = dict.fromkeys(("gamma", "gae_lambda", "learning_rate", "tau"), _SHARE)
 _CHECKED |= dict.fromkeys(("n_steps", "batch_size", "n_epochs", "buffer_size"), _COUNT)
 _CHECKED |= {"action_noise": Parameter("number", limits=(0, 10))}
+_SCORING: dict[type, type] = {ActorCriticPolicy: ScoringPolicy, DQNPolicy: ScoringQPolicy}
+_PRICING: dict[type, type] = {ActorCriticPolicy: PricingPolicy, DQNPolicy: PricingQPolicy}
 
 
-def _scoring_policy(learner: Any, settings: dict[str, Any], envs: TrainingEnvs) -> type | None:
+def _policy_of(
+    kinds: dict[type, type], learner: Any, settings: dict[str, Any], envs: TrainingEnvs
+) -> type | None:
     """There is none for another kind of learner, or beside a network of the user's own."""
     layers = settings["net_arch"]
     own = {"features_extractor_class", "net_arch"} & settings.get("policy_kwargs", {}).keys()
     if own or "policy" in settings or not (layers and isinstance(layers, list)):
         return None
-    kinds = {ActorCriticPolicy: ScoringPolicy, DQNPolicy: ScoringQPolicy}
     fits = (envs.view, envs.actions) == ("task", "discrete")
     return kinds.get(learner.policy_aliases.get("MlpPolicy")) if fits else None
 
@@ -62,10 +66,15 @@ def _keywords(learner: Any, settings: dict[str, Any], envs: TrainingEnvs) -> dic
         rate = (defaults | keywords)["learning_rate"]
         keywords["learning_rate"] = LinearSchedule(rate, 0, 1)
     dueling = settings["dueling"] and learner.policy_aliases.get("MlpPolicy") is DQNPolicy
-    if settings.get("per_server") and (scoring := _scoring_policy(learner, settings, envs)):
+    if settings.get("per_server") and (scoring := _policy_of(_SCORING, learner, settings, envs)):
         keywords["policy"] = scoring
         layout = {"layout": list(Layout.of(envs.model.turns))}
         keywords["policy_kwargs"] = keywords.get("policy_kwargs", {}) | layout
+    places = Places.of(envs.model.turns) if settings.get("priced") else None
+    if places and (pricing := _policy_of(_PRICING, learner, settings, envs)):
+        keywords["policy"] = pricing
+        shape = {"places": list(places), "reward_scale": settings["reward_scale"]}
+        keywords["policy_kwargs"] = keywords.get("policy_kwargs", {}) | shape
     policy = keywords.setdefault("policy", DuelingPolicy if dueling else "MlpPolicy")
     # A policy of the user's own may have no layers to set.
     if settings["net_arch"] and (isinstance(policy, str) or "net_arch" in arguments(policy)):

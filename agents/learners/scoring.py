@@ -76,7 +76,7 @@ class Standardised(BaseFeaturesExtractor):
         return (features - mean) * (square - mean**2).clamp(min=_MOST_GAIN**-2).rsqrt()
 
 
-def _quieten(*last_layers: Any) -> None:
+def quieten(*last_layers: Any) -> None:
     """Start with outputs that hardly depend on the features."""
     for layer in last_layers:
         layer.weight.data *= 0.01
@@ -94,7 +94,7 @@ class Scores(nn.Module):
         self.score = nn.Sequential(activation(), *create_mlp(first, 1, rest, activation))
         self.own = nn.Sequential(*create_mlp(layout.first_server, 2, list(layers), activation))
         self.rank = nn.Parameter(torch.zeros(layout.servers))
-        _quieten(self.score[-1], self.own[-1])
+        quieten(self.score[-1], self.own[-1])
 
     def forward(self, features: Tensor) -> Tensor:
         task, first, count = self._layout
@@ -117,7 +117,7 @@ class Value(nn.Module):
         super().__init__()
         self.linear = nn.Linear(layout.task, 1)
         self.network = nn.Sequential(*create_mlp(size, 1, list(layers), activation))
-        _quieten(self.linear, self.network[-1])
+        quieten(self.linear, self.network[-1])
 
     def forward(self, features: Tensor) -> Any:
         return self.linear(features[:, : self.linear.in_features]) + self.network(features)

@@ -34,6 +34,8 @@ class TrainingEnvs(BatchVecEnv):
         watched: bool = False,
     ) -> None:
         settings, entry = spec.settings, algorithm(spec.algo)
+        if settings.get("random_starts"):
+            model = model.with_config(model.config.with_random_starts())
         keywords = model.with_turns(spec.turns_version).keywords
         if settings["episode_steps"]:
             keywords["episode_steps"] = settings["episode_steps"]

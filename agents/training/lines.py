@@ -82,7 +82,7 @@ def measure_yardsticks(
         stored: list[float] | None = read_json(folder / YARDSTICKS).get("reference")
         return stored
     episodes = seeds.validation(settings["validation_episodes"])
-    scores = {}
+    model, scores = model.with_config(model.config.for_training()), {}
     for done, name in enumerate(names):
         progress("baselines", done / len(names))
         scores[name] = [score(baselines.make(name, model), model, episodes)]

@@ -93,6 +93,7 @@ def learn(
 ) -> None:
     """Train to the end. `saved` is told the share that is done after each checkpoint."""
     model, progress = make_model(spec.env, config=spec.config), Progress.of(folder)
+    model = model.with_config(model.config.for_training())
     first_seed = seeds.training(spec.seed, progress.steps)
     envs = TrainingEnvs(spec, model, first_seed, progress.steps, watched=callback is not None)
     set_random_seed(spec.seed)

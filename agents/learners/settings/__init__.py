@@ -22,6 +22,7 @@ OWN = {
     "episode_steps": Parameter("count", limits=(0, 1e9)),
     "reward_scale": REWARD_SCALE,
     "centre_rewards": Parameter("flag"),
+    "random_starts": Parameter("flag"),
     "validations": Parameter("count", limits=(1, 1e4)),
     "validation_episodes": Parameter("count", limits=(1, 1e4)),
 }
@@ -30,11 +31,12 @@ NETWORK = {
     "anneal": Parameter("flag"),
     "dueling": Parameter("flag"),
     "per_server": Parameter("flag"),
+    "priced": Parameter("flag"),
     "net_arch": None,
     "activation": None,
 }
 #: These are off unless they are given, as in the runs that were stored before they existed.
-_OFF = ("centre_rewards", "per_server")
+_OFF = ("centre_rewards", "per_server", "priced", "random_starts")
 #: The arguments of a Stable-Baselines3 class that the run gives.
 _RESERVED = {"self", "env", "seed", "device", "verbose", "tensorboard_log", "_init_setup_model"}
 

@@ -70,6 +70,14 @@ class Config(pydantic.BaseModel):
         kept = {name: getattr(self, name) for name in type(self).model_fields}
         return self.create(**{**kept, **values})
 
+    def for_training(self) -> Self:
+        """Where agents train and baselines are tuned, if some data is held out from them."""
+        return self
+
+    def with_random_starts(self) -> Self:
+        """The same system, with episodes that start anywhere that a policy may lead to."""
+        raise InputError("This environment has no random_starts; leave that setting out.")
+
     def check_order(self, lower: str, upper: str) -> None:
         """Refuse a parameter that reaches above another."""
         low, high = np.max(getattr(self, lower)), getattr(self, upper)
