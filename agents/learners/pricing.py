@@ -15,6 +15,7 @@ from torch import Tensor, nn
 
 from agents.learners.scoring import quieten
 from mec_gym.core.system.turns import Turns
+from mec_gym.errors import InputError
 
 #: A factor on the value layers' output, since values span many tasks' costs.
 _VALUE_GAIN = 8.0
@@ -31,10 +32,13 @@ class Places(NamedTuple):
     first_move: int
 
     @classmethod
-    def of(cls, turns: Turns[Any, Any]) -> "Places | None":
+    def of(cls, turns: Turns[Any, Any]) -> "Places":
         names = turns.feature_names
         if not {"has_task", "move1_cost", "move1_energy"} <= set(names):
-            return None
+            raise InputError(
+                "priced needs each move's cost and energy among the features, as EnergyHarvesting "
+                "has with turns_version=2. Set that, or leave priced out."
+            )
         return cls(names.index("has_task"), names.index("move1_cost"))
 
 

@@ -70,10 +70,9 @@ def _keywords(learner: Any, settings: dict[str, Any], envs: TrainingEnvs) -> dic
         keywords["policy"] = scoring
         layout = {"layout": list(Layout.of(envs.model.turns))}
         keywords["policy_kwargs"] = keywords.get("policy_kwargs", {}) | layout
-    places = Places.of(envs.model.turns) if settings.get("priced") else None
-    if places and (pricing := _policy_of(_PRICING, learner, settings, envs)):
-        keywords["policy"] = pricing
-        shape = {"places": list(places), "reward_scale": settings["reward_scale"]}
+    if settings.get("priced") and (pricing := _policy_of(_PRICING, learner, settings, envs)):
+        keywords["policy"], places = pricing, list(Places.of(envs.model.turns))
+        shape = {"places": places, "reward_scale": settings["reward_scale"]}
         keywords["policy_kwargs"] = keywords.get("policy_kwargs", {}) | shape
     policy = keywords.setdefault("policy", DuelingPolicy if dueling else "MlpPolicy")
     # A policy of the user's own may have no layers to set.

@@ -58,16 +58,18 @@ def plan(
     entry = algorithm(algo)
     entry.check_env(model.name)
     stored = stored if stored and stored.algo == algo else None
+    settings = resolve(model.name, algo, tune, stored.settings if stored else None)
     version = None
     if entry.takes_turns:
         newest = max(model.turns_versions()) if entry.view == "task" else model.turns.version
-        version = model.turns_version or (stored.turns_version if stored else newest)
+        usual = stored.turns_version if stored else newest
+        version = model.turns_version or settings.get("turns_version") or usual
     spec = RunSpec(
         env=model.name,
         config=stored_config(model.config),
         algo=algo,
         seed=seeds.checked(seed),
-        settings=resolve(model.name, algo, tune, stored.settings if stored else None),
+        settings=settings,
         turns_version=version,
         view=entry.view,
         actions=entry.actions,

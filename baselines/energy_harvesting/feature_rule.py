@@ -33,6 +33,9 @@ def feature_rule(
     battery. Other tasks run at the level `speed`, which rises with the charge. Where the day is
     observed, charge counts for less in the evening, and for more at noon and after good harvests.
     """
+    # Without a day to observe these three are no knobs, so nothing else has checked them.
+    day = {"by_evening": by_evening, "by_noon": by_noon, "by_harvest": by_harvest}
+    by_evening, by_noon, by_harvest = (_DAY_KNOBS[key].checked(key, day[key]) for key in day)
     charge = seen["charge"] - by_evening * seen["sun_west"]
     charge += by_noon * seen["sun_height"] + by_harvest * seen["mean_harvest"]
     snr = seen["snr"]

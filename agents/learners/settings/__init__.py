@@ -23,6 +23,7 @@ OWN = {
     "reward_scale": REWARD_SCALE,
     "centre_rewards": Parameter("flag"),
     "random_starts": Parameter("flag"),
+    "turns_version": Parameter("count"),
     "validations": Parameter("count", limits=(1, 1e4)),
     "validation_episodes": Parameter("count", limits=(1, 1e4)),
 }
@@ -36,7 +37,7 @@ NETWORK = {
     "activation": None,
 }
 #: These are off unless they are given, as in the runs that were stored before they existed.
-_OFF = ("centre_rewards", "per_server", "priced", "random_starts")
+_OFF = ("centre_rewards", "per_server", "priced", "random_starts", "turns_version")
 #: The arguments of a Stable-Baselines3 class that the run gives.
 _RESERVED = {"self", "env", "seed", "device", "verbose", "tensorboard_log", "_init_setup_model"}
 

@@ -1,6 +1,7 @@
 """Parameters and presets."""
 
 import functools
+import warnings
 from typing import Any, ClassVar, Self
 
 import pydantic
@@ -62,10 +63,11 @@ class QueueingConfig(Config):
                 f"deadline_s ({self.deadline_s:g} s) is {self.deadline_s / self.slot_s:g} times "
                 f"slot_s ({self.slot_s:g} s). Give a deadline of 1 to {_LONGEST:,} slots."
             )
-        if self.arrival_slots < 1:
-            raise InputError(
+        if not self.arrival_slots:
+            warnings.warn(
                 f"episode_steps={self.episode_steps} leaves no room for a task, since none arrives "
-                f"in the last {self.deadline_slots} slots (deadline_s / slot_s). Give more slots."
+                f"in the last {self.deadline_slots} slots (deadline_s / slot_s). Give more slots.",
+                stacklevel=2,
             )
         return self
 
@@ -97,7 +99,7 @@ class QueueingConfig(Config):
     @property
     def arrival_slots(self) -> int:
         """Tasks arrive in this many slots, so that every one ends inside the episode."""
-        return self.episode_steps - self.deadline_slots
+        return max(self.episode_steps - self.deadline_slots, 0)
 
     @property
     def schedule(self) -> Schedule | None:

@@ -56,13 +56,17 @@ def gather(state: State, decision: Decision, b: int, jobs: Array, servers: Array
     for m in range(len(servers)):
         servers[m].frequency_hz = state.server_frequency_hz[b, m]
     # An empty place is written too, and then over: a branch on it would be guessed wrong too often.
+    # One flat loop with unsigned indices is faster than one for each axis.
     for n in range(devices):
-        for column in range(places.shape[1] - 1, -1, -1):
-            for k in range(n * at_once, (n + 1) * at_once):
-                job = jobs[count]
-                job.task, job.device, job.age = k, n, column + 1
-                count += places[k, column] != NOWHERE
-        for k in range(n * at_once, (n + 1) * at_once):
+        first, column = n * at_once, places.shape[1] - 1
+        k = first
+        for _ in range(at_once * places.shape[1]):
+            job = jobs[np.uint64(count)]
+            job.task, job.device, job.age = k, n, column + 1
+            count += places[np.uint64(k), np.uint64(column)] != NOWHERE
+            wraps = k + 1 == first + at_once
+            k, column = first if wraps else k + 1, column - wraps
+        for k in range(first, first + at_once):
             job = jobs[count]
             job.task, job.device, job.age = k, n, 0
             count += (new_bits[k] > 0) & ((modes[k] == LOCAL) | (modes[k] == OFFLOAD))

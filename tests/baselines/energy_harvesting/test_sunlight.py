@@ -1,6 +1,7 @@
 """What baselines and agents may learn from, and what they make of it."""
 
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,9 +10,12 @@ from stable_baselines3 import DQN, PPO
 import agents
 import baselines
 from agents.evaluation.episodes import rollout
+from agents.learners.settings import read
+from agents.training.run import plan
 from mec_gym import InputError, make_model
 from mec_gym.core.system.simulation import Simulation
 
+STRONGER = Path(__file__).parents[3] / "examples" / "long" / "energy-harvesting.toml"
 NAME = "EnergyHarvesting"
 SMALL = {"n_devices": 2, "harvest_step_s": 3600, "episode_steps": 48}
 SMALL |= {"battery_capacity_j": 3e-4, "initial_battery_j": 3e-4}
@@ -69,6 +73,7 @@ def test_an_agent_knows_nothing_of_the_held_out_part(tmp_path):
 @pytest.mark.parametrize(("algo", "learner"), [("ppo", PPO), ("dqn", DQN)])
 def test_a_priced_network_learns_and_loads_with_stable_baselines(algo, learner, tmp_path):
     tune = {"steps": 100_000, "validations": 1, "validation_episodes": 2, "learning_rate": 0.02}
+    tune = {algo: read(STRONGER)[algo] | tune, "task": read(STRONGER)["task"]}
     run = agents.train(NAME, algo, out=tmp_path / "run", tune=tune, all_baselines=False)
     first, last = json.loads((run / "progress.json").read_text(encoding="utf-8"))["curve"]
     assert last["cost_per_task"] < 0.9 * first["cost_per_task"]
@@ -80,3 +85,14 @@ def test_a_priced_network_learns_and_loads_with_stable_baselines(algo, learner, 
 def test_random_starts_are_refused_where_there_are_none(tmp_path):
     with pytest.raises(InputError, match="no random_starts"):
         agents.train("OFDMA", out=tmp_path / "run", tune={"random_starts": True})
+
+
+def test_version_2_is_trained_only_when_asked_for():
+    model = make_model(NAME)
+    assert plan(model, "ppo", 0, None).turns_version == 1
+    for file in STRONGER.parent.glob("energy-harvesting*.toml"):
+        assert {plan(model, algo, 0, read(file)).turns_version for algo in ("ppo", "dqn")} == {2}
+    with pytest.raises(InputError, match="priced needs"):
+        plan(model, "ppo", 0, {"priced": True})
+    with pytest.raises(InputError, match="no version 3"):
+        plan(model, "ppo", 0, {"turns_version": 3})

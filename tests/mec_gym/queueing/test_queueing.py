@@ -227,14 +227,19 @@ def test_no_task_arrives_too_late_to_end_in_its_episode(settings):
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"episode_steps": 10}, "none arrives in the last 10 slots"),
         ({"deadline_s": 0.05}, "1 to 1,000 slots"),
         ({"deadline_s": 500}, "5000 times slot_s"),
     ],
 )
-def test_an_episode_without_room_for_a_task_is_refused(settings, message):
+def test_a_deadline_that_does_not_fit_the_slots_is_refused(settings, message):
     with pytest.raises(InputError, match=message):
         gym.make(ID, **settings)
+
+
+def test_an_episode_without_room_for_a_task_gets_a_warning():
+    with pytest.warns(UserWarning, match="none arrives in the last 10 slots"):
+        rows = agents.evaluate("Queueing", episode_steps=3, episodes=2)
+    assert {(row["cost_per_task"], row["gap"]) for row in rows} == {(0, None)}
 
 
 def test_a_turn_pays_for_the_tasks_that_it_holds_up():
