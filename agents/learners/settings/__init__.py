@@ -23,7 +23,7 @@ OWN = {
     "reward_scale": REWARD_SCALE,
     "centre_rewards": Parameter("flag"),
     "random_starts": Parameter("flag"),
-    "turns_version": Parameter("count"),
+    "turns_version": Parameter("count", limits=(1, 1e6)),
     "validations": Parameter("count", limits=(1, 1e4)),
     "validation_episodes": Parameter("count", limits=(1, 1e4)),
 }

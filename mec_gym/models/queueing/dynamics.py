@@ -37,18 +37,21 @@ class SlotOutcome(dict[str, Array]):
 def execute(params: Params, state: State, decision: Decision) -> Slot:
     p = params[0]
     shape = state.place.shape
-    tasks, fates = np.zeros(shape[:2], _TASK), np.full(shape, WAITING, np.int8)
+    tasks, fates = np.zeros(shape[:2], _TASK), np.empty(shape, np.int8)
+    fates.reshape(-1).fill(WAITING)  # numba's np.full is slow with three axes
     place, bits_left, cycles_left = np.zeros(shape, np.int64), np.zeros(shape), np.zeros(shape)
     spent_j: Array = np.zeros(state.spent_j.shape)
     jobs, servers = room(state)
+    # Each use of a tuple's array inside the loops would count a reference.
+    modes, chosen, task_bits = decision.mode, decision.server, state.task_bits
     for b in range(len(tasks)):
         count = gather(state, decision, b, jobs, servers)
         serve_slot(p, jobs, count, servers)
         for k in range(tasks.shape[1]):
             task = tasks[b, k]
-            mode = decision.mode[b, k] if decision.mode[b, k] != NO_TASK else DROP
-            task.mode = mode * (state.task_bits[b, k] > 0)
-            task.server = (decision.server[b, k] + 1) * (task.mode == OFFLOAD) - 1
+            mode = modes[b, k] if modes[b, k] != NO_TASK else DROP
+            task.mode = mode * (task_bits[b, k] > 0)
+            task.server = (chosen[b, k] + 1) * (task.mode == OFFLOAD) - 1
             if task.mode == DROP:
                 fail(task, p.failure_penalty, DROPPED)
                 fates[b, k, 0] = DROPPED

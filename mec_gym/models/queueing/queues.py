@@ -76,7 +76,8 @@ def gather(state: State, decision: Decision, b: int, jobs: Array, servers: Array
         job.frequency_hz, job.rate_bps = state.local_frequency_hz[b, n], state.rate_bps[b, n]
         job.spent_j = state.spent_j[at] if job.age and state.spent_j.shape[2] else 0.0
         if job.age:
-            job.place, job.bits_left = state.place[at], state.bits_left[at]
+            job.place = state.place[at]
+            job.bits_left = state.bits_left[at] * (job.place != DEVICE)
             job.cycles_left = state.cycles_left[at]
         else:
             job.cycles_left = new_bits[k] * state.cycles_per_bit[b, k]
@@ -100,35 +101,37 @@ def serve_slot(p: Record, jobs: Array, count: int, servers: Array) -> None:
     slot_s, deadline = p.slot_s, int(p.deadline_slots)
     for m in range(len(servers)):
         servers[m].queues, servers[m].device = 0, -1
+    # Both loops choose between values and not between paths, which would be guessed wrong.
     computing = sending = -1
     for i in range(count):
-        job = jobs[i]
-        if job.place == DEVICE:
-            job.is_head, computing = computing != job.device, job.device
-        elif job.bits_left > 0:
-            job.is_head, sending = sending != job.device, job.device
-        else:
-            server = servers[job.place - FIRST_SERVER]
-            job.is_head, server.device = server.device != job.device, job.device
-            server.queues += job.is_head
+        job = jobs[np.uint64(i)]
+        server, device = servers[np.uint64(max(job.place - FIRST_SERVER, 0))], job.device
+        runs, sends = job.place == DEVICE, job.bits_left > 0
+        is_there, last = not (runs | sends), server.device
+        job.is_head = device != (computing if runs else sending if sends else last)
+        computing, sending = device if runs else computing, device if sends else sending
+        server.device = device if is_there else last
+        server.queues += job.is_head & is_there
     for i in range(count):
-        job = jobs[i]
+        job = jobs[np.uint64(i)]
         job.cost, job.energy_j, job.fate = 0.0, 0.0, WAITING
         if job.age >= deadline:
             job.place = NOWHERE
             continue
-        uploaded = False
-        if job.is_head and job.place == DEVICE:
-            cycles = _taken(job.cycles_left, job.frequency_hz * slot_s)
-            job.cycles_left -= cycles
-            job.energy_j = cpu_energy_j(p.capacitance, cycles, job.frequency_hz)
-        elif job.is_head and job.bits_left > 0:
-            bits = _taken(job.bits_left, job.rate_bps * slot_s)
-            job.bits_left -= bits
-            job.energy_j, uploaded = p.power_w * bits / job.rate_bps, job.bits_left == 0
-        elif job.is_head:
-            server = servers[job.place - FIRST_SERVER]
-            job.cycles_left -= _taken(job.cycles_left, server.frequency_hz * slot_s / server.queues)
+        server = servers[np.uint64(max(job.place - FIRST_SERVER, 0))]
+        bits, cycles, hz, rate_bps = job.bits_left, job.cycles_left, job.frequency_hz, job.rate_bps
+        runs, sends, share_hz = (
+            job.place == DEVICE,
+            bits > 0,
+            server.frequency_hz / max(server.queues, 1),
+        )
+        speed = hz if runs else rate_bps if sends else share_hz
+        done = _taken(bits if sends else cycles, speed * slot_s) * job.is_head
+        job.bits_left, job.cycles_left = bits - done * sends, cycles - done * (not sends)
+        job.energy_j = (
+            runs * cpu_energy_j(p.capacitance, done, hz) + sends * p.power_w * done / rate_bps
+        )
+        uploaded = sends & (job.bits_left == 0)
         job.cost = p.latency_weight * slot_s + p.energy_weight * job.energy_j
         if job.cycles_left == 0:
             job.fate, job.place = SERVED, NOWHERE
