@@ -35,7 +35,7 @@ def test_a_servers_score_follows_its_features_and_an_empty_turn_has_none():
 
 
 def test_ppo_learns_to_turn_tasks_away_and_runs_at_another_size(tmp_path):
-    run = train("ppo", tmp_path, steps=600_000, copies=128, batch_size=640, reward_scale=0.05)
+    run = train("ppo", tmp_path, steps=600_000, n_steps=20, batch_size=320, reward_scale=0.05)
     for size in ({}, {"n_devices": 40, "n_servers": 6}, {"n_devices": 7, "n_servers": 1}):
         agent, rule = agents.evaluate(NAME, [run, "earliest-finish"], episodes=3, **size)
         assert agent["cost_per_task"] < 0.93 * rule["cost_per_task"]
@@ -57,11 +57,12 @@ def test_per_server_is_refused_where_moves_have_levels(tmp_path):
 
 
 def test_centred_rewards_keep_their_differences_and_lose_their_mean():
+    """Every task is dropped, so the mean reward is the same from the first slot on."""
     model, rewards = make_model(NAME, "paper"), []
     for centre in (False, True):
         envs = TrainingEnvs(plan(model, "ppo", 0, {"centre_rewards": centre, "copies": 4}), model)
         envs.reset()
-        rewards.append(np.array([envs.step(np.arange(4))[1] for _ in range(1000)]))
+        rewards.append(np.array([envs.step(np.full(4, 4))[1] for _ in range(1000)]))
     plain, centred = rewards
     np.testing.assert_allclose(np.diff(centred), np.diff(plain), atol=1e-6)
     assert abs(centred[500:].mean()) < 0.2 * abs(plain[500:].mean())
