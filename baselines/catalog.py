@@ -78,6 +78,8 @@ class Catalog:
     doubts: dict[str, Callable[..., str | None]] = field(default_factory=dict)
     #: What to say beside any result that includes a policy.
     caveats: dict[str, str] = field(default_factory=dict)
+    #: The policies whose names an earlier release left to users. Theirs takes the place of ours.
+    yielding: set[str] = field(default_factory=set)
     #: Gives the reference that holds at a configuration, if any does.
     reference: Callable[[Any], Reference | None] = lambda config: None
 
@@ -156,10 +158,13 @@ def register(env: str, name: str, algorithm: Algorithm, *, knobs: Knobs | None =
     does. `make` then tunes those options for the configuration at hand.
     """
     entry = catalog(model_type(env).name)
-    if name in entry.all_names:
+    if name in entry.all_names and name not in entry.yielding:
         raise InputError(f"{env} already has a policy {name!r}; give yours another name.")
     if not (knobs is None or isinstance(knobs, Mapping) or callable(knobs)):
         raise InputError(f"knobs cannot be {knobs!r:.60}: give a dict of baselines.Knob by option.")
+    entry.yielding.discard(name)
+    entry.refusals.pop(name, None)
+    entry.tunings.pop(name, None)
     entry.policies[name] = algorithm
     if knobs:
         entry.tunings[name] = Tuning(knobs)

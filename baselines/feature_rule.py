@@ -46,7 +46,7 @@ def _moves(bids: Array, masks: Array, menu: Array) -> Array:
 
 
 @functools.lru_cache(maxsize=32)
-def _turns(env: str, config: Any, version: int) -> tuple[Turns[Any, Any], tuple[str, ...]]:
+def turns_of(env: str, config: Any, version: int) -> tuple[Turns[Any, Any], tuple[str, ...]]:
     turns = make_model(env, config=config, turns_version=version).turns
     return turns, turns.feature_names
 
@@ -60,7 +60,7 @@ def on_turns(env: str, version: int = 1) -> Callable[[Callable[..., Bids]], Algo
     def decorate(rule: Callable[..., Bids]) -> Algorithm:
         @functools.wraps(rule)
         def algorithm(config: Any, state: Any, **constants: float) -> Any:
-            turns, names = _turns(env, config, version)
+            turns, names = turns_of(env, config, version)
             round_ = Round(turns, state, turns.simultaneous)
             while not round_.settled:
                 seen = dict(zip(names, round_.features().T, strict=True))

@@ -44,7 +44,7 @@ def _player(member: Any, model: Model[Any, Any, Any], env: Any, view: str) -> Pr
 def _limited(model: Model[Any, Any, Any], env: Any, by_turns: bool) -> Model[Any, Any, Any]:
     """The model with the episodes that a ``TimeLimit`` around it leaves."""
     limit = None if isinstance(env, str) else step_limit(env)
-    slots = limit and max(limit // (model.n_tasks if by_turns else 1), 1)
+    slots = limit and max(limit // (model.turns.n_turns if by_turns else 1), 1)
     if not slots or slots >= model.config.episode_steps:
         return model
     return model.with_config(model.config.replace(episode_steps=slots))

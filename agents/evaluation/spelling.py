@@ -18,7 +18,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from agents.storage.runs import RUN, Run
+from agents.storage.runs import RUN, Run, RunSpec
 from baselines.catalog import catalog
 from mec_gym.errors import InputError, unknown
 
@@ -89,6 +89,13 @@ def _parse(env: str, policy: Any) -> tuple[str | None, list[Any]]:
     raise unknown(f"{env} policy", name, names)
 
 
+def _alike(spec: RunSpec) -> dict[str, Any]:
+    """What the seeds of one agent share. Earlier releases stored fewer settings for the same."""
+    settings = {name: value for name, value in spec.settings.items() if name != "long_run"}
+    settings["turns_version"] = spec.turns_version
+    return {"algo": spec.algo, "config": spec.config, "settings": settings}
+
+
 def _check_seeds(label: str, members: list[Any]) -> None:
     """An interval over seeds is only true of runs that differ in their seed alone."""
     runs = [member for member in members if isinstance(member, Run)]
@@ -97,8 +104,8 @@ def _check_seeds(label: str, members: list[Any]) -> None:
     for index, run in enumerate(runs):
         for other in runs[:index]:
             both = f"{other.folder} and {run.folder} cannot be seeds of one agent, {label!r}"
-            for key in ("algo", "config", "settings"):
-                if getattr(run.spec, key) != getattr(other.spec, key):
+            for key, value in _alike(run.spec).items():
+                if value != _alike(other.spec)[key]:
                     raise InputError(f"{both}: their {key} differs. Give each its own label.")
             if run.spec.seed == other.spec.seed:
                 raise InputError(f"{both}: both have the seed {run.spec.seed}. Leave one out.")

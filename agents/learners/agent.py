@@ -91,9 +91,9 @@ def _way_to_call(
 class TaskAgent(DecidingPolicy):
     """One network takes every task's turn, so it runs at any size."""
 
-    def __init__(self, network: Network, env: Any, turns_version: int | None) -> None:
+    def __init__(self, network: Network, env: Any, turns: Turns[Any, Any]) -> None:
         super().__init__(network.name, env, self._take_turns)
-        self._turns = self.model.with_turns(turns_version).turns
+        self._turns = turns
         self._masked = network.masked
         with acting():
             state = Simulation(self.model, [0]).state
@@ -151,11 +151,12 @@ def as_policy(
         turns_version: The version of the features that it was trained on, if not the default.
     """
     name = name or str(getattr(network, "__name__", type(network).__name__))
-    moves = len(unwrap(env)[0].with_turns(turns_version).turns.menu)
+    turns = unwrap(env)[0].with_turns(turns_version).turns
+    moves = len(turns.menu)
     trained = getattr(getattr(network, "action_space", None), "n", moves)
     if trained != moves:
         raise InputError(
             f"{name} chooses among {trained} moves, and this environment's task view has {moves}. "
             "Give the environment, and the action_levels, that it was trained with."
         )
-    return TaskAgent(Network(network, name), env, turns_version)
+    return TaskAgent(Network(network, name), env, turns)

@@ -2,14 +2,14 @@
 
 from typing import Any
 
-from agents.learners.agent import MaskedSlotAgent, Network, SlotAgent, as_policy
+from agents.learners.agent import MaskedSlotAgent, Network, SlotAgent, TaskAgent
 from agents.learners.compute import acting, check_device
 from agents.learners.own import OwnTrainer
 from agents.learners.protocol import decides
 from agents.learners.registry import ALGORITHMS, algorithm
 from agents.learners.sb3 import Sb3Trainer
 from agents.learners.settings import check_stored
-from agents.learners.trainer import Trainer, TrainingEnvs
+from agents.learners.trainer import Trainer, TrainingEnvs, as_trained
 from agents.storage.runs import MODEL, RUN, Run, RunSpec
 from baselines.catalog import unwrap, view_of
 from baselines.policy import DecidingPolicy, Policy
@@ -36,7 +36,8 @@ def _agent(trainer: Trainer, env: Any) -> Policy:
     if decides(entry.learner, entry.view):
         return DecidingPolicy(spec.algo, env, acting()(trainer.network.decide))
     if entry.view == "task":
-        return as_policy(trainer.network, env, name=spec.algo, turns_version=spec.turns_version)
+        turns = as_trained(spec, unwrap(env)[0]).turns
+        return TaskAgent(Network(trainer.network, spec.algo), env, turns)
     if isinstance(env, Model):
         env = OffloadingVectorEnv(
             actions=entry.actions, **env.with_turns(spec.turns_version).keywords
@@ -69,17 +70,17 @@ def stored_agent(run: Run, env: Any) -> Policy:
             f"Register {spec.algo} with the same."
         )
     check_stored(entry, spec.settings, run.folder / RUN)
-    levels = spec.config.get("action_levels")
-    if levels != model.config.action_levels:
-        raise InputError(f"{run.folder} was trained with action_levels={levels}; set the same.")
     if entry.view == "slot":
+        levels = spec.config.get("action_levels")
+        if levels != model.config.action_levels:
+            raise InputError(f"{run.folder} was trained with action_levels={levels}; set the same.")
         trained = type(model)(model.config.create(**spec.config))
         if trained.observation.size != model.observation.size:
             raise InputError(
                 f"{run.folder} was trained on the whole observation, so it runs only at the size "
                 "that it was trained at. Keep that size, or train in the task view, as ppo does."
             )
-    idle = spec.model_copy(update={"settings": spec.settings | {"copies": 1}})
+    idle = spec.model_copy(update={"settings": spec.settings | {"copies": 1, "twin_copies": 1}})
     trainer = make_trainer(idle, TrainingEnvs(idle, model))
     trainer.restore(run.network, run.folder / MODEL)
     return agent_of(trainer, env)

@@ -8,12 +8,10 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import torch
-from stable_baselines3.common.policies import ActorCriticPolicy
 from stable_baselines3.common.torch_layers import create_mlp
-from stable_baselines3.dqn.policies import DQNPolicy, QNetwork
 from torch import Tensor, nn
 
-from agents.learners.scoring import quieten
+from agents.learners.heads import Heads, Shaped, ShapedActorCritic, ShapedQ, quieten
 from mec_gym.core.system.turns import Turns
 from mec_gym.errors import InputError
 
@@ -42,13 +40,13 @@ class Places(NamedTuple):
         return cls(names.index("has_task"), names.index("move1_cost"))
 
 
-class _Priced(nn.Module):
+class _Priced(Heads):
     """Each move's score and the supply's value, in units of a typical task's cost."""
 
     #: A factor on the price layers' output, which sets how fast the price moves.
     pace = 1.0
 
-    def __init__(self, policy: "PricingPolicy | PricingQPolicy") -> None:
+    def __init__(self, policy: "_Pricing") -> None:
         super().__init__()
         self._places, self._reward_scale = policy.places, policy.reward_scale
         layers: Any = policy.net_arch
@@ -71,15 +69,10 @@ class _Priced(nn.Module):
 
 
 class _Heads(_Priced):
-    """Stable-Baselines3's ``MlpExtractor``, whose two outputs are already final."""
-
     pace = 0.3  # the actor must not outrun the critic that it learns from
 
     def forward_actor(self, features: Tensor) -> Tensor:
         return _SHARPNESS * self.scores(features)
-
-    def forward(self, features: Tensor) -> Any:
-        return self.forward_actor(features), self.forward_critic(features)
 
 
 class _Values(_Priced):
@@ -88,7 +81,7 @@ class _Values(_Priced):
     The target network is never in training mode, so targets lack it and values do not drift.
     """
 
-    def __init__(self, policy: "PricingQPolicy") -> None:
+    def __init__(self, policy: "_Pricing") -> None:
         super().__init__(policy)
         self.offset = nn.Parameter(torch.zeros(()))
         self.value[-1].bias.requires_grad_(False)
@@ -98,36 +91,27 @@ class _Values(_Priced):
         return self.forward_critic(features) + self._reward_scale * (self.scores(features) + offset)
 
 
-class PricingPolicy(ActorCriticPolicy):
-    """For PPO and A2C, with the scores as logits."""
+class _Pricing(Shaped):
+    own = ("places", "reward_scale")
 
     def __init__(self, *args: Any, places: Sequence[int], reward_scale: float, **keywords: Any):
         self.places, self.reward_scale = Places(*places), reward_scale
         super().__init__(*args, **keywords)
 
-    def _build(self, lr_schedule: Any) -> None:
-        self.mlp_extractor, self.action_net = _Heads(self), nn.Identity()  # type: ignore[assignment]
-        self.value_net = nn.Identity()  # type: ignore[assignment]
-        keywords = {"lr": lr_schedule(1), **self.optimizer_kwargs}
-        self.optimizer = self.optimizer_class(self.parameters(), **keywords)
-
-    def _get_constructor_parameters(self) -> dict[str, Any]:
-        own = {"places": self.places, "reward_scale": self.reward_scale}
-        return super()._get_constructor_parameters() | own
+    @staticmethod
+    def keywords(turns: Turns[Any, Any], reward_scale: float) -> dict[str, Any]:
+        return {"places": list(Places.of(turns)), "reward_scale": reward_scale}
 
 
-class PricingQPolicy(DQNPolicy):
+class PricingPolicy(_Pricing, ShapedActorCritic):
+    """For PPO and A2C."""
+
+    def network(self, size: int) -> nn.Module:
+        return _Heads(self)
+
+
+class PricingQPolicy(_Pricing, ShapedQ):
     """For DQN: a move is worth its score and the supply's value."""
 
-    def __init__(self, *args: Any, places: Sequence[int], reward_scale: float, **keywords: Any):
-        self.places, self.reward_scale = Places(*places), reward_scale
-        super().__init__(*args, **keywords)
-
-    def make_q_net(self) -> QNetwork:
-        network = super().make_q_net()
-        network.q_net = nn.Sequential(_Values(self))
-        return network
-
-    def _get_constructor_parameters(self) -> dict[str, Any]:
-        own = {"places": self.places, "reward_scale": self.reward_scale}
-        return super()._get_constructor_parameters() | own
+    def network(self, size: int) -> nn.Module:
+        return _Values(self)

@@ -19,9 +19,11 @@ from stable_baselines3.dqn.policies import DQNPolicy
 
 from agents.learners.classes import resolved
 from agents.learners.dueling import DuelingPolicy
-from agents.learners.pricing import Places, PricingPolicy, PricingQPolicy
+from agents.learners.heads import Shaped
+from agents.learners.pricing import PricingPolicy, PricingQPolicy
+from agents.learners.quoting import QuotingPolicy, QuotingQPolicy
 from agents.learners.registry import algorithm
-from agents.learners.scoring import Layout, ScoringPolicy, ScoringQPolicy
+from agents.learners.scoring import ScoringPolicy, ScoringQPolicy
 from agents.learners.settings import NETWORK, OWN, arguments
 from agents.learners.trainer import Pause, Trainer, TrainingEnvs
 from agents.storage.runs import RunSpec
@@ -33,13 +35,17 @@ _SHARE, _COUNT = Parameter("number"), Parameter("count", limits=(1, 1e9))
 _CHECKED = dict.fromkeys(("gamma", "gae_lambda", "learning_rate", "tau"), _SHARE)
 _CHECKED |= dict.fromkeys(("n_steps", "batch_size", "n_epochs", "buffer_size"), _COUNT)
 _CHECKED |= {"action_noise": Parameter("number", limits=(0, 10))}
-_SCORING: dict[type, type] = {ActorCriticPolicy: ScoringPolicy, DQNPolicy: ScoringQPolicy}
-_PRICING: dict[type, type] = {ActorCriticPolicy: PricingPolicy, DQNPolicy: PricingQPolicy}
+#: The policies that a setting switches on.
+_SHAPED: dict[str, dict[type, type[Shaped]]] = {
+    "per_server": {ActorCriticPolicy: ScoringPolicy, DQNPolicy: ScoringQPolicy},
+    "priced": {ActorCriticPolicy: PricingPolicy, DQNPolicy: PricingQPolicy},
+    "quoted": {ActorCriticPolicy: QuotingPolicy, DQNPolicy: QuotingQPolicy},
+}
 
 
 def _policy_of(
-    kinds: dict[type, type], learner: Any, settings: dict[str, Any], envs: TrainingEnvs
-) -> type | None:
+    kinds: dict[type, type[Shaped]], learner: Any, settings: dict[str, Any], envs: TrainingEnvs
+) -> type[Shaped] | None:
     """There is none for another kind of learner, or beside a network of the user's own."""
     layers = settings["net_arch"]
     own = {"features_extractor_class", "net_arch"} & settings.get("policy_kwargs", {}).keys()
@@ -66,14 +72,10 @@ def _keywords(learner: Any, settings: dict[str, Any], envs: TrainingEnvs) -> dic
         rate = (defaults | keywords)["learning_rate"]
         keywords["learning_rate"] = LinearSchedule(rate, 0, 1)
     dueling = settings["dueling"] and learner.policy_aliases.get("MlpPolicy") is DQNPolicy
-    if settings.get("per_server") and (scoring := _policy_of(_SCORING, learner, settings, envs)):
-        keywords["policy"] = scoring
-        layout = {"layout": list(Layout.of(envs.model.turns))}
-        keywords["policy_kwargs"] = keywords.get("policy_kwargs", {}) | layout
-    if settings.get("priced") and (pricing := _policy_of(_PRICING, learner, settings, envs)):
-        keywords["policy"], places = pricing, list(Places.of(envs.model.turns))
-        shape = {"places": places, "reward_scale": settings["reward_scale"]}
-        keywords["policy_kwargs"] = keywords.get("policy_kwargs", {}) | shape
+    for name, kinds in _SHAPED.items():
+        if settings.get(name) and (shaped := _policy_of(kinds, learner, settings, envs)):
+            own = shaped.keywords(envs.model.turns, settings["reward_scale"])
+            keywords |= {"policy": shaped, "policy_kwargs": keywords.get("policy_kwargs", {}) | own}
     policy = keywords.setdefault("policy", DuelingPolicy if dueling else "MlpPolicy")
     # A policy of the user's own may have no layers to set.
     if settings["net_arch"] and (isinstance(policy, str) or "net_arch" in arguments(policy)):

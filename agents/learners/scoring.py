@@ -10,11 +10,10 @@ from typing import Any, NamedTuple
 
 import torch
 from gymnasium import spaces
-from stable_baselines3.common.policies import ActorCriticPolicy
 from stable_baselines3.common.torch_layers import BaseFeaturesExtractor, create_mlp
-from stable_baselines3.dqn.policies import DQNPolicy, QNetwork
 from torch import Tensor, nn
 
+from agents.learners.heads import Heads, Shaped, ShapedActorCritic, ShapedQ, quieten
 from mec_gym.core.system.turns import Turns
 from mec_gym.errors import InputError
 
@@ -76,12 +75,6 @@ class Standardised(BaseFeaturesExtractor):
         return (features - mean) * (square - mean**2).clamp(min=_MOST_GAIN**-2).rsqrt()
 
 
-def quieten(*last_layers: Any) -> None:
-    """Start with outputs that hardly depend on the features."""
-    for layer in last_layers:
-        layer.weight.data *= 0.01
-
-
 class Scores(nn.Module):
     """A score for local, for each server and for drop. A turn without a task has none to learn."""
 
@@ -123,16 +116,11 @@ class Value(nn.Module):
         return self.linear(features[:, : self.linear.in_features]) + self.network(features)
 
 
-class _Heads(nn.Module):
-    """Stable-Baselines3's ``MlpExtractor``, whose two outputs are already final."""
-
-    def __init__(self, policy: "ScoringPolicy | ScoringQPolicy", size: int) -> None:
+class _Heads(Heads):
+    def __init__(self, policy: "_Scoring", size: int) -> None:
         super().__init__()
         shape: Any = policy.layout, size, policy.net_arch, policy.activation_fn
         self.forward_actor, self.forward_critic = Scores(*shape), Value(*shape)
-
-    def forward(self, features: Tensor) -> Any:
-        return self.forward_actor(features), self.forward_critic(features)
 
 
 class _Dueling(_Heads):
@@ -141,44 +129,32 @@ class _Dueling(_Heads):
         return value + scores - scores.max(dim=1, keepdim=True).values
 
 
-def _extractor(layout: Layout) -> dict[str, Any]:
-    return {
-        "features_extractor_class": Standardised,
-        "features_extractor_kwargs": {"layout": layout},
-    }
-
-
-class ScoringPolicy(ActorCriticPolicy):
-    """For PPO and A2C, with the scores as logits."""
+class _Scoring(Shaped):
+    own = ("layout",)
 
     def __init__(self, *args: Any, layout: Sequence[int], **keywords: Any) -> None:
         self.layout = Layout(*layout)
-        super().__init__(*args, **keywords | _extractor(self.layout))
+        keywords["features_extractor_class"] = Standardised
+        keywords["features_extractor_kwargs"] = {"layout": self.layout}
+        super().__init__(*args, **keywords)
 
-    def _build(self, lr_schedule: Any) -> None:
-        heads = _Heads(self, self.features_dim)
+    @staticmethod
+    def keywords(turns: Turns[Any, Any], reward_scale: float) -> dict[str, Any]:
+        return {"layout": list(Layout.of(turns))}
+
+
+class ScoringPolicy(_Scoring, ShapedActorCritic):
+    """For PPO and A2C."""
+
+    def network(self, size: int) -> nn.Module:
+        heads = _Heads(self, size)
         # The servers are ranked, so the first is tried most.
         nn.init.constant_(heads.forward_actor.rank[1:], -2)
-        self.mlp_extractor, self.action_net = heads, nn.Identity()  # type: ignore[assignment]
-        self.value_net = nn.Identity()  # type: ignore[assignment]
-        keywords = {"lr": lr_schedule(1), **self.optimizer_kwargs}
-        self.optimizer = self.optimizer_class(self.parameters(), **keywords)
-
-    def _get_constructor_parameters(self) -> dict[str, Any]:
-        return super()._get_constructor_parameters() | {"layout": self.layout}
+        return heads
 
 
-class ScoringQPolicy(DQNPolicy):
+class ScoringQPolicy(_Scoring, ShapedQ):
     """For DQN, with the scores as the advantages of a dueling network."""
 
-    def __init__(self, *args: Any, layout: Sequence[int], **keywords: Any) -> None:
-        self.layout = Layout(*layout)
-        super().__init__(*args, **keywords | _extractor(self.layout))
-
-    def make_q_net(self) -> QNetwork:
-        network = super().make_q_net()
-        network.q_net = nn.Sequential(_Dueling(self, network.features_dim))
-        return network
-
-    def _get_constructor_parameters(self) -> dict[str, Any]:
-        return super()._get_constructor_parameters() | {"layout": self.layout}
+    def network(self, size: int) -> nn.Module:
+        return _Dueling(self, size)

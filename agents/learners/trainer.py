@@ -22,6 +22,17 @@ Pause = Callable[[], int]
 _CENTRING_STEPS = 500
 
 
+def as_trained(spec: RunSpec, model: Model[Any, Any, Any]) -> Model[Any, Any, Any]:
+    """The model with the features and the moves of a run."""
+    levels = spec.settings.get("move_levels")
+    if algorithm(spec.algo).view != "task":
+        if levels:
+            raise InputError("move_levels needs the task view; set action_levels instead.")
+    elif (levels := levels or spec.config["action_levels"]) != model.config.action_levels:
+        model = model.with_config(model.config.replace(action_levels=levels))
+    return model.with_turns(spec.turns_version)
+
+
 class TrainingEnvs(BatchVecEnv):
     """A run's environments. They count its steps, and no learner can seed them into a test."""
 
@@ -36,7 +47,7 @@ class TrainingEnvs(BatchVecEnv):
         settings, entry = spec.settings, algorithm(spec.algo)
         if settings.get("random_starts"):
             model = model.with_config(model.config.with_random_starts())
-        keywords = model.with_turns(spec.turns_version).keywords
+        keywords = as_trained(spec, model).keywords
         if settings["episode_steps"]:
             keywords["episode_steps"] = settings["episode_steps"]
         super().__init__(
@@ -54,7 +65,15 @@ class TrainingEnvs(BatchVecEnv):
         self.rewards: list[float] = []
         self._centres, self._mean, self._averaged = settings.get("centre_rewards"), 0.0, 0
         self._box = Continuous(self.model.heads(), self.config.action_levels)
-        super().seed(first_seed)
+        self._twins = settings.get("twin_copies", 1)
+        if settings["copies"] % self._twins:
+            raise InputError(
+                f"twin_copies cannot be {self._twins}: give a divisor of the "
+                f"{settings['copies']} copies."
+            )
+        self._seeds = [
+            first_seed + row // (self._twins * self._shards.width) for row in range(self.num_envs)
+        ]
 
     @property
     def state(self) -> Any:
@@ -80,6 +99,11 @@ class TrainingEnvs(BatchVecEnv):
         self.steps += self.num_envs
         rewards = result[1]
         self.rewards.append(rewards.mean())
+        if self._twins > 1:
+            # The shared baseline of Kwon et al., "POMO" (2020). Twins meet the same tasks and
+            # channels, so what a row gets above the others' mean is its own doing and not luck.
+            rows = rewards.reshape(-1, self._twins, self._shards.width)
+            rows -= (rows.sum(axis=1, keepdims=True) - rows) / (self._twins - 1)
         if self._centres:
             # Naik et al., "Reward Centering" (2024). With hardly any discount, a mean reward other
             # than 0 makes values grow without end, and they then lose the differences that matter.

@@ -58,7 +58,7 @@ def plan(
     entry = algorithm(algo)
     entry.check_env(model.name)
     stored = stored if stored and stored.algo == algo else None
-    settings = resolve(model.name, algo, tune, stored.settings if stored else None)
+    settings = resolve(model.name, algo, tune, stored.settings if stored else None, model.config)
     version = None
     if entry.takes_turns:
         newest = max(model.turns_versions()) if entry.view == "task" else model.turns.version

@@ -11,8 +11,14 @@ from mec_gym.core.numerics.levels import clip
 from mec_gym.core.numerics.types import Array, Params, Range, Record
 from mec_gym.core.system.outcome import DROP, LOCAL
 from mec_gym.models.cells.config import CellsConfig
-from mec_gym.models.cells.device import Task, cost, feasible, frequencies, local, offload, task_of
-from mec_gym.physics.cpu import best_frequency
+from mec_gym.models.cells.device import (
+    Task,
+    cheapest_run,
+    cost,
+    feasible,
+    offload,
+    task_of,
+)
 from mec_gym.physics.radio import best_power
 
 
@@ -30,11 +36,7 @@ def _best_local(params: Params, state: Any) -> tuple[Array, Array]:
     frequency_hz, costs = np.empty(state.battery_j.shape), np.empty(state.battery_j.shape)
     for b in range(costs.shape[0]):
         for k in range(costs.shape[1]):
-            task = task_of(p, state, b, k)
-            free_hz = best_frequency(p.capacitance, task.latency_weight, task.energy_weight)
-            frequency_hz[b, k] = clip(free_hz, *frequencies(p, task))
-            usage = local(p, task, frequency_hz[b, k])
-            costs[b, k] = cost(task, usage) if feasible(task, usage) else math.inf
+            frequency_hz[b, k], costs[b, k] = cheapest_run(p, task_of(p, state, b, k))
     return frequency_hz, costs
 
 

@@ -4,20 +4,14 @@ import math
 
 import numpy as np
 
-from baselines.multi_task.pricing import (
-    NO_SURCHARGE,
-    cost,
-    decide,
-    drop_misfits,
-    priced,
-    unit_costs,
-)
+from baselines.multi_task.modes import decide, drop_misfits
 from mec_gym.core.configuration.parameters import Parameter
 from mec_gym.core.numerics.jit import kernel
 from mec_gym.core.numerics.random import Random, exponential, uniform
 from mec_gym.core.numerics.types import Array, Params
 from mec_gym.core.system.outcome import DROP, LOCAL, OFFLOAD
 from mec_gym.models.multi_task.config import MultiTaskConfig
+from mec_gym.models.multi_task.pricing import NO_SURCHARGE, cost, priced, unit_costs
 from mec_gym.models.multi_task.types import Decision, State
 
 #: A list takes time in proportion to the square of its length.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from baselines.multi_task.pricing import decide, drop_misfits
+from baselines.multi_task.modes import decide, drop_misfits
 from mec_gym.core.numerics.jit import kernel
 from mec_gym.core.numerics.types import Array, Params
 from mec_gym.core.system.outcome import LOCAL, OFFLOAD

@@ -5,15 +5,7 @@ import math
 import numpy as np
 
 from baselines.multi_task import annealing
-from baselines.multi_task.pricing import (
-    NO_SURCHARGE,
-    Prices,
-    cost,
-    decide,
-    lists,
-    priced,
-    unit_costs,
-)
+from baselines.multi_task.modes import decide, lists
 from mec_gym.core.numerics.jit import kernel
 from mec_gym.core.numerics.random import Random
 from mec_gym.core.numerics.types import Array, Params, Record
@@ -23,6 +15,7 @@ from mec_gym.errors import InputError
 from mec_gym.models.multi_task.config import MultiTaskConfig
 from mec_gym.models.multi_task.load import Load, add, fits, idle, load_of, task_at
 from mec_gym.models.multi_task.model import MultiTask
+from mec_gym.models.multi_task.pricing import NO_SURCHARGE, Prices, cost, priced, unit_costs
 from mec_gym.models.multi_task.types import Decision, State
 
 #: Limits on the search of one list, in tasks looked at: before the multipliers are worth fitting,

@@ -8,7 +8,9 @@ from baselines.ofdma.bound import lagrangian_bound
 from baselines.ofdma.joint import joint
 from baselines.ofdma.optimal import MAX_ALLOCATIONS, MAX_USERS, enumerable, optimal
 from baselines.ofdma.simple import all_local, all_offload, round_robin
+from baselines.quote_rule import quote_rule
 from mec_gym.models.ofdma.config import OFDMAConfig
+from mec_gym.models.ofdma.quoted_turns import QuotedUserTurns
 
 #: Up to this many allocations, the optimum is as quick as the bound.
 _QUICK_ALLOCATIONS = 5_000
@@ -43,11 +45,19 @@ def _reference(config: OFDMAConfig) -> Reference | None:
     return Reference("Lagrangian bound", "lower bound", lagrangian_bound)
 
 
+_QUOTE_RULE, _QUOTE_TUNING = quote_rule(
+    "OFDMA",
+    QuotedUserTurns,
+    reach=0.2,
+    slot_us=lambda model: model.n_tasks * (10 + model.observation.size / 30 + 2 * model.n_tasks),
+)
+
 CATALOG = Catalog(
     policies={
         "optimal": optimal,
         "joint": joint,
         "bcd": bcd,
+        "quote-rule": _QUOTE_RULE,
         "feature-rule": feature_rule.feature_rule,
         "round-robin": round_robin,
         "all-local": all_local,
@@ -57,10 +67,12 @@ CATALOG = Catalog(
     best=("optimal", "joint", "bcd"),
     refusals={
         "optimal": _too_many_allocations,
+        "quote-rule": too_slow("OFDMA", _QUOTE_TUNING, "'bcd'"),
         "feature-rule": too_slow("OFDMA", feature_rule.TUNING, "'bcd'"),
         "joint": _too_large_to_search,
         "all-offload": _too_large_to_search,
     },
-    tunings={"feature-rule": feature_rule.TUNING},
+    tunings={"feature-rule": feature_rule.TUNING, "quote-rule": _QUOTE_TUNING},
+    yielding={"quote-rule"},
     reference=_reference,
 )

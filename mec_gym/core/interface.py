@@ -163,6 +163,11 @@ class TurnInterface(RoundInterface):
     def __init__(self, model: Model[Any, Any, Any]) -> None:
         super().__init__(model)
         turns = self._turns
+        if turns.passes > 1:
+            raise InputError(
+                f"In version {turns.version} of its turns, a task of {model.name} has several, and "
+                "the discrete format shows one move a task. Use view='task', or another version."
+            )
         self.action_space = spaces.Discrete(len(turns.menu))
         size = turns.n_features + model.observation.size + model.n_tasks * (1 + len(turns.menu[0]))
         self.observation_space = spaces.Box(-BOUND, BOUND, (size,), np.float32)

@@ -10,6 +10,7 @@ from typing import Any
 from agents.learners.classes import named
 from agents.learners.registry import ALGORITHMS, VIEW_SECTIONS, Algorithm, algorithm
 from agents.storage.files import damaged
+from mec_gym.core.configuration.config import Config
 from mec_gym.core.configuration.parameters import Parameter
 from mec_gym.errors import InputError, unknown
 from mec_gym.registry import folder
@@ -23,6 +24,9 @@ OWN = {
     "reward_scale": REWARD_SCALE,
     "centre_rewards": Parameter("flag"),
     "random_starts": Parameter("flag"),
+    "long_run": Parameter("flag"),
+    "twin_copies": Parameter("count", limits=(1, 1e4)),
+    "move_levels": Config.parameters()["action_levels"],
     "turns_version": Parameter("count", limits=(1, 1e6)),
     "validations": Parameter("count", limits=(1, 1e4)),
     "validation_episodes": Parameter("count", limits=(1, 1e4)),
@@ -33,18 +37,29 @@ NETWORK = {
     "dueling": Parameter("flag"),
     "per_server": Parameter("flag"),
     "priced": Parameter("flag"),
+    "quoted": Parameter("flag"),
     "net_arch": None,
     "activation": None,
 }
 #: These are off unless they are given, as in the runs that were stored before they existed.
-_OFF = ("centre_rewards", "per_server", "priced", "random_starts", "turns_version")
+_OFF = {"centre_rewards", "long_run", "move_levels", "random_starts", "turns_version", "twin_copies"}
+_OFF |= {"per_server", "priced", "quoted"}
 #: The arguments of a Stable-Baselines3 class that the run gives.
 _RESERVED = {"self", "env", "seed", "device", "verbose", "tensorboard_log", "_init_setup_model"}
 
 
-def _shipped(name: str | None) -> dict[str, Any]:
-    file = resources.files(__name__) / f"{name}.toml"
+def _shipped(*path: str | None) -> dict[str, Any]:
+    file = resources.files(__name__).joinpath(f"{'/'.join(map(str, path))}.toml")
     return tomllib.loads(file.read_text(encoding="utf-8")) if file.is_file() else {}
+
+
+def _long(env: str, config: Config | None) -> dict[str, Any]:
+    """The environment's long settings. A file named after a flag holds where that flag is on."""
+    flags = [name for name, value in config or () if value is True]
+    files = (
+        _shipped("long", name) for name in (*(f"{folder(env)}.{f}" for f in flags), folder(env))
+    )
+    return next(filter(None, files), {})
 
 
 def read(path: Path) -> dict[str, Any]:
@@ -74,11 +89,11 @@ def _valid(entry: Algorithm) -> list[str]:
     return [*OWN, *["gamma"] * (entry.view == "task"), *entry.settings]
 
 
-def _defaults(env: str, entry: Algorithm) -> dict[str, Any]:
+def _defaults(env: str, entry: Algorithm, long: Mapping[str, Any]) -> dict[str, Any]:
     sections = ["all", VIEW_SECTIONS[entry.view]]
     if entry.inherits:
         sections += [algorithm(entry.inherits).inherits or "", entry.inherits]
-    files, valid = (_shipped("default"), _shipped(folder(env))), _valid(entry)
+    files, valid = (_shipped("default"), _shipped(folder(env)), long), _valid(entry)
     layers = [file.get(section, {}) for file in files for section in (*sections, entry.name)]
     shipped = {name: value for layer in layers for name, value in layer.items() if name in valid}
     return shipped | dict(entry.settings)
@@ -118,16 +133,20 @@ def resolve(
     algo: str,
     changes: Mapping[str, Any] | None = None,
     stored: Mapping[str, Any] | None = None,
+    config: Config | None = None,
 ) -> dict[str, Any]:
     """The settings of an algorithm, as JSON can hold them.
 
     `changes` holds settings, sections of them, or both. A resumed run gives those that it `stored`
-    in place of the defaults, which a later release may have changed.
+    in place of the defaults, which a later release may have changed. With ``long_run``, the
+    defaults are the long ones for this `config`.
     """
     entry = algorithm(algo)
     valid = _valid(entry)
-    settings = dict(stored or _defaults(env, entry))
-    for name, value in _changes(entry, named(changes or {}), valid).items():
+    changed = _changes(entry, named(changes or {}), valid)
+    is_long = OWN["long_run"].validate("long_run", changed.get("long_run", False))
+    settings = dict(stored or _defaults(env, entry, _long(env, config) if is_long else {}))
+    for name, value in changed.items():
         # A user's feature extractor goes beside the shipped keywords of the policy.
         merges = name == "policy_kwargs" and value and isinstance(value, Mapping)
         settings[name] = {**settings.get(name, {}), **value} if merges else value

@@ -46,14 +46,17 @@ class Turns(ABC, Generic[S, D]):
     """A model seen from one task. A *move* is a row ``(choice, level, ...)``.
 
     `tasks` is ``(copies, J)``: the tasks whose turn it is. `decided` is ``(copies, tasks)`` and
-    marks those that have had their turn, and `draft` is the decision so far. The number of features
-    and the menu must not depend on the size of the system, so that an agent runs at any size.
+    marks those that have had their turn; with several `passes` it counts their turns. `draft` is
+    the decision so far. The number of features and the menu must not depend on the size of the
+    system, so that an agent runs at any size.
     """
 
     #: Trained networks depend on the features and moves. A change to either takes a new version.
     version: ClassVar[int] = 1
     #: Agents may take all of a slot's turns at once, each task for its own cost.
     simultaneous: ClassVar[bool] = False
+    #: The turns that each task has in a slot. In a later pass it may revise its move.
+    passes: ClassVar[int] = 1
     #: The part of a decision that a fixed rule makes, if any. Results show it.
     rule: ClassVar[str] = ""
     n_features: ClassVar[int]
@@ -68,6 +71,11 @@ class Turns(ABC, Generic[S, D]):
         self.menu = self.moves()
         self.choices = self.menu[:, 0].astype(np.int64)
         self.n_choices = int(self.choices.max()) + 1
+
+    @property
+    def n_turns(self) -> int:
+        """The turns of one slot."""
+        return self.passes * self.model.n_tasks
 
     @property
     def feature_names(self) -> tuple[str, ...]:
@@ -108,7 +116,7 @@ class Turns(ABC, Generic[S, D]):
 
     def busy(self, state: S) -> int:
         """No copy has a task after this many turns, so a policy may leave the rest as drafted."""
-        return self.model.n_tasks
+        return self.n_turns
 
     def costs(self, state: S, draft: D, decided: Array) -> Array:
         """Each task's cost so far. It is the true cost once every task is decided."""
@@ -127,16 +135,17 @@ class Round:
         self.turns = turns
         self.state = state
         self.draft = turns.draft(state)
-        self.decided = np.zeros((copies, n_tasks), bool)
+        self.decided = np.zeros((copies, n_tasks), bool if turns.passes == 1 else np.int64)
         self.taken = 0
         self._width = n_tasks if at_once else 1
-        self._order = turns.order(state, copies)
+        order = turns.order(state, copies)
+        self._order = order if turns.passes == 1 else np.tile(order, turns.passes)
         self._copies = np.arange(copies)[:, None]
         self.tasks = self._order[:, : self._width].copy()
 
     @property
     def done(self) -> bool:
-        return self.taken == self.decided.shape[1]
+        return self.taken == self._order.shape[1]
 
     @functools.cached_property
     def _busy(self) -> int:
@@ -170,6 +179,6 @@ class Round:
     def play(self, moves: Array) -> None:
         moves = moves.reshape(*self.tasks.shape, -1)
         self.turns.apply(self.state, self.draft, self.decided, self.tasks, moves)
-        self.decided[self._copies, self.tasks] = True
+        self.decided[self._copies, self.tasks] = self.taken // self.decided.shape[1] + 1
         self.taken += self._width
         self.tasks = self._order[:, self.taken : self.taken + self._width].copy()

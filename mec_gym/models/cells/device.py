@@ -1,12 +1,13 @@
 """One device and its task: equations 1 to 3 and 6 to 10, and the settings that serve it."""
 
+import math
 from typing import Any, NamedTuple
 
 from mec_gym.core.numerics.jit import kernel
-from mec_gym.core.numerics.levels import at_level, level_of
+from mec_gym.core.numerics.levels import at_level, clip, level_of
 from mec_gym.core.numerics.types import Range, Record
 from mec_gym.core.system.outcome import LOCAL, OFFLOAD, cause, fail, serve, starved, within
-from mec_gym.physics.cpu import cpu_energy_j, frequency_interval
+from mec_gym.physics.cpu import best_frequency, cpu_energy_j, frequency_interval
 from mec_gym.physics.radio import power_for_time, power_interval, upload_s
 
 #: A latency and an energy.
@@ -74,6 +75,15 @@ def frequencies(p: Record, task: Task) -> Range:
         p.min_frequency_hz,
         p.max_frequency_hz,
     )
+
+
+@kernel
+def cheapest_run(p: Record, task: Task) -> tuple[float, float]:
+    """The best frequency and its cost, which is infinite if it does not serve the task."""
+    free_hz = best_frequency(p.capacitance, task.latency_weight, task.energy_weight)
+    frequency_hz = clip(free_hz, *frequencies(p, task))
+    usage = local(p, task, frequency_hz)
+    return frequency_hz, cost(task, usage) if feasible(task, usage) else math.inf
 
 
 @kernel

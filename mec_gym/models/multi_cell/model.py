@@ -8,6 +8,7 @@ from mec_gym.models.cells.fields import device_fields, gain_field
 from mec_gym.models.multi_cell import dynamics, encoding
 from mec_gym.models.multi_cell.config import MultiCellConfig
 from mec_gym.models.multi_cell.generator import MultiCellWorld
+from mec_gym.models.multi_cell.revising_turns import RevisingTurns
 from mec_gym.models.multi_cell.turns import DeviceTurns
 from mec_gym.models.multi_cell.types import Decision, State
 
@@ -31,6 +32,7 @@ class MultiCell(CompiledModel[MultiCellConfig, State, Decision]):
     config_type = MultiCellConfig
     state_type = State
     turns_type = DeviceTurns
+    other_turns = (RevisingTurns,)
     world_type = MultiCellWorld
     encoding = encoding
     dynamics = dynamics

@@ -1,5 +1,7 @@
 """What the channels offer a device at its turn, and what its upload costs the others."""
 
+from typing import Any, NamedTuple
+
 import numpy as np
 
 from mec_gym.core.numerics.jit import kernel
@@ -19,12 +21,19 @@ from mec_gym.models.multi_cell.types import Decision, State
 
 #: A device is offered this many of its best free channels.
 RANKS = 4
+# numba would compile a kernel anew for each Python literal that it is given.
+NOBODY: Any = np.int64(-1)
 #: The levels span at most this ratio of powers, 20 dB, so that they mean much the same everywhere.
 _SPAN = 100
 #: The share of its saving on a mean channel that a waiting device is expected to get.
 _HOPE = 0.5
 #: A channel's index (−1 for none), the SINR of a watt on it, and the highest power left.
 _OFFER = np.dtype([("channel", "i8"), ("snr_per_w", "f8"), ("max_w", "f8")])
+
+
+class Offer(NamedTuple):
+    snr_per_w: float
+    max_w: float
 
 
 @kernel
@@ -46,6 +55,20 @@ def _power_left(
 
 
 @kernel
+def sinr_per_w(p: Record, state: State, air: Traffic, b: int, k: int, n: int) -> float:
+    cell = state.cell[b, k]
+    return state.gain[b, k, cell, n] / (p.noise_w + air.interference_w[cell, n])
+
+
+@kernel
+def offer_of(
+    p: Record, state: State, draft: Decision, air: Traffic, b: int, k: int, n: int
+) -> Offer:
+    """What channel `n` offers a device, if it is free in the device's cell."""
+    return Offer(sinr_per_w(p, state, air, b, k, n), _power_left(p, state, draft, air, b, k, n))
+
+
+@kernel
 def offers(p: Record, state: State, draft: Decision, air: Traffic, b: int, k: int) -> Array:
     """The channels that are free in the device's cell, by gain over noise and interference."""
     cell = state.cell[b, k]
@@ -54,7 +77,7 @@ def offers(p: Record, state: State, draft: Decision, air: Traffic, b: int, k: in
     for offer in ranked:
         offer.channel = -1
         for n in range(p.n_channels):
-            snr_per_w = state.gain[b, k, cell, n] / (p.noise_w + air.interference_w[cell, n])
+            snr_per_w = sinr_per_w(p, state, air, b, k, n)
             if free[n] and snr_per_w > offer.snr_per_w:
                 offer.channel, offer.snr_per_w = n, snr_per_w
         if offer.channel >= 0:
@@ -64,7 +87,7 @@ def offers(p: Record, state: State, draft: Decision, air: Traffic, b: int, k: in
 
 
 @kernel
-def offered_powers(p: Record, task: Task, offer: Record) -> Range:
+def offered_powers(p: Record, task: Task, offer: Record | Offer) -> Range:
     low_w, high_w = powers(p, task, offer.snr_per_w, offer.max_w)
     return max(low_w, high_w / _SPAN), high_w
 

@@ -139,7 +139,19 @@ def _all_local(params: Params, state: State) -> Decision:
     return draft
 
 
-class DeviceTurns(Turns[State, Decision]):
+class InOrderOfCost(Turns[State, Decision]):
+    """The device whose task costs the most in the draft goes first."""
+
+    @property
+    def independent_slots(self) -> bool:
+        return bool(self.model.config.independent_slots)
+
+    def order(self, state: State, copies: int) -> Array:
+        local_cost = self.model.execute(state, self.draft(state))["cost"]
+        return np.argsort(-local_cost, axis=1, kind="stable")
+
+
+class DeviceTurns(InOrderOfCost):
     """A device runs its task or sends it on one of its four best free channels, at a level.
 
     Devices choose one after another, and run locally at a fixed level until then; the dearest goes
@@ -158,16 +170,8 @@ class DeviceTurns(Turns[State, Decision]):
     n_features = _N_DEVICE + RANKS * _N_CHANNEL
     meanings = _MEANINGS
 
-    @property
-    def independent_slots(self) -> bool:
-        return bool(self.model.config.independent_slots)
-
     def moves(self) -> Array:
         return menu((range(_DROP), self.steps), ([_DROP], [0]))
-
-    def order(self, state: State, copies: int) -> Array:
-        local_cost = self.model.execute(state, self.draft(state))["cost"]
-        return np.argsort(-local_cost, axis=1, kind="stable")
 
     def draft(self, state: State) -> Decision:
         return _all_local(self.params, state)

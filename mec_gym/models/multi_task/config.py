@@ -15,6 +15,7 @@ class MultiTaskConfig(Config):
     presets: ClassVar[dict[str, dict[str, Any]]] = {
         "standard": {},
         "paper": {"max_frequency_hz": 60e6, "deadline_s": (0.5, 2)},
+        "tight": {"deadline_s": (2, 7), "budget_share": (0.3, 0.5)},
     }
 
     episode_steps: int = count(20, "Task lists in an episode", limits=(1, 1e9), ours=True)

@@ -10,6 +10,7 @@ from mec_gym.core.system.outcome import NO_TASK
 from mec_gym.models.multi_task import dynamics, encoding
 from mec_gym.models.multi_task.config import MultiTaskConfig
 from mec_gym.models.multi_task.generator import ListWorld
+from mec_gym.models.multi_task.revising_turns import RevisingTurns
 from mec_gym.models.multi_task.turns import TaskTurns
 from mec_gym.models.multi_task.types import Decision, State
 from mec_gym.physics.cpu import cpu_energy_j
@@ -33,6 +34,7 @@ class MultiTask(CompiledModel[MultiTaskConfig, State, Decision]):
     config_type = MultiTaskConfig
     state_type = State
     turns_type = TaskTurns
+    other_turns = (RevisingTurns,)
     world_type = ListWorld
     encoding = encoding
     dynamics = dynamics

@@ -7,6 +7,7 @@ from mec_gym.core.system.observation import Field
 from mec_gym.models.ofdma import dynamics, encoding
 from mec_gym.models.ofdma.config import OFDMAConfig
 from mec_gym.models.ofdma.generator import CellWorld, mean_gain
+from mec_gym.models.ofdma.quoted_turns import QuotedUserTurns
 from mec_gym.models.ofdma.turns import UserTurns
 from mec_gym.models.ofdma.types import Decision, State
 
@@ -31,6 +32,7 @@ class OFDMA(CompiledModel[OFDMAConfig, State, Decision]):
     config_type = OFDMAConfig
     state_type = State
     turns_type = UserTurns
+    other_turns = (QuotedUserTurns,)
     world_type = CellWorld
     encoding = encoding
     dynamics = dynamics

@@ -24,7 +24,7 @@ from mec_gym.physics.cpu import best_frequency
 _MULTIPLES = (0.25, 0.5, 0.75, 1.0, 1.25, 1.5, 2.0)
 #: Choice 0 is local, the next ones offload over those multiples, and the last is to drop.
 _DROP = len(_MULTIPLES) + 1
-_OF_SLOT, _OF_USER = 3, 8
+OF_SLOT, OF_USER = 3, 8
 
 _USER = {
     "server_time": "The server's time for the whole task at an even split, on a log scale",
@@ -46,7 +46,7 @@ _MEANINGS = {
 
 
 @kernel
-def _left(p: Record, draft: Decision, decided: Array, b: int) -> tuple[int, int, float]:
+def left(p: Record, draft: Decision, decided: Array, b: int) -> tuple[int, int, float]:
     """The users yet to choose, and the subcarriers and the server frequency left for them."""
     waiting, free, free_hz = 0, 0, p.server_frequency_hz
     for k in range(p.n_users):
@@ -58,7 +58,7 @@ def _left(p: Record, draft: Decision, decided: Array, b: int) -> tuple[int, int,
 
 
 @kernel
-def _typical_rate(p: Record, user: Record, gain: Array) -> float:
+def typical_rate(p: Record, user: Record, gain: Array) -> float:
     """The rate of one subcarrier at the user's mean gain."""
     total = 0.0
     for value in gain:
@@ -67,7 +67,7 @@ def _typical_rate(p: Record, user: Record, gain: Array) -> float:
 
 
 @kernel
-def _most_useful_hz(p: Record, user: Record, rate: float, free_hz: float) -> float:
+def most_useful_hz(p: Record, user: Record, rate: float, free_hz: float) -> float:
     """Enough to offload the whole task, or more where latency is worth the energy."""
     hurried_hz = best_frequency(p.server_capacitance, p.latency_weight, p.energy_weight)
     return min(max(least_frequency(p.slot_s, user, rate, 1.0), hurried_hz), free_hz)
@@ -79,7 +79,7 @@ def _even_split(p: Record, user: Record, rate: float, even_hz: float) -> tuple[f
 
     There is no cliff: a late task is not failed, but pays as if its own CPU sped up to finish.
     """
-    server_hz = _most_useful_hz(p, user, rate, even_hz)
+    server_hz = most_useful_hz(p, user, rate, even_hz)
     ratio = most_ratio(p.slot_s, user, rate, server_hz)
     hurry = max((1 - ratio) * user.local_s / p.slot_s, 1.0)
     return ratio, min(served_cost(p, user, rate, server_hz, ratio) * hurry**2, p.failure_penalty)
@@ -105,9 +105,9 @@ def _add_features(
 def _features(params: Params, state: State, draft: Decision, decided: Array, tasks: Array) -> Array:
     p = params[0]
     users = users_of(params, state)
-    features = np.zeros((*tasks.shape, _OF_SLOT + 2 * _OF_USER), np.float32)
+    features = np.zeros((*tasks.shape, OF_SLOT + 2 * OF_USER), np.float32)
     for b in range(len(tasks)):
-        waiting, free, free_hz = _left(p, draft, decided, b)
+        waiting, free, free_hz = left(p, draft, decided, b)
         even, even_hz = free / waiting, free_hz / waiting
         for j in range(tasks.shape[1]):
             seen = features[b, j]
@@ -117,8 +117,8 @@ def _features(params: Params, state: State, draft: Decision, decided: Array, tas
             for k in range(p.n_users):
                 if not decided[b, k]:
                     own = k == tasks[b, j]
-                    rate = even * _typical_rate(p, users[b, k], state.gain[b, k])
-                    weight, at = (1.0, _OF_SLOT) if own else (1 / (waiting - 1), -_OF_USER)
+                    rate = even * typical_rate(p, users[b, k], state.gain[b, k])
+                    weight, at = (1.0, OF_SLOT) if own else (1 / (waiting - 1), -OF_USER)
                     _add_features(p, users[b, k], rate, even_hz, weight, seen[at:])
     return features
 
@@ -128,10 +128,10 @@ def _stand_in(params: Params, state: State, draft: Decision, decided: Array, cos
     p = params[0]
     users = users_of(params, state)
     for b in range(len(costs)):
-        waiting, free, free_hz = _left(p, draft, decided, b)
+        waiting, free, free_hz = left(p, draft, decided, b)
         for k in range(p.n_users):
             if not decided[b, k]:
-                rate = free / waiting * _typical_rate(p, users[b, k], state.gain[b, k])
+                rate = free / waiting * typical_rate(p, users[b, k], state.gain[b, k])
                 costs[b, k] = _even_split(p, users[b, k], rate, free_hz / waiting)[1]
 
 
@@ -141,7 +141,7 @@ def _allowed(params: Params, state: State, draft: Decision, decided: Array, task
     users = users_of(params, state)
     allowed = np.ones((*tasks.shape, _DROP + 1), np.bool_)
     for b in range(len(tasks)):
-        free_hz = _left(p, draft, decided, b)[2]
+        free_hz = left(p, draft, decided, b)[2]
         for j, k in enumerate(tasks[b]):
             rate = 0.0
             for n in range(p.n_subcarriers):
@@ -171,14 +171,14 @@ def _apply(
             draft.mode[b, k] = LOCAL if choice == 0 else DROP if choice == _DROP else OFFLOAD
             if draft.mode[b, k] != OFFLOAD:
                 continue
-            waiting, free, free_hz = _left(p, draft, decided, b)
+            waiting, free, free_hz = left(p, draft, decided, b)
             wanted, rate = max(int(_MULTIPLES[choice - 1] * free / waiting + 0.5), 1), 0.0
             for n in ranked[b, j]:
                 if owners[n] == NOBODY and (wanted > 0 or not can_serve(p, user, rate, free_hz)):
                     owners[n] = k
                     rate += subcarrier_rate(p, user, state.gain[b, k, n])
                     wanted -= 1
-            most_hz = _most_useful_hz(p, user, rate, free_hz)
+            most_hz = most_useful_hz(p, user, rate, free_hz)
             server_hz = frequency_at(p, user, rate, most_hz, moves[b, j, 1])
             draft.server_frequency_hz[b, k] = server_hz
             draft.offload_ratio[b, k] = ratios(p, user, rate, server_hz)[1]
@@ -198,7 +198,7 @@ class UserTurns(Turns[State, Decision]):
         "a user takes its strongest free subcarriers, more if its deadline needs them, and "
         "offloads as much as its server frequency allows"
     )
-    n_features = _OF_SLOT + 2 * _OF_USER
+    n_features = OF_SLOT + 2 * OF_USER
     meanings = _MEANINGS
 
     def moves(self) -> Array:

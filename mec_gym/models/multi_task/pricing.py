@@ -4,7 +4,6 @@ Departures: the server's stationary point takes the server's κ, and the device'
 is what the budget leaves after the uploads.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -12,20 +11,15 @@ import numpy as np
 from mec_gym.core.numerics.jit import kernel
 from mec_gym.core.numerics.levels import clip
 from mec_gym.core.numerics.types import Array, Params, Record
-from mec_gym.core.system.outcome import DROP, TOLERANCE
-from mec_gym.models.multi_task.config import MultiTaskConfig
+from mec_gym.core.system.outcome import TOLERANCE
 from mec_gym.models.multi_task.dynamics import horizon_s, local, one_list, remote, upload, weights
 from mec_gym.models.multi_task.load import (
     Load,
-    add,
-    fits,
-    idle,
     load_of,
     local_interval,
     server_interval,
-    task_at,
 )
-from mec_gym.models.multi_task.types import Decision, State
+from mec_gym.models.multi_task.types import State
 from mec_gym.physics.cpu import best_frequency
 
 NO_SURCHARGE = (0.0, 0.0, 0.0)
@@ -94,19 +88,8 @@ def cost(p: Record, load: Load, units: tuple[float, float, float]) -> float:
 
 
 @kernel
-def drop_misfits(p: Record, tasks: State, modes: Array) -> Load:
-    """Drop each task that cannot be served after the earlier ones, and give the load left."""
-    load = idle(p)
-    for n in range(len(modes)):
-        task = task_at(tasks, n)
-        if not fits(p, add(p, load, modes[n], task), tasks.energy_budget_j):
-            modes[n] = DROP
-        load = add(p, load, modes[n], task)
-    return load
-
-
-@kernel
-def _frequencies(params: Params, state: State, modes: Array) -> tuple[Array, Array]:
+def frequencies_for(params: Params, state: State, modes: Array) -> tuple[Array, Array]:
+    """The best frequencies of the device and of the server, for each list."""
     p = params[0]
     local_hz, server_hz = np.empty(len(modes)), np.empty(len(modes))
     for b in range(len(modes)):
@@ -114,13 +97,3 @@ def _frequencies(params: Params, state: State, modes: Array) -> tuple[Array, Arr
         prices = priced(p, tasks, NO_SURCHARGE)
         local_hz[b], server_hz[b] = best_frequencies(p, prices, load_of(p, tasks, modes[b]))
     return local_hz, server_hz
-
-
-def lists(state: State) -> list[State]:
-    return [State(*fields) for fields in zip(*state, strict=True)]
-
-
-def decide(config: MultiTaskConfig, state: State, choose: Callable[[State], Array]) -> Decision:
-    """The modes that `choose` gives to each list, at their best frequencies."""
-    modes = np.array([choose(tasks) for tasks in lists(state)])
-    return Decision(modes, *_frequencies(config.params, state, modes))

@@ -1,0 +1,47 @@
+"""``quote-rule``: the move whose charge and priced uses are least, at constant prices.
+
+It is `feature-rule` for the turns with quotes. With all prices at 0 it is also what an untrained
+``quoted`` network does, so what an agent gains over it is what the agent has learned.
+"""
+
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from baselines.catalog import Algorithm
+from baselines.feature_rule import turns_of
+from baselines.knobs import Knob, Tuning
+from mec_gym.core.system.model import Model
+from mec_gym.core.system.quotes import QuotedTurns
+from mec_gym.core.system.turns import Round
+
+
+def quote_rule(
+    env: str,
+    turns_type: type[QuotedTurns[Any, Any]],
+    reach: float,
+    slot_us: Callable[[Model[Any, Any, Any]], float],
+) -> tuple[Algorithm, Tuning]:
+    """The rule and its tuning. Each use has a price as an option, tuned within ±`reach`."""
+    options = [f"{use}_price" for use in turns_type.uses]
+
+    def algorithm(config: Any, state: Any, **prices: float) -> Any:
+        """Task by task, the move whose charge plus priced uses is least."""
+        turns, _ = turns_of(env, config, turns_type.version)
+        round_, weights = Round(turns, state), np.array([prices.get(name, 0.0) for name in options])
+        while not round_.settled:
+            quotes = round_.features()[:, len(turns_type.context) :]
+            quotes = quotes.reshape(len(quotes), len(turns.menu), -1)
+            scores = np.sinh(quotes[..., 0]) + quotes[..., 1:] @ weights
+            round_.play(turns.menu[scores.argmin(axis=1)])
+        return round_.draft
+
+    given = list(inspect.signature(algorithm).parameters.values())[:2]
+    priced = [
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=0.0) for name in options
+    ]
+    vars(algorithm).update(__signature__=inspect.Signature(given + priced), rule=turns_type.rule)
+    knobs = dict.fromkeys(options, Knob(-reach, reach))
+    return algorithm, Tuning(knobs, slot_us, task_by_task=True, budget=3)

@@ -1,0 +1,154 @@
+"""Version 2 of the turns: a task chooses only its processor, and has a second turn to revise it."""
+
+import math
+
+import numpy as np
+
+from mec_gym.core.numerics.jit import kernel
+from mec_gym.core.numerics.types import Array, Params, Record
+from mec_gym.core.system.outcome import DROP, LOCAL, NO_TASK
+from mec_gym.core.system.quotes import QuotedTurns, charge_seen
+from mec_gym.core.system.turns import menu
+from mec_gym.models.multi_task import encoding
+from mec_gym.models.multi_task.dynamics import horizon_s, one_list, upload
+from mec_gym.models.multi_task.load import Load, add, fits, idle, load_of, task_at
+from mec_gym.models.multi_task.pricing import (
+    NO_SURCHARGE,
+    Prices,
+    cost,
+    frequencies_for,
+    priced,
+    unit_costs,
+)
+from mec_gym.models.multi_task.types import Decision, State
+
+_PASSES = 2
+_CONTEXT = {
+    "last_pass": "1 in the task's last turn of the slot, else −1",
+    "place": "The task's place in the list, from −1",
+    "deadline": "The deadline, from −1 (now) to 1 (the list's last)",
+    "haste": "The least frequency that meets the device's deadlines, from −1 (none) to 1 (the top)",
+    "dropped": "The tasks that have no place in the draft",
+}
+_USES = {
+    "device_time": "What the move adds to the device's time, over the last deadline / tasks",
+    "upload_time": "The same for the uploads' time",
+    "changes": "The other tasks whose mode changes with it",
+    "later_dropped": "3 × what it adds to the later tasks that have no place",
+}
+_QUOTES, _WIDTH = len(_CONTEXT), 1 + len(_USES)
+
+
+@kernel
+def _total(p: Record, prices: Prices, load: Load) -> float:
+    return cost(p, load, unit_costs(p, prices, load))
+
+
+@kernel
+def _settle(p: Record, prices: Prices, tasks: State, modes: Array, held: Array) -> Load:
+    """Go down the list. A task that is not held to a mode that fits goes where it adds least."""
+    load = idle(p)
+    for n in range(p.n_tasks):
+        task, least = task_at(tasks, n), math.inf
+        if not (held[n] and fits(p, add(p, load, modes[n], task), tasks.energy_budget_j)):
+            for mode in range(LOCAL, DROP + 1):
+                more = add(p, load, mode, task)
+                total = _total(p, prices, more)
+                if total < least and fits(p, more, tasks.energy_budget_j):
+                    least, modes[n] = total, mode
+        load = add(p, load, modes[n], task)
+    return load
+
+
+@kernel
+def _move(
+    p: Record, prices: Prices, tasks: State, modes: Array, turns_had: Array, n: int, mode: int
+) -> Load:
+    """Give task `n` a mode. Those that are dropped or yet to choose then find their place anew."""
+    if modes[n] == mode:
+        return load_of(p, tasks, modes)
+    held = (turns_had > 0) & (modes != DROP)
+    modes[n], held[n] = mode, True
+    return _settle(p, prices, tasks, modes, held)
+
+
+@kernel
+def _first_modes(params: Params, state: State) -> Array:
+    p, modes = params[0], np.full(state.task_cycles.shape, DROP)
+    for b in range(len(modes)):
+        tasks = one_list(state, b)
+        _settle(p, priced(p, tasks, NO_SURCHARGE), tasks, modes[b], modes[b] != DROP)
+    return modes
+
+
+@kernel
+def _features(
+    params: Params, state: State, modes: Array, decided: Array, turns: Array, unit: float
+) -> Array:
+    p = params[0]
+    features = np.zeros((len(turns), 1, _QUOTES + 3 * _WIDTH), np.float32)
+    for b in range(len(turns)):
+        tasks, n, seen = one_list(state, b), turns[b, 0], features[b, 0]
+        prices, load = priced(p, tasks, NO_SURCHARGE), load_of(p, tasks, modes[b])
+        seen[0], seen[1] = 1 if decided[b, n] == _PASSES - 1 else -1, 2 * n / p.n_tasks - 1
+        seen[2] = 2 * tasks.deadline_s[n] / horizon_s(tasks) - 1
+        seen[3], seen[4] = 2 * load.local_floor_hz / p.max_frequency_hz - 1, load.dropped
+        share_s = horizon_s(tasks) / p.n_tasks
+        for choice, quote in enumerate(seen[_QUOTES:].reshape(-1, _WIDTH)):
+            trial = modes[b].copy()
+            after = _move(p, prices, tasks, trial, decided[b], n, LOCAL + choice)
+            quote[0] = charge_seen(_total(p, prices, after) - _total(p, prices, load), unit)
+            quote[1] = (after.local_cycles - load.local_cycles) / p.max_frequency_hz / share_s
+            quote[2] = upload(p, after.bits - load.bits)[0] / share_s
+            for other, mode in enumerate(trial):
+                quote[3] += other != n and mode != modes[b, other]
+                quote[4] += 3 * (other > n) * (int(mode == DROP) - int(modes[b, other] == DROP))
+    return features
+
+
+@kernel
+def _apply(
+    params: Params, state: State, modes: Array, decided: Array, turns: Array, moves: Array
+) -> None:
+    p = params[0]
+    for b in range(len(turns)):
+        tasks, mode = one_list(state, b), LOCAL + int(moves[b, 0, 0])
+        _move(p, priced(p, tasks, NO_SURCHARGE), tasks, modes[b], decided[b], turns[b, 0], mode)
+
+
+class RevisingTurns(QuotedTurns[State, Decision]):
+    """In the list's order, each task takes a processor or is dropped. Then each chooses again.
+
+    The draft is a whole decision at all times. A task that is yet to choose, is dropped, or no
+    longer fits goes where it adds the least, whenever another task changes its mode.
+    """
+
+    version = 2
+    passes = _PASSES
+    rule = (
+        "the paper's closed form sets both frequencies, and a task that is dropped or cannot fit "
+        "goes where it adds the least"
+    )
+    context = _CONTEXT
+    uses = _USES
+
+    def moves(self) -> Array:
+        return menu((range(3),))
+
+    def draft(self, state: State) -> Decision:
+        modes = _first_modes(self.params, state)
+        return Decision(modes, *frequencies_for(self.params, state, modes))
+
+    def features(self, state: State, draft: Decision, decided: Array, tasks: Array) -> Array:
+        return _features(self.params, state, draft.mode, decided, tasks, self.unit)
+
+    def allowed(self, state: State, draft: Decision, decided: Array, tasks: Array) -> Array:
+        earlier = np.where(np.arange(self.model.n_tasks) < tasks, draft.mode, NO_TASK)
+        return encoding.allowed(self.params, state, earlier, tasks)
+
+    def apply(
+        self, state: State, draft: Decision, decided: Array, tasks: Array, moves: Array
+    ) -> None:
+        _apply(self.params, state, draft.mode, decided, tasks, moves)
+        frequencies = frequencies_for(self.params, state, draft.mode)
+        draft.frequency_hz[:], draft.server_frequency_hz[:] = frequencies
