@@ -164,6 +164,8 @@ def make(name: str, env: Any, *, seed: int = 0, **options: Any) -> Policy:
     model, _ = unwrap(env)
     entry = catalog(model.name)
     if name not in entry.all_names:
+        if str(name).startswith("pretrained-"):
+            raise InputError(f"{name} is an agent and no baseline. Use agents.load({name!r}, env).")
         raise unknown(f"{model.name} policy", name, entry.all_names)
     if refusal := entry.refusal(name, model.config):
         raise InputError(f"{name} cannot run here: {refusal}")

@@ -5,7 +5,7 @@ It is `feature-rule` for the turns with quotes. With all prices at 0 it is also 
 """
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -21,10 +21,10 @@ from mec_gym.core.system.turns import Round
 def quote_rule(
     env: str,
     turns_type: type[QuotedTurns[Any, Any]],
-    reach: float,
+    reaches: Sequence[float],
     slot_us: Callable[[Model[Any, Any, Any]], float],
 ) -> tuple[Algorithm, Tuning]:
-    """The rule and its tuning. Each use has a price as an option, tuned within ±`reach`."""
+    """The rule and its tuning. Each use has a price as an option, tuned within ± its reach."""
     options = [f"{use}_price" for use in turns_type.uses]
 
     def algorithm(config: Any, state: Any, **prices: float) -> Any:
@@ -43,5 +43,5 @@ def quote_rule(
         inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=0.0) for name in options
     ]
     vars(algorithm).update(__signature__=inspect.Signature(given + priced), rule=turns_type.rule)
-    knobs = dict.fromkeys(options, Knob(-reach, reach))
+    knobs = {name: Knob(-reach, reach) for name, reach in zip(options, reaches, strict=True)}
     return algorithm, Tuning(knobs, slot_us, task_by_task=True, budget=3)

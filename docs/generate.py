@@ -1,57 +1,193 @@
-"""Write the tables of parameters and features into the environments' pages.
+"""Write the generated tables into the docs, each between ``<!-- mark -->`` and ``<!-- /mark -->``.
 
 python docs/generate.py [ENV...]
+
+Without an environment, it also writes the suite's results and their chart from the shipped rows.
 """
 
 import re
 import sys
 from pathlib import Path
 
+import numpy as np
+
 import mec_gym
+from agents.evaluation.statistics import distance_from
+from agents.experiments.suite.problems import PROBLEMS
+from agents.experiments.suite.rows import SHIPPED, read_rows
+from agents.experiments.suite.standings import standings
+from agents.learners import pretrained
+from agents.report import suite
+from agents.report.figures import save
 from agents.report.parameters import parameter_rows
+from agents.storage.files import read_json
+from agents.storage.runs import RUN, Progress
+from baselines.catalog import catalog
 from mec_gym.registry import folder
+
+DOCS = Path(__file__).parent
+#: The paper's own method where it is a learner.
+PAPER_LEARNERS = {"WirelessPower": "droo"}
 
 
 def page(name: str) -> Path:
-    return Path(__file__).parent / "environments" / f"{folder(name)}.md".replace("_", "-")
+    return DOCS / "environments" / f"{folder(name).replace('_', '-')}.md"
 
 
-def _table(header: list[str], rows: list[list[str]]) -> str:
-    lines = [header, ["---"] * len(header), *([f"`{key}`", *rest] for key, *rest in rows)]
-    return "".join(f"| {' | '.join(line)} |\n" for line in lines)
+def _table(header: list[str], *rows: list[str], code: bool = True) -> str:
+    rows = [[f"`{key}`" if code else key, *rest] for key, *rest in rows]
+    return "".join(f"| {' | '.join(line)} |\n" for line in [header, ["---"] * len(header), *rows])
 
 
-def _parameters(name: str) -> str:
-    header, *rows = parameter_rows(name)
-    note = "Values marked † are ours; the others are the paper's. `a–b` is drawn uniformly."
-    return f"{_table(header, rows)}\n{note}\n"
-
-
-def _features(name: str, version: int) -> str:
-    """Features that repeat for each server or channel are listed for the first."""
-    rows, last = [], None
-    for key, meaning in mec_gym.make_model(name, turns_version=version).turns.meanings.items():
-        if repeat := re.match(r"([a-z]+)([2-9]|\d\d+)_", key):
-            last = repeat
-        else:
-            rows.append([key, meaning])
-    note = f"\nThe `{last[1]}1_` features then repeat, up to `{last[0]}`.\n" if last else ""
-    return _table(["feature", "meaning"], rows) + note
-
-
-def refreshed(name: str) -> str:
-    """The page with the tables that the code gives now. ``features-2`` marks version 2's."""
-    text = page(name).read_text(encoding="utf-8")
-    default, *others = mec_gym.make_model(name).turns_versions()
-    tables = {"parameters": _parameters(name), "features": _features(name, default)}
-    marks = {version: f"features-{version}" for version in others}
-    tables |= {mark: _features(name, v) for v, mark in marks.items() if f"<!-- {mark} -->" in text}
+def _filled(file: Path, tables: dict[str, str]) -> str:
+    text = file.read_text(encoding="utf-8")
     for mark, table in tables.items():
         before, rest = text.split(f"<!-- {mark} -->\n")
         text = f"{before}<!-- {mark} -->\n{table}{rest[rest.index(f'<!-- /{mark} -->') :]}"
     return text
 
 
+def _parameters(name: str) -> str:
+    note = "Values marked † are ours; the others are the paper's. `a–b` is drawn uniformly."
+    return f"{_table(*parameter_rows(name))}\n{note}\n"
+
+
+def _features(name: str, version: int) -> str:
+    """Features that repeat are listed for the first, and those of the default version once."""
+    model, rows, last = mec_gym.make_model(name), [], None
+    meanings = model.with_turns(version).turns.meanings
+    is_extension = version != 1 and model.turns.meanings.items() <= meanings.items()
+    for key, meaning in list(meanings.items())[is_extension * model.turns.n_features :]:
+        if repeat := re.match(r"([a-z]+)([2-9]|\d\d+)_", key):
+            last = repeat
+        else:
+            rows.append([key, meaning])
+    note = f"\nThe `{last[1]}1_` features then repeat, up to `{last[0]}`.\n" if last else ""
+    opening = "Those of version 1 come first, and then these.\n\n" * is_extension
+    return opening + _table(["feature", "meaning"], *rows) + note
+
+
+def refreshed(name: str) -> str:
+    """An environment's page with the tables that the code gives now."""
+    default, *others = mec_gym.make_model(name).turns_versions()
+    tables = {"parameters": _parameters(name), "features": _features(name, default)}
+    return _filled(page(name), tables | {f"features-{v}": _features(name, v) for v in others})
+
+
+def _paper(env: str) -> str | None:
+    return PAPER_LEARNERS.get(env) or catalog(env).paper
+
+
+def _headline(rows: dict) -> str:
+    """Each environment's `standard`, as gaps to its reference."""
+
+    def gap(label: str | None, name: str, named: bool = False) -> str:
+        if label is None:
+            return "none"
+        share = rows[label]["problems"][name]["gap"]
+        return f"`{label}` " * named + (f"{suite.percent(share, '')}%" if share > 5e-6 else "0")
+
+    lines = [
+        [
+            f"[{problem.env}]({page(problem.env).relative_to(DOCS.parent).as_posix()})",
+            *(gap(label, name, True) for label in (_paper(problem.env), problem.best)),
+            *(f"{gap(algo, name)} → {gap(f'pretrained-{algo}', name)}" for algo in ("ppo", "dqn")),
+        ]
+        for name, problem in PROBLEMS.items()
+        if not problem.settings
+    ]
+    header = ["environment", "the paper's algorithm", "best baseline", "PPO", "DQN"]
+    return _table(header, *lines, code=False)
+
+
+def _papers(rows: dict) -> str:
+    """The distance of each other baseline that is stored, from the nearest."""
+    lines = []
+    for name, problem in PROBLEMS.items():
+        found = {
+            label: row["problems"][name]["distance"]
+            for label, row in rows.items()
+            if name in row["problems"] and row["iqm"] is None and label != problem.best
+        }
+        cells = [
+            f"`{label}` {suite.percent(found[label])}" for label in sorted(found, key=found.get)
+        ]
+        lines += [[name, ", ".join(cells)]] * bool(cells)
+    return _table(["problem", "distances (%)"], *lines)
+
+
+def _learned(stored: dict) -> str:
+    """The pretrained agents against the better rule on their features."""
+    lines = []
+    for name in PROBLEMS:
+        rules = {
+            label: np.array(stored[label].problems[name].costs[0])
+            for label in ("feature-rule", "quote-rule")
+            if name in stored[label].problems
+        }
+        rule = min(rules, key=lambda label: rules[label].sum())
+        found = (
+            distance_from(np.array(stored[a].problems[name].costs), rules[rule])
+            for a in pretrained.NAMES
+        )
+        cells = [
+            f"**{suite.distance(each)}**"
+            if each["distance"] + each["ci95"] < -1e-6
+            else suite.distance(each)
+            for each in found
+        ]
+        lines.append([name, f"`{rule}`", *cells])
+    return _table(["problem", "rule", *pretrained.NAMES], *lines)
+
+
+def _trainings() -> str:
+    lines = []
+    for name, problem in PROBLEMS.items():
+        if not problem.trained_on:
+            runs = [pretrained.FOLDER / f"{name}-{algo}" for algo in pretrained.NAMES.values()]
+            done = [Progress.of(run) for run in runs]
+            command = read_json(runs[0] / RUN)["command"].removeprefix("mec-gym train ")
+            cells = [f"{each.steps / 1e6:.1f} M, {each.train_time_s / 60:.1f} min" for each in done]
+            lines.append([command.partition(" --algo")[0], *cells])
+    return _table(["trained on", "PPO", "DQN"], *lines)
+
+
+def result_pages() -> dict[Path, str]:
+    """The pages with the tables that the shipped rows and agents give now."""
+    results, stored = standings([], list(PROBLEMS)), {row.label: row for row in read_rows(SHIPPED)}
+    rows = {row["policy"]: row for row in results["rows"]}
+    main = suite.featured(results)
+    others = [r for r in rows.values() if r["kind"] == "trained" and r["iqm"] and r not in main]
+    problems = [
+        [
+            name,
+            f"`{each.arguments}`",
+            str(each.episodes),
+            f"`{each.trained_on}`" if each.trained_on else "",
+        ]
+        for name, each in PROBLEMS.items()
+    ]
+    tables = {
+        DOCS.parent / "README.md": {"headline": _headline(rows)},
+        DOCS / "results.md": {
+            "overall": _table(*suite.overall_table(results)),
+            "problems": _table(*suite.problem_table(results, main)),
+            "learned": _learned(stored),
+            "papers": _papers(rows),
+            "others": _table(*([row[0], *row[3:]] for row in suite.problem_table(results, others))),
+        },
+        DOCS / "suite.md": {
+            "list": _table(["problem", "is", "episodes", "with the agents of"], *problems)
+        },
+        DOCS / "agents.md": {"trainings": _trainings()},
+    }
+    return {file: _filled(file, marks) for file, marks in tables.items()}
+
+
 if __name__ == "__main__":
-    for name in sys.argv[1:] or mec_gym.model_names():
-        page(name).write_text(refreshed(name), encoding="utf-8")
+    pages = {page(name): refreshed(name) for name in sys.argv[1:] or mec_gym.model_names()}
+    if not sys.argv[1:]:
+        pages |= result_pages()
+        save(suite.chart(standings([], list(PROBLEMS))), DOCS / "pictures" / "suite.png")
+    for file, text in pages.items():
+        file.write_text(text, encoding="utf-8")

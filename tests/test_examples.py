@@ -43,8 +43,12 @@ def test_code_samples_run(page, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda p: p.stem)
 def test_links_lead_somewhere(page):
-    links = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text(encoding="utf-8"))
-    assert [link for link in links if not (page.parent / link).exists()] == []
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / path if path else page
+        assert target.exists()
+        if anchor:
+            titles = re.findall(r"^#+ (.+)", target.read_text(encoding="utf-8"), re.M)
+            assert anchor in [re.sub(r"[^\w-]", "", t.lower().replace(" ", "-")) for t in titles]
 
 
 @pytest.mark.parametrize("name", mec_gym.model_names())
@@ -53,3 +57,8 @@ def test_parameter_tables_are_those_of_the_code(name):
     text = docs["page"](name).read_text(encoding="utf-8")
     assert "<!-- parameters -->" in text
     assert text == docs["refreshed"](name), "run python docs/generate.py"
+
+
+def test_the_results_are_those_of_the_shipped_rows():
+    for file, text in runpy.run_path(str(ROOT / "docs" / "generate.py"))["result_pages"]().items():
+        assert file.read_text(encoding="utf-8") == text, "run python docs/generate.py"

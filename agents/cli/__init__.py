@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperCommand
 
-from agents.cli import comparing, exploring, running
+from agents.cli import comparing, exploring, ranking, running
 from agents.cli.console import errors
 from agents.jobs import plugins
 from mec_gym.core.memory import out_of_memory
@@ -34,6 +34,7 @@ app = typer.Typer(
 app.command("list", cls=_Command)(exploring.list_)
 for _command in (
     comparing.benchmark,
+    ranking.suite,
     running.train,
     running.evaluate,
     exploring.reproduce,

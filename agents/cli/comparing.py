@@ -1,13 +1,12 @@
 """``benchmark``, ``sweep`` and ``report``. Their modules load when they run, to start up fast."""
 
-import shlex
-import sys
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Exit, Option
 
 from agents.cli import options as o
+from agents.cli import ranking
 from agents.cli.console import (
     errors,
     print_json,
@@ -25,17 +24,6 @@ from agents.learners.registry import usual_algorithms
 from agents.report.table import footnotes, results_table
 from baselines.catalog import catalog
 from mec_gym.registry import model_type
-
-
-def _repeating_command() -> str:
-    """The command line without the options that only say where and how it ran."""
-    words, skip = ["mec-gym"], False
-    for word in sys.argv[1:]:
-        local = word.partition("=")[0] in ("--out", "--jobs", "--scheduler", "--device")
-        if not (skip or local or word in ("--resume", "--json")):
-            words.append(word)
-        skip = local and "=" not in word
-    return shlex.join(words)
 
 
 def benchmark(
@@ -56,6 +44,7 @@ def benchmark(
     preset: o.Preset = None,
     sets: o.Set = None,
     config: o.ConfigFile = None,
+    long: o.Long = False,
     tune: o.Tune = None,
     settings: o.SettingsFile = None,
     resume: o.Resume = False,
@@ -71,9 +60,13 @@ def benchmark(
     policies = entrants(model_type(env).name, list(dict.fromkeys(policy or [])))
     model, _ = setting_for(env, policies, scenario)
     trainees = o.trainees(
-        algo or usual_algorithms(model.name), tune, settings, seeds, device, scheduler
+        algo or usual_algorithms(model.name),
+        o.tuned(tune, settings, long),
+        seeds,
+        device,
+        scheduler,
     )
-    folder, command = o.folder(out, f"{model.name}-benchmark", resume), _repeating_command()
+    folder, command = o.folder(out, f"{model.name}-benchmark", resume), o.repeating_command()
     with resumable(folder), progress_bars() as progress, runner(jobs, scheduler, progress) as work:
         benchmark(folder, model, policies, trainees, episodes, seed, work, resume, command)
     tell_failures(work)
@@ -82,13 +75,17 @@ def benchmark(
 
 
 def report(
-    folder: Annotated[Path, Argument(metavar="DIR", help="A benchmark's folder.")],
+    folder: Annotated[Path, Argument(metavar="DIR", help="A benchmark's or a suite's folder.")],
     as_json: o.Json = False,
 ) -> None:
-    """Rebuild a benchmark's tables, charts and page from its stored scores."""
+    """Rebuild a folder's tables, charts and page from its stored scores."""
     from agents.experiments.benchmark import build_report
+    from agents.experiments.suite.running import SUITE, SuiteSpec
     from agents.report.build import notes
 
+    if (folder / SUITE).is_file():
+        ranking.show(folder, SuiteSpec.read(folder / SUITE).problems, [], as_json, ran=True)
+        return
     results = build_report(folder)
     if results["missing"]:
         errors.print(f"Not finished: {', '.join(results['missing'])}", soft_wrap=True)
@@ -124,6 +121,7 @@ def sweep(
     preset: o.Preset = None,
     sets: o.Set = None,
     config: o.ConfigFile = None,
+    long: o.Long = False,
     tune: o.Tune = None,
     settings: o.SettingsFile = None,
     resume: o.Resume = False,
@@ -138,7 +136,7 @@ def sweep(
     name, scenario = model_type(env).name, o.scenario(env, preset, sets, config)
     parameter, listed = split(vary, "--vary")
     values = items(listed)
-    trainees = o.trainees(algo or [], tune, settings, seeds, device, scheduler)
+    trainees = o.trainees(algo or [], o.tuned(tune, settings, long), seeds, device, scheduler)
     folder = o.folder(out, f"{name}-sweep", resume)
     with resumable(folder), progress_bars() as progress, runner(jobs, scheduler, progress) as work:
         rows = sweep(

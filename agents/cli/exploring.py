@@ -13,6 +13,7 @@ from agents.evaluation.scores import about_reference
 from agents.evaluation.spelling import entrants
 from agents.experiments.reproduce import PAPERS
 from agents.jobs.runner import runner
+from agents.learners import pretrained
 from agents.learners.registry import ALGORITHMS
 from agents.report.parameters import parameter_rows, show
 from agents.report.table import rule_notes
@@ -29,6 +30,7 @@ def _about(name: str) -> dict[str, Any]:
         "summary": (inspect.getdoc(model) or "").partition("\n")[0],
         "presets": list(model.config.presets),
         "policies": catalog(name).all_names,
+        "pretrained": pretrained.names(name),
         **about_reference(model),
         "parameters": model.config.model_dump(mode="json"),
     }
@@ -48,7 +50,7 @@ def list_(
     for entry in entries:
         say(f"{entry['env']} ({entry['id']})\n{entry['summary']}")
         say(f"Presets: {', '.join(entry['presets'])}")
-        say(f"Policies: {', '.join(entry['policies'])}")
+        say(f"Policies: {', '.join(entry['policies'] + entry['pretrained'])}")
         say(f"Reference: {entry['reference'] or 'none'}\n")
         print_table(parameter_rows(entry["env"]), prose=True)
         say("† marks a value that is ours and not the paper's.\n")
@@ -92,7 +94,7 @@ def solve(
         str | None,
         Option(
             metavar="POLICY",
-            help="A baseline or a run folder; by default the best that can finish.",
+            help="A baseline or a trained agent; by default the best that can finish.",
         ),
     ] = None,
     seed: Annotated[

@@ -1,5 +1,7 @@
 """The arguments that commands share."""
 
+import shlex
+import sys
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -30,8 +32,8 @@ Policies = Annotated[
     Option(
         "--policy",
         metavar="POLICY",
-        help="A baseline, with options as in lodco:v=3e-4; a run folder; or LABEL=runs/ppo-* for "
-        "an agent's seeds. Every baseline by default.",
+        help="A baseline, with options as in lodco:v=3e-4; pretrained-ppo or pretrained-dqn; a run "
+        "folder; or LABEL=runs/ppo-* for an agent's seeds. Every baseline by default.",
     ),
 ]
 Episodes = Annotated[int, Option(metavar="N", help="Episodes to evaluate on.")]
@@ -47,6 +49,9 @@ Tune = Annotated[
 ]
 SettingsFile = Annotated[
     Path | None, Option("--settings", metavar="FILE", help="Training settings in TOML.")
+]
+Long = Annotated[
+    bool, Option("--long", help="Train for minutes, with the settings of the pretrained agents.")
 ]
 Seeds = Annotated[
     int, Option(min=1, max=1000, metavar="N", help="Training seeds for each algorithm.")
@@ -70,9 +75,11 @@ def scenario(
     return {name: value for name, value in given.items() if value is not None} | values
 
 
-def tuned(tunes: list[str] | None, file: Path | None) -> dict[str, Any]:
+def tuned(tunes: list[str] | None, file: Path | None, long: bool) -> dict[str, Any]:
     """The changes to the training settings."""
     changes = tuning.read(file) if file else {}
+    if long:
+        changes["long_run"] = True
     for item in tunes or []:
         name, text = split(item, "--tune")
         value = literal(text)
@@ -89,8 +96,7 @@ def tuned(tunes: list[str] | None, file: Path | None) -> dict[str, Any]:
 
 def trainees(
     algos: list[str],
-    tunes: list[str] | None,
-    file: Path | None,
+    changes: dict[str, Any],
     seeds: int,
     device: str,
     scheduler: str | None,
@@ -98,7 +104,7 @@ def trainees(
     algos = [name for name in dict.fromkeys(algos) if name != "none"]
     if algos and scheduler is None:  # a cluster's workers check their own devices
         check_device(device)
-    return Trainees(algos, tuned(tunes, file), seeds, device)
+    return Trainees(algos, changes, seeds, device)
 
 
 def folder(out: Path | None, name: str, resume: bool = False) -> Path:
@@ -109,3 +115,14 @@ def folder(out: Path | None, name: str, resume: bool = False) -> Path:
     while Path("runs", f"{name}-{number}").exists():
         number += 1
     return Path("runs", f"{name}-{max(number - resume, 1)}")
+
+
+def repeating_command() -> str:
+    """The command line without the options that only say where and how it ran."""
+    words, skip = ["mec-gym"], False
+    for word in sys.argv[1:]:
+        local = word.partition("=")[0] in ("--out", "--jobs", "--scheduler", "--device", "--beside")
+        if not (skip or local or word in ("--resume", "--json")):
+            words.append(word)
+        skip = local and "=" not in word
+    return shlex.join(words)

@@ -17,6 +17,7 @@ from agents.evaluation.statistics import summarise
 from agents.evaluation.trace import Recorder, trace_file
 from agents.evaluation.wrappers import behind_wrappers, step_limit
 from agents.learners.agent import as_policy
+from agents.learners.pretrained import Pretrained
 from agents.storage.runs import Run
 from baselines.catalog import unwrap, view_of
 from baselines.policy import DecidingPolicy
@@ -34,7 +35,7 @@ def _player(member: Any, model: Model[Any, Any, Any], env: Any, view: str) -> Pr
         return rounded
     if isinstance(member, baselines.Policy) and member.view == "task":
         return as_policy(member, model)
-    if isinstance(member, Baseline | Run | baselines.Policy):
+    if isinstance(member, Baseline | Pretrained | Run | baselines.Policy):
         return make_policy(member, model)
     if view == "task":
         return as_policy(behind_wrappers(member, env), model)
@@ -65,9 +66,9 @@ def evaluate(
     Args:
         env: An environment's name, or what ``gym.make`` returned. Its view, format and wrappers
             apply to the user's own objects; a wrapper that cannot be applied is refused.
-        policies: A baseline (``"lodco"``, ``"lodco:v=3e-4"``), a run folder or any object with
-            ``predict``; a list of those; or a dict of them by label, in which a list holds the
-            seeds of one agent. By default, every baseline.
+        policies: A baseline (``"lodco"``, ``"lodco:v=3e-4"``), ``"pretrained-ppo"``, a run folder
+            or any object with ``predict``; a list of those; or a dict of them by label, in which a
+            list holds the seeds of one agent. By default, every baseline.
         episodes: How many; episode i is the one of ``env.reset(seed=seed + i)``.
         progress: Told what is being run and the share of the work that is done.
         trace: A CSV file to write, with one row for each task that each policy met.

@@ -2,6 +2,7 @@
 
 import itertools
 import os
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 import baselines
 from agents.evaluation.episodes import Predictor
 from agents.evaluation.spelling import Baseline, Entrants
+from agents.learners.pretrained import NAMES, AwayFromTraining, Pretrained
 from agents.learners.registry import algorithm
 from agents.storage.runs import Run
 from baselines.catalog import catalog, check_options, unwrap
@@ -20,8 +22,21 @@ from mec_gym.registry import make_model
 _DRAWS_SEED = Parameter("count", limits=(0, 2**63))
 
 
+def _pretrained_agent(member: Pretrained, env: Any) -> baselines.Policy:
+    from agents.learners.build import stored_agent
+
+    model, _ = unwrap(env)
+    if caveat := member.caveat(model):
+        warnings.warn(caveat, AwayFromTraining, stacklevel=3)
+    agent = stored_agent(member.nearest(model), env)
+    agent.name = member.name
+    return agent
+
+
 def make_policy(member: Any, model: Model[Any, Any, Any]) -> Predictor:
-    """The policy for a `Baseline`, a `Run` or a user's object."""
+    """The policy for a `Baseline`, a `Pretrained`, a `Run` or a user's object."""
+    if isinstance(member, Pretrained):
+        return _pretrained_agent(member, model)
     if isinstance(member, Run):
         from agents.learners.build import stored_agent
 
@@ -40,12 +55,12 @@ def make_policy(member: Any, model: Model[Any, Any, Any]) -> Predictor:
     return member
 
 
-def rule_of(member: Baseline | Run, model: Model[Any, Any, Any]) -> str:
+def rule_of(member: Baseline | Pretrained | Run, model: Model[Any, Any, Any]) -> str:
     """What a policy leaves to a fixed rule, found without making it."""
     if isinstance(member, Baseline):
         return str(getattr(catalog(model.name).policies.get(member.name), "rule", ""))
-    entry, version = algorithm(member.spec.algo), member.spec.turns_version
-    return entry.rules(model.with_turns(version))
+    spec = (member.nearest(model) if isinstance(member, Pretrained) else member).spec
+    return algorithm(spec.algo).rules(model.with_turns(spec.turns_version))
 
 
 def check_policies(found: Entrants, model: Model[Any, Any, Any]) -> None:
@@ -92,12 +107,16 @@ def load(folder: str | os.PathLike[str], env: Any = None) -> baselines.Policy:
     """A trained agent, as a policy with ``predict`` on the ordinary environment's observation.
 
     Args:
-        folder: A run folder.
+        folder: A run folder, or ``pretrained-ppo`` or ``pretrained-dqn``, which need an `env`.
         env: The environment to act in, which may differ in size and parameters from the training's.
             By default, the training's.
     """
     from agents.learners.build import stored_agent
 
+    if folder in NAMES and not Path(folder).exists():
+        if env is None:
+            raise InputError(f"{folder} has an agent for each environment; give one as env.")
+        return _pretrained_agent(Pretrained(unwrap(env)[0].name, str(folder)), env)
     run = Run.read(Path(folder), None if env is None else unwrap(env)[0].name)
     return stored_agent(
         run, make_model(run.spec.env, config=run.spec.config) if env is None else env

@@ -3,6 +3,7 @@
 =====================================  ==========================================================
 ``lodco``                              a baseline
 ``lodco:v=3e-4,target_battery_j=3e-3`` a baseline with options
+``pretrained-ppo``                     an agent that ships with the package
 ``runs/ppo-0``                         a run folder
 ``runs/ppo-*``                         several runs, as the seeds of one agent
 ``mine=...``                           any of these under a label; a label may be given again
@@ -18,11 +19,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from agents.learners import pretrained
+from agents.learners.pretrained import Pretrained
 from agents.storage.runs import RUN, Run, RunSpec
 from baselines.catalog import catalog
 from mec_gym.errors import InputError, unknown
 
-#: For each label, its policy: a `Baseline`, a `Run` or a user's object, once for each seed.
+#: For each label, its policy: a `Baseline`, `Pretrained`, `Run` or user's object for each seed.
 Entrants = dict[str, list[Any]]
 
 
@@ -78,6 +81,8 @@ def _parse(env: str, policy: Any) -> tuple[str | None, list[Any]]:
         return None, [Baseline(policy)]
     if policy and os.path.exists(policy):  # noqa: PTH110 (Path.exists raises for long text)
         return None, _runs(env, policy)
+    if policy in pretrained.NAMES:
+        return None, [Pretrained(env, policy)]
     name, _, rest = policy.partition(":")
     if name in names:
         options = dict(split(item, f"An option of {name}") for item in items(rest))
@@ -86,7 +91,7 @@ def _parse(env: str, policy: Any) -> tuple[str | None, list[Any]]:
         return labelled[1].strip(), _parse(env, labelled[2].strip())[1]
     if re.search(r"[/\\*?]", policy):
         return None, _runs(env, policy)
-    raise unknown(f"{env} policy", name, names)
+    raise unknown(f"{env} policy", name, names + pretrained.names(env))
 
 
 def _alike(spec: RunSpec) -> dict[str, Any]:
@@ -99,7 +104,9 @@ def _alike(spec: RunSpec) -> dict[str, Any]:
 def _check_seeds(label: str, members: list[Any]) -> None:
     """An interval over seeds is only true of runs that differ in their seed alone."""
     runs = [member for member in members if isinstance(member, Run)]
-    if not members or (len(members) > 1 and any(isinstance(m, Baseline) for m in members)):
+    if not members or (
+        len(members) > 1 and any(isinstance(m, Baseline | Pretrained) for m in members)
+    ):
         raise InputError(f"{label!r} must name one baseline, or one or more trained agents.")
     for index, run in enumerate(runs):
         for other in runs[:index]:

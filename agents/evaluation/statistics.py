@@ -49,7 +49,7 @@ def _totals(scores: Sequence[Score], name: str) -> Array:
     return np.array([score["totals"][name] for score in scores])
 
 
-def _gap(cost: float, reference: float) -> float:
+def gap(cost: float, reference: float) -> float:
     """(cost − reference) / |reference|, so that worse is above 0 for costs of either sign."""
     return cost / reference - 1 if reference > 0 else 1 - cost / reference
 
@@ -80,7 +80,7 @@ def summarise(scores: Sequence[Score], reference: Sequence[float] | None) -> dic
         "cost_per_task": float(cost.sum() / count),
         "ci95": half_width(cost, tasks),
         "reference_per_task": None if bound is None else float(bound / count),
-        "gap": _gap(float(cost.sum()), bound) if bound else None,
+        "gap": gap(float(cost.sum()), bound) if bound else None,
         "latency_s": float(_totals(scores, "latency_s").sum() / served),
         "energy_j": float(_totals(scores, "energy_j").sum() / served),
         "local_rate": float(_totals(scores, "local").sum() / count),
@@ -101,6 +101,14 @@ def paired(scores: Sequence[Score], other: Score) -> dict[str, float | None]:
     return {
         "difference": float(difference.sum() / max(tasks.sum(), 1)),
         "difference_ci95": half_width(difference, tasks),
+    }
+
+
+def distance_from(costs: Array, other: Array) -> dict[str, Any]:
+    """How far totals ``[training seeds, episodes]`` are above another policy's, as a share."""
+    return {
+        "distance": gap(float(costs.sum(axis=1).mean()), float(other.sum())),
+        "ci95": half_width(costs - other, np.tile(abs(other), (len(costs), 1))),
     }
 
 

@@ -20,6 +20,7 @@ from agents.experiments.plans import (
 )
 from agents.jobs.job import Job
 from agents.jobs.runner import Runner
+from agents.learners.pretrained import Pretrained
 from agents.report.build import write_report
 from agents.storage.files import read_json
 from agents.storage.runs import Progress, RunSpec, Stored
@@ -126,7 +127,12 @@ def benchmark(
             name: every[name] for name in (stored.policies if stored else every) if name in every
         }
     spec = _plan(model, policies, trainees, episodes, seed, stored)
-    notes = {"labels": about_reference(model), "paired_with": entry.paper, "caveats": entry.caveats}
+    caveats = entry.caveats | {
+        label: caveat
+        for label, (first, *_) in policies.items()
+        if isinstance(first, Pretrained) and (caveat := first.caveat(model))
+    }
+    notes = {"labels": about_reference(model), "paired_with": entry.paper, "caveats": caveats}
     with workspace(folder / BENCHMARK, spec.model_dump(), resume, command=command, **notes):
         evaluation = spec.evaluation(folder, policies)
         runner.run("baselines", evaluation.jobs)

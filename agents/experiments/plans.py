@@ -4,16 +4,18 @@ import functools
 import hashlib
 import itertools
 import re
+import warnings
 from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from agents.evaluation.policies import make_policy
 from agents.evaluation.scores import reference_costs, score
-from agents.evaluation.spelling import Entrants
+from agents.evaluation.spelling import Baseline, Entrants
 from agents.evaluation.statistics import Score
 from agents.jobs.job import Job
 from agents.learners.classes import named
+from agents.learners.pretrained import AwayFromTraining, Pretrained
 from agents.storage.runs import RUN, Progress, Run, RunSpec
 from agents.storage.workspace import workspace
 from agents.training.run import plan
@@ -27,7 +29,9 @@ def _measure(env: str, config: Mapping[str, Any], policy: Any, seeds: Sequence[i
     model = make_model(env, config=config)
     if policy is None:
         return reference_costs(model, seeds)
-    return score(make_policy(policy, model), model, seeds)
+    with warnings.catch_warnings(action="ignore", category=AwayFromTraining):  # the plan has told
+        player = make_policy(policy, model)
+    return score(player, model, seeds)
 
 
 def _train(
@@ -59,17 +63,17 @@ def _result_file(folder: Path, label: str) -> Path:
     return folder / "scores" / f"{readable}-{hashlib.sha256(label.encode()).hexdigest()[:8]}.json"
 
 
+def _fingerprint(member: Baseline | Pretrained | Run) -> dict[str, Any]:
+    if isinstance(member, Baseline):
+        return {"baseline": member.name, "options": named(member.options)}
+    runs = member.runs if isinstance(member, Pretrained) else [member]
+    digest = hashlib.sha256(b"".join(run.network for run in runs)).hexdigest()
+    return {"algo": runs[0].spec.algo, "network": digest}
+
+
 def fingerprints(policies: Entrants) -> dict[str, list[dict[str, Any]]]:
     """What the labels stand for, so that a resumed experiment cannot mix two meanings of one."""
-    return {
-        label: [
-            {"algo": each.spec.algo, "network": hashlib.sha256(each.network).hexdigest()}
-            if isinstance(each, Run)
-            else {"baseline": each.name, "options": named(each.options)}
-            for each in members
-        ]
-        for label, members in policies.items()
-    }
+    return {label: list(map(_fingerprint, members)) for label, members in policies.items()}
 
 
 class Scoring(NamedTuple):

@@ -10,6 +10,7 @@ import numpy as np
 from agents.evaluation.policies import make_policy
 from agents.evaluation.spelling import Baseline, entrants
 from agents.evaluation.trace import outcome_columns
+from agents.learners.pretrained import Pretrained
 from agents.storage.runs import Run
 from baselines.catalog import catalog
 from baselines.policy import DecidingPolicy
@@ -108,7 +109,7 @@ def _fitted(model: AnyModel, values: Mapping[str, Array]) -> AnyModel:
     return type(model)(model.config.replace(**ranges))
 
 
-def _decide(model: AnyModel, policy: Baseline | Run, state: Any, seed: int) -> Any:
+def _decide(model: AnyModel, policy: Baseline | Pretrained | Run, state: Any, seed: int) -> Any:
     """The policy's decision on the state itself, which no observation has clipped or rounded."""
     if isinstance(policy, Baseline):
         policy = Baseline(policy.name, {"seed": seed, **policy.options})

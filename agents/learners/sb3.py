@@ -159,6 +159,9 @@ class Sb3Trainer(Trainer):
         _, parameters, variables = load_from_zip_file(
             io.BytesIO(data), load_data=False, device=self.learner.device
         )
+        if list(parameters) == ["policy"]:  # a pretrained agent has only its weights
+            self.learner.policy.load_state_dict(parameters["policy"])  # type: ignore[arg-type]
+            return
         self.learner.set_parameters(parameters)
         for name, tensor in (variables or {}).items():
             getattr(self.learner, name).data = tensor.data

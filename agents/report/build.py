@@ -41,6 +41,9 @@ def write_report(folder: Path, results: Mapping[str, Any]) -> None:
     write_json(folder / "results.json", results)
     write_csv(folder / "results.csv", flat(rows))
     write_bytes(folder / "results.tex", latex_table(table, notes(results)).encode())
-    write_bytes(
-        folder / "report.html", html_page(results, table, notes(results), pictures).encode()
-    )
+    details = {"Parameters, in SI units": results["config"]}
+    details |= {f"Settings of {algo}": run["settings"] for algo, run in results["runs"].items()}
+    details["Versions"] = results["versions"]
+    title, command = f"{results['env']} benchmark", results["command"]
+    page = html_page(title, [table], notes(results), pictures, command, details, results["missing"])
+    write_bytes(folder / "report.html", page.encode())

@@ -33,13 +33,16 @@ def _details(title: str, values: Mapping[str, Any]) -> str:
 
 
 def html_page(
-    results: Mapping[str, Any],
-    table: Sequence[Sequence[str]],
+    title: str,
+    tables: Sequence[Sequence[Sequence[str]]],
     notes: Sequence[str],
     pictures: Mapping[str, bytes],
+    command: str,
+    details: Mapping[str, Mapping[str, Any]],
+    missing: Sequence[str] = (),
 ) -> str:
     """`notes` starts with the line that says what was measured; `pictures` are PNGs by title."""
-    title = escape(f"{results['env']} benchmark")
+    title = escape(title)
     css = (resources.files(__package__) / "page.css").read_text(encoding="utf-8")
     parts = [
         '<!doctype html><html lang="en"><head><meta charset="utf-8">',
@@ -47,12 +50,10 @@ def html_page(
         f'<link rel="icon" href="data:,"><title>{title}</title><style>{css}</style></head>',
         f"<body><h1>{title}</h1><p>{escape(notes[0])}</p>",
     ]
-    if results["missing"]:
-        parts.append(
-            f'<p class="warning">Not finished: {escape(", ".join(results["missing"]))}</p>'
-        )
+    if missing:
+        parts.append(f'<p class="warning">Not finished: {escape(", ".join(missing))}</p>')
     parts += [
-        _table(table),
+        *map(_table, tables),
         '<ul class="notes">',
         *(f"<li>{escape(n)}</li>" for n in notes[1:]),
         "</ul>",
@@ -60,10 +61,7 @@ def html_page(
     for name, png in pictures.items():
         source = f"data:image/png;base64,{base64.b64encode(png).decode()}"
         parts.append(f'<h2>{escape(name)}</h2><img alt="{escape(name)}" src="{source}">')
-    parts.append(f"<h2>Repeating it</h2><pre>{escape(results['command'])}</pre>")
-    parts.append(_details("Parameters, in SI units", results["config"]))
-    parts += [
-        _details(f"Settings of {algo}", run["settings"]) for algo, run in results["runs"].items()
-    ]
-    parts += [_details("Versions", results["versions"]), "</body></html>"]
+    if command:
+        parts.append(f"<h2>Repeating it</h2><pre>{escape(command)}</pre>")
+    parts += [*(_details(*each) for each in details.items()), "</body></html>"]
     return "\n".join(parts)

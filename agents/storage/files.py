@@ -39,8 +39,9 @@ def write_bytes(path: Path, data: bytes) -> None:
         file.write(data)
 
 
-def write_json(path: Path, content: Mapping[str, Any]) -> None:
-    text = json.dumps({"format_version": FORMAT_VERSION, **content}, indent=1, allow_nan=False)
+def write_json(path: Path, content: Mapping[str, Any], compact: bool = False) -> None:
+    whole = {"format_version": FORMAT_VERSION, **content}
+    text = json.dumps(whole, indent=None if compact else 1, allow_nan=False)
     write_bytes(path, text.encode())
 
 

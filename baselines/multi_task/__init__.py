@@ -12,7 +12,7 @@ _OPTIMUM = Reference.optimum("MultiTask", optimal.optimal)
 _QUOTE_RULE, _QUOTE_TUNING = quote_rule(
     "MultiTask",
     RevisingTurns,
-    reach=0.3,
+    reaches=[0.3] * 5,
     slot_us=lambda model: model.n_tasks * (3 + model.n_tasks / 2),
 )
 

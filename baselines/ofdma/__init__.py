@@ -48,7 +48,7 @@ def _reference(config: OFDMAConfig) -> Reference | None:
 _QUOTE_RULE, _QUOTE_TUNING = quote_rule(
     "OFDMA",
     QuotedUserTurns,
-    reach=0.2,
+    reaches=(0.1, 0.1, 0.6),
     slot_us=lambda model: model.n_tasks * (10 + model.observation.size / 30 + 2 * model.n_tasks),
 )
 

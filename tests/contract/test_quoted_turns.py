@@ -37,7 +37,9 @@ def test_each_move_is_charged_what_it_was_quoted(env_id, parameters):
     for turn in range(turns.n_turns):
         quoted = np.sinh(seen[:, charges])
         # Half of the moves are good ones, so that the channels and the queues fill.
-        actions = np.where(rng.random(64) < 0.5, quoted.argmin(1), rng.integers(len(charges), size=64))
+        actions = np.where(
+            rng.random(64) < 0.5, quoted.argmin(1), rng.integers(len(charges), size=64)
+        )
         seen, rewards, terminated, _, info = envs.step(actions)
         np.testing.assert_allclose(-rewards, quoted[range(64), actions], rtol=1e-4, atol=2e-4)
         assert (info["mode"] > 0).any() == (turn == turns.n_turns - 1)
@@ -76,7 +78,10 @@ def test_the_view_passes_the_checker_and_does_not_depend_on_the_size(env_id):
     env = gym.make(env_id, **view).unwrapped
     check_env(env, skip_render_check=True)
     small = gym.make(env_id, **view, **{size[env.model.name]: 1})
-    assert (small.observation_space, small.action_space) == (env.observation_space, env.action_space)
+    assert (small.observation_space, small.action_space) == (
+        env.observation_space,
+        env.action_space,
+    )
     small.reset(seed=0)
     assert small.unwrapped.action_masks().any()
     assert small.step(1)[0] in small.observation_space
@@ -97,7 +102,10 @@ def test_the_least_charge_is_near_the_strongest_policy(name, parameters, stronge
     free = dict.fromkeys(catalog(name).tunings["quote-rule"].knobs, 0)
     ours, best = (
         model.execute(state, policy.decide(state))["cost"].sum()
-        for policy in (baselines.make("quote-rule", model, **free), baselines.make(strongest, model))
+        for policy in (
+            baselines.make("quote-rule", model, **free),
+            baselines.make(strongest, model),
+        )
     )
     assert best * (1 - 1e-6) <= ours < best * (1 + gap)
 

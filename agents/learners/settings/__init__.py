@@ -42,7 +42,14 @@ NETWORK = {
     "activation": None,
 }
 #: These are off unless they are given, as in the runs that were stored before they existed.
-_OFF = {"centre_rewards", "long_run", "move_levels", "random_starts", "turns_version", "twin_copies"}
+_OFF = {
+    "centre_rewards",
+    "long_run",
+    "move_levels",
+    "random_starts",
+    "turns_version",
+    "twin_copies",
+}
 _OFF |= {"per_server", "priced", "quoted"}
 #: The arguments of a Stable-Baselines3 class that the run gives.
 _RESERVED = {"self", "env", "seed", "device", "verbose", "tensorboard_log", "_init_setup_model"}

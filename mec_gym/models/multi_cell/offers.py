@@ -29,6 +29,8 @@ _SPAN = 100
 _HOPE = 0.5
 #: A channel's index (−1 for none), the SINR of a watt on it, and the highest power left.
 _OFFER = np.dtype([("channel", "i8"), ("snr_per_w", "f8"), ("max_w", "f8")])
+#: A `prospect`, and what it takes to work it out anew under more interference.
+PROSPECT = np.dtype([(name, "f8") for name in ("saving", "staying", "gain", "noise_w", "max_w")])
 
 
 class Offer(NamedTuple):
@@ -110,17 +112,33 @@ def harm(
 
 
 @kernel
-def prospect(
-    p: Record, state: State, draft: Decision, air: Traffic, b: int, k: int, n: int, more_w: float
-) -> float:
-    """Channel `n`'s part in what the waiting device `k` may save, under `more_w` of interference.
-
-    It is a share of what an upload at full power would save there, if the channel is free.
-    """
-    cell, task = state.cell[b, k], task_of(p, state, b, k)
-    if air.sender[cell, n] >= 0:
-        return 0.0
-    snr_per_w = state.gain[b, k, cell, n] / (p.noise_w + air.interference_w[cell, n] + more_w)
-    usage = offload(p, task, snr_per_w, alone(p, state, b, k, n)[1])
-    saving = cost(task, local(p, task, draft.frequency_hz[b, k])) - cost(task, usage)
+def prospect(p: Record, task: Task, staying: float, snr_per_w: float, max_w: float) -> float:
+    """A channel's part in what a waiting device may save: a share of what full power would."""
+    usage = offload(p, task, snr_per_w, max_w)
+    saving = staying - cost(task, usage)
     return _HOPE * saving / p.n_channels if saving > 0 and feasible(task, usage) else 0.0
+
+
+@kernel
+def prospects(
+    p: Record, state: State, draft: Decision, air: Traffic, decided: Array, b: int, found: Array
+) -> None:
+    """Fill in a `PROSPECT` for each device and channel. It is 0 but for waiting ones on free ones.
+
+    Passing the state to a kernel takes longer than these formulas, so this does it once.
+    """
+    limited = p.interference_limit_w < np.inf
+    for k, cell in enumerate(state.cell[b]):
+        if decided[b, k]:
+            for n in range(p.n_channels):
+                found[k, n].saving = 0.0
+            continue
+        task = task_of(p, state, b, k)
+        staying = cost(task, local(p, task, draft.frequency_hz[b, k]))
+        for n in range(p.n_channels):
+            each = found[k, n]
+            each.saving, each.staying, each.gain = 0.0, staying, state.gain[b, k, cell, n]
+            if air.sender[cell, n] < 0:
+                each.noise_w = p.noise_w + air.interference_w[cell, n]
+                each.max_w = alone(p, state, b, k, n)[1] if limited else p.max_power_w
+                each.saving = prospect(p, task, staying, each.gain / each.noise_w, each.max_w)

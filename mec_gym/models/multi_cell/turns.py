@@ -20,7 +20,15 @@ from mec_gym.models.cells.features import (
 )
 from mec_gym.models.multi_cell.dynamics import traffic
 from mec_gym.models.multi_cell.encoding import all_dropped
-from mec_gym.models.multi_cell.offers import RANKS, harm, offered_powers, offers, prospect
+from mec_gym.models.multi_cell.offers import (
+    PROSPECT,
+    RANKS,
+    harm,
+    offered_powers,
+    offers,
+    prospect,
+    prospects,
+)
 from mec_gym.models.multi_cell.types import Decision, State
 
 #: Choice 0 is local, 1 to RANKS are the channels from the best, and the last is to drop.
@@ -48,17 +56,20 @@ def _features(
 ) -> Array:
     p = params[0]
     features = np.full((len(tasks), 1, _N_DEVICE + RANKS * _N_CHANNEL), -1, np.float32)
+    hopes = np.empty((decided.shape[1], p.n_channels), PROSPECT)
+    powers_w, savings = np.empty(len(_PROBES)), np.empty(len(_PROBES))
     for b in range(len(tasks)):
         k, seen, air = tasks[b, 0], features[b, 0], traffic(p, state, draft, b)
         task, cell = task_of(p, state, b, k), state.cell[b, k]
         plain = see_task(p, task, seen)
+        prospects(p, state, draft, air, decided, b, hopes)
         waiting = neighbours = free = 0
         for other in range(decided.shape[1]):
             waiting += not decided[b, other]
             neighbours += not decided[b, other] and state.cell[b, other] == cell
         for n in range(p.n_channels):
             free += air.sender[cell, n] < 0
-            seen[N_OWN + 2] += 4 * prospect(p, state, draft, air, b, k, n, 0.0) / unit
+            seen[N_OWN + 2] += 4 * hopes[k, n].saving / unit
         seen[N_OWN] = 2 * waiting / decided.shape[1] - 1
         seen[N_OWN + 1] = log_ratio(free + 0.5, neighbours + 0.5)
         for rank, offer in enumerate(offers(p, state, draft, air, b, k)):
@@ -70,29 +81,35 @@ def _features(
             low_w, high_w = offered_powers(p, task, offer)
             hoped = 0.0
             for other in range(decided.shape[1]):
-                if other != k and not decided[b, other]:
-                    hoped += prospect(p, state, draft, air, b, other, n, 0.0)
+                hoped += hopes[other, n].saving if other != k else 0.0
             for i, level in enumerate(_PROBES):
-                power_w = at_level(level, low_w, high_w)
-                saving = plain - cost(task, offload(p, task, offer.snr_per_w, power_w)) - hoped
-                saving -= harm(p, state, draft, air, b, k, n, power_w)
-                for other in range(decided.shape[1]):
-                    if state.cell[b, other] != cell and not decided[b, other]:
-                        more_w = power_w * state.gain[b, k, state.cell[b, other], n]
-                        saving += prospect(p, state, draft, air, b, other, n, more_w)
-                link[N_LINK + i] = clip(2 * saving / unit, -1.0, 8.0)
+                power_w = powers_w[i] = at_level(level, low_w, high_w)
+                savings[i] = plain - cost(task, offload(p, task, offer.snr_per_w, power_w)) - hoped
+                savings[i] -= harm(p, state, draft, air, b, k, n, power_w)
+            for other in range(decided.shape[1]):
+                # More interference gives no prospect to a device that has none.
+                hope, there = hopes[other, n], state.cell[b, other]
+                if hope.saving > 0 and there != cell:
+                    theirs = task_of(p, state, b, other)
+                    for i in range(len(_PROBES)):
+                        noise_w = hope.noise_w + powers_w[i] * state.gain[b, k, there, n]
+                        savings[i] += prospect(
+                            p, theirs, hope.staying, hope.gain / noise_w, hope.max_w
+                        )
+            for i in range(len(_PROBES)):
+                link[N_LINK + i] = clip(2 * savings[i] / unit, -1.0, 8.0)
     return features
 
 
 @kernel
 def _prospects(params: Params, state: State, draft: Decision, decided: Array) -> Array:
     p = params[0]
-    hoped = np.zeros(decided.shape)
+    hoped, hopes = np.zeros(decided.shape), np.empty((decided.shape[1], p.n_channels), PROSPECT)
     for b in range(len(decided)):
-        air = traffic(p, state, draft, b)
+        prospects(p, state, draft, traffic(p, state, draft, b), decided, b, hopes)
         for k in range(decided.shape[1]):
-            for n in range(0 if decided[b, k] else p.n_channels):
-                hoped[b, k] += prospect(p, state, draft, air, b, k, n, 0.0)
+            for n in range(p.n_channels):
+                hoped[b, k] += hopes[k, n].saving
     return hoped
 
 

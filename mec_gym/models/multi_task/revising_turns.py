@@ -35,6 +35,7 @@ _USES = {
     "upload_time": "The same for the uploads' time",
     "changes": "The other tasks whose mode changes with it",
     "later_dropped": "3 × what it adds to the later tasks that have no place",
+    "dropped": "The same for all tasks",
 }
 _QUOTES, _WIDTH = len(_CONTEXT), 1 + len(_USES)
 
@@ -100,6 +101,7 @@ def _features(
             quote[0] = charge_seen(_total(p, prices, after) - _total(p, prices, load), unit)
             quote[1] = (after.local_cycles - load.local_cycles) / p.max_frequency_hz / share_s
             quote[2] = upload(p, after.bits - load.bits)[0] / share_s
+            quote[5] = 3 * (after.dropped - load.dropped)
             for other, mode in enumerate(trial):
                 quote[3] += other != n and mode != modes[b, other]
                 quote[4] += 3 * (other > n) * (int(mode == DROP) - int(modes[b, other] == DROP))

@@ -1,0 +1,113 @@
+"""``suite``. Its modules load when it runs, to start up fast."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated
+
+from typer import Exit, Option
+
+from agents.cli import options as o
+from agents.cli.console import (
+    print_json,
+    print_table,
+    progress_bars,
+    resumable,
+    say,
+    say_how_to_watch,
+    tell_failures,
+)
+from agents.jobs.runner import runner
+from mec_gym.errors import InputError
+
+_SEEDS = 3
+
+
+def show(
+    folder: Path | None, problems: Sequence[str], beside: Sequence[Path], as_json: bool, ran: bool
+) -> None:
+    """Print the standings. With a folder, write their report too, and take its rows if it `ran`."""
+    from agents.experiments.suite.rows import read_rows
+    from agents.experiments.suite.standings import standings
+    from agents.report import suite as report
+
+    paths = [*([folder] if folder and ran else []), *beside]
+    results = standings([row for path in paths for row in read_rows(path)], problems)
+    if folder:
+        report.write_suite_report(folder, results)
+    if as_json:
+        print_json(report.without_profiles(results["rows"]))
+        return
+    title, *notes = report.notes(results)
+    print_table(report.problem_table(results, report.featured(results)), title)
+    print_table(report.overall_table(results), " ")
+    say("\n" + "\n".join(notes))
+    if folder:
+        say(f"\nReport: {folder / 'report.html'}")
+        if (folder / "runs").is_dir():
+            say_how_to_watch(folder)
+
+
+def suite(
+    algo: Annotated[
+        list[str] | None, Option(metavar="NAME", help="An algorithm to train on each problem.")
+    ] = None,
+    policy: Annotated[
+        list[str] | None,
+        Option(
+            "--policy",
+            metavar="POLICY",
+            help="A baseline, pretrained-ppo, or LABEL=run folders, on each problem that it fits.",
+        ),
+    ] = None,
+    seeds: Annotated[
+        int | None,
+        Option(min=1, max=1000, metavar="N", help=f"Training seeds; {_SEEDS} by default."),
+    ] = None,
+    quick: Annotated[bool, Option("--quick", help="Train one seed.")] = False,
+    problem: Annotated[
+        list[str] | None, Option(metavar="NAME", help="Only this problem; all by default.")
+    ] = None,
+    beside: Annotated[
+        list[Path] | None,
+        Option(metavar="PATH", help="Also show the rows of this suite folder, or this row's file."),
+    ] = None,
+    out: o.Out = None,
+    long: o.Long = False,
+    tune: o.Tune = None,
+    settings: o.SettingsFile = None,
+    resume: o.Resume = False,
+    jobs: o.Jobs = None,
+    scheduler: o.Scheduler = None,
+    device: o.Device = "cpu",
+    as_json: o.Json = False,
+) -> None:
+    """Score algorithms and policies on a fixed list of problems, beside the shipped results.
+
+    With no --algo and no --policy, show those results.
+    """
+    from agents.experiments.suite.problems import chosen
+    from agents.experiments.suite.rows import read_rows
+    from agents.experiments.suite.running import run_suite
+
+    if quick and seeds not in (None, 1):
+        raise InputError(f"--quick trains one seed, and --seeds asks for {seeds}. Leave one out.")
+    problems, count = chosen(problem or []), 1 if quick else seeds or _SEEDS
+    trainees = o.trainees(algo or [], o.tuned(tune, settings, long), count, device, scheduler)
+    if not (trainees.algos or policy):
+        if resume or (out and out.exists() and any(out.iterdir())):
+            raise InputError(
+                "There is no --algo or --policy to run. Repeat the whole first command with "
+                "--resume, or name a new folder for a report."
+            )
+        show(out, problems, beside or [], as_json, ran=False)
+        return
+    for path in beside or []:
+        read_rows(path)
+    folder, command = o.folder(out, "suite", resume), o.repeating_command()
+    with resumable(folder), progress_bars() as progress, runner(jobs, scheduler, progress) as work:
+        run_suite(
+            folder, problems, list(dict.fromkeys(policy or [])), trainees, work, resume, command
+        )
+    tell_failures(work)
+    show(folder, problems, beside or [], as_json, ran=True)
+    raise Exit(int(bool(work.failures)))

@@ -1,0 +1,1 @@
+"""A fixed list of problems, and one score over them that papers can cite."""

@@ -1,0 +1,98 @@
+"""A row: what one algorithm or policy reached on the suite, as a file that can be passed on."""
+
+import hashlib
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from statistics import fmean
+from typing import Literal, Self
+
+import pydantic
+
+from agents.evaluation.statistics import Score
+from agents.experiments.suite.problems import PROBLEMS, VERSION
+from agents.storage.files import damaged, write_json
+from agents.storage.runs import Stored
+from mec_gym.errors import InputError
+
+#: The rows that ship with the package.
+SHIPPED = Path(__file__).parent / "results" / str(VERSION)
+#: Their place in a suite's folder.
+ROWS = "rows"
+
+
+def _short(values: Sequence[float]) -> list[float]:
+    return [float(f"{value:.8g}") for value in values]
+
+
+class Entry(pydantic.BaseModel):
+    """A row on one problem."""
+
+    #: For each training seed, the total cost of each episode.
+    costs: list[list[pydantic.FiniteFloat]]
+    #: The tasks of all episodes together.
+    tasks: pydantic.PositiveInt
+    failure_rate: float
+    decision_time_s: float
+    rule: str = ""
+    tuned: dict[str, float] = {}
+    #: The mean of its runs, if it was trained for this very problem.
+    train_time_s: float | None = None
+    #: The optimum or the bound over all episodes, and its kind. Only the best baseline has them.
+    reference: float | None = None
+    reference_kind: str | None = None
+
+    @classmethod
+    def of(cls, scores: Sequence[Score]) -> Self:
+        tasks = sum(scores[0]["totals"]["tasks"])
+        return cls(
+            costs=[_short(score["totals"]["cost"]) for score in scores],
+            tasks=int(tasks),
+            failure_rate=fmean(sum(score["totals"]["failed"]) for score in scores) / tasks,
+            decision_time_s=fmean(score["decision_time_s"] for score in scores),
+            rule=scores[0]["rule"],
+            tuned=scores[0].get("tuned", {}),
+        )
+
+
+class SuiteRow(Stored):
+    suite: int = VERSION
+    label: str
+    kind: Literal["trained", "pretrained", "baseline"]
+    command: str
+    versions: dict[str, str]
+    problems: dict[str, Entry]
+
+    def write(self, folder: Path) -> None:
+        stem = re.sub(r"[^a-z0-9]+", "-", self.label.lower())[:60].strip("-")
+        if stem != self.label:
+            stem += f"-{hashlib.sha256(self.label.encode()).hexdigest()[:8]}"
+        write_json(folder / f"{stem}.json", self.model_dump(exclude_none=True), compact=True)
+
+
+def _read(file: Path) -> SuiteRow:
+    row = SuiteRow.read(file)
+    if row.suite != VERSION:
+        raise InputError(
+            f"{file} is from version {row.suite} of the suite, and this is version {VERSION}. "
+            "Their scores cannot be compared; run it again here."
+        )
+    for name, entry in row.problems.items():
+        if name not in PROBLEMS or {*map(len, entry.costs)} != {PROBLEMS[name].episodes}:
+            raise damaged(
+                file, f"{name!r:.60} does not have the episodes of a problem of the suite"
+            )
+    return row
+
+
+def read_rows(path: Path) -> list[SuiteRow]:
+    """A row's file, a folder of them, or the rows of a suite's folder."""
+    if path.is_file():
+        return [_read(path)]
+    files = sorted((path / ROWS if (path / ROWS).is_dir() else path).glob("*.json"))
+    if not files or any(file.name == "suite.json" for file in files):
+        raise InputError(
+            f"{path} has no rows of the suite. Give a folder that mec-gym suite has finished, with "
+            f"--resume if it was stopped, or a file from its {ROWS}/."
+        )
+    return [_read(file) for file in files]

@@ -1,0 +1,181 @@
+"""``mec-gym suite``, and the results that ship with it."""
+
+import hashlib
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from distributed import LocalCluster
+
+import agents
+import baselines
+import mec_gym
+from agents.evaluation.scores import score
+from agents.experiments.suite.problems import FIRST_SEED, PROBLEMS, VERSION
+from agents.experiments.suite.rows import SHIPPED, read_rows
+from agents.experiments.suite.standings import standings
+
+ROOT = Path(__file__).parents[3]
+SMALL = "--problem wireless-power-large --problem wireless-power --jobs 1"
+TINY = "--tune steps=512 --tune copies=8 --tune validations=1 --tune validation_episodes=1"
+
+
+@pytest.fixture(scope="module")
+def shipped():
+    return {row.label: row for row in read_rows(SHIPPED)}
+
+
+def own(out):
+    return {row["policy"]: row for row in json.loads(out) if not row["shipped"]}
+
+
+def test_the_problems_are_those_of_their_version():
+    """Published scores rest on these. Change none of them; make a new version."""
+    text = json.dumps([FIRST_SEED, PROBLEMS], sort_keys=True)
+    assert (VERSION, hashlib.sha256(text.encode()).hexdigest()[:12]) == (1, "a2580daa8ff0")
+
+
+@pytest.mark.parametrize("name", PROBLEMS, ids=lambda at: f"{PROBLEMS[at].env}:{at}")
+def test_the_stored_yardstick_is_what_the_best_baseline_costs_and_no_baseline_beats_it(
+    name, shipped
+):
+    problem, model = PROBLEMS[name], PROBLEMS[name].model()
+    entry = shipped[problem.best].problems[name]
+    policy = baselines.make(problem.best, model, **entry.tuned)
+    costs = score(policy, model, problem.seeds[:1], own_reference=False)["totals"]["cost"]
+    assert costs == pytest.approx(entry.costs[0][:1], rel=1e-3)
+    total = sum(entry.costs[0])
+    assert entry.reference <= total + 1e-5 * abs(total)
+    rivals = [row.problems.get(name) for row in shipped.values() if row.kind == "baseline"]
+    assert total <= min(sum(each.costs[0]) for each in rivals if each) + 1e-5 * abs(total)
+
+
+def test_the_shipped_agents_have_every_problem(shipped):
+    assert {problem.env for problem in PROBLEMS.values()} == set(mec_gym.model_names())
+    for label in ("ppo", "dqn", "pretrained-ppo", "pretrained-dqn", "feature-rule"):
+        assert set(shipped[label].problems) == set(PROBLEMS)
+
+
+def test_wireless_power_trains_once_carries_over_resumes_and_stands_beside_ours(command):
+    line = f"suite {SMALL} {TINY} --tune n_steps=64 --tune batch_size=64 --out out"
+    line += " --algo ppo --algo stock-ppo --seeds 2"
+    code, out, err = command(f"{line} --json")
+    assert code == 0, err
+    rows = own(out)
+    assert set(rows) == {"ppo (new)", "stock-ppo"}
+    assert {"ppo", "pretrained-ppo"} < {row["policy"] for row in json.loads(out)}
+    assert [run.name for run in sorted(Path("out/runs/wireless-power-large").iterdir())] == [
+        "stock-ppo-0",
+        "stock-ppo-1",
+    ]
+
+    large = PROBLEMS["wireless-power-large"]
+    policies = ["out/runs/wireless-power/ppo-*", "optimal"]
+    ours, best = agents.evaluate(
+        large.env, policies, episodes=large.episodes, seed=FIRST_SEED, **large.settings
+    )
+    entry = rows["ppo (new)"]["problems"]["wireless-power-large"]
+    assert entry["training_seeds"] == 2
+    assert entry["distance"] == pytest.approx(
+        1 - ours["cost_per_task"] / best["cost_per_task"], abs=1e-6
+    )
+
+    assert "--resume" in command(line)[2]
+    networks = {file: file.stat().st_mtime_ns for file in Path("out").rglob("model.zip")}
+    next(Path("out/scores").glob("wireless-power-large-ppo*")).unlink()
+    shutil.rmtree("out/rows")
+    assert "--resume" in command("report out")[2]
+    code, text, _ = command(f"{line} --resume")
+    assert code == 0
+    assert networks == {file: file.stat().st_mtime_ns for file in networks}
+    assert "so this is not its score" in text
+    assert "stock-ppo runs at one size, so it was trained anew on wireless-power-large" in text
+    assert own(command("report out --json")[1])["ppo (new)"]["iqm"] == rows["ppo (new)"]["iqm"]
+    for name in ("report.html", "results.csv", "results.tex", "results.json"):
+        assert "ppo (new)" in Path("out", name).read_text(encoding="utf-8")
+    beside = command(f"suite {SMALL} --beside out --beside out/rows/ppo.json --json")[1]
+    assert set(own(beside)) == {"ppo (new)", "ppo (new 2)", "stock-ppo"}
+
+
+def test_an_own_learner_and_policies_give_the_same_on_dask_with_wireless_power(command):
+    plugin = f"--plugin {ROOT / 'examples' / 'own_algorithm.py'}"
+    line = f"{plugin} suite {SMALL} {TINY} --algo actor-critic --quick --json"
+    line += " --policy optimal --policy pretrained-dqn"
+    with LocalCluster(n_workers=1, host="127.0.0.1", dashboard_address=None) as cluster:
+        far = own(command(f"{line} --out far --scheduler {cluster.scheduler_address}")[1])
+    near = own(command(f"{line} --out near")[1])
+    assert {label: row["iqm"] for label, row in far.items()} == {
+        k: v["iqm"] for k, v in near.items()
+    }
+    assert len(near) == 3
+    assert near["optimal (new)"]["iqm"] == pytest.approx(0, abs=1e-7)
+
+
+def test_a_policy_of_one_environment_has_no_overall_score(command):
+    code, out, _ = command(
+        "suite --problem partial --problem multi-task --policy mine=threshold --jobs 1"
+    )
+    assert code == 0
+    assert "mine has 1 of the 2 problems, so no IQM" in out
+
+
+def test_with_nothing_to_run_it_shows_the_shipped_results_and_writes_nothing(command):
+    code, out, _ = command("suite")
+    assert code == 0
+    assert f"version 1: {len(PROBLEMS)} problems" in out
+    assert not list(Path().iterdir())
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("--policy jiont", "Did you mean 'joint'"),
+        ("--policy runs/none", "not a run folder"),
+        ("--policy optimal --problem ofdma", "runs on none"),
+        ("--problem ofdm --algo ppo", "Did you mean 'ofdma'"),
+        ("--algo pp0", "Did you mean 'ppo'"),
+        ("--algo droo --problem ofdma", "WirelessPower"),
+        ("--algo ppo --quick --seeds 3", "Leave one out"),
+        ("--algo ppo --beside nowhere", "has no rows"),
+        ("--resume", "Repeat the whole first command"),
+    ],
+)
+def test_a_mistake_names_its_remedy_before_anything_is_written(command, line, message):
+    code, _, err = command(f"suite {line}")
+    assert code == 2
+    assert message in err
+    assert not list(Path().iterdir())
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda row: row.update(suite=2), "version 2 of the suite"),
+        (lambda row: row.update(format_version=99), "Upgrade"),
+        (lambda row: row["problems"]["ofdma"]["costs"][0].pop(), "does not have the episodes"),
+        (lambda row: row["problems"]["ofdma"].update(costs=[]), "does not have the episodes"),
+        (lambda row: row["problems"]["ofdma"].update(tasks=5), "met 5 tasks on ofdma"),
+        (lambda row: row["problems"]["ofdma"].update(costs=[[np.nan] * 20]), "damaged"),
+    ],
+)
+def test_a_row_that_is_not_of_this_suite_is_refused(command, change, message):
+    row = json.loads((SHIPPED / "ppo.json").read_bytes())
+    change(row)
+    Path("row.json").write_text(json.dumps(row))
+    code, _, err = command("suite --beside row.json")
+    assert code == 2
+    assert message in err
+
+
+def test_a_stored_suite_gives_the_same_score():
+    folder = ROOT / "tests" / "stored" / "2c" / "suite"
+    stored = json.loads((folder / "results.json").read_bytes())
+    found = standings(read_rows(folder), list(stored["problems"]))
+    before, now = (
+        {r["policy"]: r["iqm"] for r in each["rows"] if not r["shipped"]}
+        for each in (stored, found)
+    )
+    assert before
+    assert now == pytest.approx(before)

@@ -1,0 +1,128 @@
+"""The agents that ship with the package."""
+
+import json
+import shlex
+import warnings
+from pathlib import Path
+
+import gymnasium as gym
+import pytest
+
+import agents
+import baselines
+import mec_gym
+from agents.evaluation.scores import score
+from agents.experiments.suite.__main__ import ship_agent
+from agents.experiments.suite.problems import PROBLEMS
+from agents.experiments.suite.rows import SHIPPED, read_rows
+from agents.learners import pretrained
+from agents.learners.pretrained import AwayFromTraining, Pretrained
+from agents.storage.files import read_json
+from agents.storage.runs import Run
+from mec_gym import InputError
+
+TRACE = Path(__file__).parents[2] / "examples" / "data" / "irradiance.csv"
+every_agent = pytest.mark.parametrize("agent", pretrained.NAMES)
+
+
+def problems(names):
+    return pytest.mark.parametrize("problem", names, ids=lambda at: f"{PROBLEMS[at].env}:{at}")
+
+
+@every_agent
+@problems(PROBLEMS)
+def test_each_reaches_its_recorded_cost_and_says_if_it_was_trained_elsewhere(problem, agent):
+    (row,) = read_rows(SHIPPED / f"{agent}.json")
+    entry = PROBLEMS[problem]
+    model, count = entry.model(), max(entry.episodes // 5, 2)
+    with warnings.catch_warnings(record=True, action="always") as told:
+        policy = agents.load(agent, model)
+    assert [each.category for each in told] == [AwayFromTraining] * bool(entry.trained_on)
+    assert (
+        Pretrained(entry.env, agent).nearest(model).folder.name
+        == f"{entry.trained_on or problem}-{agent[-3:]}"
+    )
+    costs = score(policy, model, entry.seeds[:count], own_reference=False)["totals"]["cost"]
+    # Another processor may break a near tie the other way, and a queue carries that on.
+    tolerance = 1e-2 if entry.env == "Queueing" else 1e-3
+    assert sum(costs) == pytest.approx(sum(row.problems[problem].costs[0][:count]), rel=tolerance)
+
+
+@every_agent
+@problems([name for name, problem in PROBLEMS.items() if not problem.trained_on])
+def test_the_recorded_command_plans_the_very_run(problem, agent, command, monkeypatch):
+    folder = pretrained.FOLDER / f"{problem}-{agent[-3:]}"
+    recorded = read_json(folder / "run.json")
+
+    def stop(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("agents.training.run.measure_yardsticks", stop)
+    monkeypatch.setattr("mec_gym.core.memory.available_bytes", lambda: 1e12)
+    command("", *shlex.split(recorded.pop("command"))[1:], "--out", "again")
+    planned = read_json(Path("again/run.json"))
+    assert planned | {"versions": None} == recorded | {"versions": None}
+
+
+def test_all_together_are_small():
+    assert sum(file.stat().st_size for file in pretrained.FOLDER.glob("*-*/*")) < 5e6
+
+
+def test_the_warning_names_the_parameters_of_ofdma_and_reaches_the_report(command):
+    line = "benchmark OFDMA --algo none --policy pretrained-dqn --episodes 1 --jobs 1 --out out"
+    with pytest.warns(AwayFromTraining, match=r"n_users=8 \(here 5\)\. One that is trained here"):
+        code, out, _ = command(
+            f"{line} --set n_users=5 --set episode_steps=2 --set action_levels=3"
+        )
+    assert code == 0
+    assert "pretrained-dqn was trained at other parameters: n_users=8" in out
+
+
+def test_a_real_trace_gets_the_energy_harvesting_agent_that_knows_the_day():
+    model = mec_gym.make_model("EnergyHarvesting", harvest_trace=TRACE, observe_day=True)
+    assert Pretrained(model.name, "pretrained-ppo").nearest(model).spec.config["observe_day"]
+
+
+@pytest.mark.filterwarnings("ignore::agents.learners.pretrained.AwayFromTraining")
+def test_multi_task_has_it_in_every_command(command):
+    policy = "--policy pretrained-ppo --json"
+    for line in (
+        f"evaluate MultiTask {policy} --episodes 1 --gif a.gif --gif-slots 1",
+        f"sweep MultiTask --vary n_tasks=3,10 {policy} --episodes 1 --jobs 1",
+        f"solve MultiTask {TRACE.with_name('tasks.csv')} {policy}",
+    ):
+        code, out, err = command(line)
+        assert code == 0, err
+        assert json.loads(out)[0]["policy"] == "pretrained-ppo"
+    assert "pretrained-ppo, pretrained-dqn" in command("list MultiTask")[1]
+
+
+def test_mistakes_with_multi_task_name_the_remedy(command):
+    with pytest.raises(InputError, match="give one as env"):
+        agents.load("pretrained-ppo")
+    with pytest.raises(InputError, match=r"Use agents\.load"):
+        baselines.make("pretrained-ppo", gym.make("mec_gym/MultiTask-v0"))
+    assert (
+        "Did you mean 'pretrained-ppo'" in command("evaluate MultiTask --policy pretrained-pp0")[2]
+    )
+
+
+def test_a_model_of_the_users_own_has_none(command):
+    plugin = TRACE.parents[1] / "own_model.py"
+    assert command("--plugin", plugin, "list")[0] == 0
+    (own,) = mec_gym.registry._OWN
+    assert "Train one with" in command(f"evaluate {own} --policy pretrained-ppo")[2]
+
+
+def test_a_users_folder_of_that_name_is_still_theirs(command, trained):
+    Path("pretrained-ppo").symlink_to(trained)
+    ours, theirs = agents.evaluate("EnergyHarvesting", ["pretrained-ppo", trained], episodes=1)
+    assert ours["cost_per_task"] == theirs["cost_per_task"]
+    assert agents.load("pretrained-ppo").name == "ppo"
+
+
+def test_only_a_long_run_on_a_problem_is_shipped(trained, tmp_path):
+    with pytest.raises(InputError, match="no --long run"):
+        ship_agent(Run.read(trained), tmp_path)
+    run = Run.read(pretrained.FOLDER / "ofdma-ppo")
+    assert Run.read(ship_agent(run, tmp_path)).spec == run.spec
