@@ -28,9 +28,9 @@ def percent(share: float, sign: str = "+", like: float | None = None) -> str:
 
 def featured(results: Mapping[str, Any]) -> list[Row]:
     """The user's rows, and then the main ones of ours."""
-    rows = {row["policy"]: row for row in results["rows"]}
-    own = [row for row in rows.values() if not row["shipped"]]
-    return own + [rows[label] for label in FEATURED if label in rows]
+    ours = {row["policy"]: row for row in results["rows"] if row["shipped"]}
+    own = [row for row in results["rows"] if not row["shipped"]]
+    return own + [ours[label] for label in FEATURED if label in ours]
 
 
 def overall_table(results: Mapping[str, Any]) -> list[list[str]]:
