@@ -14,8 +14,8 @@ from agents.experiments.benchmark import build_report
 
 FIRST = Path(__file__).parent / "stored" / "1"
 
-#: Format 2 still, from the models and networks that came after its first fixtures.
-LATER = FIRST.with_name("2b")
+#: Format 2 still, from the models, turns and networks that came after its first fixtures.
+LATER = [FIRST.with_name(name) for name in ("2b", "2c")]
 
 
 def read(path):
@@ -29,9 +29,13 @@ def test_a_stored_agent_acts_as_it_did(name, cost):
     assert row["cost_per_task"] == pytest.approx(cost, rel=1e-4)
 
 
-@pytest.mark.parametrize(("run", "cost"), read(LATER / "costs.json").items(), ids=str)
+@pytest.mark.parametrize(
+    ("run", "cost"),
+    [(at / run, cost) for at in LATER for run, cost in read(at / "costs.json").items()],
+    ids=lambda each: getattr(each, "name", ""),
+)
 def test_a_stored_agent_of_a_later_model_acts_as_it_did(run, cost):
-    (row,) = agents.evaluate(read(LATER / run / "run.json")["env"], LATER / run, episodes=2)
+    (row,) = agents.evaluate(read(run / "run.json")["env"], run, episodes=2)
     assert row["cost_per_task"] == pytest.approx(cost, rel=1e-4)
 
 

@@ -58,7 +58,7 @@ def overall_table(results: Mapping[str, Any]) -> list[list[str]]:
 def distance(entry: Row | None) -> str:
     if entry is None:
         return ""
-    like = abs(entry["distance"]) or entry["ci95"]
+    like = min(max(abs(entry["distance"]), entry["ci95"]), 20 * entry["ci95"])
     return f"{percent(entry['distance'], like=like)} ± {percent(entry['ci95'], '', like)}"
 
 
@@ -124,8 +124,9 @@ def _rules(results: Mapping[str, Any], rows: Sequence[Row]) -> list[str]:
 
 def chart(results: Mapping[str, Any]) -> Figure:
     """The interquartile means, and the performance profiles of the main rows."""
-    ranked = [row for row in results["rows"] if row["iqm"] is not None]
     main = [row for row in featured(results) if row["iqm"] is not None]
+    # The trivial baselines would squeeze all else into a corner.
+    ranked = [r for r in results["rows"] if r["iqm"] is not None and (r in main or r["iqm"] < 0.5)]
     ours = dict(zip(FEATURED, COLOURS, strict=False))
     spare = iter(np.resize(["#000000", *COLOURS[len(FEATURED) + 1 : -1], "#8c510a"], len(main)))
     colours = {row["policy"]: ours.get(row["policy"]) or next(spare) for row in main}
@@ -149,13 +150,14 @@ def chart(results: Mapping[str, Any]) -> Figure:
         look = {"color": colours[row["policy"]]}
         profiles.step(results["limits"], share, where="post", label=literal(row["policy"]), **look)
         profiles.fill_between(results["limits"], low, high, step="post", alpha=0.12, lw=0, **look)
+    means.axvline(0, color="black", linewidth=0.9)
+    profiles.set_xscale("symlog", linthresh=1e-3, linscale=0.4)
     for axes, title in ((means, "Interquartile mean"), (profiles, "Performance profile")):
-        axes.set_xscale("symlog", linthresh=1e-3, linscale=0.4)
         axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{100 * value:g}"))
         axes.set_title(f"{title}, with 95% intervals", size="medium")
     style(means, "distance from the best baseline (%)", "")
     style(profiles, "distance from the best baseline (%)", "runs within that distance")
-    profiles.set(xlim=(-0.002, 2), ylim=(0, 1.02))
+    profiles.set(xlim=(results["limits"][0], 3), ylim=(0, 1.02))
     profiles.yaxis.set_major_formatter(PercentFormatter(1))
     profiles.legend(loc="lower right", fontsize="small", framealpha=1)
     return figure

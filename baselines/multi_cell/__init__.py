@@ -61,7 +61,7 @@ def _reference(config: MultiCellConfig) -> Reference | None:
 _QUOTE_RULE, _QUOTE_TUNING = quote_rule(
     "MultiCell",
     RevisingTurns,
-    reaches=(0.03, 0.03, 0.1, 0.1),
+    reaches=[0.1] * 4,
     slot_us=lambda model: (
         model.n_tasks * (30 + model.n_tasks * (model.config.n_channels + 20) / 15)
     ),

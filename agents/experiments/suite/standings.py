@@ -12,7 +12,9 @@ from agents.experiments.suite.rows import SHIPPED, Entry, SuiteRow, read_rows
 from mec_gym.errors import InputError
 
 #: The distances at which a performance profile is taken.
-LIMITS = np.concatenate([np.linspace(-0.002, 0.001, 13)[:-1], np.geomspace(0.001, 10, 161)])
+LIMITS = np.concatenate(
+    [-np.geomspace(0.02, 0.001, 40), np.linspace(-0.001, 0.001, 41)[1:-1], np.geomspace(0.001, 3, 160)]
+)
 
 
 def _on_problem(entry: Entry, best: Entry) -> dict[str, Any]:

@@ -15,7 +15,6 @@ import mec_gym
 from agents.evaluation.scores import score
 from agents.experiments.suite.problems import FIRST_SEED, PROBLEMS, VERSION
 from agents.experiments.suite.rows import SHIPPED, read_rows
-from agents.experiments.suite.standings import standings
 
 ROOT = Path(__file__).parents[3]
 SMALL = "--problem wireless-power-large --problem wireless-power --jobs 1"
@@ -169,13 +168,8 @@ def test_a_row_that_is_not_of_this_suite_is_refused(command, change, message):
     assert message in err
 
 
-def test_a_stored_suite_gives_the_same_score():
-    folder = ROOT / "tests" / "stored" / "2c" / "suite"
-    stored = json.loads((folder / "results.json").read_bytes())
-    found = standings(read_rows(folder), list(stored["problems"]))
-    before, now = (
-        {r["policy"]: r["iqm"] for r in each["rows"] if not r["shipped"]}
-        for each in (stored, found)
-    )
-    assert before
-    assert now == pytest.approx(before)
+def test_a_stored_suite_gives_the_same_scores(command):
+    stored = ROOT / "tests" / "stored" / "2c"
+    rows = own(command("report --json", shutil.copytree(stored / "suite", "copy"))[1])
+    scores = {label.removesuffix(" (new)"): row["iqm"] for label, row in rows.items()}
+    assert scores == pytest.approx(json.loads((stored / "suite-scores.json").read_bytes()))
