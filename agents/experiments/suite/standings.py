@@ -13,7 +13,11 @@ from mec_gym.errors import InputError
 
 #: The distances at which a performance profile is taken.
 LIMITS = np.concatenate(
-    [-np.geomspace(0.02, 0.001, 40), np.linspace(-0.001, 0.001, 41)[1:-1], np.geomspace(0.001, 3, 160)]
+    [
+        -np.geomspace(0.02, 0.001, 40),
+        np.linspace(-0.001, 0.001, 41)[1:-1],
+        np.geomspace(0.001, 3, 160),
+    ]
 )
 
 
