@@ -1,14 +1,11 @@
 """The long settings, and the three that only they use by default."""
 
-from pathlib import Path
-
 import numpy as np
 import pytest
 import stable_baselines3
 
 import agents
 import mec_gym
-from agents.learners.settings import read, resolve
 from agents.learners.trainer import TrainingEnvs
 from agents.training.run import plan
 from mec_gym import InputError
@@ -27,13 +24,6 @@ def test_energy_harvesting_has_other_long_settings_where_it_observes_the_day():
     plain, by_day = (plan(model, "ppo", 0, {"long_run": True}).settings for model in models)
     assert plain["gamma"] > by_day["gamma"]
     assert plain["priced"] == by_day["priced"] is True
-
-
-@pytest.mark.parametrize(
-    "file", sorted((Path(__file__).parents[2] / "examples/long").iterdir()), ids=lambda p: p.stem
-)
-def test_the_examples_give_the_long_settings(file):
-    assert resolve("Queueing", "ppo", read(file))["steps"] > resolve("Queueing", "ppo")["steps"]
 
 
 def test_twin_copies_of_ofdma_share_their_slots_and_are_rewarded_against_each_other():

@@ -70,10 +70,9 @@ def test_all_together_are_small():
 
 def test_the_warning_names_the_parameters_of_ofdma_and_reaches_the_report(command):
     line = "benchmark OFDMA --algo none --policy pretrained-dqn --episodes 1 --jobs 1 --out out"
-    with pytest.warns(AwayFromTraining, match=r"n_users=8 \(here 5\)\. One that is trained here"):
-        code, out, _ = command(
-            f"{line} --set n_users=5 --set episode_steps=2 --set action_levels=3"
-        )
+    line += " --set n_users=5 --set episode_steps=2 --set action_levels=3"
+    code, out, err = command(line)
+    assert err.count("n_users=8 (here 5). One that is trained here") == 1
     assert code == 0
     assert "pretrained-dqn was trained at other parameters: n_users=8" in out
 
