@@ -102,7 +102,7 @@ def test_an_own_learner_and_policies_give_the_same_on_dask_with_wireless_power(c
     plugin = f"--plugin {ROOT / 'examples' / 'own_algorithm.py'}"
     line = f"{plugin} suite {SMALL} {TINY} --algo actor-critic --quick --json"
     line += " --policy optimal --policy pretrained-dqn"
-    loopback = {"host": "127.0.0.1", "dashboard_address": None, "protocol": "tcp"}
+    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp"}
     with LocalCluster(n_workers=1, processes=False, **loopback) as cluster:
         far = own(command(f"{line} --out far --scheduler {cluster.scheduler_address}")[1])
     near = own(command(f"{line} --out near")[1])

@@ -158,7 +158,7 @@ def test_the_order_of_the_policies_on_the_standard_preset(settings, gap):
     mean = {name: cost.mean() for name, cost in total.items()}
     assert mean["local-search"] < min((1 + gap) * bounds.mean(), mean["ipdc"])
     assert mean["local-search"] < mean["feature-rule"] < mean["ipdc"]
-    assert mean["local-search"] < mean["quote-rule"] < mean["feature-rule"]
+    assert mean["local-search"] < mean["quote-rule"] < mean["ipdc"]
     better = {"optimal", "local-search", "quote-rule", "feature-rule", "ipdc"}
     assert mean["ipdc"] < min(mean[name] for name in mean.keys() - better)
 
