@@ -100,8 +100,8 @@ class TrainingEnvs(BatchVecEnv):
         rewards = result[1]
         self.rewards.append(rewards.mean())
         if self._twins > 1:
-            # The shared baseline of Kwon et al., "POMO" (2020). Twins meet the same tasks and
-            # channels, so what a row gets above the others' mean is its own doing and not luck.
+            # Twins meet the same tasks and channels, so what a row gets above the others' mean is
+            # its own doing and not luck.
             rows = rewards.reshape(-1, self._twins, self._shards.width)
             rows -= (rows.sum(axis=1, keepdims=True) - rows) / (self._twins - 1)
         if self._centres:
