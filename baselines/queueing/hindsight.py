@@ -120,12 +120,13 @@ def _device(p: Record, tasks: Array, prices: Array, used: Array) -> float:
             if paid >= 0:
                 new = _keep(plans, end, new, cost + added, cpu, max(sent, then), at, paid)
         first, end = end, new
-    at = first
+    # A record does not keep its array alive, so the cost is read before the last use of `plans`.
+    at, least = first, plans[first].cost
     for task in tasks[::-1]:
         if plans[at].paid >= 0:
             used[plans[at].paid] += task.work
         at = plans[at].parent
-    return float(plans[first].cost)
+    return float(least)
 
 
 @kernel
