@@ -83,22 +83,80 @@ def test_kernels_run_where_no_cache_can_be_written(tmp_path):
     assert python(code, cwd=tmp_path, env=environment) == f"96.0 {package / 'physics' / 'cpu.py'}"
 
 
-def test_a_cached_kernel_follows_a_formula_in_another_file(tmp_path):
-    head = "from mec_gym.core.numerics.jit import kernel\n"
-    (tmp_path / "outer.py").write_text(f"{head}from inner import f\n@kernel\ndef g(): return f()")
+HEAD = """
+import collections, numpy as np
+from mec_gym.core.numerics.jit import kernel
+"""
+INNER = """
+CONSTANT = {0}
+TABLE = np.full(5000, 7)
+TABLE[2500] = {0}
+Pair = collections.namedtuple("Pair", "a b" if {0} == 1 else "b a")
+@kernel
+def formula(): return {0}
+"""
+OUTER = """
+import inner
+from inner import CONSTANT, TABLE, Pair, formula
+@kernel
+def calls(): return formula()
+@kernel
+def imported(): return CONSTANT
+@kernel
+def attribute(): return inner.CONSTANT
+@kernel
+def array(): return TABLE[2500]
+@kernel
+def derived(): return LATER
+@kernel
+def indirect(): return imported()
+@kernel
+def field(pair: Pair): return pair.a
+LATER = int(TABLE[2500])
+"""
+
+
+def test_a_cached_kernel_follows_whatever_it_takes_from_another_file(tmp_path):
+    """The hits also show that numba still has the private attributes that the cache uses."""
+    (tmp_path / "outer.py").write_text(HEAD + OUTER)
+    code = """
+from outer import *
+kernels = calls, imported, attribute, array, derived, indirect
+print({each() for each in kernels} | {field(Pair(1, 22))})
+print({len(each.stats.cache_hits) for each in (*kernels, field)})
+"""
     for value, hits in ((1, 0), (1, 1), (22, 0)):
-        (tmp_path / "inner.py").write_text(f"{head}@kernel\ndef f(): return {value}")
-        code = "from outer import g; print(g(), len(g.stats.cache_hits))"
-        assert python(code, cwd=tmp_path) == f"{value} {hits}"
+        (tmp_path / "inner.py").write_text(HEAD + INNER.format(value))
+        assert python(code, cwd=tmp_path).split() == [f"{{{value}}}", f"{{{hits}}}"]
+
+
+def test_a_cached_kernel_survives_the_move_of_its_argument_class(tmp_path):
+    for module in ("before", "after"):
+        (tmp_path / f"{module}.py").write_text(HEAD + "Pair = collections.namedtuple('Pair', 'a')")
+        source = f"{HEAD}from {module} import Pair\n@kernel\ndef f(pair): return pair.a"
+        (tmp_path / "formula.py").write_text(source)
+        assert python("from formula import *; print(f(Pair(3)))", cwd=tmp_path) == "3"
+        (tmp_path / f"{module}.py").unlink()
+
+
+def test_nothing_is_cached_if_numba_renames_its_stamp(tmp_path):
+    (tmp_path / "formula.py").write_text(f"{HEAD}@kernel\ndef f(): return 1")
+    code = """
+from numba.core.caching import IndexDataCacheFile as File
+made = File.__init__
+File.__init__ = lambda self, **given: made(self, **given) or delattr(self, "_source_stamp")
+from formula import f
+print(f(), f.stats.cache_path)
+"""
+    assert python(code, cwd=tmp_path) == "1 None"
 
 
 def test_a_full_cache_disk_costs_only_the_cache(tmp_path):
     """The limit on a file's size lets numba write its index, and not the code that this names."""
-    head = "from mec_gym.core.numerics.jit import kernel\n"
     full = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (3000, 3000)); "
     code = "from formula import f; print(f(), len(f.stats.cache_hits))"
     for value, disk in ((1, ""), (22, full), (22, "")):
-        (tmp_path / "formula.py").write_text(f"{head}@kernel\ndef f(): return {value}")
+        (tmp_path / "formula.py").write_text(f"{HEAD}@kernel\ndef f(): return {value}")
         assert python(disk + code, cwd=tmp_path) == f"{value} 0"
 
 
