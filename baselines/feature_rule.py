@@ -73,9 +73,11 @@ def on_turns(env: str, version: int = 1) -> Callable[[Callable[..., Bids]], Algo
 
         outer = list(inspect.signature(algorithm, follow_wrapped=False).parameters.values())
         inner = list(inspect.signature(rule).parameters.values())
+        turns_type = model_type(env).turns_versions()[version]
         vars(algorithm).update(
             __signature__=inspect.Signature([*outer[:2], *inner[1:]]),
-            rule=model_type(env).turns_versions()[version].rule,
+            rule=turns_type.rule,
+            track=turns_type.track,
         )
         return algorithm
 

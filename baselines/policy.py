@@ -3,7 +3,7 @@
 import collections
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -25,6 +25,10 @@ class Policy(ABC):
 
     #: The part of a decision that a fixed rule makes, if any. Results show it.
     rule = ""
+    #: How much an agent, or a rule on its features, is told. Other baselines have no track.
+    track: str | None = None
+    #: An agent's ``steps``, ``kept_at_steps`` and ``train_time_s``, as far as they are known.
+    learning: Mapping[str, Any] = {}
 
     def __init__(self, name: str, env: Any) -> None:
         self.name = name
@@ -182,4 +186,5 @@ def make(name: str, env: Any, *, seed: int = 0, **options: Any) -> Policy:
         warnings.warn(f"{name}: {doubt}", stacklevel=2)
     policy = DecidingPolicy(name, env, bind(algorithm, model.config, seed, options | tuned))
     policy.tuned, policy.rule = tuned, getattr(algorithm, "rule", "")
+    policy.track = getattr(algorithm, "track", None)
     return policy

@@ -42,6 +42,7 @@ def quote_rule(
     priced = [
         inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=0.0) for name in options
     ]
-    vars(algorithm).update(__signature__=inspect.Signature(given + priced), rule=turns_type.rule)
+    signature = inspect.Signature(given + priced)
+    vars(algorithm).update(__signature__=signature, rule=turns_type.rule, track=turns_type.track)
     knobs = {name: Knob(-reach, reach) for name, reach in zip(options, reaches, strict=True)}
     return algorithm, Tuning(knobs, slot_us, task_by_task=True, budget=3)

@@ -28,6 +28,7 @@ CATALOG = Catalog(
         "lodco-genetic": lodco_genetic,
         "greedy": greedy,
         "feature-rule": feature_rule.feature_rule,
+        "feature-rule-v1": feature_rule.feature_rule_v1,
         "all-local": all_local,
         "all-offload": all_offload,
     },
@@ -38,7 +39,9 @@ CATALOG = Catalog(
         "lodco-greedy-tuned": TUNING,
         "lodco-genetic-tuned": GENETIC_TUNING,
         "feature-rule": feature_rule.TUNING,
+        "feature-rule-v1": feature_rule.TUNING_V1,
     },
+    yielding={"feature-rule-v1"},
     doubts=dict.fromkeys(_LODCO, unreachable_target),
     caveats={
         "lodco": "lodco keeps the paper's V and E_min, which may not suit this configuration, and "

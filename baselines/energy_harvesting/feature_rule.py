@@ -1,16 +1,43 @@
-"""A rule on the agents' features."""
+"""One rule on the agents' features, for each version of them."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from baselines.energy_harvesting.lodco_tuned import fewer_devices
-from baselines.feature_rule import LAST_RESORT, Bids, Seen, on_turns
+from baselines.feature_rule import LAST_RESORT, Bid, Bids, Seen, on_turns
 from baselines.knobs import Knob, Tuning
+from mec_gym.core.numerics.types import Array
 from mec_gym.models.energy_harvesting.config import EnergyHarvestingConfig
 
 #: The levels span about this many decades of power where the feature ``snr`` is 0.
 _SPAN = 2.4
+
+
+def _power_level(snr: Array, decades: Array) -> Array:
+    """The level of a power that is so many decades below the highest."""
+    return 1 - decades / np.maximum(snr + _SPAN, 0.1)
+
+
+@on_turns("EnergyHarvesting")
+def feature_rule_v1(
+    seen: Seen,
+    *,
+    min_snr: float = -1.0,
+    backoff: float = 0.85,
+    backoff_per_snr: float = 0.3,
+    backoff_per_charge: float = 0.02,
+    speed: float = 0.78,
+    speed_per_charge: float = 0.08,
+) -> Bids:
+    """`feature_rule` on what the default agents see: it picks the strongest server with a place."""
+    decades = backoff - backoff_per_charge * seen["charge"]
+    bids: list[Bid] = [(min_snr, speed + speed_per_charge * seen["charge"])]
+    for rank in (1, 2, 3):
+        snr = seen[f"server{rank}_snr"]
+        score = np.where(seen[f"server{rank}_usable"] > 0, snr, -np.inf)
+        bids.append((score, _power_level(snr, decades + backoff_per_snr * snr)))
+    return [*bids, LAST_RESORT]
 
 
 @on_turns("EnergyHarvesting", version=2)
@@ -42,7 +69,7 @@ def feature_rule(
     decades = backoff - backoff_per_charge * charge + backoff_per_snr * snr
     return [
         (min_snr, speed + speed_per_charge * charge),
-        (snr, 1 - decades / np.maximum(snr + _SPAN, 0.1)),
+        (snr, _power_level(snr, decades)),
         LAST_RESORT,
     ]
 
@@ -68,3 +95,4 @@ def _knobs(config: EnergyHarvestingConfig) -> dict[str, Knob]:
 
 
 TUNING = Tuning(_knobs, stand_in=fewer_devices)
+TUNING_V1 = Tuning(_KNOBS, stand_in=fewer_devices)

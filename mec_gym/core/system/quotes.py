@@ -25,6 +25,7 @@ def charge_seen(cost: float, unit: float) -> float:
 class QuotedTurns(Turns[S, D]):
     """The moves, and so the features, follow ``action_levels``."""
 
+    track = "assisted"
     #: The names and meanings of the features before the quotes.
     context: ClassVar[dict[str, str]]
     #: Those of each quote, after its charge.

@@ -19,6 +19,10 @@ S = TypeVar("S")
 S_contra = TypeVar("S_contra", contravariant=True)
 D = TypeVar("D")
 
+#: How much an agent is told, from the least: the state alone; hand-made features; or also the cost
+#: of each move, or a solver that scores its candidates.
+TRACKS = ("raw", "features", "assisted")
+
 
 def menu(*groups: tuple[Iterable[float], ...]) -> Array:
     """Every combination within each group, which lists its choices and then each level's steps."""
@@ -53,6 +57,8 @@ class Turns(ABC, Generic[S, D]):
 
     #: Trained networks depend on the features and moves. A change to either takes a new version.
     version: ClassVar[int] = 1
+    #: ``assisted`` if the features give each move's cost, or else ``features``.
+    track: ClassVar[str] = "features"
     #: Agents may take all of a slot's turns at once, each task for its own cost.
     simultaneous: ClassVar[bool] = False
     #: The turns that each task has in a slot. In a later pass it may revise its move.

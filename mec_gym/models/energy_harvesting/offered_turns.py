@@ -123,6 +123,7 @@ class OfferedTurns(Turns[State, Decision]):
     """
 
     version = 2
+    track = "assisted"
     simultaneous = True
     rule = "a rule offers each task one server"
 
