@@ -15,7 +15,7 @@ from mec_gym.errors import InputError
 from mec_gym.files.columns import Column
 from mec_gym.files.data import Data, FromFile
 from mec_gym.files.grids import Grid, find_grid
-from mec_gym.files.matlab import is_matlab, read_matrix
+from mec_gym.files.matrices import read_matrix
 from mec_gym.files.rows import is_value
 from mec_gym.files.table import Table
 from mec_gym.files.text import FilePath, read_bytes
@@ -89,8 +89,8 @@ def _of_table(table: Table, columns: Sequence[Column]) -> Array:
 def _of_matrix(source: str, matrix: Array) -> Array:
     if matrix.ndim != 2 or not matrix.size:
         raise InputError(
-            f"{source} has the shape {matrix.shape}. Give a row for each slot and a column for "
-            "each device."
+            f"{source} has the shape {matrix.shape}. Give two dimensions, with a row for each "
+            "slot and a column for each device."
         )
     for row, column in np.argwhere(~((matrix >= 0) & (matrix <= 1)))[:1]:
         raise InputError(
@@ -102,8 +102,8 @@ def _of_matrix(source: str, matrix: Array) -> Array:
 
 def _of_file(path: FilePath) -> Array:
     data = read_bytes(path)
-    if is_matlab(path, data):
-        return _of_matrix(*read_matrix(path, data, _VARIABLE))
+    if found := read_matrix(path, data, _VARIABLE):
+        return _of_matrix(*found)
     grid = _headed(find_grid(path, data, [_Gain()]))
     columns = _columns(grid.source, grid.header.row[1])
     return _of_table(Table(grid, columns), columns)

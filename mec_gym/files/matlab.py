@@ -1,4 +1,4 @@
-"""A matrix of numbers from a MATLAB file."""
+"""The arrays of a MATLAB file."""
 
 import io
 import subprocess
@@ -10,7 +10,7 @@ import numpy as np
 from mec_gym.core.numerics.types import Array
 from mec_gym.errors import InputError
 from mec_gym.files import matlab_to_npz
-from mec_gym.files.text import MAX_FILE_BYTES, FilePath
+from mec_gym.files.text import MAX_NUMBERS, FilePath
 
 
 def is_matlab(path: FilePath, data: bytes) -> bool:
@@ -18,10 +18,11 @@ def is_matlab(path: FilePath, data: bytes) -> bool:
     return Path(path).suffix.lower() == ".mat" or (data.startswith(b"MATLAB ") and b"\0" in data)
 
 
-def _variables(path: FilePath, data: bytes) -> dict[str, Array]:
+def matlab_arrays(path: FilePath, data: bytes) -> dict[str, Array]:
+    """Each variable by its name."""
     if data.startswith(b"MATLAB 7.3"):
         raise InputError(f"{path} is a MATLAB file of version 7.3. Save it with save(..., '-v7').")
-    command = [sys.executable, "-P", matlab_to_npz.__file__, str(MAX_FILE_BYTES // 8)]
+    command = [sys.executable, "-P", matlab_to_npz.__file__, str(MAX_NUMBERS)]
     done = subprocess.run(command, input=data, capture_output=True)
     if done.returncode:
         complaint = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
@@ -32,21 +33,3 @@ def _variables(path: FilePath, data: bytes) -> dict[str, Array]:
         )
     names, *arrays = np.load(io.BytesIO(done.stdout)).values()
     return dict(zip(names.tolist(), arrays, strict=True))
-
-
-def read_matrix(path: FilePath, data: bytes, name: str) -> tuple[str, Array]:
-    """The variable `name` or, without one, the only matrix; and its label for messages."""
-    variables = _variables(path, data)
-    if name not in variables:
-        matrices = [key for key, value in variables.items() if value.size > 1]
-        if len(matrices) != 1:
-            raise InputError(
-                f"{path} has no variable {name}; it has {', '.join(variables) or 'none':.200}. "
-                "Give the matrix that name, or save it alone."
-            )
-        (name,) = matrices
-    matrix, source = variables[name], f"{path}, variable {name}"
-    if matrix.dtype.kind not in "fiu" or matrix.ndim != 2:
-        remedy = "abs(...).^2" if np.iscomplexobj(matrix) else "a full one with two dimensions"
-        raise InputError(f"{source} is not a matrix of real numbers. Save {remedy}.")
-    return source, matrix.astype(float)

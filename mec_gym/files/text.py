@@ -11,6 +11,8 @@ FilePath: TypeAlias = str | os.PathLike[str]
 
 #: Room for ten years of readings, one a minute.
 MAX_FILE_BYTES, MAX_ROWS = 200_000_000, 6_000_000
+#: Of a MATLAB or NumPy file, at 8 bytes each.
+MAX_NUMBERS = MAX_FILE_BYTES // 8
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",

@@ -1,5 +1,6 @@
 import io
 import json
+import pickle
 
 import gymnasium as gym
 import numpy as np
@@ -18,6 +19,25 @@ ROWS = "1e-6,1e-5\n1e-4,1e-7\n1e-8,1e-3\n"
 def mat(variables, **options):
     file = io.BytesIO()
     savemat(file, variables, **options)
+    return file.getvalue()
+
+
+def npy(array):
+    file = io.BytesIO()
+    np.save(file, array)
+    return file.getvalue()
+
+
+def npz(save=np.savez, **arrays):
+    file = io.BytesIO()
+    save(file, **arrays)
+    return file.getvalue()
+
+
+def npy_header(shape):
+    file = io.BytesIO()
+    header = {"descr": "<f8", "fortran_order": False, "shape": shape}
+    np.lib.format.write_array_header_2_0(file, header)
     return file.getvalue()
 
 
@@ -44,6 +64,14 @@ READABLE = {
     "alone.MAT": mat({"n": 2, "h": GAINS, "note": "text"}, do_compression=True),
     "four.mat": mat({"h": GAINS}, format="4"),
     "no suffix": mat({"h": GAINS}),
+    "plain.npy": npy(GAINS),
+    "by columns.npy": npy(np.asfortranarray(GAINS).astype(">f4")),
+    "second version.npy": npy_header((3, 2)) + GAINS.tobytes(),
+    "savetxt.npy": ROWS,
+    "npy without suffix": npy(GAINS),
+    "named.npz": npz(other=GAINS * 2, input_h=GAINS),
+    "alone.NPZ": npz(np.savez_compressed, time=np.arange(3), h=GAINS, notes={"site": "A"}),
+    "npz without suffix": npz(h=GAINS),
     "plain.csv": f"gain_0,gain_1\n{ROWS}",
     "bare.csv": ROWS,
     "numpy.txt": ROWS.replace(",", " "),
@@ -79,6 +107,21 @@ REFUSED = {
     "nan.mat": (mat({"h": GAINS * [1, np.nan]}), "row 1, column 2: nan"),
     "wide.mat": (mat({"h": np.tile(GAINS, 2)}), r"4 devices.*is 2. Set n_devices=4\.$"),
     "turned.mat": (mat({"h": GAINS.T}), "Set n_devices=3, or transpose"),
+    "objects.npy": (npy(GAINS.astype(object)), "objects need a pickle, which is never loaded"),
+    "objects.npz": (npz(h=GAINS.astype(object)), "variable h .*never loaded"),
+    "pickle.npy": (pickle.dumps(GAINS), "no NumPy file"),
+    "two.npz": (npz(a=GAINS, b=GAINS), "no variable input_h; it has a, b"),
+    "none.npz": (npz(), "it has none"),
+    "complex.npy": (npy(GAINS * 1j), r"np.abs\(...\) \*\* 2"),
+    "texts.npy": (npy(GAINS.astype(str)), "not a matrix of real numbers"),
+    "row.npy": (npy(GAINS[0]), r"shape \(2,\)"),
+    "cube.npz": (npz(h=np.ones((2, 2, 2))), r"shape \(2, 2, 2\)"),
+    "decibels.npy": (npy(10 * np.log10(GAINS)), "-60 is no power gain"),
+    "cut.npy": (npy(GAINS)[:-8], r"40 bytes are not one array of the shape \(3, 2\)"),
+    "appended.npy": (npy(GAINS) * 2, "not one array"),
+    "cut.npz": (npz(h=GAINS)[:-30], "cut.npz is damaged"),
+    "huge shape.npy": (npy_header((10**9, 10**9)), "0 bytes are not one array"),
+    "huge header.npy": (npy_header((1,) * 9000), "is damaged.*Header"),
     "other.csv": (f"x,y\n{ROWS}", "needs a column for each device"),
     "gap.csv": (f"gain_0,gain_2\n{ROWS}", "none for device 1"),
     "twice.csv": (f"gain_0,Gain 0\n{ROWS}", "both give gain"),
@@ -93,6 +136,17 @@ def test_a_mistake_is_named(read, name):
     content, message = REFUSED[name]
     with pytest.raises(InputError, match=message):
         read(name, content)
+
+
+def test_no_pickle_runs(read, tmp_path):
+    class Touch:
+        def __reduce__(self):
+            return (tmp_path / "touched").touch, ()
+
+    with pytest.raises(InputError, match="never loaded"):
+        read("a.npy", npy(np.array([Touch()])))
+    assert read("a.npz", npz(h=GAINS, other=np.array([Touch()]))).channel_trace.values.size == 6
+    assert not (tmp_path / "touched").exists()
 
 
 def test_a_trace_must_fit_the_other_parameters(read):
