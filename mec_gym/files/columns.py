@@ -1,5 +1,7 @@
 """The columns that a reader looks for, and the headings that stand for them."""
 
+import difflib
+import functools
 import math
 import re
 import unicodedata
@@ -42,6 +44,12 @@ class Column:
     unnamed: str = ""
     #: It holds names, not quantities or times.
     is_text: bool = False
+    #: Headings that imply another unit than the name does, each with that unit.
+    scaled: tuple[tuple[str, str], ...] = ()
+    #: A pattern of headings that look like this one. A warning names any that is not read.
+    like: str = ""
+    #: Every heading that fits is kept, for the reader to choose among `Table.rivals`.
+    has_rivals: bool = False
 
     def match(self, heading: str) -> tuple[int, str | None] | None:
         """How far down its names a heading stands, and its unit. None if it is another column.
@@ -51,8 +59,6 @@ class Column:
         if self.unlike and re.search(self.unlike, heading, re.IGNORECASE):
             return None
         heading = units.ascii_form(heading)
-        implied = [_key(name) for name in (self.name, *self.aliases)]
-        keys = implied + [_key(stem) for stem in self.stems]
         readings: list[tuple[str, str | None]] = [(heading, None)]
         if bracketed := _BRACKETED.fullmatch(heading):
             readings.insert(0, (bracketed[1], bracketed[2]))
@@ -61,10 +67,25 @@ class Column:
             if self.spellings(suffix):
                 readings.append((heading[: cut.start()], suffix))
         for name, symbol in readings:
-            if _key(name) in keys:
-                rank = keys.index(_key(name))
-                return rank, symbol or ("" if rank < len(implied) else None)
+            if found := self._headings.get(_key(name)):
+                rank, implied = found
+                return rank, symbol or implied
         return None
+
+    def resembles(self, heading: str) -> bool:
+        """The heading is one of its names, a misspelling of one, or fits `like`."""
+        if not self.like:
+            return False
+        if self.match(heading) or re.search(self.like, heading.lower()):
+            return True
+        return bool(difflib.get_close_matches(_key(heading.split("(")[0]), self._headings, 1, 0.82))
+
+    @functools.cached_property
+    def _headings(self) -> dict[str, tuple[int, str | None]]:
+        """For each of its names, what `match` gives."""
+        names: list[tuple[str, str | None]] = [(name, "") for name in (self.name, *self.aliases)]
+        names += [*((stem, None) for stem in self.stems), *self.scaled]
+        return {_key(name): (rank, unit) for rank, (name, unit) in reversed([*enumerate(names)])}
 
     def spellings(self, symbol: str) -> list[str]:
         """The units of this column's kind that differ from `symbol` in letter case at most."""

@@ -1,6 +1,7 @@
 """The one reader of users' tables: CSV as people save it, xlsx, or columns from Python."""
 
 import contextlib
+import dataclasses
 import functools
 import itertools
 import math
@@ -28,6 +29,8 @@ _USUAL_UNITS = {"s": ["ms", "s", "h", "days"], "bit": ["bit", "KB"], "W": ["mW",
 _USUAL_UNITS |= {"W/m2": ["W/m2", "Wh/m2", "kWh/m2/day"]}
 #: What pandas heads its index with, if that has no name.
 _NO_HEADING = ("", "Unnamed: 0", "index")
+#: A column without a heading comes after all that have one.
+_LAST_RANK = 1000
 
 
 class Table:
@@ -44,9 +47,11 @@ class Table:
         self.headings = [str(cell) for cell in header]
         self._index: dict[Column, int] = {}
         self._symbols: dict[Column, str | None] = {}
+        self._rivals: dict[Column, list[Column]] = {}
         first = next((row for row in filled(top) if row[1] != header and not is_comment(row)), None)
         for column in columns:
             self._locate(column, str(first[1][0]) if first else "")
+        self._name_unread(columns)
         if first and self._take_units(first):
             top = [row for row in top if row[0] != first[0]]
         numeric = [at for column, at in self._index.items() if not column.is_text]
@@ -98,6 +103,10 @@ class Table:
     def heading(self, column: Column) -> str:
         return self.headings[self._index[column]]
 
+    def rivals(self, column: Column) -> list[Column]:
+        """For a column that `has_rivals`: one for each heading that fits, the best fit first."""
+        return self._rivals.get(column, [])
+
     def symbol(self, column: Column) -> str | None:
         """The unit in or under the heading: "" if the name implies it, None if it is open."""
         return self._symbols[column]
@@ -106,6 +115,10 @@ class Table:
         """The error for the cell of the entry `index`."""
         row = self._entries.numbers[index]
         return InputError(f"{self.source}, row {row}, column {self.heading(column)!r}: {problem}.")
+
+    def warn(self, column: Column, doubt: str) -> None:
+        """Warn of a whole column, with `doubt` as the rest of the sentence."""
+        warnings.warn(f"{self.source}: the column {self.heading(column)!r} {doubt}.", stacklevel=3)
 
     def lacks(self, wanted: str) -> InputError:
         """The error for a header without the columns that `wanted` names."""
@@ -181,10 +194,15 @@ class Table:
 
     def _locate(self, column: Column, first_cell: str) -> None:
         matches = {at: m for at, text in enumerate(self.headings) if (m := column.match(text))}
-        if not matches:
-            is_index = self.headings[0] in _NO_HEADING
-            if is_index and column.unnamed and re.match(column.unnamed, first_cell):
-                self._index[column], self._symbols[column] = 0, None
+        is_index = self.headings[0] in _NO_HEADING
+        if is_index and column.unnamed and re.match(column.unnamed, first_cell):
+            matches[0] = _LAST_RANK, None
+        if column.has_rivals:
+            for at in sorted(matches, key=lambda at: matches[at][0]):
+                rival = dataclasses.replace(column, name=f"column {at + 1}")
+                self._rivals.setdefault(column, []).append(rival)
+                self._index[rival], self._symbols[rival] = at, matches[at][1]
+        if column.has_rivals or not matches:
             return
         best = min(rank for rank, _ in matches.values())
         at, *others = (at for at, (rank, _) in matches.items() if rank == best)
@@ -194,6 +212,15 @@ class Table:
                 f"({self.headings[others[0]]!r}) both give {column.name}. Remove or rename one."
             )
         self._index[column], self._symbols[column] = at, matches[at][1]
+
+    def _name_unread(self, columns: Sequence[Column]) -> None:
+        for at in sorted(set(range(len(self.headings))) - set(self._index.values())):
+            if like := next((c for c in columns if c.resembles(self.headings[at])), None):
+                warnings.warn(
+                    f"{self.source}: the column {self.headings[at]!r} is not used. If it gives "
+                    f"{like.name}, name it so, with its unit, and keep no other such column.",
+                    stacklevel=2,
+                )
 
     def _take_units(self, row: Row) -> bool:
         """Whether this row holds the columns' units, as some loggers write under the header."""

@@ -11,19 +11,55 @@ from mec_gym.files.columns import Column
 from mec_gym.files.table import Table
 
 NAME = Column("name", aliases=("task name", "task", "task id", "id", "label"), is_text=True)
+_BARE = ("cycles", "cpu cycles", "cpu cycle", "task cpu cycles", "computation cycles")
+_CYCLES = _BARE + tuple(
+    form.format(name)
+    for name in _BARE[:2]
+    for form in ("{} required", "required {}", "{} needed", "total {}", "num {}")
+)
 #: The columns that go by other headings too. The limits keep every formula finite.
 KNOWN = (
-    Column("task_cycles", "cycles", ("cycles", "cpu cycles"), ("work", "workload"), (1, 1e16)),
-    Column("task_bits", "bit", ("bits",), ("size", "task size", "data size", "input"), (1, 1e13)),
-    Column("deadline_s", "s", (), ("deadline", "task deadline"), (1e-9, 1e7)),
+    Column(
+        "task_cycles",
+        "cycles",
+        _CYCLES,
+        ("work", "workload"),
+        (1, 1e16),
+        scaled=(
+            *((name, "Mcycles") for name in ("megacycles", "mcycles")),
+            *((name, "Gcycles") for name in ("gigacycles", "gcycles")),
+        ),
+        like=r"^(?!.*(bit|byte|[km]b\b|density|intensity)).*(cycle|instruction|flop|cpu.?(req|dem))",
+    ),
+    Column(
+        "task_bits",
+        "bit",
+        ("bits",),
+        ("size", "task size", "data size", "input", "input size", "input data size"),
+        (1, 1e13),
+        scaled=(("bytes", "B"),),
+        like="^(?!.*(cycle|rate|out|result)).*(size|bits|bytes|payload)",
+    ),
+    Column(
+        "deadline_s",
+        "s",
+        (),
+        ("deadline", "task deadline"),
+        (1e-9, 1e7),
+        like="deadline|ddl|(max|toler).*(delay|latency)",
+    ),
     Column(
         "cycles_per_bit",
         "cycles/bit",
-        ("cycles/bit", "cpu cycles per bit"),
-        ("processing density",),
+        ("cycles/bit", "cpu cycles per bit", "cycle per bit", "cpu cycles/bit"),
+        ("processing density", "computation density", "computation intensity"),
         (1e-3, 1e7),
+        scaled=tuple(
+            (f"{name} {per}", "cycles/byte") for name in _BARE[:2] for per in ("per byte", "byte")
+        ),
+        like="cycle|density|intensity|^cpb",
     ),
-    Column("gain", "W/W", ("channel gain",), limits=(1e-30, 1)),
+    Column("gain", "W/W", ("channel gain",), limits=(1e-30, 1), like="gain"),
 )
 #: Any two of these give the third: the first is the product of the others.
 WORK = ("task_cycles", "cycles_per_bit", "task_bits")
@@ -32,7 +68,7 @@ WORK = ("task_cycles", "cycles_per_bit", "task_bits")
 def column_of(field: Field) -> Column:
     """The column that gives a field, within the field's own limits."""
     stem = field.name.removesuffix(f"_{field.unit.lower()}")
-    plain = Column(field.name, field.unit, (), (stem,), (1e-30, 1e30))
+    plain = Column(field.name, field.unit, (), (stem,), (1e-30, 1e30), like=stem.split("_")[0])
     column = next((known for known in KNOWN if known.name == field.name), plain)
     low, high = column.limits
     may_be_zero = field.kind not in ("size", "gain")

@@ -1,5 +1,6 @@
 """A table's times: elapsed time, stamps, Excel's serial dates, or columns from year to second."""
 
+import contextlib
 import math
 import re
 from typing import NamedTuple
@@ -7,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mec_gym.core.numerics.types import Array
+from mec_gym.errors import InputError
 from mec_gym.files.columns import Column
 from mec_gym.files.numerals import read_numeral
 from mec_gym.files.stamps import DAY_S, Stamps, read_stamps
@@ -36,14 +38,15 @@ DAY_OF_YEAR = Column("day of year", aliases=("doy",), limits=(1, 366))
 HOUR = Column("hour", aliases=("hr",), limits=(0, 24))
 MINUTE = Column("minute", aliases=("min",), limits=(0, 60))
 SECOND = Column("second", aliases=("sec",), limits=(0, 60))
+CALENDAR = (YEAR, MONTH, DAY, DAY_OF_YEAR, HOUR, MINUTE, SECOND)
 #: Every column that `elapsed_s` looks at.
-TIMES = (TIME, DATE, YEAR, MONTH, DAY, DAY_OF_YEAR, HOUR, MINUTE, SECOND)
+TIMES = (TIME, DATE, *CALENDAR)
 _STAMP = re.compile(r":|\d[-/.]\w+[-/.]\d| \d{4}$")
 #: Excel counts days. These are its counts for 1 January 1970, and for about 1955 and 2120.
 _SERIAL_1970, _SERIALS = 25_569, (20_000, 80_000)
 
 
-def _is_stamped(table: Table, column: Column) -> bool:
+def is_stamped(table: Table, column: Column) -> bool:
     return bool(_STAMP.search(str(table.cells(column)[0])))
 
 
@@ -63,15 +66,15 @@ def _excel_s(days: Array) -> Array:
     return np.round(seconds, 0 if usual_step_s(abs(np.diff(seconds))) > 5 else 3)
 
 
-def _excel(table: Table, column: Column) -> Stamps | None:
+def _excel(table: Table, column: Column, date: Column) -> Stamps | None:
     """Serial dates, or beside a date the share of a day, where they cannot be elapsed time."""
     symbol, heading = table.symbol(column), table.heading(column).lower()
-    has_unit = column is not DATE and symbol is not None and (not symbol or TIME.spellings(symbol))
+    has_unit = column is not date and symbol is not None and (not symbol or TIME.spellings(symbol))
     if has_unit or not _is_bare(table, column):
         return None
     days = _bare(table, column)
     if days.max() <= 1:
-        return Stamps([], _excel_s(days)) if column is not DATE and DATE in table else None
+        return Stamps([], _excel_s(days)) if column is not date and date in table else None
     if "date" in heading or (re.search("stamp|utc|local", heading) and (days % 1).any()):
         midnights, clock_s = np.divmod(_excel_s(days - _SERIAL_1970), DAY_S)
         if _SERIALS[0] <= days.min() and days.max() <= _SERIALS[1]:
@@ -100,7 +103,7 @@ def _calendar(table: Table) -> tuple[Column, Array] | None:
 
 
 def _hours_s(table: Table) -> Array:
-    if _is_stamped(table, HOUR):
+    if is_stamped(table, HOUR):
         clock_s = read_stamps(table.cells(HOUR)).clock_s
         check_readable(table, HOUR, clock_s)
         return clock_s
@@ -128,17 +131,19 @@ def _dated(table: Table, column: Column, dates: Stamps, time: Stamps | None = No
     return _Readings(column, [s + clock_s for s in dates.midnights_s] or [clock_s])
 
 
-def _readings(table: Table, main: Column) -> _Readings | None:
+def _readings(table: Table, main: Column, date: Column) -> _Readings | None:
     time = None
     if main in table:
-        time = read_stamps(table.cells(main)) if _is_stamped(table, main) else _excel(table, main)
+        is_text = is_stamped(table, main)
+        time = read_stamps(table.cells(main)) if is_text else _excel(table, main, date)
         if time is None:
             return _Readings(main, [table.numbers(main)], is_dated=False)
         check_readable(table, main, time.clock_s)
         if time.midnights_s:
             return _dated(table, main, time)
-    if DATE in table:
-        return _dated(table, DATE, _excel(table, DATE) or read_stamps(table.cells(DATE)), time)
+    if date in table:
+        dates = _excel(table, date, date) or read_stamps(table.cells(date))
+        return _dated(table, date, dates, time)
     if calendar := _calendar(table):
         column, midnights_s = calendar
         if time or HOUR in table:
@@ -150,14 +155,41 @@ def _readings(table: Table, main: Column) -> _Readings | None:
 
 def elapsed_s(table: Table) -> Array | None:
     """A trace's times since its earliest row, or None if the table tells no time."""
-    if (found := _readings(table, TIME)) is None:
+    if (found := _readings(table, TIME, DATE)) is None:
         return None
     if found.is_dated:
         return from_calendar(table, found.column, found.times_s)
     return from_earliest(table, found.column, found.times_s[0])
 
 
-def moments_s(table: Table, column: Column) -> Array | None:
-    """The times of events, which may coincide or lie far apart. `column` stands for `TIME`."""
-    found = _readings(table, column)
-    return None if found is None else one_reading(table, found.column, found.times_s)
+class Moments(NamedTuple):
+    """The times of events, which may coincide or lie far apart."""
+
+    column: Column
+    #: ``(rows,)``, since 1970 if they are dated.
+    times_s: Array
+    is_dated: bool
+
+
+def moments(table: Table, column: Column, date: Column) -> Moments | None:
+    """None if the table tells no time. `column` stands for `TIME`, and `date` for `DATE`."""
+    if (found := _readings(table, column, date)) is None:
+        return None
+    times_s = one_reading(table, found.column, found.times_s)
+    if found.is_dated and HOUR in table and not (times_s % DAY_S).any():
+        times_s = times_s + _hours_s(table)
+    return Moments(found.column, times_s, found.is_dated)
+
+
+def day_starts_s(table: Table, date: Column) -> tuple[Column, Array] | None:
+    """The column that tells each row's day, by date or by number, and that day's midnight."""
+    with contextlib.suppress(InputError):
+        for column in (date, DAY):
+            if column in table and is_stamped(table, column):
+                dates = read_stamps(table.cells(column)).midnights_s
+                return (column, one_reading(table, column, dates)) if dates else None
+        if calendar := _calendar(table):
+            return calendar
+        if DAY in table:
+            return DAY, DAY_S * table.converted(DAY, "", "")
+    return None

@@ -4,8 +4,9 @@ import numpy as np
 
 from mec_gym.core.numerics.random import Random
 from mec_gym.core.numerics.types import Array, Range
+from mec_gym.files.arrivals import SLOT, TIME
 from mec_gym.files.data import Data
-from mec_gym.files.workload import BITS, CYCLES_PER_BIT, DEVICE, SLOT, TIME
+from mec_gym.files.workload import BITS, CYCLES_PER_BIT, DEVICE
 
 
 def _columns(workload: Data) -> dict[str, Array]:
@@ -42,6 +43,8 @@ class Schedule:
         earlier = _earlier(slots, devices)
         #: The most tasks that one device gets in one slot.
         self.at_once = int(earlier.max()) + 1
+        #: The first slot in which one does.
+        self.burst_slot = int(slots[earlier.argmax()])
         density = columns.get(CYCLES_PER_BIT.name)
         self.most_bits = float(columns[BITS.name].max())
         self.most_cycles_per_bit = None if density is None else float(density.max())
@@ -52,10 +55,25 @@ class Schedule:
         self.cycles_per_bit = None if density is None else density[inside]
 
     def starts(self, random: Random, length: int) -> Array:
-        """Each copy's first slot. A part that fits in `length` slots is played whole, and once."""
+        """Each copy's first slot, ``(copies,)``, of a window of `length` slots that holds a task.
+
+        A part that fits in the window is played whole, and once.
+        """
         first, last = int(self.slots[0]), int(self.slots[-1])
         spare = max(last + 1 - first - length, 0)
-        return first * (last >= length) + random.uniform(0, spare + 1).astype(np.int64)
+        starts = first * (last >= length) + random.uniform(0, spare + 1).astype(np.int64)
+        is_empty = np.equal(*np.searchsorted(self.slots, (starts, starts + length)))
+        if length and is_empty.any():
+            return np.where(is_empty, self._starts_with_tasks(random, length), starts)
+        return starts
+
+    def _starts_with_tasks(self, random: Random, length: int) -> Array:
+        """Drawn evenly from all windows that hold a task, so no task is likelier than another."""
+        # For each task, the windows that it is the first in, summed over the tasks so far.
+        windows = np.diff(self.slots, prepend=self.slots[0] - length).clip(max=length).cumsum()
+        drawn = random.uniform(0, windows[-1]).astype(np.int64)
+        task = np.searchsorted(windows, drawn, "right")
+        return self.slots[task] - (windows[task] - 1 - drawn)
 
     def arrive(self, slots: Array, task_bits: Array, cycles_per_bit: Array) -> None:
         """Write the tasks of each copy's slot into its row of the two arrays."""

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,7 @@ import baselines
 import mec_gym
 from agents.evaluation.episodes import rollout
 from mec_gym import InputError
+from mec_gym.core.numerics.random import Random
 
 RAYCLOUDSIM = Path(__file__).parents[4] / "shared" / "data" / "queueing" / "raycloudsim-tasks.csv"
 BURST = {
@@ -139,6 +141,41 @@ def test_a_long_table_is_played_in_seeded_windows_of_its_part():
     windows = {tuple(bits for *_, bits in episode) for episode in episodes}
     assert windows == {tuple(range(start, start + 20)) for start in range(51, 82)}
     assert arrivals(workload, [7], episode_steps=30, trace_part=(0.5, 1)) == [episodes[7]]
+
+
+def test_every_episode_of_a_sparse_table_holds_a_task_and_none_is_favoured():
+    workload = {"time_s": [0, 3600, 7200], "device": ["a", "b", "a"], "bits": [1, 2, 3]}
+    episodes = arrivals(workload, range(300))
+    assert {len(episode) for episode in episodes} == {1}
+    assert np.bincount([int(bits) for ((*_, bits),) in episodes])[1:].min() > 75
+    assert arrivals(workload, [7]) == [episodes[7]]
+
+
+def test_a_window_that_holds_a_task_stays_where_the_seed_first_put_it():
+    slots, seeds = np.r_[0:40, 160:200], range(100)
+    workload = {"slot": slots, "device": 0 * slots, "bits": 1 + slots}
+    starts = Random(seeds).spawn("workload").uniform(0, 181).astype(int)
+    for start, episode in zip(starts, arrivals(workload, seeds, episode_steps=30), strict=True):
+        first_drawn = [(slot - start, 0, 1 + slot) for slot in slots if 0 <= slot - start < 20]
+        assert episode == first_drawn if first_drawn else episode
+
+
+def burst(tasks):
+    return {"slot": [4] * tasks, "device": [0] * tasks, "bits": [8] * tasks}
+
+
+def test_a_burst_is_named_when_not_all_its_tasks_can_be_served():
+    with warnings.catch_warnings(action="error"):
+        model = mec_gym.make_model("Queueing", workload=burst(19))
+    outcome = rollout(baselines.make("earliest-finish", model), model, [0]).outcomes
+    assert not outcome["failed"].any()
+    with pytest.warns(UserWarning, match="one device gets 20 tasks in slot 4.*At most 19"):
+        mec_gym.make_model("Queueing", workload=burst(20))
+
+
+def test_a_burst_is_named_when_the_state_grows_too_large():
+    with pytest.raises(InputError, match=r"burst: one device gets 2,000 tasks.*past the limit"):
+        mec_gym.make_model("Queueing", workload=burst(2000), n_devices=1000)
 
 
 def test_a_stored_configuration_needs_no_file():
