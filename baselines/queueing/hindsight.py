@@ -12,6 +12,7 @@ prices gives a bound; subgradient steps look for a high one, starting from none.
 
 import numpy as np
 
+from baselines.queueing.plans import PLAN, keep_unbeaten, put
 from mec_gym.core.numerics.jit import kernel
 from mec_gym.core.numerics.types import Array, Outcome, Params, Record
 from mec_gym.models.queueing.config import QueueingConfig
@@ -27,10 +28,6 @@ _STEPS = 60
 _TASK = np.dtype(
     [(name, "i8") for name in ("device", "slot", "local", "upload", "server")]
     + [(name, "f8") for name in ("work", "local_cost", "upload_cost")]
-)
-#: A way through a device's tasks so far, and the slot in which it paid for the last one's work.
-_PLAN = np.dtype(
-    [("cost", "f8"), *((name, "i4") for name in ("cpu_free", "uplink_free", "parent", "paid"))]
 )
 
 
@@ -75,51 +72,35 @@ def _offloaded(p: Record, task: Record, start: int, prices: Array) -> tuple[floa
 
 
 @kernel
-def _keep(
-    plans: Array, first: int, end: int, cost: float, cpu: int, uplink: int, parent: int, paid: int
-) -> int:
-    """Add a plan to ``plans[first:end]``, of which none is worse than another in all respects."""
-    for i in range(first, end):
-        if plans[i].cost <= cost and plans[i].cpu_free <= cpu and plans[i].uplink_free <= uplink:
-            return end
-    kept = first
-    for i in range(first, end):
-        if plans[i].cost < cost or plans[i].cpu_free < cpu or plans[i].uplink_free < uplink:
-            plans[kept] = plans[i]
-            kept += 1
-    plan = plans[kept]
-    plan.cost, plan.cpu_free, plan.uplink_free, plan.parent, plan.paid = (
-        cost,
-        cpu,
-        uplink,
-        parent,
-        paid,
-    )
-    return kept + 1
-
-
-@kernel
 def _device(p: Record, tasks: Array, prices: Array, used: Array) -> float:
     """One device's least cost. Its work is added to the slots of `used` that it pays in."""
-    plans: Array = np.zeros(256, _PLAN)
+    plans: Array = np.zeros(256, PLAN)
     first, end, each_slot = 0, 1, p.latency_weight * p.slot_s
+    # What `_offloaded` gives after each wait for the uplink, and for which task it was found.
+    waits = int(p.deadline_slots) + 1
+    upload_cost, paid = np.empty(waits), np.empty(waits, np.int64)
+    found_for = np.full(waits, len(tasks))
     for i, task in enumerate(tasks):
         if 4 * end - 3 * first >= len(plans):
-            plans = np.concatenate((plans, np.zeros(3 * len(plans), _PLAN)))
+            plans = np.concatenate((plans, np.zeros(3 * len(plans), PLAN)))
         # To be free before the next task arrives is worth nothing.
         then, new = tasks[i + 1].slot if i + 1 < len(tasks) else len(prices), end
         for at in range(first, end):
             cost, cpu, uplink = plans[at].cost, plans[at].cpu_free, plans[at].uplink_free
-            ran, sent = max(cpu, task.slot) + task.local, max(uplink, task.slot) + task.upload
+            ran, wait = max(cpu, task.slot) + task.local, max(uplink - task.slot, 0)
+            sent = task.slot + wait + task.upload
             cpu, uplink = max(cpu, then), max(uplink, then)
-            new = _keep(plans, end, new, cost + p.failure_penalty, cpu, uplink, at, -1)
+            new = put(plans, new, cost + p.failure_penalty, cpu, uplink, at, -1)
             if ran - task.slot <= p.deadline_slots:
                 added = each_slot * (ran - task.slot) + task.local_cost
-                new = _keep(plans, end, new, cost + added, max(ran, then), uplink, at, -1)
-            added, paid = _offloaded(p, task, sent, prices)
-            if paid >= 0:
-                new = _keep(plans, end, new, cost + added, cpu, max(sent, then), at, paid)
-        first, end = end, new
+                new = put(plans, new, cost + added, max(ran, then), uplink, at, -1)
+            if found_for[wait] != i:
+                upload_cost[wait], paid[wait] = _offloaded(p, task, sent, prices)
+                found_for[wait] = i
+            if paid[wait] >= 0:
+                cost += upload_cost[wait]
+                new = put(plans, new, cost, cpu, max(sent, then), at, paid[wait])
+        first, end = end, end + keep_unbeaten(plans[end:new], then, waits)
     # A record does not keep its array alive, so the cost is read before the last use of `plans`.
     at, least = first, plans[first].cost
     for task in tasks[::-1]:

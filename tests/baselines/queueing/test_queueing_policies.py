@@ -13,6 +13,7 @@ import mec_gym
 from agents.evaluation.episodes import rollout
 from baselines.queueing.hindsight import hindsight_bound
 from baselines.queueing.lookahead import lookahead
+from baselines.queueing.plans import PLAN, keep_unbeaten
 from mec_gym.core.system.simulation import Simulation
 from mec_gym.extend import DROP, LOCAL, OFFLOAD
 from mec_gym.models.queueing.types import Decision
@@ -60,6 +61,39 @@ def test_the_bound_is_the_devices_own_until_the_servers_are_priced(preset, alone
     )
     assert plain == pytest.approx(alone, rel=0.015)
     assert priced >= gain * plain
+
+
+BURST = {"slot": [0] * 200, "device": [0] * 200, "bits": [8e4] * 200}
+
+
+@pytest.mark.parametrize(
+    ("settings", "bound"),
+    [
+        ({}, 437.89408818093193),
+        ({"task_probability": 0.5}, 706.5416407204582),
+        ({"deadline_s": 3, "failure_penalty": 6, "task_probability": 0.8}, 2439.3777638235006),
+        ({"workload": BURST}, 372.9),
+    ],
+    ids=["standard", "busy", "long deadline", "burst"],
+)
+@pytest.mark.filterwarnings("ignore:.*burst")
+def test_the_bound_keeps_its_value_where_a_device_has_many_plans(settings, bound):
+    model = mec_gym.make_model("Queueing", **settings)
+    episode = rollout(baselines.make("all-local", model), model, [0]).episode(0)
+    assert hindsight_bound(model.config, *episode) == pytest.approx(bound, rel=1e-12)
+
+
+@given(st.lists(st.tuples(*[st.integers(0, 3)] * 3), min_size=1, max_size=30))
+def test_the_plans_kept_are_the_first_of_those_that_none_beats(rows):
+    plans = np.array(
+        [(cost, 7 + cpu, 7 + up, i, 0) for i, (cost, cpu, up) in enumerate(rows)], PLAN
+    )
+    unbeaten = [
+        rows.index(row)
+        for row in dict.fromkeys(rows)
+        if not any(other != row and np.less_equal(other, row).all() for other in rows)
+    ]
+    assert plans["parent"][: keep_unbeaten(plans, 7, 4)].tolist() == unbeaten
 
 
 def least_of_all_plans(model, seed):
