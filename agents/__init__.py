@@ -17,7 +17,13 @@ if TYPE_CHECKING:
 __all__ = ["Learner", "as_policy", "evaluate", "load", "make_vec_env", "register", "train"]
 
 register(
-    "droo", droo.Droo, view="slot", envs="WirelessPower", rule=droo.RULE, settings=droo.SETTINGS
+    "droo",
+    droo.Droo,
+    view="slot",
+    envs="WirelessPower",
+    rule=droo.RULE,
+    track="assisted",
+    settings=droo.SETTINGS,
 )
 
 

@@ -9,12 +9,8 @@ import re
 import sys
 from pathlib import Path
 
-import numpy as np
-
 import mec_gym
-from agents.evaluation.statistics import distance_from
 from agents.experiments.suite.problems import PROBLEMS
-from agents.experiments.suite.rows import SHIPPED, read_rows
 from agents.experiments.suite.standings import standings
 from agents.learners import pretrained
 from agents.report import suite
@@ -81,22 +77,27 @@ def _paper(env: str) -> str | None:
 def _headline(rows: dict) -> str:
     """Each environment's `standard`, as gaps to its reference."""
 
-    def gap(label: str | None, name: str, named: bool = False) -> str:
-        if label is None:
-            return "none"
+    def gap(label: str, name: str, named: bool = False) -> str:
+        if name not in rows.get(label, {}).get("problems", {}):
+            return ""
         share = rows[label]["problems"][name]["gap"]
         return f"`{label}` " * named + (f"{suite.percent(share, '')}%" if share > 5e-6 else "0")
 
-    lines = [
-        [
-            f"[{problem.env}]({page(problem.env).relative_to(DOCS.parent).as_posix()})",
-            *(gap(label, name, True) for label in (_paper(problem.env), problem.best)),
-            *(f"{gap(algo, name)} → {gap(f'pretrained-{algo}', name)}" for algo in ("ppo", "dqn")),
+    def line(name: str, env: str) -> list[str]:
+        papers = (gap(label, name, True) for label in (_paper(env), f"{_paper(env)}-tuned"))
+        return [
+            f"[{env}]({page(env).relative_to(DOCS.parent).as_posix()})",
+            ", ".join(filter(None, papers)) or "none",
+            gap(PROBLEMS[name].best, name, True),
+            f"{gap('ppo', name)}, {gap('dqn', name)}",
+            f"{gap('pretrained-ppo', name)}, {gap('pretrained-dqn', name)}",
+            rows["pretrained-ppo"]["problems"][name]["track"],
+            gap("untrained", name),
         ]
-        for name, problem in PROBLEMS.items()
-        if not problem.settings
-    ]
-    header = ["environment", "the paper's algorithm", "best baseline", "PPO", "DQN"]
+
+    header = ["environment", "the paper's algorithm", "best baseline", "default PPO, DQN"]
+    header += ["pretrained PPO, DQN", "their track", "untrained"]
+    lines = (line(name, each.env) for name, each in PROBLEMS.items() if not each.settings)
     return _table(header, *lines, code=False)
 
 
@@ -104,10 +105,11 @@ def _papers(rows: dict) -> str:
     """The distance of each other baseline that is stored, from the nearest."""
     lines = []
     for name, problem in PROBLEMS.items():
+        shown_elsewhere = problem.best, "untrained", "quote-rule", "feature-rule-v1"
         found = {
             label: row["problems"][name]["distance"]
             for label, row in rows.items()
-            if name in row["problems"] and row["iqm"] is None and label != problem.best
+            if name in row["problems"] and row["iqm"] is None and label not in shown_elsewhere
         }
         cells = [
             f"`{label}` {suite.percent(found[label])}" for label in sorted(found, key=found.get)
@@ -116,28 +118,11 @@ def _papers(rows: dict) -> str:
     return _table(["problem", "distances (%)"], *lines)
 
 
-def _learned(stored: dict) -> str:
-    """The pretrained agents against the better rule on their features."""
-    lines = []
-    for name in PROBLEMS:
-        rules = {
-            label: np.array(stored[label].problems[name].costs[0])
-            for label in ("feature-rule", "quote-rule")
-            if name in stored[label].problems
-        }
-        rule = min(rules, key=lambda label: rules[label].sum())
-        found = (
-            distance_from(np.array(stored[a].problems[name].costs), rules[rule])
-            for a in pretrained.NAMES
-        )
-        cells = [
-            f"**{suite.distance(each)}**"
-            if each["distance"] + each["ci95"] < -1e-6
-            else suite.distance(each)
-            for each in found
-        ]
-        lines.append([name, f"`{rule}`", *cells])
-    return _table(["problem", "rule", *pretrained.NAMES], *lines)
+def _distances(results: dict, *labels: str, about_best: bool = False) -> str:
+    rows = {row["policy"]: row for row in results["rows"]}
+    table = suite.problem_table(results, [rows[label] for label in labels])
+    lines = [line if about_best else [line[0], *line[3:]] for line in table]
+    return _table(*([f"`{a}`" if a in PROBLEMS else a, *rest] for a, *rest in lines), code=False)
 
 
 def _trainings() -> str:
@@ -154,10 +139,8 @@ def _trainings() -> str:
 
 def result_pages() -> dict[Path, str]:
     """The pages with the tables that the shipped rows and agents give now."""
-    results, stored = standings([], list(PROBLEMS)), {row.label: row for row in read_rows(SHIPPED)}
+    results = standings([], list(PROBLEMS))
     rows = {row["policy"]: row for row in results["rows"]}
-    main = suite.featured(results)
-    others = [r for r in rows.values() if r["kind"] == "trained" and r["iqm"] and r not in main]
     problems = [
         [
             name,
@@ -171,10 +154,10 @@ def result_pages() -> dict[Path, str]:
         DOCS.parent / "README.md": {"headline": _headline(rows)},
         DOCS / "results.md": {
             "overall": _table(*suite.overall_table(results)),
-            "problems": _table(*suite.problem_table(results, main)),
-            "learned": _learned(stored),
+            "features": _distances(results, "rules (features)", "ppo", "dqn", about_best=True),
+            "assisted": _distances(results, "untrained", "rules (assisted)", *pretrained.NAMES),
             "papers": _papers(rows),
-            "others": _table(*([row[0], *row[3:]] for row in suite.problem_table(results, others))),
+            "others": _distances(results, "a2c", "sac", "ddpg", "td3"),
         },
         DOCS / "suite.md": {
             "list": _table(["problem", "is", "episodes", "with the agents of"], *problems)

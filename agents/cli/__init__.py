@@ -12,6 +12,7 @@ from typer.core import TyperCommand
 
 from agents.cli import comparing, exploring, ranking, running
 from agents.cli.console import errors
+from agents.evaluation.statistics import NoTasks
 from agents.jobs import plugins
 from mec_gym.core.memory import out_of_memory
 from mec_gym.errors import InputError
@@ -68,7 +69,8 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):  # a Windows pipe has no Greek letters
         sys.stdout.reconfigure(errors="replace")
     try:
-        app(prog_name="mec-gym")
+        with warnings.catch_warnings(action="error", category=NoTasks):
+            app(prog_name="mec-gym")
     except InputError as error:
         errors.print(f"Error: {error}", soft_wrap=True)
         sys.exit(2)

@@ -80,7 +80,8 @@ def report(
 ) -> None:
     """Rebuild a folder's tables, charts and page from its stored scores."""
     from agents.experiments.benchmark import build_report
-    from agents.experiments.suite.running import SUITE, SuiteSpec
+    from agents.experiments.suite.rows import SUITE
+    from agents.experiments.suite.running import SuiteSpec
     from agents.report.build import notes
 
     if (folder / SUITE).is_file():
@@ -157,8 +158,8 @@ def sweep(
         print_json(rows)
     elif rows:
         for point in dict.fromkeys(row["setting"] for row in rows):
-            table = results_table([row for row in rows if row["setting"] == point])
-            print_table(table, f"\n{parameter} = {point}")
+            here = [row for row in rows if row["setting"] == point]
+            print_table(results_table(here), f"\n{parameter} = {point}, {here[0]['tasks']:,} tasks")
         say("\n" + "\n".join(footnotes(rows, catalog(name).caveats)))
         say(f"\nFigure: {folder / 'sweep.png'}")
     raise Exit(int(bool(work.failures)))

@@ -15,9 +15,10 @@ from agents.experiments.reproduce import PAPERS
 from agents.jobs.runner import runner
 from agents.learners import pretrained
 from agents.learners.registry import ALGORITHMS
-from agents.report.parameters import parameter_rows, show
+from agents.report.parameters import parameter_rows
 from agents.report.table import rule_notes
 from baselines.catalog import catalog
+from mec_gym.core.configuration.units import show
 from mec_gym.errors import unknown
 from mec_gym.registry import env_id, make_model, model_names, model_type
 

@@ -56,20 +56,26 @@ def suite(
         Option(
             "--policy",
             metavar="POLICY",
-            help="A baseline, pretrained-ppo, or LABEL=run folders, on each problem that it fits.",
+            help="A baseline or pretrained-ppo, on each problem that it fits; or LABEL=run "
+            "folders, of which each problem gets those that were trained nearest to it.",
         ),
     ] = None,
     seeds: Annotated[
         int | None,
         Option(min=1, max=1000, metavar="N", help=f"Training seeds; {_SEEDS} by default."),
     ] = None,
-    quick: Annotated[bool, Option("--quick", help="Train one seed.")] = False,
+    quick: Annotated[
+        bool, Option("--quick", help="A preview from one seed, with no intervals.")
+    ] = False,
     problem: Annotated[
         list[str] | None, Option(metavar="NAME", help="Only this problem; all by default.")
     ] = None,
     beside: Annotated[
         list[Path] | None,
         Option(metavar="PATH", help="Also show the rows of this suite folder, or this row's file."),
+    ] = None,
+    label: Annotated[
+        str | None, Option(metavar="NAME", help="The name of the row, if there is only one.")
     ] = None,
     out: o.Out = None,
     long: o.Long = False,
@@ -105,9 +111,8 @@ def suite(
         read_rows(path)
     folder, command = o.folder(out, "suite", resume), o.repeating_command()
     with resumable(folder), progress_bars() as progress, runner(jobs, scheduler, progress) as work:
-        run_suite(
-            folder, problems, list(dict.fromkeys(policy or [])), trainees, work, resume, command
-        )
+        policies = list(dict.fromkeys(policy or []))
+        run_suite(folder, problems, policies, trainees, work, resume, command, label)
     tell_failures(work)
     show(folder, problems, beside or [], as_json, ran=True)
     raise Exit(int(bool(work.failures)))

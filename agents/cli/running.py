@@ -18,9 +18,9 @@ from agents.cli.console import (
 from agents.evaluation.gif import record
 from agents.evaluation.policies import rule_of
 from agents.learners.registry import ALGORITHMS
-from agents.report.table import footnotes, results_table, rule_notes
+from agents.report.table import footnotes, results_table, rule_notes, track_notes
 from agents.storage.files import read_json
-from agents.storage.runs import Progress, Run
+from agents.storage.runs import Run
 from agents.training.lines import YARDSTICKS
 from baselines.catalog import catalog
 from mec_gym.registry import make_model, model_type
@@ -60,15 +60,17 @@ def train(
             device=device,
             **o.scenario(env, preset, sets, config),
         )
-    done = Progress.of(folder)
-    rows = {f"{algo} at {point['steps']:,} steps": point for point in done.curve}
-    if (folder / YARDSTICKS).exists():
-        rows |= read_json(folder / YARDSTICKS)["lines"]
-    labelled = [{"policy": label, **row} for label, row in rows.items()]
-    print_table(results_table(labelled), "On the validation episodes:")
     run = Run.read(folder)
+    done = run.progress
+    labelled = [{"policy": algo, "track": run.spec.track, **point} for point in done.curve]
+    if (folder / YARDSTICKS).exists():
+        lines = read_json(folder / YARDSTICKS)["lines"]
+        labelled += [{"policy": label, **line} for label, line in lines.items()]
+    tasks = next((f"{row['tasks']:,} tasks of the " for row in labelled if "tasks" in row), "")
+    print_table(results_table(labelled), f"On the {tasks}validation episodes:")
     rule = rule_of(run, make_model(env, config=run.spec.config))
-    for note in rule_notes([{"policy": algo, "rule": rule}, *labelled]):
+    rows = [{"policy": algo, "rule": rule, **done.learning}, *labelled]
+    for note in track_notes(rows) + rule_notes(rows):
         say(note)
     say(f"Learning took {done.train_time_s:.0f} s. The best network is in {folder}.")
     say_how_to_watch(folder)
@@ -105,6 +107,7 @@ def evaluate(
     if as_json:
         print_json(rows)
         return
-    print_table(results_table(rows), f"{model_type(env).name}, {episodes} episodes")
+    title = f"{model_type(env).name}, {episodes} episodes, {rows[0]['tasks']:,} tasks"
+    print_table(results_table(rows), title)
     for note in footnotes(rows, catalog(model_type(env).name).caveats):
         say(note)

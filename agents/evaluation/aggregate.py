@@ -1,20 +1,28 @@
-"""One score over many problems.
+"""Scores over many problems, with 95% intervals.
 
-Agarwal et al., "Deep Reinforcement Learning at the Edge of the Statistical Precipice" (2021).
-Departure: the bootstrap draws each problem's episodes anew as well as its runs, so that a policy
-with one run has an interval too.
+The interquartile mean and the performance profile are those of Agarwal et al., "Deep Reinforcement
+Learning at the Edge of the Statistical Precipice" (2021). The intervals are not: their bootstrap
+over runs is too narrow with three seeds, and it treats the problems as independent, though one
+agent may play several.
+
+Here the variance over training seeds comes from a jackknife, which leaves out one seed on all
+problems at once. The variance over episodes comes from a bootstrap. Each is widened by its own
+Student's t before they are added, which errs on the wide side.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import stdtrit
 from scipy.stats import trim_mean
 
 from mec_gym.core.numerics.types import Array
 
-_DRAWS = 2000
+_DRAWS = 400
+#: From each problem's distances, ``[..., runs]``, to a score, ``[...]``.
+Statistic = Callable[[Sequence[Array]], Array]
 
 
 class Result(NamedTuple):
@@ -29,12 +37,10 @@ class Result(NamedTuple):
         best = np.asarray(weights @ self.best)[..., None]
         return np.asarray((weights @ self.costs.T - best) / abs(best))
 
-    def drawn(self, rng: np.random.Generator) -> Array:
-        """`distances` for each draw of episodes and runs."""
-        runs, episodes = self.costs.shape
-        weights = rng.multinomial(episodes, np.full(episodes, 1 / episodes), _DRAWS)
-        picked = rng.integers(runs, size=(_DRAWS, runs))
-        return np.take_along_axis(self.distances(weights), picked, axis=1)
+    def resampled(self, rng: np.random.Generator) -> Array:
+        """`distances` for each bootstrap draw of the episodes: ``[draws, runs]``."""
+        episodes = len(self.best)
+        return self.distances(rng.multinomial(episodes, np.full(episodes, 1 / episodes), _DRAWS))
 
 
 def _pooled(distances: Sequence[Array]) -> Array:
@@ -43,21 +49,43 @@ def _pooled(distances: Sequence[Array]) -> Array:
     return np.concatenate([each.repeat(count // each.shape[-1], -1) for each in distances], -1)
 
 
+def interquartile_mean(distances: Sequence[Array]) -> Array:
+    """The mean of the middle half of all runs."""
+    return np.asarray(trim_mean(_pooled(distances), 0.25, axis=-1))
+
+
+def mean_over(groups: Sequence[str]) -> Statistic:
+    """The mean in which each group weighs the same. `groups` names that of each problem."""
+    weights = np.array([1 / groups.count(group) for group in groups]) / len(set(groups))
+    return lambda distances: np.stack([each.mean(axis=-1) for each in distances], -1) @ weights
+
+
+def profile(limits: Array) -> Statistic:
+    """The share of all runs that are within each limit: ``[..., limits]``."""
+    return lambda distances: (_pooled(distances)[..., None] <= limits).mean(axis=-2)
+
+
 class Aggregate:
-    """A policy's distances on some problems, and a bootstrap that is stratified by problem."""
+    """A policy's results on some problems. Only a `learned` policy varies with its seed."""
 
-    def __init__(self, results: Sequence[Result]) -> None:
+    def __init__(self, results: Sequence[Result], learned: bool) -> None:
         rng = np.random.default_rng(0)
-        self.distances = _pooled([result.distances() for result in results])
-        self._drawn = _pooled([result.drawn(rng) for result in results])
+        self._distances = [result.distances() for result in results]
+        self._resampled = [result.resampled(rng) for result in results]
+        self._episodes = min(len(result.best) for result in results)
+        self._seeds = min(map(len, self._distances)) if learned else 0
 
-    def interquartile_mean(self) -> tuple[float, float, float]:
-        """The mean of the middle half of all runs, and the ends of its 95% interval."""
-        low, high = np.percentile(trim_mean(self._drawn, 0.25, axis=1), [2.5, 97.5])
-        return float(trim_mean(self.distances, 0.25)), float(low), float(high)
+    def _without_seed(self, seed: int) -> list[Array]:
+        """Where a problem has more seeds than others, it loses the same share of them."""
+        return [each[np.arange(len(each)) % self._seeds != seed] for each in self._distances]
 
-    def profile(self, limits: Array) -> tuple[Array, Array, Array]:
-        """The share of the runs within each limit, and the ends of its 95% band."""
-        drawn = [(self._drawn <= limit).mean(axis=1) for limit in limits]
-        low, high = np.percentile(drawn, [2.5, 97.5], axis=1)
-        return (self.distances <= limits[:, None]).mean(axis=1), low, high
+    def estimate(self, statistic: Statistic) -> tuple[Array, Array | None]:
+        """The score, and the ends of its interval as ``[2, ...]``. One seed gives no interval."""
+        value, seeds = statistic(self._distances), self._seeds
+        if seeds == 1:
+            return value, None
+        square = stdtrit(self._episodes - 1, 0.975) ** 2 * statistic(self._resampled).var(axis=0)
+        if seeds:
+            left_out = [statistic(self._without_seed(seed)) for seed in range(seeds)]
+            square += stdtrit(seeds - 1, 0.975) ** 2 * (seeds - 1) * np.var(left_out, axis=0)
+        return value, np.array([value - np.sqrt(square), value + np.sqrt(square)])

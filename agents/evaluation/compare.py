@@ -32,6 +32,7 @@ def _player(member: Any, model: Model[Any, Any, Any], env: Any, view: str) -> Pr
     if isinstance(member, DecidingPolicy) and member.view == "task":
         rounded = DecidingPolicy(member.name, member.model, member.decide_by_turns)
         rounded.tuned, rounded.rule = member.tuned, member.model.turns.rule
+        rounded.track, rounded.learning = member.track, member.learning
         return rounded
     if isinstance(member, baselines.Policy) and member.view == "task":
         return as_policy(member, model)
@@ -106,5 +107,8 @@ def evaluate(
                 )
                 for i, each in enumerate(members)
             ]
+            for each, member in zip(scores, found[label], strict=True):
+                if steps := getattr(member, "num_timesteps", None):  # Stable-Baselines3 has these
+                    each["track"], each["learning"] = each.get("track", "raw"), {"steps": steps}
             rows.append({"policy": label, **summarise(scores, reference), **about_reference(model)})
     return rows

@@ -54,6 +54,8 @@ def score(
         rule=rule,
         tuned=policy.tuned if isinstance(policy, baselines.Policy) else {},
     )
+    if isinstance(policy, baselines.Policy):
+        result["track"], result["learning"] = policy.track, dict(policy.learning)
     if measure := model.measure:
         factor = measure.factor / model.config.episode_steps
         result["measure"] = measure._replace(factor=factor)._asdict()

@@ -10,11 +10,12 @@
 =====================================  ==========================================================
 """
 
+import functools
 import glob
 import os
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -55,7 +56,7 @@ def literal(text: str) -> Any:
         return text
 
 
-def _runs(env: str, path: str | os.PathLike[str]) -> list[Run]:
+def _runs(env: str | None, path: str | os.PathLike[str]) -> list[Run]:
     """The run in a folder, the runs that a folder holds, or those that a pattern matches."""
     folders = [Path(path)]
     if not folders[0].exists():
@@ -66,10 +67,11 @@ def _runs(env: str, path: str | os.PathLike[str]) -> list[Run]:
     return [Run.read(folder, env) for folder in folders]
 
 
-def _parse(env: str, policy: Any) -> tuple[str | None, list[Any]]:
+def _parse(env: str, policy: Any, any_env: bool) -> tuple[str | None, list[Any]]:
     """The label that the policy gives itself, if any, and its members."""
+    runs = functools.partial(_runs, None if any_env else env)
     if isinstance(policy, os.PathLike):
-        return None, _runs(env, policy)
+        return None, runs(policy)
     if not isinstance(policy, str):
         if not callable(getattr(policy, "predict", None)):
             raise InputError(
@@ -80,7 +82,7 @@ def _parse(env: str, policy: Any) -> tuple[str | None, list[Any]]:
     if policy in names:
         return None, [Baseline(policy)]
     if policy and os.path.exists(policy):  # noqa: PTH110 (Path.exists raises for long text)
-        return None, _runs(env, policy)
+        return None, runs(policy)
     if policy in pretrained.NAMES:
         return None, [Pretrained(env, policy)]
     name, _, rest = policy.partition(":")
@@ -88,9 +90,9 @@ def _parse(env: str, policy: Any) -> tuple[str | None, list[Any]]:
         options = dict(split(item, f"An option of {name}") for item in items(rest))
         return None, [Baseline(name, {key: literal(text) for key, text in options.items()})]
     if labelled := re.fullmatch(r"([^=:/\\*]+)=(.+)", policy):
-        return labelled[1].strip(), _parse(env, labelled[2].strip())[1]
+        return labelled[1].strip(), _parse(env, labelled[2].strip(), any_env)[1]
     if re.search(r"[/\\*?]", policy):
-        return None, _runs(env, policy)
+        return None, runs(policy)
     raise unknown(f"{env} policy", name, names + pretrained.names(env))
 
 
@@ -118,21 +120,33 @@ def _check_seeds(label: str, members: list[Any]) -> None:
                 raise InputError(f"{both}: both have the seed {run.spec.seed}. Leave one out.")
 
 
-def entrants(env: str, policies: Any) -> Entrants:
-    """The policies of a list, of a dict by label, or one by itself."""
+def entrants(
+    env: str, policies: Any, choose: Callable[[list[Run]], list[Run]] | None = None
+) -> Entrants:
+    """The policies of a list, of a dict by label, or one by itself.
+
+    With `choose`, a label may name runs of any environments and parameters, and it picks the seeds
+    of one agent from them. A label of which it picks none is left out.
+    """
     found: Entrants = {}
+    parse = functools.partial(_parse, env, any_env=choose is not None)
     if isinstance(policies, Mapping):
         for label, given in policies.items():
             listed = given if isinstance(given, list | tuple) else [given]
-            found[label] = [member for policy in listed for member in _parse(env, policy)[1]]
+            found[label] = [member for policy in listed for member in parse(policy)[1]]
     else:
         for policy in policies if isinstance(policies, list | tuple) else [policies]:
-            label, members = _parse(env, policy)
+            label, members = parse(policy)
             if label is None:
                 spelt = isinstance(policy, str | os.PathLike)
                 label = str(policy if spelt else getattr(policy, "name", type(policy).__name__))
                 label = f"{label} ({len(found) + 1})" if label in found else label
             found.setdefault(label, []).extend(members)
-    for label, members in found.items():
-        _check_seeds(label, members)
+    for label, members in list(found.items()):
+        if choose and all(isinstance(member, Run) for member in members):
+            found[label] = choose(members)
+            if not found[label]:
+                del found[label]
+                continue
+        _check_seeds(label, found[label])
     return found

@@ -1,5 +1,6 @@
 """From the totals of episodes to means, gaps and 95% intervals."""
 
+import warnings
 from collections.abc import Sequence
 from typing import Any, NotRequired, TypedDict
 
@@ -7,6 +8,11 @@ import numpy as np
 from scipy.special import stdtrit
 
 from mec_gym.core.numerics.types import Array
+from mec_gym.errors import InputError
+
+
+class NoTasks(InputError, UserWarning):
+    """The episodes held no task. It is a warning in Python, and an error in a command."""
 
 
 class Score(TypedDict):
@@ -23,6 +29,9 @@ class Score(TypedDict):
     tuned: NotRequired[dict[str, float]]
     #: The model's `Measure`, if it has one, with the factor on a whole episode's cost.
     measure: NotRequired[dict[str, Any]]
+    #: The policy's attributes of these names. Formats 1 and 2 have neither.
+    track: NotRequired[str | None]
+    learning: NotRequired[dict[str, Any]]
 
 
 def half_width(values: Array, tasks: Array) -> float | None:
@@ -69,9 +78,26 @@ def _measured(score: Score, cost: Array, tasks: Array) -> dict[str, Any]:
     }
 
 
+def learning_of(scores: Sequence[Score]) -> dict[str, Any]:
+    """The track, and the most steps and time that any of the seeds took. None is for unknown."""
+    row: dict[str, Any] = {"track": scores[0].get("track")}
+    for key in ("steps", "kept_at_steps", "train_time_s"):
+        values = [score.get("learning", {}).get(key) for score in scores]
+        row[key] = None if None in values else max(values)  # type: ignore[type-var]
+    return row
+
+
 def summarise(scores: Sequence[Score], reference: Sequence[float] | None) -> dict[str, Any]:
     """A row of results, from one score a training seed. Latency and energy are per served task."""
     cost, tasks = _totals(scores, "cost"), _totals(scores, "tasks")
+    if not tasks.any():
+        warnings.warn(
+            NoTasks(
+                f"No task arrived in the {tasks.shape[1]} episodes, so there is no cost per task. "
+                "Use more or longer episodes, or let more tasks arrive."
+            ),
+            stacklevel=3,
+        )
     count = max(tasks.sum(), 1)
     served = max(tasks.sum() - _totals(scores, "failed").sum(), 1)
     references = [score["reference"] or reference for score in scores]
@@ -79,6 +105,7 @@ def summarise(scores: Sequence[Score], reference: Sequence[float] | None) -> dic
     return {
         "cost_per_task": float(cost.sum() / count),
         "ci95": half_width(cost, tasks),
+        "tasks": int(tasks[0].sum()),
         "reference_per_task": None if bound is None else float(bound / count),
         "gap": gap(float(cost.sum()), bound) if bound else None,
         "latency_s": float(_totals(scores, "latency_s").sum() / served),
@@ -89,6 +116,7 @@ def summarise(scores: Sequence[Score], reference: Sequence[float] | None) -> dic
         "decision_time_s": float(np.mean([score["decision_time_s"] for score in scores])),
         "rule": scores[0]["rule"],
         "tuned": scores[0].get("tuned", {}),
+        **learning_of(scores),
         **_measured(scores[0], cost, tasks),
         **({"training_seeds": len(scores)} if len(scores) > 1 else {}),
     }

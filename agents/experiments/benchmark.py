@@ -178,8 +178,6 @@ def collect(folder: Path) -> dict[str, Any]:
             row |= against_strongest(groups[name], strongest, scores[strongest][0])
         if name not in rivals:
             row["training_seeds"] = len(groups[name])
-        if name in runs:
-            row["train_time_s"] = max(run.train_time_s for run in runs[name])
     every = [*evaluation.jobs, *(job for jobs in trainings.values() for job in jobs)]
     return {
         **record.model_dump(exclude={"labels", "policies", "paired_with"}),

@@ -3,7 +3,6 @@
 import functools
 import hashlib
 import itertools
-import re
 import warnings
 from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
@@ -16,6 +15,7 @@ from agents.evaluation.statistics import Score
 from agents.jobs.job import Job
 from agents.learners.classes import named
 from agents.learners.pretrained import AwayFromTraining, Pretrained
+from agents.storage.files import file_stem
 from agents.storage.runs import RUN, Progress, Run, RunSpec
 from agents.storage.workspace import workspace
 from agents.training.run import plan
@@ -53,14 +53,13 @@ def _train(
 
 def _trained_share(folder: Path, steps: int) -> float:
     try:
-        return min(Progress.of(folder).steps / steps, 1) * 0.95
+        return min(Progress.of(folder).steps / max(steps, 1), 1) * 0.95
     except InputError:  # the job reports the damage
         return 0
 
 
 def _result_file(folder: Path, label: str) -> Path:
-    readable = re.sub(r"[^A-Za-z0-9]+", "-", label)[:60].strip("-")
-    return folder / "scores" / f"{readable}-{hashlib.sha256(label.encode()).hexdigest()[:8]}.json"
+    return folder / "scores" / f"{file_stem(label)}.json"
 
 
 def _fingerprint(member: Baseline | Pretrained | Run) -> dict[str, Any]:
@@ -92,8 +91,17 @@ class Scoring(NamedTuple):
         return finished(self.policies), self.reference.result() if self.reference.done else None
 
 
+def score_of(job: Job) -> Score:
+    """A score of format 1 or 2 says nothing of its training, but the job's run folder does."""
+    found: Score = job.result()
+    if "track" not in found and job.folder and (job.folder / RUN).is_file():
+        found["track"] = RunSpec.read(job.folder / RUN).track
+        found["learning"] = Progress.of(job.folder).learning
+    return found
+
+
 def finished(groups: Mapping[str, Sequence[Job]]) -> dict[str, list[Score]]:
-    scores = {label: [job.result() for job in jobs if job.done] for label, jobs in groups.items()}
+    scores = {label: [score_of(job) for job in jobs if job.done] for label, jobs in groups.items()}
     return {label: group for label, group in scores.items() if group}
 
 

@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import itertools
+import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -24,13 +25,13 @@ from agents.experiments.plans import (
     training_jobs,
 )
 from agents.jobs.runner import Runner
-from agents.report.parameters import show
 from agents.report.sweep_chart import draw_sweep
 from agents.report.table import flat
 from agents.storage.files import write_csv, write_json
 from agents.storage.runs import RunSpec, Stored
 from agents.storage.workspace import as_stored, stored_config, workspace
 from baselines.catalog import catalog, keywords
+from mec_gym.core.configuration.units import show
 from mec_gym.core.system.model import Model
 from mec_gym.errors import InputError, unknown
 from mec_gym.registry import model_type
@@ -173,13 +174,19 @@ def sweep(
         rows = []
         for text, point in points.items():
             scores, reference = scorings[text].results()
+            groups = scores | finished(trainings[text])
+            if groups and not any(any(group[0]["totals"]["tasks"]) for group in groups.values()):
+                warnings.warn(
+                    f"No task arrived at {parameter}={text}, so it is left out.", stacklevel=2
+                )
+                continue
             place = {"parameter": parameter, "value": point.value, "setting": text}
             rows += [
                 place
                 | {"policy": name}
                 | summarise(group, reference)
                 | about_reference(point.model)
-                for name, group in (scores | finished(trainings[text])).items()
+                for name, group in groups.items()
             ]
         write_json(folder / "results.json", {"rows": rows})
         write_csv(folder / "results.csv", flat(rows))

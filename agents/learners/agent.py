@@ -11,10 +11,14 @@ from agents.learners.compute import acting
 from baselines.catalog import unwrap
 from baselines.policy import DecidingPolicy, Policy
 from mec_gym.core.numerics.types import Array
+from mec_gym.core.system.model import Model
 from mec_gym.core.system.simulation import Simulation
 from mec_gym.core.system.turns import Round, Turns
 from mec_gym.core.task_view import TASK_ACTIONS, Moves
 from mec_gym.errors import InputError
+
+#: The search for a network's `action_levels` ends here.
+_MOST_LEVELS = 64
 
 
 def own_normalizer(network: Any) -> Callable[[Array], Array] | None:
@@ -136,6 +140,34 @@ class MaskedSlotAgent(SlotAgent):
         return super().predict(observation)
 
 
+def _check_spaces(network: Any, name: str, model: Model[Any, Any, Any]) -> None:
+    """If a network knows its spaces and they do not fit, look for a task view that they do."""
+    moves = getattr(getattr(network, "action_space", None), "n", None)
+    shape = getattr(getattr(network, "observation_space", None), "shape", None)
+
+    def fits(turns: Turns[Any, Any]) -> bool:
+        return moves in (None, len(turns.menu)) and shape in (None, (turns.n_features,))
+
+    if fits(model.turns):
+        return
+    for levels in (model.config.action_levels, *range(2, _MOST_LEVELS + 1)):
+        other = model.with_config(model.config.replace(action_levels=levels))
+        for version in model.turns_versions():
+            if fits(other.with_turns(version).turns):
+                remedies = [f"pass turns_version={version}"] * (version != model.turns.version)
+                if levels != model.config.action_levels:
+                    remedies.append(f"make the environment with action_levels={levels}")
+                raise InputError(
+                    f"{name} has the spaces of another task view of {model.name}. If it was "
+                    f"trained there, {' and '.join(remedies)}."
+                )
+    if moves not in (None, len(model.turns.menu)):
+        raise InputError(
+            f"{name} chooses among {moves} moves, and {model.name}'s task view has "
+            f"{len(model.turns.menu)}. Give the environment that it was trained on."
+        )
+
+
 def as_policy(
     network: Any, env: Any, *, name: str | None = None, turns_version: int | None = None
 ) -> Policy:
@@ -151,12 +183,9 @@ def as_policy(
         turns_version: The version of the features that it was trained on, if not the default.
     """
     name = name or str(getattr(network, "__name__", type(network).__name__))
-    turns = unwrap(env)[0].with_turns(turns_version).turns
-    moves = len(turns.menu)
-    trained = getattr(getattr(network, "action_space", None), "n", moves)
-    if trained != moves:
-        raise InputError(
-            f"{name} chooses among {trained} moves, and this environment's task view has {moves}. "
-            "Give the environment, and the action_levels, that it was trained with."
-        )
-    return TaskAgent(Network(network, name), env, turns)
+    model = unwrap(env)[0].with_turns(turns_version)
+    _check_spaces(network, name, model)
+    agent = TaskAgent(Network(network, name), env, model.turns)
+    agent.track, agent.network = model.turns.track, network
+    agent.learning = {"steps": getattr(network, "num_timesteps", None)}
+    return agent

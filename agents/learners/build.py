@@ -28,6 +28,7 @@ def agent_of(trainer: Trainer, env: Any) -> Policy:
     """The learner as a policy for an environment or a model."""
     agent, spec = _agent(trainer, env), trainer.spec
     agent.rule = algorithm(spec.algo).rules(agent.model.with_turns(spec.turns_version))
+    agent.track, agent.network = spec.track, trainer.network
     return agent
 
 
@@ -83,4 +84,6 @@ def stored_agent(run: Run, env: Any) -> Policy:
     idle = spec.model_copy(update={"settings": spec.settings | {"copies": 1, "twin_copies": 1}})
     trainer = make_trainer(idle, TrainingEnvs(idle, model))
     trainer.restore(run.network, run.folder / MODEL)
-    return agent_of(trainer, env)
+    agent = agent_of(trainer, env)
+    agent.learning = run.progress.learning
+    return agent

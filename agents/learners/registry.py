@@ -11,6 +11,7 @@ from agents.learners.classes import named
 from agents.learners.protocol import decides, lacks
 from mec_gym.core.interface import ACTIONS
 from mec_gym.core.system.model import Model
+from mec_gym.core.system.turns import TRACKS
 from mec_gym.core.task_view import TASK_ACTIONS, VIEWS
 from mec_gym.errors import InputError, require, unknown
 from mec_gym.registry import model_type
@@ -40,6 +41,8 @@ class Algorithm:
     envs: tuple[str, ...] = ()
     #: The part of a decision that it leaves to a fixed rule.
     rule: str = ""
+    #: The track that its own code puts it on. The view that it trains on may raise that.
+    track: str = "raw"
 
     @property
     def shipped(self) -> bool:
@@ -52,6 +55,13 @@ class Algorithm:
     def rules(self, model: Model[Any, Any, Any]) -> str:
         """Its own rule, after that of the model's turns if it takes those."""
         return "; ".join(filter(None, [model.turns.rule if self.takes_turns else "", self.rule]))
+
+    def track_on(self, model: Model[Any, Any, Any]) -> str:
+        """The ``discrete`` format shows the whole state, so plain features add nothing to it."""
+        shown = model.turns.track if self.takes_turns else "raw"
+        if self.view == "slot" and shown == "features":
+            shown = "raw"
+        return max(self.track, shown, key=TRACKS.index)
 
     def runs_on(self, env: str) -> bool:
         return not self.envs or env in self.envs
@@ -162,6 +172,7 @@ def register(
     settings: Mapping[str, Any] | None = None,
     envs: str | Collection[str] = (),
     rule: str = "",
+    track: str = "raw",
 ) -> None:
     """Add your own algorithm to ``train``, ``benchmark`` and ``sweep``.
 
@@ -176,12 +187,16 @@ def register(
         envs: The environments that it is made for, if not for all. Their benchmarks then train it
             by default, and the others refuse it.
         rule: The part of a decision that it leaves to a fixed rule or a solver. Results show it.
+        track: ``assisted`` if a solver scores its candidates, or ``features`` if it makes features
+            of its own by hand. The view that it trains on can raise its track, and never lower it.
     """
     if not inspect.isclass(learner):
         raise InputError(f"{learner!r:.60} is not a class. Register the class, not an object.")
     _check_name(name, learner)
     if view not in VIEWS:
         raise unknown("view", view, VIEWS)
+    if track not in TRACKS:
+        raise unknown("track", track, TRACKS)
     is_sb3 = "stable_baselines3:BaseAlgorithm" in _bases(learner)
     missing = (
         sorted(getattr(learner, "__abstractmethods__", ())) if is_sb3 else lacks(learner, view)
@@ -217,4 +232,5 @@ def register(
         is_sb3,
         envs=_env_names(envs),
         rule=rule,
+        track=track,
     )

@@ -16,7 +16,8 @@ def notes(results: Mapping[str, Any]) -> list[str]:
     """What was measured, then the table's footnotes."""
     count = results["training_seeds"]
     trained = f", {count} training seed{'s' * (count > 1)}" if results["runs"] else ""
-    lines = [f"{results['env']}: {results['episodes']} unseen episodes{trained}."]
+    tasks = results["rows"][0]["tasks"]
+    lines = [f"{results['env']}: {results['episodes']} unseen episodes, {tasks:,} tasks{trained}."]
     lines += verdicts(results["rows"]) + footnotes(results["rows"], results["caveats"])
     if any(row.get("training_seeds") == 1 for row in results["rows"]):
         lines.append("With one training seed, an agent's interval covers the episodes alone.")

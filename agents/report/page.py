@@ -6,7 +6,7 @@ from html import escape
 from importlib import resources
 from typing import Any
 
-from agents.report.parameters import show
+from mec_gym.core.configuration.units import show
 
 
 def _table(rows: Sequence[Sequence[str]]) -> str:

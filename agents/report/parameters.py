@@ -1,16 +1,7 @@
 """An environment's parameters as a table, for the command line and the docs."""
 
-from typing import Any
-
+from mec_gym.core.configuration.units import show
 from mec_gym.registry import model_type
-
-
-def show(value: Any, digits: int = 5) -> str:
-    if isinstance(value, tuple):
-        return "–".join(dict.fromkeys(show(end, digits) for end in value))
-    if isinstance(value, float):
-        return f"{value:.{digits}g}".replace("e+0", "e").replace("e+", "e").replace("e-0", "e-")
-    return str(value).lower() if value is None or isinstance(value, bool) else str(value)
 
 
 def parameter_rows(env: str) -> list[list[str]]:

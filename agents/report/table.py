@@ -3,8 +3,17 @@
 from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
+from matplotlib.ticker import EngFormatter
 
 from agents.report.quantities import Row, shown, unit_for, with_unit
+from mec_gym.core.system.turns import TRACKS
+
+_TRACK_GETS = {
+    "raw": "only the state",
+    "features": "hand-made features",
+    "assisted": "each move's cost or a solver's help",
+}
+NEVER_BETTER = "its training never did better on the validation episodes"
 
 
 def as_options(values: Mapping[str, float], digits: int = 17) -> str:
@@ -32,6 +41,15 @@ def _interval(row: Row, key: str, width: str, factor: float, sign: str = "", ext
 def _is_fine(share: float | None) -> bool:
     """It is no rounding error, but under 0.1%, so that the usual digits would hide it."""
     return share is not None and 5e-6 <= abs(share) < 1e-3
+
+
+def count(number: int) -> str:
+    """Steps, as ``400 k`` or ``3.5 M``."""
+    return str(EngFormatter()(float(f"{number:.3g}")))
+
+
+def duration(time_s: float) -> str:
+    return f"{time_s:.0f} s" if time_s < 100 else f"{time_s / 60:.1f} min"
 
 
 def reference_row(rows: Sequence[Row]) -> Row | None:
@@ -68,6 +86,7 @@ def results_table(rows: Sequence[Row]) -> list[list[str]]:
     differences = [minus("paired_with", "difference"), minus("strongest", "strongest_difference")]
     columns: list[tuple[str, str, Callable[[Row], str]]] = [
         ("policy", "policy", lambda row: row["policy"]),
+        ("track", "track", lambda row: row["track"]),
         (
             "cost_per_task",
             cost.label,
@@ -80,6 +99,8 @@ def results_table(rows: Sequence[Row]) -> list[list[str]]:
         share("offload_rate", "offloaded"),
         share("failure_rate", "failed"),
         scaled("decision_time_s", "decision", "s"),
+        ("steps", "steps", lambda row: count(row["steps"])),
+        ("train_time_s", "learning", lambda row: duration(row["train_time_s"])),
     ]
     columns = [column for column in columns if any(row.get(column[0]) is not None for row in rows)]
     cells = [
@@ -121,9 +142,25 @@ def rule_notes(rows: Sequence[Row]) -> list[str]:
     ]
 
 
+def track_notes(rows: Sequence[Row]) -> list[str]:
+    """A warning if the rows are of several tracks, and one for each agent that learned nothing."""
+    tracks = [track for track in TRACKS if any(row.get("track") == track for row in rows)]
+    meanings = "; ".join(f"{track} has {_TRACK_GETS[track]}" for track in tracks)
+    notes = [f"Tracks differ, so compare like with like: {meanings}."] * (len(tracks) > 1)
+    unlearned = {row["policy"]: None for row in rows if kept_untrained(row)}
+    return notes + [f"{label} is its untrained network: {NEVER_BETTER}." for label in unlearned]
+
+
+def kept_untrained(row: Row) -> bool:
+    return bool(row.get("steps")) and row.get("kept_at_steps") == 0
+
+
 def footnotes(rows: Sequence[Row], caveats: Mapping[str, str]) -> list[str]:
     """What a reader must know to read the table rightly."""
-    notes = ["± is a 95% interval. Latency and energy are means over the tasks that were served."]
+    notes = track_notes(rows)
+    notes.append(
+        "± is a 95% interval. Latency and energy are means over the tasks that were served."
+    )
     cost = shown(rows)
     if cost.factor < 0:
         notes.append(f"A higher {cost.name} is better, and a gap above 0 is a shortfall.")

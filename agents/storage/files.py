@@ -2,9 +2,11 @@
 
 import contextlib
 import csv
+import hashlib
 import io
 import json
 import os
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import IO, Any
@@ -13,8 +15,9 @@ from mec_gym.errors import InputError
 
 #: The version of every stored JSON file, and of the folder around it. Version 2 adds entries, each
 #: with a default that gives version 1 its meaning: users' learners and classes, labelled policies,
-#: tuned values, a sweep's trainings and the version of positions.
-FORMAT_VERSION = 2
+#: tuned values, a sweep's trainings and the version of positions. Version 3 adds the track, the
+#: steps and the place of training to runs, scores and the suite's rows.
+FORMAT_VERSION = 3
 
 
 @contextlib.contextmanager
@@ -58,6 +61,12 @@ def read_json(path: Path) -> dict[str, Any]:
             f"{FORMAT_VERSION}. Upgrade mec-gym to open it."
         )
     return content
+
+
+def file_stem(label: str) -> str:
+    """A file name that shows the label, and that no other label gets."""
+    readable = re.sub(r"[^A-Za-z0-9]+", "-", label)[:60].strip("-")
+    return f"{readable}-{hashlib.sha256(label.encode()).hexdigest()[:8]}"
 
 
 def damaged(path: Path, reason: str) -> InputError:

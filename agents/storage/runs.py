@@ -17,6 +17,7 @@ from mec_gym.errors import InputError
 
 RUN, PROGRESS, MODEL = "run.json", "progress.json", "model.zip"
 _LIBRARIES = ("mec-gym", "gymnasium", "numpy", "numba", "scipy", "stable-baselines3", "torch")
+_ASSISTED_IN_FORMAT_2 = ("EnergyHarvesting", "OFDMA", "MultiCell", "MultiTask")
 
 
 def versions() -> dict[str, str]:
@@ -55,6 +56,17 @@ class RunSpec(Stored):
     #: How the algorithm was registered. Format 1 has neither, and only shipped algorithms.
     view: str | None = None
     actions: str | None = None
+    track: str = ""
+
+    @pydantic.model_validator(mode="after")
+    def _add_track(self) -> Self:
+        """Formats 1 and 2 store no track. These are the cases that their releases had."""
+        if not self.track:
+            on_slots = self.view == "slot" if self.view else self.algo.startswith("stock-")
+            has_costs = self.turns_version == 2 and self.env in _ASSISTED_IN_FORMAT_2
+            assisted = has_costs or (self.algo, self.env) == ("droo", "WirelessPower")
+            self.track = "assisted" if assisted else "raw" if on_slots else "features"
+        return self
 
 
 class Progress(Stored):
@@ -72,6 +84,16 @@ class Progress(Stored):
     def of(cls, folder: Path) -> Self:
         return cls.read(folder / PROGRESS) if (folder / PROGRESS).exists() else cls()
 
+    @property
+    def learning(self) -> dict[str, Any]:
+        """What results say of the training. The run keeps the network of its best validation."""
+        ranked = sorted(self.curve, key=lambda point: (point["cost_per_task"], -point["steps"]))
+        return {
+            "steps": self.steps,
+            "kept_at_steps": ranked[0]["steps"] if ranked else None,
+            "train_time_s": self.train_time_s,
+        }
+
 
 def remove_old_checkpoints(folder: Path) -> None:
     current = Progress.of(folder).checkpoint
@@ -87,6 +109,7 @@ class Run:
     folder: Path
     spec: RunSpec
     network: bytes
+    progress: Progress
 
     @classmethod
     def read(cls, folder: Path, env: str | None = None) -> Self:
@@ -100,8 +123,8 @@ class Run:
                 f"{folder} was trained on {spec.env}, not on {env}. Use it with {spec.env}, or "
                 "train another."
             )
-        if not Progress.of(folder).finished:
+        if not (progress := Progress.of(folder)).finished:
             raise InputError(f"{folder} is unfinished. Repeat its command with --resume.")
         if not (folder / MODEL).is_file():
             raise damaged(folder, f"{MODEL} is missing")
-        return cls(folder, spec, (folder / MODEL).read_bytes())
+        return cls(folder, spec, (folder / MODEL).read_bytes(), progress)

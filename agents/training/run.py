@@ -73,6 +73,7 @@ def plan(
         turns_version=version,
         view=entry.view,
         actions=entry.actions,
+        track=entry.track_on(model.with_turns(version)),
     )
     available = memory.available_bytes() if here else math.inf
     try:

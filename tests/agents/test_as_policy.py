@@ -80,6 +80,26 @@ def test_a_network_that_does_not_fit_is_refused():
         agents.evaluate("SingleCell", network)
 
 
+@pytest.mark.parametrize(
+    ("name", "trained", "remedy"),
+    [
+        ("OFDMA", {"turns_version": 2}, "there, pass turns_version=2.$"),
+        ("MultiTask", {"turns_version": 2}, "there, pass turns_version=2.$"),
+        ("SingleCell", {"action_levels": 23}, "there, make the environment with action_levels=23"),
+        ("EnergyHarvesting", {"turns_version": 2, "action_levels": 5}, "=2 and make .*levels=5"),
+    ],
+)
+def test_a_network_of_another_task_view_is_told_which(name, trained, remedy):
+    network = PPO(
+        "MlpPolicy", agents.make_vec_env(name, view="task", actions="discrete", **trained)
+    )
+    with pytest.raises(InputError, match=remedy):
+        agents.as_policy(network, gym.make(f"mec_gym/{name}-v0"))
+    version = trained.get("turns_version")
+    policy = agents.as_policy(network, mec_gym.make_model(name, **trained), turns_version=version)
+    assert policy.track == ("assisted" if version else "features")
+
+
 def test_a_runs_network_loads_with_stable_baselines_and_works_on_the_view(trained):
     envs = agents.make_vec_env("EnergyHarvesting", view="task", actions="discrete")
     network = PPO.load(trained / "model.zip", envs)

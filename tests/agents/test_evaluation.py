@@ -21,6 +21,7 @@ def test_results_equal_a_plain_loop():
     total = {key: sum(info[key].sum() for info in infos) for key in infos[0]}
     tasks = sum((info["mode"] > 0).sum() for info in infos)
     (row,) = agents.evaluate(env, "lodco", episodes=3, seed=5)
+    assert row["tasks"] == tasks
     assert row["cost_per_task"] == pytest.approx(total["cost"] / tasks)
     assert row["failure_rate"] == pytest.approx(total["failed"] / tasks)
     assert row["energy_j"] == pytest.approx(total["energy_j"] / (tasks - total["failed"]))
@@ -40,8 +41,37 @@ def test_any_object_with_predict_is_a_policy():
 
 
 def test_without_tasks_there_is_no_gap_and_no_nan():
-    (row,) = agents.evaluate("EnergyHarvesting", "lodco", episode_steps=2, task_probability=0)
-    assert (row["cost_per_task"], row["gap"], row["ci95"]) == (0, None, None)
+    with pytest.warns(UserWarning, match="No task arrived in the 20 episodes"):
+        (row,) = agents.evaluate("EnergyHarvesting", "lodco", episode_steps=2, task_probability=0)
+    assert (row["tasks"], row["cost_per_task"], row["gap"], row["ci95"]) == (0, 0, None, None)
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "evaluate --policy greedy",
+        "evaluate --policy greedy --json",
+        "benchmark --policy greedy --algo none --jobs 1",
+        "benchmark --policy greedy --algo ppo --jobs 1",
+        "train --best-baseline",
+    ],
+)
+def test_no_command_prints_a_result_for_no_tasks(command, line):
+    name, _, options = line.partition(" ")
+    empty = "--set task_probability=0 --set episode_steps=2"
+    code, out, err = command(f"{name} EnergyHarvesting {empty} {options}")
+    assert (code, out) == (2, "")
+    assert "No task arrived" in err
+
+
+@pytest.mark.filterwarnings("always")
+def test_a_sweep_leaves_out_a_value_without_tasks_and_counts_those_of_the_others(command):
+    line = "sweep EnergyHarvesting --vary task_probability=0,1 --policy greedy --episodes 2"
+    code, out, err = command(f"{line} --set episode_steps=3 --jobs 1")
+    assert code == 0
+    assert "No task arrived at task_probability=0" in err
+    assert "task_probability = 0" not in out
+    assert "task_probability = 1, 60 tasks" in out
 
 
 def test_one_seed_gives_students_interval():

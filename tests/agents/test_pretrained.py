@@ -7,6 +7,7 @@ from pathlib import Path
 
 import gymnasium as gym
 import pytest
+from stable_baselines3 import PPO
 
 import agents
 import baselines
@@ -61,7 +62,20 @@ def test_the_recorded_command_plans_the_very_run(problem, agent, command, monkey
     monkeypatch.setattr("mec_gym.core.memory.available_bytes", lambda: 1e12)
     command("", *shlex.split(recorded.pop("command"))[1:], "--out", "again")
     planned = read_json(Path("again/run.json"))
+    recorded["track"] = Run.read(folder).spec.track  # format 2 stores none
     assert planned | {"versions": None} == recorded | {"versions": None}
+
+
+def test_an_ofdma_agent_can_be_saved_for_stable_baselines_and_trained_on(tmp_path):
+    env = gym.make("mec_gym/OFDMA-v0", episode_steps=3)
+    agent = agents.load("pretrained-ppo", env)
+    agent.network.save(tmp_path / "ofdma.zip")
+    envs = agents.make_vec_env("OFDMA", 64, view="task", actions="discrete", turns_version=2)
+    network = PPO.load(tmp_path / "ofdma.zip", envs)
+    loaded = agents.as_policy(network, env, turns_version=2)
+    first, second = agents.evaluate(env, [agent, loaded], episodes=2)
+    assert first["cost_per_task"] == second["cost_per_task"]
+    assert network.learn(1).num_timesteps > 0
 
 
 def test_all_together_are_small():

@@ -1,6 +1,5 @@
 """A row: what one algorithm or policy reached on the suite, as a file that can be passed on."""
 
-import hashlib
 import re
 from collections.abc import Sequence
 from pathlib import Path
@@ -9,9 +8,9 @@ from typing import Literal, Self
 
 import pydantic
 
-from agents.evaluation.statistics import Score
+from agents.evaluation.statistics import Score, learning_of
 from agents.experiments.suite.problems import PROBLEMS, VERSION
-from agents.storage.files import damaged, write_json
+from agents.storage.files import damaged, file_stem, write_json
 from agents.storage.runs import Stored
 from mec_gym.errors import InputError
 
@@ -19,6 +18,8 @@ from mec_gym.errors import InputError
 SHIPPED = Path(__file__).parent / "results" / str(VERSION)
 #: Their place in a suite's folder.
 ROWS = "rows"
+#: What that folder records of its command.
+SUITE = "suite.json"
 
 
 def _short(values: Sequence[float]) -> list[float]:
@@ -36,8 +37,14 @@ class Entry(pydantic.BaseModel):
     decision_time_s: float
     rule: str = ""
     tuned: dict[str, float] = {}
-    #: The mean of its runs, if it was trained for this very problem.
+    #: As in a row of `agents.evaluate`, but the time is the mean of the seeds. Format 2 has only
+    #: the time, and only where the agent was trained for this very problem.
+    track: str | None = None
+    steps: int | None = None
+    kept_at_steps: int | None = None
     train_time_s: float | None = None
+    #: The problem that the agent was trained on, or else its parameters.
+    trained_on: str | None = None
     #: The optimum or the bound over all episodes, and its kind. Only the best baseline has them.
     reference: float | None = None
     reference_kind: str | None = None
@@ -45,6 +52,9 @@ class Entry(pydantic.BaseModel):
     @classmethod
     def of(cls, scores: Sequence[Score]) -> Self:
         tasks = sum(scores[0]["totals"]["tasks"])
+        learning = learning_of(scores)
+        if learning["train_time_s"] is not None:
+            learning["train_time_s"] = fmean(score["learning"]["train_time_s"] for score in scores)
         return cls(
             costs=[_short(score["totals"]["cost"]) for score in scores],
             tasks=int(tasks),
@@ -52,6 +62,7 @@ class Entry(pydantic.BaseModel):
             decision_time_s=fmean(score["decision_time_s"] for score in scores),
             rule=scores[0]["rule"],
             tuned=scores[0].get("tuned", {}),
+            **learning,
         )
 
 
@@ -64,9 +75,8 @@ class SuiteRow(Stored):
     problems: dict[str, Entry]
 
     def write(self, folder: Path) -> None:
-        stem = re.sub(r"[^a-z0-9]+", "-", self.label.lower())[:60].strip("-")
-        if stem != self.label:
-            stem += f"-{hashlib.sha256(self.label.encode()).hexdigest()[:8]}"
+        is_plain = len(self.label) <= 60 and re.fullmatch(r"[a-z0-9]+(-[a-z0-9]+)*", self.label)
+        stem = self.label if is_plain else file_stem(self.label).lower()
         write_json(folder / f"{stem}.json", self.model_dump(exclude_none=True), compact=True)
 
 
@@ -82,6 +92,8 @@ def _read(file: Path) -> SuiteRow:
             raise damaged(
                 file, f"{name!r:.60} does not have the episodes of a problem of the suite"
             )
+        if entry.train_time_s is not None and entry.trained_on is None:  # format 2
+            entry.trained_on = name
     return row
 
 
@@ -90,7 +102,7 @@ def read_rows(path: Path) -> list[SuiteRow]:
     if path.is_file():
         return [_read(path)]
     files = sorted((path / ROWS if (path / ROWS).is_dir() else path).glob("*.json"))
-    if not files or any(file.name == "suite.json" for file in files):
+    if not files or any(file.name == SUITE for file in files):
         raise InputError(
             f"{path} has no rows of the suite. Give a folder that mec-gym suite has finished, with "
             f"--resume if it was stopped, or a file from its {ROWS}/."

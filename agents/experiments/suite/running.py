@@ -1,29 +1,29 @@
 """Training and scoring on the suite's problems, into one folder."""
 
-import itertools
-import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from agents.evaluation.policies import check_policies
 from agents.evaluation.scores import about_reference
-from agents.evaluation.spelling import Baseline, Entrants, entrants
-from agents.experiments.plans import Scoring, Trainees, fingerprints, scoring, training_jobs
+from agents.evaluation.spelling import Baseline, Entrants
+from agents.experiments.plans import (
+    Scoring,
+    Trainees,
+    fingerprints,
+    score_of,
+    scoring,
+    training_jobs,
+)
+from agents.experiments.suite.policies import carries_over, policies_by_problem, trained_on
 from agents.experiments.suite.problems import PROBLEMS, VERSION
-from agents.experiments.suite.rows import ROWS, Entry, SuiteRow
+from agents.experiments.suite.rows import ROWS, SUITE, Entry, SuiteRow
 from agents.jobs.job import Job
 from agents.jobs.runner import Runner
-from agents.learners import pretrained
+from agents.learners.pretrained import Pretrained
 from agents.learners.registry import algorithm
-from agents.storage.runs import Progress, Run, RunSpec, Stored, versions
+from agents.storage.runs import Run, RunSpec, Stored, versions
 from agents.storage.workspace import stored_config, workspace
-from baselines.catalog import catalog
-from mec_gym.errors import InputError, unknown
-
-SUITE = "suite.json"
+from mec_gym.errors import InputError
 
 
 class SuiteSpec(Stored):
@@ -40,64 +40,23 @@ class SuiteSpec(Stored):
     training_seeds: int
 
 
-def _envs_of(spelling: str, envs: Sequence[str]) -> list[str]:
-    """The environments that a policy is one for."""
-    found, errors = [], []
-    for env in envs:
-        try:
-            entrants(env, spelling)
-            found.append(env)
-        except InputError as error:
-            errors.append(error)
-    if found:
-        return found
-    if str(errors[0]).startswith("Unknown"):
-        known = itertools.chain(*(catalog(env).all_names for env in envs), pretrained.NAMES)
-        raise unknown("policy for these problems", spelling, dict.fromkeys(known))
-    raise errors[0]
+def _source(algo: str, name: str) -> str:
+    """The problem that an algorithm is trained on, in order to play the problem `name`."""
+    source = PROBLEMS[name].trained_on
+    if source and carries_over(algo, PROBLEMS[source].model(), PROBLEMS[name].model()):
+        return source
+    return name
 
 
-def _policies(spellings: Sequence[str], problems: Sequence[str]) -> dict[str, Entrants]:
-    """By problem, the policies that run there."""
-    envs = list(dict.fromkeys(PROBLEMS[name].env for name in problems))
-    places, found = {spelling: _envs_of(spelling, envs) for spelling in spellings}, {}
-    refused: dict[str, str] = {}
-    for name in problems:
-        model = PROBLEMS[name].model()
-        here = entrants(model.name, [each for each in spellings if model.name in places[each]])
-        found[name] = dict(here)
-        for label, (first, *_) in here.items():
-            if isinstance(first, Baseline) and (
-                refusal := catalog(model.name).refusal(first.name, model.config)
-            ):
-                refused[label] = refusal
-                del found[name][label]
-        # That agents meet other parameters is what some problems are for.
-        with warnings.catch_warnings(action="ignore", category=pretrained.AwayFromTraining):
-            check_policies(found[name], model)
-    for label in refused.keys() - {label for each in found.values() for label in each}:
-        raise InputError(f"{label} runs on none of these problems: {refused[label]}")
-    return found
-
-
-def _teacher(algo: str, name: str) -> str:
-    """The problem that an algorithm learns on. A network on the whole slot fits only one size."""
-    problem = PROBLEMS[name]
-    if problem.trained_on is None:
-        return name
-    sizes = {each.model().observation.size for each in (problem, PROBLEMS[problem.trained_on])}
-    return problem.trained_on if algorithm(algo).view == "task" or len(sizes) == 1 else name
-
-
-def _lessons(algos: Sequence[str], problems: Sequence[str]) -> dict[tuple[str, str], str]:
-    """For each algorithm and each problem that it is made for, the problem that it learns on."""
-    lessons: dict[tuple[str, str], str] = {}
+def _sources(algos: Sequence[str], problems: Sequence[str]) -> dict[tuple[str, str], str]:
+    """`_source` for each algorithm and each problem that it is made for."""
+    sources: dict[tuple[str, str], str] = {}
     for algo in algos:
         fitting = [name for name in problems if algorithm(algo).runs_on(PROBLEMS[name].env)]
         if not fitting:
             algorithm(algo).check_env(PROBLEMS[problems[0]].env)
-        lessons |= {(algo, name): _teacher(algo, name) for name in fitting}
-    return lessons
+        sources |= {(algo, name): _source(algo, name) for name in fitting}
+    return sources
 
 
 def _scoring(folder: Path, name: str, policies: Entrants) -> Scoring:
@@ -110,14 +69,14 @@ def _holds_the_best(name: str, policies: Entrants) -> bool:
     return policies.get(PROBLEMS[name].best) == [Baseline(PROBLEMS[name].best)]
 
 
-def _entry(jobs: Sequence[Job]) -> Entry | None:
-    """There is none until every seed is done."""
-    if not all(job.done for job in jobs):
-        return None
-    entry = Entry.of([job.result() for job in jobs])
-    if times_s := [Progress.of(job.folder).train_time_s for job in jobs if job.folder]:
-        entry.train_time_s = float(np.mean(times_s))
-    return entry
+def _trained_on(name: str, members: Sequence[Any]) -> str | None:
+    """Where a problem's agent was trained. One without `members` was trained for it just now."""
+    if not members:
+        return name
+    first = members[0]
+    if isinstance(first, Pretrained):
+        first = first.nearest(PROBLEMS[name].model())
+    return trained_on(first) if isinstance(first, Run) else None
 
 
 def _add_reference(entry: Entry, name: str, scored: Scoring) -> None:
@@ -127,32 +86,34 @@ def _add_reference(entry: Entry, name: str, scored: Scoring) -> None:
         entry.reference_kind = about_reference(PROBLEMS[name].model())["reference_kind"]
 
 
-def _write_rows(
-    folder: Path,
+def _rows(
     policies: Mapping[str, Entrants],
     scorings: Mapping[str, Scoring],
     trainings: Mapping[str, Mapping[str, list[Job]]],
     algos: Sequence[str],
     command: str,
-) -> None:
+) -> list[SuiteRow]:
+    """A row has a problem once every seed is done there."""
     rows: dict[str, SuiteRow] = {}
     for name, scored in scorings.items():
         for label, jobs in {**scored.policies, **trainings.get(name, {})}.items():
-            if not (entry := _entry(jobs)):
+            if not all(job.done for job in jobs):
                 continue
-            kind: Any = "trained"
-            if label not in algos:
-                kind = (
-                    "baseline" if isinstance(policies[name][label][0], Baseline) else "pretrained"
+            entry = Entry.of([score_of(job) for job in jobs])
+            entry.trained_on = _trained_on(name, policies[name].get(label, []))
+            kind: Any = "pretrained" if entry.trained_on else "baseline"
+            if label not in rows:
+                rows[label] = SuiteRow(
+                    label=label,
+                    kind="trained" if label in algos else kind,
+                    command=command,
+                    versions=versions(),
+                    problems={},
                 )
-            empty = SuiteRow(
-                label=label, kind=kind, command=command, versions=versions(), problems={}
-            )
-            rows.setdefault(label, empty).problems[name] = entry
+            rows[label].problems[name] = entry
             if label == PROBLEMS[name].best and _holds_the_best(name, policies[name]):
                 _add_reference(entry, name, scored)
-    for row in rows.values():
-        row.write(folder / ROWS)
+    return list(rows.values())
 
 
 def run_suite(
@@ -163,14 +124,17 @@ def run_suite(
     runner: Runner,
     resume: bool,
     command: str,
+    row_label: str | None = None,
 ) -> None:
     """Do the work that is not yet done, and write a row for each algorithm and policy."""
     stored = SuiteSpec.read(folder / SUITE).runs if resume and (folder / SUITE).is_file() else {}
-    policies, lessons = _policies(spellings, problems), _lessons(trainees.algos, problems)
+    policies, sources = policies_by_problem(spellings, problems), _sources(trainees.algos, problems)
     labels = {label for found in policies.values() for label in found}
+    if row_label is not None and (not row_label.strip() or len(labels) + len(trainees.algos) > 1):
+        raise InputError("--label names one row. Give it a name, and one --algo or --policy.")
     runs, trainings = {}, {}
-    for name in dict.fromkeys(lessons.values()):
-        algos = list({algo: None for (algo, _), teacher in lessons.items() if teacher == name})
+    for name in dict.fromkeys(sources.values()):
+        algos = list({algo: None for (algo, _), source in sources.items() if source == name})
         problem, learners = PROBLEMS[name], trainees._replace(algos=algos)
         runs[name] = learners.plan(problem.model(), labels, stored.get(name, {}))
         trainings[name] = training_jobs(
@@ -190,12 +154,13 @@ def run_suite(
         runner.run(
             "training", [j for at in longest for jobs in trainings[at].values() for j in jobs]
         )
-        for (algo, name), teacher in lessons.items():
-            jobs = trainings[teacher][algo]
-            if teacher != name and all(job.done for job in jobs):
+        for (algo, name), source in sources.items():
+            jobs = trainings[source][algo]
+            if source != name and all(job.done for job in jobs):
                 policies[name][algo] = [Run.read(job.folder) for job in jobs if job.folder]
         scorings = {name: _scoring(folder, name, found) for name, found in policies.items()}
         waiting = [job for each in scorings.values() for job in each.jobs[1:]]
         waiting += [scorings[at].reference for at in problems if _holds_the_best(at, policies[at])]
         runner.run("evaluation", waiting)
-        _write_rows(folder, policies, scorings, trainings, trainees.algos, command)
+        for row in _rows(policies, scorings, trainings, trainees.algos, command):
+            row.model_copy(update={"label": row_label or row.label}).write(folder / ROWS)

@@ -1,14 +1,15 @@
 """From rows to each one's distances and overall score, beside the shipped rows."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
-from agents.evaluation.aggregate import Aggregate, Result
+from agents.evaluation.aggregate import Aggregate, Result, interquartile_mean, mean_over, profile
 from agents.evaluation.statistics import distance_from, gap
 from agents.experiments.suite.problems import PROBLEMS, VERSION
 from agents.experiments.suite.rows import SHIPPED, Entry, SuiteRow, read_rows
+from mec_gym.core.system.turns import TRACKS
 from mec_gym.errors import InputError
 
 #: The distances at which a performance profile is taken.
@@ -19,50 +20,87 @@ LIMITS = np.concatenate(
         np.geomspace(0.001, 3, 160),
     ]
 )
+#: For each track, the label of the row that plays the rule on its features.
+RULES = {"features": "rules (features)", "assisted": "rules (assisted)"}
 
 
-def _on_problem(entry: Entry, best: Entry) -> dict[str, Any]:
+def _on_problem(entry: Entry, best: Entry, learned: bool = False) -> dict[str, Any]:
     costs = np.array(entry.costs)
     total = float(costs.sum(axis=1).mean())
+    distance = distance_from(costs, np.array(best.costs[0]))
+    if learned and len(costs) == 1:  # another seed may lie far outside the episodes' interval
+        distance["ci95"] = None
     return {
-        **distance_from(costs, np.array(best.costs[0])),
+        **distance,
         "cost_per_task": total / entry.tasks,
         "gap": gap(total, best.reference) if best.reference else None,
         "training_seeds": len(costs),
-        **entry.model_dump(include={"failure_rate", "decision_time_s", "train_time_s", "rule"}),
+        **entry.model_dump(exclude={"costs", "tuned", "reference", "reference_kind"}),
     }
 
 
-def _standing(row: SuiteRow, label: str, yardsticks: dict[str, Entry]) -> dict[str, Any]:
-    entries = {name: row.problems[name] for name in yardsticks if name in row.problems}
+def _learning(entries: Collection[Entry]) -> dict[str, Any]:
+    """The highest track, and the steps and time for one seed of each agent, counted once."""
+    tracks = [entry.track for entry in entries if entry.track]
+    row: dict[str, Any] = {"track": max(tracks, key=TRACKS.index, default=None)}
+    agents = {entry.trained_on: entry for entry in entries if entry.trained_on}.values()
+    for key in ("steps", "train_time_s"):
+        values = [getattr(entry, key) for entry in agents]
+        row[key] = sum(values) if values and None not in values else None
+    return row
+
+
+def _overall(entries: dict[str, Entry], best: dict[str, Entry], learned: bool) -> dict[str, Any]:
+    results = [Result(np.array(e.costs), np.array(best[n].costs[0])) for n, e in entries.items()]
+    aggregate = Aggregate(results, learned)
+    scores: dict[str, Any] = {}
+    envs = [PROBLEMS[name].env for name in entries]
+    for key, statistic in {"iqm": interquartile_mean, "mean": mean_over(envs)}.items():
+        value, ends = aggregate.estimate(statistic)
+        scores |= {key: value.tolist(), f"{key}_ci95": None if ends is None else ends.tolist()}
+    share, ends = aggregate.estimate(profile(LIMITS))
+    band = [share, share] if ends is None else ends.clip(0, 1)
+    return scores | {"profile": [part.tolist() for part in (share, *band)]}
+
+
+def _standing(row: SuiteRow, label: str, best: dict[str, Entry]) -> dict[str, Any]:
+    entries = {name: row.problems[name] for name in best if name in row.problems}
     for name, entry in entries.items():
-        if entry.tasks != yardsticks[name].tasks:
+        if entry.tasks != best[name].tasks:
             raise InputError(
                 f"{label} met {entry.tasks:,} tasks on {name}, and the suite's episodes have "
-                f"{yardsticks[name].tasks:,}. Run it again with this release."
+                f"{best[name].tasks:,}. Run it again with this release."
             )
-    standing: dict[str, Any] = {
+    learned = row.kind != "baseline"
+    return {
         "policy": label,
         **row.model_dump(include={"kind", "command", "versions"}),
-        "iqm": None,
-        "problems": {name: _on_problem(entry, yardsticks[name]) for name, entry in entries.items()},
+        **_learning(entries.values()),
+        "tasks": sum(entry.tasks for entry in entries.values()),
+        **dict.fromkeys(("iqm", "iqm_ci95", "mean", "mean_ci95")),
+        **(_overall(entries, best, learned) if len(entries) == len(best) else {}),
+        "problems": {name: _on_problem(e, best[name], learned) for name, e in entries.items()},
     }
-    if len(entries) == len(yardsticks):
-        aggregate = Aggregate(
-            [
-                Result(np.array(e.costs), np.array(yardsticks[n].costs[0]))
-                for n, e in entries.items()
-            ]
+
+
+def _rule_rows(shipped: Collection[SuiteRow]) -> Iterator[SuiteRow]:
+    """A problem with no assisted rule keeps its rule on features, as its agents keep theirs."""
+    rules = [row for row in shipped if row.kind == "baseline"]
+    problems: dict[str, Entry] = {}
+    for track, label in RULES.items():
+        for row in rules:
+            if entries := {name: e for name, e in row.problems.items() if e.track == track}:
+                problems, versions = problems | entries, row.versions
+        yield SuiteRow(
+            label=label, kind="baseline", command="", versions=versions, problems=problems
         )
-        standing["iqm"], *standing["iqm_ci95"] = aggregate.interquartile_mean()
-        standing["profile"] = [part.tolist() for part in aggregate.profile(LIMITS)]
-    return standing
 
 
 def standings(own: Sequence[SuiteRow], problems: Sequence[str]) -> dict[str, Any]:
     """What a report shows. Only a row with all of `problems` has an overall score."""
-    shipped = {row.label: row for row in read_rows(SHIPPED)}
-    yardsticks = {name: shipped[PROBLEMS[name].best].problems[name] for name in problems}
+    stored = read_rows(SHIPPED)
+    shipped = {row.label: row for row in (*stored, *_rule_rows(stored))}
+    best = {name: shipped[PROBLEMS[name].best].problems[name] for name in problems}
     rows = dict(shipped)
     for row in own:
         labels = (
@@ -72,8 +110,7 @@ def standings(own: Sequence[SuiteRow], problems: Sequence[str]) -> dict[str, Any
         )
         rows[next(label for label in labels if label not in rows)] = row
     found = [
-        _standing(row, label, yardsticks) | {"shipped": label in shipped}
-        for label, row in rows.items()
+        _standing(row, label, best) | {"shipped": label in shipped} for label, row in rows.items()
     ]
     return {
         "suite": VERSION,
@@ -82,10 +119,12 @@ def standings(own: Sequence[SuiteRow], problems: Sequence[str]) -> dict[str, Any
             name: {
                 **PROBLEMS[name]._asdict(),
                 "arguments": PROBLEMS[name].arguments,
-                "reference_kind": best.reference_kind,
-                **{key: _on_problem(best, best)[key] for key in ("cost_per_task", "gap")},
+                "reference_kind": entry.reference_kind,
+                **{
+                    key: _on_problem(entry, entry)[key] for key in ("cost_per_task", "gap", "tasks")
+                },
             }
-            for name, best in yardsticks.items()
+            for name, entry in best.items()
         },
         "limits": LIMITS.tolist(),
         "rows": sorted(

@@ -8,8 +8,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from agents.storage.runs import RUN, Run
-from mec_gym.core.configuration.config import Config
+from agents.learners.nearest_run import differences, nearest_run
+from agents.storage.runs import RUN, Run, RunSpec
+from mec_gym.core.configuration.units import show
 from mec_gym.core.system.model import Model
 from mec_gym.errors import InputError
 from mec_gym.registry import folder
@@ -17,8 +18,6 @@ from mec_gym.registry import folder
 FOLDER = Path(__file__).parent
 #: The algorithm of each policy's name.
 NAMES = {"pretrained-ppo": "ppo", "pretrained-dqn": "dqn"}
-#: An agent keeps its own moves, and does not know how long an episode is.
-_HARMLESS = ("episode_steps", "action_levels")
 _MOST_LISTED = 4
 
 
@@ -28,23 +27,13 @@ class AwayFromTraining(UserWarning):
 
 @functools.cache
 def _runs(env: str, algo: str) -> tuple[Run, ...]:
-    runs = (Run.read(file.parent) for file in sorted(FOLDER.glob(f"*-{algo}/{RUN}")))
-    return tuple(run for run in runs if run.spec.env == env)
+    files = sorted(FOLDER.glob(f"*-{algo}/{RUN}"))
+    return tuple(Run.read(file.parent) for file in files if RunSpec.read(file).env == env)
 
 
 def names(env: str) -> list[str]:
     """Those that the environment has. A user's own model has none, whatever its name."""
     return [name for name, algo in NAMES.items() if folder(env) and _runs(env, algo)]
-
-
-def _differing(one: Config, other: Config) -> list[str]:
-    return [name for name, value in one if name not in _HARMLESS and value != getattr(other, name)]
-
-
-def _shown(value: Any) -> str:
-    if isinstance(value, tuple):
-        return "..".join(map(_shown, value))
-    return f"{value:g}" if isinstance(value, float) else f"{value!s:.40}"
 
 
 @dataclass(frozen=True)
@@ -62,26 +51,18 @@ class Pretrained:
         return _runs(self.env, NAMES[self.name])
 
     def nearest(self, model: Model[Any, Any, Any]) -> Run:
-        """The run with the fewest other parameters. Of two, the one from the harder preset."""
-
-        def distance(run: Run) -> tuple[int, int]:
-            trained = model.config.create(**run.spec.config)
-            return len(_differing(trained, model.config)), -len(_differing(trained, usual))
-
-        usual = model.config.create()
-        return min(self.runs, key=distance)
+        return nearest_run(self.runs, model.config)
 
     def caveat(self, model: Model[Any, Any, Any]) -> str | None:
         """What to say if it was not trained at these parameters."""
-        trained = model.config.create(**self.nearest(model).spec.config)
-        differences = [
-            f"{name}={_shown(getattr(trained, name))} (here {_shown(getattr(model.config, name))})"
-            for name in _differing(trained, model.config)
+        other = [
+            f"{name}={show(value):.40} (here {show(getattr(model.config, name)):.40})"
+            for name, value in differences(self.nearest(model), model.config).items()
         ]
-        if not differences:
+        if not other:
             return None
-        more = len(differences) - _MOST_LISTED
-        listed = ", ".join(differences[:_MOST_LISTED]) + f" and {more} more" * (more > 0)
+        more = len(other) - _MOST_LISTED
+        listed = ", ".join(other[:_MOST_LISTED]) + f" and {more} more" * (more > 0)
         return (
             f"{self.name} was trained at other parameters: {listed}. One that is trained here, "
             "with mec-gym train --long, may do better."

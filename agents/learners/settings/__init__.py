@@ -18,7 +18,7 @@ from mec_gym.registry import folder
 REWARD_SCALE = Parameter("number", limits=(1e-6, 1e6))
 #: The settings of every run, and their limits.
 OWN = {
-    "steps": Parameter("count", limits=(1, 1e12)),
+    "steps": Parameter("count", limits=(0, 1e12)),
     "copies": Parameter("count", limits=(1, 1e5)),
     "episode_steps": Parameter("count", limits=(0, 1e9)),
     "reward_scale": REWARD_SCALE,

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from decimal import Decimal
+from typing import Any
 
 from mec_gym.errors import InputError
 
@@ -107,3 +108,12 @@ def parse(text: str, unit: str) -> list[float]:
         )
     last = match[4] or ""
     return [to_si(match[1], match[2] or last, unit), to_si(match[3], last, unit)]
+
+
+def show(value: Any, digits: int = 5) -> str:
+    """A parameter's value in few signs, for a table or a message."""
+    if isinstance(value, tuple):
+        return "–".join(dict.fromkeys(show(end, digits) for end in value))
+    if isinstance(value, float):
+        return f"{value:.{digits}g}".replace("e+0", "e").replace("e+", "e").replace("e-0", "e-")
+    return str(value).lower() if value is None or isinstance(value, bool) else str(value)

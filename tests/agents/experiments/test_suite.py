@@ -15,6 +15,8 @@ import mec_gym
 from agents.evaluation.scores import score
 from agents.experiments.suite.problems import FIRST_SEED, PROBLEMS, VERSION
 from agents.experiments.suite.rows import SHIPPED, read_rows
+from agents.learners import pretrained
+from agents.storage.runs import Run
 
 ROOT = Path(__file__).parents[3]
 SMALL = "--problem wireless-power-large --problem wireless-power --jobs 1"
@@ -55,6 +57,93 @@ def test_the_shipped_agents_have_every_problem(shipped):
     assert {problem.env for problem in PROBLEMS.values()} == set(mec_gym.model_names())
     for label in ("ppo", "dqn", "pretrained-ppo", "pretrained-dqn", "feature-rule"):
         assert set(shipped[label].problems) == set(PROBLEMS)
+
+
+def standing(command, line=""):
+    code, out, err = command(f"suite --json {line}")
+    assert code == 0, err
+    return {row["policy"]: row for row in json.loads(out)}
+
+
+def test_every_shipped_agent_has_its_track_steps_and_time_and_no_interval_from_one_seed(command):
+    rows = standing(command)
+    for row in (each for each in rows.values() if each["kind"] != "baseline"):
+        for entry in (row, *row["problems"].values()):
+            assert None not in (entry["track"], entry["steps"], entry["train_time_s"])
+        for entry in row["problems"].values():
+            assert (entry["ci95"] is None) == (entry["training_seeds"] == 1)
+    assert rows["pretrained-ppo"]["iqm_ci95"] is rows["a2c"]["mean_ci95"] is None
+    runs = [Run.read(folder).progress for folder in pretrained.FOLDER.glob("*-ppo")]
+    assert rows["pretrained-ppo"]["steps"] == sum(run.steps for run in runs)
+    assert rows["pretrained-ppo"]["train_time_s"] == pytest.approx(
+        sum(r.train_time_s for r in runs)
+    )
+
+
+def test_the_interval_of_ppo_holds_the_score_of_each_of_its_seeds(command, shipped):
+    for seed in range(3):
+        row = shipped["ppo"].model_copy(deep=True, update={"label": f"seed-{seed}"})
+        for entry in row.problems.values():
+            entry.costs = [entry.costs[seed]]
+        row.write(Path("seeds"))
+    rows = standing(command, "--beside seeds")
+    low, high = rows["ppo"]["iqm_ci95"]
+    assert all(low < rows[f"seed-{seed}"]["iqm"] < high for seed in range(3))
+    assert "seed-0 has one training seed, so it is a preview" in command("suite --beside seeds")[1]
+
+
+def test_each_track_has_its_rule_and_the_assisted_networks_their_untrained_row(command):
+    rows = standing(command)
+
+    def tracks(label):
+        return {name: entry["track"] for name, entry in rows[label]["problems"].items()}
+
+    assert tracks("rules (features)") == tracks("ppo")
+    assert tracks("rules (assisted)") == tracks("pretrained-ppo")
+    assert tracks("untrained").items() == {
+        each for each in tracks("pretrained-ppo").items() if "assisted" in each
+    }
+    assert rows["untrained"]["steps"] == 0
+    assert rows["rules (assisted)"]["iqm"] == pytest.approx(0.0139, abs=5e-5)
+    out = " ".join(command("suite")[1].split())
+    assert "Tracks differ" in out
+    assert "On multi-task, pretrained-dqn is its untrained network" in out
+
+
+def test_the_mean_shows_a_failed_environment_that_the_iqm_hides(command, shipped):
+    row = shipped["pretrained-ppo"].model_copy(deep=True, update={"label": "broken"})
+    for name in ("queueing", "queueing-busy", "queueing-large"):
+        row.problems[name].costs = shipped["random"].problems[name].costs
+    row.write(Path("rows"))
+    rows = standing(command, "--beside rows")
+    assert rows["broken"]["iqm"] < 1.1 * rows["pretrained-ppo"]["iqm"]
+    assert rows["broken"]["mean"] > 5 * rows["pretrained-ppo"]["mean"]
+
+
+def test_a_users_label_takes_an_agent_for_each_problem_as_ours_does_on_multi_task(command):
+    for name in ("multi-task", "multi-task-tight", "ofdma"):
+        shutil.copytree(pretrained.FOLDER / f"{name}-ppo", f"mine/{name}")
+    line = "--problem multi-task --problem multi-task-tight --policy mine=mine/* --jobs 1"
+    rows = standing(command, line)
+    for name, ours in rows["pretrained-ppo"]["problems"].items():
+        theirs = rows["mine"]["problems"][name]
+        assert theirs["distance"] == pytest.approx(ours["distance"], abs=1e-3)
+        assert (theirs["trained_on"], theirs["steps"]) == (name, ours["steps"])
+    code, _, err = command("suite --problem partial --policy mine=mine/*")
+    assert (code, "runs on none of these problems" in err) == (2, True)
+
+
+@pytest.mark.parametrize(
+    ("n_devices", "source"), [(30, "wireless-power-large"), (29, "WirelessPower, n_devices=29")]
+)
+def test_a_wireless_power_run_that_was_trained_for_the_transfer_is_named(
+    command, n_devices, source
+):
+    tune = {"steps": 0, "validation_episodes": 1}
+    agents.train("WirelessPower", out="run", tune=tune, all_baselines=False, n_devices=n_devices)
+    out = command("suite --problem wireless-power-large --policy run --label mine --jobs 1")[1]
+    note = f"tests transfer from wireless-power, but mine was trained on {source}."
+    assert note in " ".join(out.split())
 
 
 def test_wireless_power_trains_once_carries_over_resumes_and_stands_beside_ours(command):
@@ -139,6 +228,7 @@ def test_with_nothing_to_run_it_shows_the_shipped_results_and_writes_nothing(com
         ("--algo droo --problem ofdma", "WirelessPower"),
         ("--algo ppo --quick --seeds 3", "Leave one out"),
         ("--algo ppo --beside nowhere", "has no rows"),
+        ("--algo ppo --algo dqn --label mine", "names one row"),
         ("--resume", "Repeat the whole first command"),
     ],
 )
