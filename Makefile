@@ -1,26 +1,34 @@
 PYTHON ?= python3
 VENV ?= .venv
 LOWEST ?= build/lowest
+BOUNDS ?= build/bounds
 TESTS ?= -n auto --dist loadgroup
 BIN := $(VENV)/bin
 INSTALL := -m pip install --quiet --no-compile --disable-pip-version-check
 PIP := $(BIN)/python $(INSTALL) -c constraints.txt
+# glibc then overwrites freed memory, so a kernel that reads it fails every time. It would spare
+# the small blocks in its thread cache, so that is off.
+TEST_ENV := OMP_NUM_THREADS=1 MALLOC_PERTURB_=165 GLIBC_TUNABLES=glibc.malloc.tcache_count=0
 
 # The install compiles no byte code, so the first import must be free to keep it.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-lowest lint
+.PHONY: demo test test-bounds test-lowest lint
 
 demo: $(VENV)/.installed
 	$(BIN)/mec-gym benchmark
 
 test: $(VENV)/.installed-dev
-	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --dist loadgroup
+	$(TEST_ENV) $(BIN)/python -m pytest -q $(TESTS)
+
+# The tests with every index in every kernel checked. Those kernels are slower, so they are cached apart.
+test-bounds: $(VENV)/.installed-dev
+	$(TEST_ENV) NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR=$(abspath $(BOUNDS))/numba $(BIN)/python -m pytest -q $(TESTS)
 
 # The tests on the lowest versions that pyproject.toml allows, but for torch, which stays pinned.
 # The recipes' libraries need newer ones, so they are left out.
 test-lowest: $(LOWEST)/.installed
-	OMP_NUM_THREADS=1 NUMBA_CACHE_DIR=$(abspath $(LOWEST))/numba $(LOWEST)/bin/python -m pytest -q \
+	$(TEST_ENV) NUMBA_CACHE_DIR=$(abspath $(LOWEST))/numba $(LOWEST)/bin/python -m pytest -q \
 		--ignore tests/test_libraries.py $(TESTS)
 
 lint: $(VENV)/.installed-dev

@@ -89,6 +89,12 @@ def offers(p: Record, state: State, draft: Decision, air: Traffic, b: int, k: in
 
 
 @kernel
+def offer_at(ranked: Array, rank: int) -> tuple[int, Offer]:
+    """One of the `offers` as a channel and plain numbers. A record would die with its array."""
+    return ranked[rank].channel, Offer(ranked[rank].snr_per_w, ranked[rank].max_w)
+
+
+@kernel
 def offered_powers(p: Record, task: Task, offer: Record | Offer) -> Range:
     low_w, high_w = powers(p, task, offer.snr_per_w, offer.max_w)
     return max(low_w, high_w / _SPAN), high_w

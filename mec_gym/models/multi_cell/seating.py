@@ -8,7 +8,14 @@ from mec_gym.core.numerics.types import Record
 from mec_gym.core.system.outcome import DROP, LOCAL, OFFLOAD
 from mec_gym.models.cells.device import can_offload, cheapest_run, cost, offload, task_of
 from mec_gym.models.multi_cell.dynamics import Traffic
-from mec_gym.models.multi_cell.offers import NOBODY, Offer, harm, offered_powers, offers, sinr_per_w
+from mec_gym.models.multi_cell.offers import (
+    NOBODY,
+    harm,
+    offer_at,
+    offered_powers,
+    offers,
+    sinr_per_w,
+)
 from mec_gym.models.multi_cell.types import Decision, State
 
 #: The levels that a displaced device tries.
@@ -90,10 +97,9 @@ def vacate(p: Record, slot: Slot, cell: int, n: int) -> float:
     k = air.sender[cell, n]
     if k < 0:
         return 0.0
-    ranked = offers(p, state, draft, air, b, k)
+    refuge, offer = offer_at(offers(p, state, draft, air, b, k), 0)
     added, task, staying = lift(p, slot, k), task_of(p, state, b, k), stay_cost(p, slot, k)
-    most, best_w, refuge = 0.0, 0.0, ranked[0].channel
-    offer = Offer(ranked[0].snr_per_w, ranked[0].max_w)
+    most, best_w = 0.0, 0.0
     if refuge >= 0 and can_offload(p, task, offer.snr_per_w, offer.max_w):
         low_w, high_w = offered_powers(p, task, offer)
         for level in _REFUGE_LEVELS:

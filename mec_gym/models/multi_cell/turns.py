@@ -24,6 +24,7 @@ from mec_gym.models.multi_cell.offers import (
     PROSPECT,
     RANKS,
     harm,
+    offer_at,
     offered_powers,
     offers,
     prospect,
@@ -139,9 +140,10 @@ def _apply(params: Params, state: State, draft: Decision, tasks: Array, moves: A
             draft.mode[b, k] = LOCAL
             draft.frequency_hz[b, k] = at_level(level, *frequencies(p, task))
         elif choice < _DROP:
-            offer = offers(p, state, draft, traffic(p, state, draft, b), b, k)[choice - 1]
-            if offer.channel >= 0:
-                draft.mode[b, k], draft.channel[b, k] = OFFLOAD, offer.channel
+            ranked = offers(p, state, draft, traffic(p, state, draft, b), b, k)
+            channel, offer = offer_at(ranked, choice - 1)
+            if channel >= 0:
+                draft.mode[b, k], draft.channel[b, k] = OFFLOAD, channel
                 draft.power_w[b, k] = at_level(level, *offered_powers(p, task, offer))
 
 
