@@ -1,15 +1,17 @@
 """An algorithm behind Stable-Baselines3's ``predict``."""
 
 import collections
+import copy
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from gymnasium import spaces
 
 from baselines.catalog import bind, catalog, check_options, unwrap, view_of
+from baselines.guard import WrapperGuard
 from baselines.nearest import nearest_levels, nearest_moves, rounds_seen
 from baselines.tuner import tune, validation_seeds
 from mec_gym.core.numerics.types import Array
@@ -29,6 +31,10 @@ class Policy(ABC):
     track: str | None = None
     #: An agent's ``steps``, ``kept_at_steps`` and ``train_time_s``, as far as they are known.
     learning: Mapping[str, Any] = {}
+    #: An agent's Stable-Baselines3 model, or its learner of the user's own.
+    network: Any
+    #: Whether its actions depend on the observation that it is given.
+    _reads_observation = True
 
     def __init__(self, name: str, env: Any) -> None:
         self.name = name
@@ -37,6 +43,13 @@ class Policy(ABC):
         self.model, self.actions = unwrap(env)
         self.view = view_of(env)
         self._interface = make_view(self.model, self.view, self.actions)
+        self._guard = WrapperGuard(env, self._interface.action_space)
+
+    def without_wrappers(self) -> Self:
+        """This policy for a bare environment, whichever wrappers its own one has."""
+        bare = copy.copy(self)
+        bare._guard = WrapperGuard()
+        return bare
 
     @abstractmethod
     def act(self, observations: Array) -> Any:
@@ -50,6 +63,9 @@ class Policy(ABC):
         deterministic: bool = False,
     ) -> tuple[Any, None]:
         """The action and no recurrent state. The other arguments are accepted and ignored."""
+        self._guard.check_actions(self.name)
+        if self._reads_observation:
+            self._guard.check_observation(self.name, observation)
         observations = np.asarray(observation, dtype=np.float32)
         shape = self._interface.observation_space.shape
         if observations.ndim > 2 or observations.shape[-1:] != shape:
@@ -80,7 +96,7 @@ class DecidingPolicy(Policy):
         #: Recent states and their decisions. A batch may ask for its shards one after another.
         self._recent: collections.deque[tuple[Any, Any]] = collections.deque(maxlen=16)
         if self.view == "task":
-            self._envs = _live(env)
+            self._envs, self._reads_observation = _live(env), False
         if self.view == "task" or self.actions == "discrete":
             self._moves = Moves(self.model.turns, self.actions)
         else:
@@ -142,6 +158,8 @@ def _live(env: Any) -> list[Any]:
 
 class RandomPolicy(Policy):
     """Uniform over the action space."""
+
+    _reads_observation = False
 
     def __init__(self, env: Any, rng: np.random.Generator) -> None:
         super().__init__("random", env)

@@ -2,46 +2,23 @@
 
 import functools
 import inspect
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
 
 from agents.learners.agent import own_normalizer
+from baselines.wrappers import is_harmless, is_only, layers, name_of
 from mec_gym.errors import InputError
 
 Transform = Callable[[Any], Any]
-
-#: They change neither what a policy sees nor what its actions do. Costs come from ``info``.
-_HARMLESS = {
-    *("OrderEnforcing", "PassiveEnvChecker", "Autoreset", "TimeLimit", "ActionMasker"),
-    *("Monitor", "VecMonitor", "RecordEpisodeStatistics", "VecCheckNan", "DictInfoToList"),
-    *("NormalizeReward", "TransformReward", "ClipReward"),
-    *("RecordVideo", "VecVideoRecorder", "RenderCollection", "HumanRendering"),
-}
-
-
-def _layers(env: Any) -> Iterator[Any]:
-    """The wrappers from the outside in. Of one in another process there is only its spec."""
-    while True:
-        inner = vars(env).get("venv") or vars(env).get("env")
-        if inner is not None:
-            yield env
-        elif vars(env).get("envs"):
-            inner = env.envs[0]
-        else:
-            break
-        env = inner
-    if "processes" in vars(env):
-        spec = env.get_attr("spec")[0]
-        yield from spec.additional_wrappers if spec else ()
 
 
 def step_limit(env: Any) -> int | None:
     """The steps after which a ``TimeLimit``, or a batch's own limit, ends an episode."""
     limits = [
-        each._max_episode_steps for each in _layers(env) if isinstance(each, gym.wrappers.TimeLimit)
+        each._max_episode_steps for each in layers(env) if isinstance(each, gym.wrappers.TimeLimit)
     ]
     limits.append(getattr(getattr(env, "unwrapped", env), "max_episode_steps", None) or -1)
     return min((limit for limit in limits if limit > 0), default=None)
@@ -56,13 +33,6 @@ def _frozen(wrapper: Any, observation: Any) -> Any:
         return wrapper.observation(observation)
     finally:
         wrapper.update_running_mean = True
-
-
-def _is_only(layer: Any, kind: type) -> bool:
-    """It is that kind of wrapper, and keeps no state from step to step."""
-    return isinstance(layer, kind) and all(
-        getattr(type(layer), method) is getattr(kind, method) for method in ("step", "reset")
-    )
 
 
 class Wrapped:
@@ -96,22 +66,20 @@ def behind_wrappers(policy: Any, env: Any) -> Any:
     """
     observe: list[Transform] = []
     act: list[Transform] = []
-    for layer in () if isinstance(env, str) else _layers(env):
-        is_spec = isinstance(layer, gym.envs.registration.WrapperSpec)
-        name = layer.name if is_spec else type(layer).__name__
-        if name in _HARMLESS or _is_only(layer, gym.RewardWrapper):
+    for layer in layers(env):
+        if is_harmless(layer):
             continue
         if inspect.getattr_static(layer, "normalize_obs", None):
             observe.insert(0, layer.normalize_obs)
-        elif _is_only(layer, gym.ObservationWrapper):
+        elif is_only(type(layer), gym.ObservationWrapper):
             observe.insert(0, functools.partial(_frozen, layer))
-        elif _is_only(layer, gym.ActionWrapper):
+        elif is_only(type(layer), gym.ActionWrapper):
             act.append(layer.action)
         else:
             raise InputError(
-                f"An evaluation cannot apply the wrapper {name}: it takes VecNormalize, and plain "
-                "observation and action wrappers of a single environment. Do its work inside your "
-                "policy's predict, and pass the environment without it."
+                f"An evaluation cannot apply the wrapper {name_of(layer)}: it takes VecNormalize, "
+                "and plain observation and action wrappers of a single environment. Do its work "
+                "inside your policy's predict, and pass the environment without it."
             )
     if not observe and (normalize := own_normalizer(policy)):
         observe = [normalize]
