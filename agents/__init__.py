@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 from agents.evaluation.compare import evaluate
 from agents.evaluation.policies import load
-from agents.learners import droo
 from agents.learners.agent import as_policy
+from agents.learners.algorithms import droo
 from agents.learners.protocol import Learner
 from agents.learners.registry import register
 from agents.training.run import train

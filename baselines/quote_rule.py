@@ -13,14 +13,14 @@ import numpy as np
 from baselines.catalog import Algorithm
 from baselines.feature_rule import turns_of
 from baselines.knobs import Knob, Tuning
+from mec_gym.core.system.assisted import ActionCostTurns
 from mec_gym.core.system.model import Model
-from mec_gym.core.system.quotes import QuotedTurns
 from mec_gym.core.system.turns import Round
 
 
 def quote_rule(
     env: str,
-    turns_type: type[QuotedTurns[Any, Any]],
+    turns_type: type[ActionCostTurns[Any, Any]],
     reaches: Sequence[float],
     slot_us: Callable[[Model[Any, Any, Any]], float],
 ) -> tuple[Algorithm, Tuning]:

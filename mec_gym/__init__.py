@@ -5,6 +5,7 @@ Importing the package registers ``mec_gym/NAME-v0`` for each name in `model_name
 
 from typing import TYPE_CHECKING, Any
 
+from mec_gym import moved  # noqa: F401
 from mec_gym.errors import InputError
 from mec_gym.failures import FAILURES
 from mec_gym.registry import make_model, model_names, register_model

@@ -1,16 +1,21 @@
 """What an earlier release stored must open unchanged. Never regenerate ``stored/``; add to it."""
 
+import importlib
 import json
+import pickle
 import shutil
 from pathlib import Path
 
 import gymnasium as gym
+import numpy as np
 import pytest
 import stable_baselines3
 
 import agents
 import mec_gym
 from agents.experiments.benchmark import build_report
+from agents.learners.registry import algorithm
+from mec_gym.moved import _MOVED
 
 FIRST = Path(__file__).parent / "stored" / "1"
 
@@ -70,3 +75,40 @@ def test_a_stored_scenario_opens():
     config = mec_gym.make_model("EnergyHarvesting", config=FIRST / "scenario.toml").config
     assert (config.n_devices, config.distance_m) == (20, (10, 50))
     assert config.max_power_w == pytest.approx(0.1)
+
+
+@pytest.mark.parametrize("old", _MOVED)
+def test_an_old_path_still_imports(old):
+    new, renamed = _MOVED[old]
+    theirs, ours = importlib.import_module(old), importlib.import_module(new)
+    names = {name: name for name in vars(ours) if name[0] != "_"} | renamed
+    assert all(getattr(theirs, name) is getattr(ours, names[name]) for name in names)
+
+
+@pytest.mark.parametrize(
+    "run",
+    [
+        file.parent
+        for at in LATER
+        for file in sorted(at.glob("*/run.json"))
+        if "droo" not in str(file)
+    ],
+    ids=lambda run: f"{read(run / 'run.json')['env']}:{run.name}",
+)
+def test_a_stored_network_of_ours_loads_with_stable_baselines_by_its_old_path(run):
+    spec = read(run / "run.json")
+    network = getattr(stable_baselines3, spec["algo"].upper()).load(run / "model.zip")
+    features = np.random.default_rng(0).uniform(0, 1, (50, *network.observation_space.shape))
+    ours = agents.load(run).network
+    np.testing.assert_array_equal(
+        network.predict(features, deterministic=True)[0],
+        ours.predict(features, deterministic=True)[0],
+    )
+
+
+def test_the_released_imports_of_droo_and_of_a_pickled_task_view_work():
+    from agents.learners import droo
+
+    assert droo.Droo is algorithm("droo").learner
+    old = b"cmec_gym.models.multi_cell.revising_turns\nRevisingTurns\n."
+    assert pickle.loads(old) is mec_gym.make_model("MultiCell").turns_versions()[2]

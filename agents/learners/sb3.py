@@ -18,12 +18,12 @@ from stable_baselines3.common.utils import LinearSchedule
 from stable_baselines3.dqn.policies import DQNPolicy
 
 from agents.learners.classes import resolved
-from agents.learners.dueling import DuelingPolicy
-from agents.learners.heads import Shaped
-from agents.learners.pricing import PricingPolicy, PricingQPolicy
-from agents.learners.quoting import QuotingPolicy, QuotingQPolicy
+from agents.learners.networks.base import Shaped
+from agents.learners.networks.dueling import DuelingPolicy
+from agents.learners.networks.energy_price import PricingPolicy, PricingQPolicy
+from agents.learners.networks.per_server import ScoringPolicy, ScoringQPolicy
+from agents.learners.networks.resource_prices import QuotingPolicy, QuotingQPolicy
 from agents.learners.registry import algorithm
-from agents.learners.scoring import ScoringPolicy, ScoringQPolicy
 from agents.learners.settings import NETWORK, OWN, arguments
 from agents.learners.trainer import Pause, Trainer, TrainingEnvs
 from agents.storage.runs import RunSpec

@@ -11,7 +11,7 @@ from baselines.multi_cell.local_search import all_offload, local_search
 from baselines.multi_cell.optimal import assignments, optimal
 from baselines.quote_rule import quote_rule
 from mec_gym.models.multi_cell.config import MultiCellConfig
-from mec_gym.models.multi_cell.revising_turns import RevisingTurns
+from mec_gym.models.multi_cell.task_view.assisted import AssistedTurns
 
 
 def _too_large_to_search(config: MultiCellConfig) -> str | None:
@@ -60,7 +60,7 @@ def _reference(config: MultiCellConfig) -> Reference | None:
 
 _QUOTE_RULE, _QUOTE_TUNING = quote_rule(
     "MultiCell",
-    RevisingTurns,
+    AssistedTurns,
     reaches=[0.1] * 4,
     slot_us=lambda model: (
         model.n_tasks * (30 + model.n_tasks * (model.config.n_channels + 20) / 15)

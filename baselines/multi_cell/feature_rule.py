@@ -5,7 +5,7 @@ import numpy as np
 from baselines.cells.feature_rule import SPEED, SPEED_KNOBS, SPEED_SPAN, local_level, off_plain
 from baselines.feature_rule import LAST_RESORT, Bids, Seen, on_turns
 from baselines.knobs import Knob, Tuning
-from mec_gym.models.multi_cell.offers import RANKS
+from mec_gym.models.multi_cell.task_view.candidates import RANKS
 
 #: The levels, in hundredths, whose savings a device sees.
 _PROBES = (100, 75, 45, 10)

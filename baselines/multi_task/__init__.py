@@ -5,13 +5,13 @@ from baselines.feature_rule import too_slow
 from baselines.multi_task import annealing, exhaustive, feature_rule, optimal
 from baselines.multi_task.one_mode import all_local, all_offload
 from baselines.quote_rule import quote_rule
-from mec_gym.models.multi_task.revising_turns import RevisingTurns
+from mec_gym.models.multi_task.task_view.assisted import AssistedTurns
 
 _OPTIMUM = Reference.optimum("MultiTask", optimal.optimal)
 
 _QUOTE_RULE, _QUOTE_TUNING = quote_rule(
     "MultiTask",
-    RevisingTurns,
+    AssistedTurns,
     reaches=[0.3] * 5,
     slot_us=lambda model: model.n_tasks * (3 + model.n_tasks / 2),
 )

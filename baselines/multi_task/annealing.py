@@ -10,8 +10,8 @@ from mec_gym.core.numerics.jit import kernel
 from mec_gym.core.numerics.random import Random, exponential, uniform
 from mec_gym.core.numerics.types import Array, Params
 from mec_gym.core.system.outcome import DROP, LOCAL, OFFLOAD
+from mec_gym.models.multi_task.best_frequencies import NO_SURCHARGE, cost, priced, unit_costs
 from mec_gym.models.multi_task.config import MultiTaskConfig
-from mec_gym.models.multi_task.pricing import NO_SURCHARGE, cost, priced, unit_costs
 from mec_gym.models.multi_task.types import Decision, State
 
 #: A list takes time in proportion to the square of its length.

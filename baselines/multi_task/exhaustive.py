@@ -9,9 +9,9 @@ from mec_gym.core.numerics.jit import kernel
 from mec_gym.core.numerics.types import Array, Params
 from mec_gym.core.system.outcome import DROP, NO_TASK
 from mec_gym.errors import InputError
+from mec_gym.models.multi_task.best_frequencies import NO_SURCHARGE, cost, priced, unit_costs
 from mec_gym.models.multi_task.config import MultiTaskConfig
 from mec_gym.models.multi_task.load import add, fits, idle, task_at
-from mec_gym.models.multi_task.pricing import NO_SURCHARGE, cost, priced, unit_costs
 from mec_gym.models.multi_task.types import Decision, State
 
 #: The most sets that a configuration may ask for, and the most steps that one list may take.

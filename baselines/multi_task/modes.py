@@ -7,6 +7,7 @@ import numpy as np
 from mec_gym.core.numerics.jit import kernel
 from mec_gym.core.numerics.types import Array, Record
 from mec_gym.core.system.outcome import DROP
+from mec_gym.models.multi_task.best_frequencies import frequencies_for
 from mec_gym.models.multi_task.config import MultiTaskConfig
 from mec_gym.models.multi_task.load import (
     Load,
@@ -15,7 +16,6 @@ from mec_gym.models.multi_task.load import (
     idle,
     task_at,
 )
-from mec_gym.models.multi_task.pricing import frequencies_for
 from mec_gym.models.multi_task.types import Decision, State
 
 

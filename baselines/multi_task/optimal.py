@@ -12,10 +12,16 @@ from mec_gym.core.numerics.types import Array, Params, Record
 from mec_gym.core.system.outcome import DROP, LOCAL, OFFLOAD
 from mec_gym.core.system.simulation import Simulation
 from mec_gym.errors import InputError
+from mec_gym.models.multi_task.best_frequencies import (
+    NO_SURCHARGE,
+    Prices,
+    cost,
+    priced,
+    unit_costs,
+)
 from mec_gym.models.multi_task.config import MultiTaskConfig
 from mec_gym.models.multi_task.load import Load, add, fits, idle, load_of, task_at
 from mec_gym.models.multi_task.model import MultiTask
-from mec_gym.models.multi_task.pricing import NO_SURCHARGE, Prices, cost, priced, unit_costs
 from mec_gym.models.multi_task.types import Decision, State
 
 #: Limits on the search of one list, in tasks looked at: before the multipliers are worth fitting,

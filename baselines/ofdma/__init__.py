@@ -10,7 +10,7 @@ from baselines.ofdma.optimal import MAX_ALLOCATIONS, MAX_USERS, enumerable, opti
 from baselines.ofdma.simple import all_local, all_offload, round_robin
 from baselines.quote_rule import quote_rule
 from mec_gym.models.ofdma.config import OFDMAConfig
-from mec_gym.models.ofdma.quoted_turns import QuotedUserTurns
+from mec_gym.models.ofdma.task_view.assisted import AssistedTurns
 
 #: Up to this many allocations, the optimum is as quick as the bound.
 _QUICK_ALLOCATIONS = 5_000
@@ -47,7 +47,7 @@ def _reference(config: OFDMAConfig) -> Reference | None:
 
 _QUOTE_RULE, _QUOTE_TUNING = quote_rule(
     "OFDMA",
-    QuotedUserTurns,
+    AssistedTurns,
     reaches=(0.1, 0.1, 0.6),
     slot_us=lambda model: model.n_tasks * (10 + model.observation.size / 30 + 2 * model.n_tasks),
 )

@@ -5,7 +5,7 @@ import numpy as np
 from baselines.feature_rule import LAST_RESORT, Bids, Seen, on_turns
 from baselines.knobs import Knob, Tuning
 from mec_gym.core.numerics.types import Array
-from mec_gym.models.ofdma.turns import _MULTIPLES
+from mec_gym.models.ofdma.task_view.features import _MULTIPLES
 
 
 def _above_later(seen: Seen, name: str) -> Array:

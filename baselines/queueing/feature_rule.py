@@ -4,7 +4,7 @@ import numpy as np
 
 from baselines.feature_rule import Bid, Bids, Seen, on_turns
 from baselines.knobs import Knob
-from mec_gym.models.queueing.features import PARTS, RANKS
+from mec_gym.models.queueing.task_view.observation import PARTS, RANKS
 
 
 @on_turns("Queueing")

@@ -10,7 +10,7 @@ import agents
 import mec_gym
 from mec_gym import InputError
 from mec_gym.models.single_cell.model import SingleCell
-from mec_gym.models.single_cell.turns import DeviceTurns
+from mec_gym.models.single_cell.task_view.features import FeatureTurns
 
 
 def cost_in_the_view(env_id, predict, **settings):
@@ -122,7 +122,7 @@ def test_the_vec_env_equals_stable_baselines_own_in_the_view(name, env_id, brief
             np.testing.assert_equal({key: info.get(key, False) for key in their}, their)
 
 
-class Reversed(DeviceTurns):
+class Reversed(FeatureTurns):
     version = 2
 
     def features(self, *arguments):
@@ -142,9 +142,9 @@ def test_an_old_run_keeps_its_features_when_they_change(algo, tmp_path, tiny, mo
     monkeypatch.setattr(SingleCell, "turns_type", Reversed)
     with pytest.raises(InputError, match="no version 1 of its turns, only 2"):
         cost("SingleCell", old)
-    monkeypatch.setattr(SingleCell, "other_turns", (DeviceTurns,))
+    monkeypatch.setattr(SingleCell, "other_turns", (FeatureTurns,))
     assert (
         cost("SingleCell", train("old", resume=True)) == before != cost("SingleCell", train("new"))
     )
     assert cost("SingleCell", train("chosen", turns_version=1)) == before
-    assert type(mec_gym.make_model("SingleCell", turns_version=1).turns) is DeviceTurns
+    assert type(mec_gym.make_model("SingleCell", turns_version=1).turns) is FeatureTurns

@@ -17,7 +17,7 @@ import agents
 import baselines
 from agents.evaluation.episodes import rollout
 from agents.experiments.benchmark import collect
-from agents.learners.droo.candidates import quantised
+from agents.learners.algorithms.droo.candidates import quantised
 from agents.report.charts import learning_curves
 from agents.storage.runs import Progress
 from mec_gym import InputError, make_model

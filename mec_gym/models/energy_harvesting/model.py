@@ -9,8 +9,8 @@ from mec_gym.files.stamps import DAY_S
 from mec_gym.models.energy_harvesting import dynamics, encoding
 from mec_gym.models.energy_harvesting.config import EnergyHarvestingConfig
 from mec_gym.models.energy_harvesting.generator import DayWorld, HarvestingWorld
-from mec_gym.models.energy_harvesting.offered_turns import OfferedTurns
-from mec_gym.models.energy_harvesting.turns import DeviceTurns
+from mec_gym.models.energy_harvesting.task_view.assisted import AssistedTurns
+from mec_gym.models.energy_harvesting.task_view.features import FeatureTurns
 from mec_gym.models.energy_harvesting.types import DayState, Decision, State
 
 
@@ -33,8 +33,8 @@ class EnergyHarvesting(CompiledModel[EnergyHarvestingConfig, State, Decision]):
     name = "EnergyHarvesting"
     config_type = EnergyHarvestingConfig
     state_type = State
-    turns_type = DeviceTurns
-    other_turns = (OfferedTurns,)
+    turns_type = FeatureTurns
+    other_turns = (AssistedTurns,)
     world_type = HarvestingWorld
     encoding = encoding
     dynamics = dynamics

@@ -8,8 +8,8 @@ from mec_gym.models.cells.fields import device_fields, gain_field
 from mec_gym.models.multi_cell import dynamics, encoding
 from mec_gym.models.multi_cell.config import MultiCellConfig
 from mec_gym.models.multi_cell.generator import MultiCellWorld
-from mec_gym.models.multi_cell.revising_turns import RevisingTurns
-from mec_gym.models.multi_cell.turns import DeviceTurns
+from mec_gym.models.multi_cell.task_view.assisted import AssistedTurns
+from mec_gym.models.multi_cell.task_view.features import FeatureTurns
 from mec_gym.models.multi_cell.types import Decision, State
 
 
@@ -31,8 +31,8 @@ class MultiCell(CompiledModel[MultiCellConfig, State, Decision]):
     name = "MultiCell"
     config_type = MultiCellConfig
     state_type = State
-    turns_type = DeviceTurns
-    other_turns = (RevisingTurns,)
+    turns_type = FeatureTurns
+    other_turns = (AssistedTurns,)
     world_type = MultiCellWorld
     encoding = encoding
     dynamics = dynamics

@@ -10,8 +10,8 @@ from mec_gym.core.system.outcome import NO_TASK
 from mec_gym.models.multi_task import dynamics, encoding
 from mec_gym.models.multi_task.config import MultiTaskConfig
 from mec_gym.models.multi_task.generator import ListWorld
-from mec_gym.models.multi_task.revising_turns import RevisingTurns
-from mec_gym.models.multi_task.turns import TaskTurns
+from mec_gym.models.multi_task.task_view.assisted import AssistedTurns
+from mec_gym.models.multi_task.task_view.features import FeatureTurns
 from mec_gym.models.multi_task.types import Decision, State
 from mec_gym.physics.cpu import cpu_energy_j
 
@@ -33,8 +33,8 @@ class MultiTask(CompiledModel[MultiTaskConfig, State, Decision]):
     name = "MultiTask"
     config_type = MultiTaskConfig
     state_type = State
-    turns_type = TaskTurns
-    other_turns = (RevisingTurns,)
+    turns_type = FeatureTurns
+    other_turns = (AssistedTurns,)
     world_type = ListWorld
     encoding = encoding
     dynamics = dynamics

@@ -7,8 +7,8 @@ from mec_gym.core.system.observation import Field
 from mec_gym.models.ofdma import dynamics, encoding
 from mec_gym.models.ofdma.config import OFDMAConfig
 from mec_gym.models.ofdma.generator import CellWorld, mean_gain
-from mec_gym.models.ofdma.quoted_turns import QuotedUserTurns
-from mec_gym.models.ofdma.turns import UserTurns
+from mec_gym.models.ofdma.task_view.assisted import AssistedTurns
+from mec_gym.models.ofdma.task_view.features import FeatureTurns
 from mec_gym.models.ofdma.types import Decision, State
 
 
@@ -31,8 +31,8 @@ class OFDMA(CompiledModel[OFDMAConfig, State, Decision]):
     name = "OFDMA"
     config_type = OFDMAConfig
     state_type = State
-    turns_type = UserTurns
-    other_turns = (QuotedUserTurns,)
+    turns_type = FeatureTurns
+    other_turns = (AssistedTurns,)
     world_type = CellWorld
     encoding = encoding
     dynamics = dynamics

@@ -7,7 +7,7 @@ from mec_gym.core.system.observation import Field
 from mec_gym.models.partial_offloading import dynamics, encoding
 from mec_gym.models.partial_offloading.config import PartialOffloadingConfig
 from mec_gym.models.partial_offloading.generator import LinkWorld
-from mec_gym.models.partial_offloading.turns import SplitTurns
+from mec_gym.models.partial_offloading.task_view.features import FeatureTurns
 from mec_gym.models.partial_offloading.types import Decision, State
 
 
@@ -28,7 +28,7 @@ class PartialOffloading(CompiledModel[PartialOffloadingConfig, State, Decision])
     name = "PartialOffloading"
     config_type = PartialOffloadingConfig
     state_type = State
-    turns_type = SplitTurns
+    turns_type = FeatureTurns
     world_type = LinkWorld
     encoding = encoding
     dynamics = dynamics

@@ -10,7 +10,7 @@ from mec_gym.core.system.outcome import columns
 from mec_gym.models.queueing import dynamics, encoding, estimates
 from mec_gym.models.queueing.config import QueueingConfig
 from mec_gym.models.queueing.generator import QueueingWorld
-from mec_gym.models.queueing.turns import ArrivalTurns
+from mec_gym.models.queueing.task_view.features import FeatureTurns
 from mec_gym.models.queueing.types import Decision, State
 
 
@@ -32,7 +32,7 @@ class Queueing(CompiledModel[QueueingConfig, State, Decision]):
     name = "Queueing"
     config_type = QueueingConfig
     state_type = State
-    turns_type = ArrivalTurns
+    turns_type = FeatureTurns
     world_type = QueueingWorld
     encoding = encoding
     dynamics = dynamics

@@ -8,7 +8,7 @@ from mec_gym.models.cells.fields import device_fields, gain_field
 from mec_gym.models.single_cell import dynamics, encoding
 from mec_gym.models.single_cell.config import SingleCellConfig
 from mec_gym.models.single_cell.generator import SingleCellWorld
-from mec_gym.models.single_cell.turns import DeviceTurns
+from mec_gym.models.single_cell.task_view.features import FeatureTurns
 from mec_gym.models.single_cell.types import Decision, State
 
 
@@ -30,7 +30,7 @@ class SingleCell(CompiledModel[SingleCellConfig, State, Decision]):
     name = "SingleCell"
     config_type = SingleCellConfig
     state_type = State
-    turns_type = DeviceTurns
+    turns_type = FeatureTurns
     world_type = SingleCellWorld
     encoding = encoding
     dynamics = dynamics

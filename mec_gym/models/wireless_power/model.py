@@ -9,7 +9,7 @@ from mec_gym.measure import Measure
 from mec_gym.models.wireless_power import dynamics, encoding
 from mec_gym.models.wireless_power.config import WirelessPowerConfig
 from mec_gym.models.wireless_power.generator import ChannelWorld
-from mec_gym.models.wireless_power.turns import DeviceTurns
+from mec_gym.models.wireless_power.task_view.features import FeatureTurns
 from mec_gym.models.wireless_power.types import Decision, State
 
 
@@ -30,7 +30,7 @@ class WirelessPower(CompiledModel[WirelessPowerConfig, State, Decision]):
     name = "WirelessPower"
     config_type = WirelessPowerConfig
     state_type = State
-    turns_type = DeviceTurns
+    turns_type = FeatureTurns
     world_type = ChannelWorld
     encoding = encoding
     dynamics = dynamics

@@ -104,7 +104,7 @@ def _apply(params: Params, state: State, draft: Decision, turns: Array, moves: A
             draft.server_frequency_hz[b] = at_level(level, *server_interval(p, load))
 
 
-class TaskTurns(Turns[State, Decision]):
+class FeatureTurns(Turns[State, Decision]):
     """In the list's order, a task takes a processor and sets the frequency that its tasks share.
 
     The level lies in the interval that keeps this task and the earlier ones feasible.

@@ -154,7 +154,7 @@ def _apply(params: Params, state: State, draft: Decision, tasks: Array, moves: A
             )
 
 
-class DeviceTurns(Turns[State, Decision]):
+class FeatureTurns(Turns[State, Decision]):
     """A device runs its task or sends it to one of its three strongest servers, at a level.
 
     A device expects a place at a server if there is one once every device that is yet to choose

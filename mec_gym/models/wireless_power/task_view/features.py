@@ -63,7 +63,7 @@ def _features(params: Params, state: State, draft: Decision, decided: Array, tas
     return features
 
 
-class DeviceTurns(Turns[State, Decision]):
+class FeatureTurns(Turns[State, Decision]):
     """From the strongest channel down, a device computes, offloads or is dropped.
 
     Devices that wait for their turn count as local, and every move gets the best shares anew.

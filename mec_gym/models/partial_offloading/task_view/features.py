@@ -46,7 +46,7 @@ def _features(params: Params, state: State) -> Array:
     return features
 
 
-class SplitTurns(Turns[State, Decision]):
+class FeatureTurns(Turns[State, Decision]):
     """The device runs its task, drops it, or offloads a share of it at a power."""
 
     simultaneous = True

@@ -5,16 +5,30 @@ import numpy as np
 from mec_gym.core.numerics.jit import kernel
 from mec_gym.core.numerics.levels import at_level
 from mec_gym.core.numerics.types import Array, Params, Record
+from mec_gym.core.system.assisted import ActionCostTurns, charge_seen
 from mec_gym.core.system.outcome import DROP, OFFLOAD
-from mec_gym.core.system.quotes import QuotedTurns, charge_seen
 from mec_gym.core.system.turns import menu
 from mec_gym.models.cells.device import can_offload, can_run, cost, offload, task_of
-from mec_gym.models.cells.features import N_OWN, OWN, log_ratio, see_task
+from mec_gym.models.cells.task_view.features import N_OWN, OWN, log_ratio, see_task
 from mec_gym.models.multi_cell.dynamics import Traffic, traffic
 from mec_gym.models.multi_cell.encoding import all_dropped
-from mec_gym.models.multi_cell.offers import NOBODY, RANKS, offer_of, offered_powers, sinr_per_w
-from mec_gym.models.multi_cell.seating import Slot, lift, saving, seat, stay, stay_cost, vacate
-from mec_gym.models.multi_cell.turns import InOrderOfCost
+from mec_gym.models.multi_cell.task_view.assignment import (
+    Slot,
+    lift,
+    saving,
+    seat,
+    stay,
+    stay_cost,
+    vacate,
+)
+from mec_gym.models.multi_cell.task_view.candidates import (
+    NOBODY,
+    RANKS,
+    offer_of,
+    offered_powers,
+    sinr_per_w,
+)
+from mec_gym.models.multi_cell.task_view.features import InOrderOfCost
 from mec_gym.models.multi_cell.types import Decision, State
 
 #: Choice 0 is local, 1 to RANKS are the channels from the best, and the last is to drop.
@@ -210,7 +224,7 @@ def _all_stay(params: Params, state: State) -> Decision:
     return draft
 
 
-class RevisingTurns(InOrderOfCost, QuotedTurns[State, Decision]):
+class AssistedTurns(InOrderOfCost, ActionCostTurns[State, Decision]):
     """A device runs its task or sends it on one of its four best channels, at a level.
 
     All devices choose, and then all choose again. A device whose channel is taken from it moves to

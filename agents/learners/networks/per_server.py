@@ -13,7 +13,7 @@ from gymnasium import spaces
 from stable_baselines3.common.torch_layers import BaseFeaturesExtractor, create_mlp
 from torch import Tensor, nn
 
-from agents.learners.heads import Heads, Shaped, ShapedActorCritic, ShapedQ, quieten
+from agents.learners.networks.base import Heads, Shaped, ShapedActorCritic, ShapedQ, quieten
 from mec_gym.core.system.turns import Turns
 from mec_gym.errors import InputError
 

@@ -16,7 +16,7 @@ from mec_gym.models.queueing.estimates import (
     rank_servers,
     whole,
 )
-from mec_gym.models.queueing.features import MEANINGS, RANKS, features
+from mec_gym.models.queueing.task_view.observation import MEANINGS, RANKS, features
 from mec_gym.models.queueing.types import Decision, State
 
 #: Choice 0 is local, 1 to RANKS are the servers from the quickest, and the last is to drop.
@@ -76,7 +76,7 @@ def _refused_and_waiting(params: Params, state: State, draft: Decision, decided:
     return costs
 
 
-class ArrivalTurns(Turns[State, Decision]):
+class FeatureTurns(Turns[State, Decision]):
     """A new task is run, dropped, or sent to one of the three servers that look quickest for it.
 
     Devices choose in their order, and those without a task come last. A turn pays what its move

@@ -12,13 +12,18 @@ from mec_gym.core.system.turns import System, Turns, menu, numbered
 from mec_gym.files.stamps import DAY_S
 from mec_gym.models.energy_harvesting import dynamics
 from mec_gym.models.energy_harvesting.encoding import all_dropped, setting
-from mec_gym.models.energy_harvesting.offers import NO_OFFER, offers
-from mec_gym.models.energy_harvesting.turns import DeviceTurns, harvest_seen, see_supply, snr_seen
+from mec_gym.models.energy_harvesting.task_view.candidates import NO_OFFER, offers
+from mec_gym.models.energy_harvesting.task_view.features import (
+    FeatureTurns,
+    harvest_seen,
+    see_supply,
+    snr_seen,
+)
 from mec_gym.models.energy_harvesting.types import DayState, Decision, State
 
 _RUN, _SEND, _DROP = range(3)
 
-_FIRST = DeviceTurns.meanings
+_FIRST = FeatureTurns.meanings
 _MEANINGS = {
     **{name: _FIRST[name] for name in ("charge", "log_charge", "recent_harvest")},
     "mean_harvest": "With `observe_day`, the mean harvest on the same scale; else 0",
@@ -114,7 +119,7 @@ def _apply(params: Params, state: State, draft: Decision, tasks: Array, moves: A
             )
 
 
-class OfferedTurns(Turns[State, Decision]):
+class AssistedTurns(Turns[State, Decision]):
     """A device runs its task, sends it to the server that it is offered, or drops it, at a level.
 
     Each device pays only its own cost, so it would learn to take a place from a weaker one that

@@ -8,7 +8,7 @@ from mec_gym.core.numerics.types import Record
 from mec_gym.core.system.outcome import DROP, LOCAL, OFFLOAD
 from mec_gym.models.cells.device import can_offload, cheapest_run, cost, offload, task_of
 from mec_gym.models.multi_cell.dynamics import Traffic
-from mec_gym.models.multi_cell.offers import (
+from mec_gym.models.multi_cell.task_view.candidates import (
     NOBODY,
     harm,
     offer_at,

@@ -6,13 +6,11 @@ import numpy as np
 
 from mec_gym.core.numerics.jit import kernel
 from mec_gym.core.numerics.types import Array, Params, Record
+from mec_gym.core.system.assisted import ActionCostTurns, charge_seen
 from mec_gym.core.system.outcome import DROP, LOCAL, NO_TASK
-from mec_gym.core.system.quotes import QuotedTurns, charge_seen
 from mec_gym.core.system.turns import menu
 from mec_gym.models.multi_task import encoding
-from mec_gym.models.multi_task.dynamics import horizon_s, one_list, upload
-from mec_gym.models.multi_task.load import Load, add, fits, idle, load_of, task_at
-from mec_gym.models.multi_task.pricing import (
+from mec_gym.models.multi_task.best_frequencies import (
     NO_SURCHARGE,
     Prices,
     cost,
@@ -20,6 +18,8 @@ from mec_gym.models.multi_task.pricing import (
     priced,
     unit_costs,
 )
+from mec_gym.models.multi_task.dynamics import horizon_s, one_list, upload
+from mec_gym.models.multi_task.load import Load, add, fits, idle, load_of, task_at
 from mec_gym.models.multi_task.types import Decision, State
 
 _PASSES = 2
@@ -118,7 +118,7 @@ def _apply(
         _move(p, priced(p, tasks, NO_SURCHARGE), tasks, modes[b], decided[b], turns[b, 0], mode)
 
 
-class RevisingTurns(QuotedTurns[State, Decision]):
+class AssistedTurns(ActionCostTurns[State, Decision]):
     """In the list's order, each task takes a processor or is dropped. Then each chooses again.
 
     The draft is a whole decision at all times. A task that is yet to choose, is dropped, or no

@@ -8,7 +8,7 @@ from mec_gym.core.numerics.types import Array, Params
 from mec_gym.core.system.outcome import DROP, LOCAL, OFFLOAD
 from mec_gym.core.system.turns import Turns, menu, numbered
 from mec_gym.models.cells.device import can_offload, can_run, cost, frequencies, offload, task_of
-from mec_gym.models.cells.features import (
+from mec_gym.models.cells.task_view.features import (
     LINK,
     N_LINK,
     N_OWN,
@@ -20,7 +20,7 @@ from mec_gym.models.cells.features import (
 )
 from mec_gym.models.multi_cell.dynamics import traffic
 from mec_gym.models.multi_cell.encoding import all_dropped
-from mec_gym.models.multi_cell.offers import (
+from mec_gym.models.multi_cell.task_view.candidates import (
     PROSPECT,
     RANKS,
     harm,
@@ -170,7 +170,7 @@ class InOrderOfCost(Turns[State, Decision]):
         return np.argsort(-local_cost, axis=1, kind="stable")
 
 
-class DeviceTurns(InOrderOfCost):
+class FeatureTurns(InOrderOfCost):
     """A device runs its task or sends it on one of its four best free channels, at a level.
 
     Devices choose one after another, and run locally at a fixed level until then; the dearest goes

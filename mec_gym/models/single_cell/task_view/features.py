@@ -6,7 +6,7 @@ from mec_gym.core.numerics.jit import kernel
 from mec_gym.core.numerics.types import Array, Params
 from mec_gym.core.system.turns import Turns, menu
 from mec_gym.models.cells.device import task_of
-from mec_gym.models.cells.features import LINK, N_LINK, N_OWN, OWN, see_link, see_task
+from mec_gym.models.cells.task_view.features import LINK, N_LINK, N_OWN, OWN, see_link, see_task
 from mec_gym.models.single_cell.encoding import all_dropped, allowed, choose
 from mec_gym.models.single_cell.types import Decision, State
 
@@ -30,7 +30,7 @@ def _apply(params: Params, state: State, draft: Decision, tasks: Array, moves: A
             choose(params[0], state, draft, b, k, moves[b, i, 0], moves[b, i, 1])
 
 
-class DeviceTurns(Turns[State, Decision]):
+class FeatureTurns(Turns[State, Decision]):
     """A device runs its task or offloads it, at a level, or drops it."""
 
     simultaneous = True

@@ -22,7 +22,7 @@ def charge_seen(cost: float, unit: float) -> float:
     return math.asinh(cost / unit)
 
 
-class QuotedTurns(Turns[S, D]):
+class ActionCostTurns(Turns[S, D]):
     """The moves, and so the features, follow ``action_levels``."""
 
     track = "assisted"

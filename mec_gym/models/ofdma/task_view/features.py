@@ -187,7 +187,7 @@ def _apply(
                     owners[n] = NOBODY
 
 
-class UserTurns(Turns[State, Decision]):
+class FeatureTurns(Turns[State, Decision]):
     """A user runs its task, or takes some free subcarriers and a level of the free frequency.
 
     Users that must offload go first, and within each group those whose task takes the most energy

@@ -4,20 +4,20 @@ import numpy as np
 
 from mec_gym.core.numerics.jit import kernel
 from mec_gym.core.numerics.types import Array, Params, Record
+from mec_gym.core.system.assisted import ActionCostTurns, charge_seen
 from mec_gym.core.system.outcome import DROP, LOCAL, OFFLOAD, within
-from mec_gym.core.system.quotes import QuotedTurns, charge_seen
 from mec_gym.core.system.turns import menu
 from mec_gym.models.ofdma.dynamics import can_serve, served_cost, subcarrier_rate, users_of
 from mec_gym.models.ofdma.encoding import frequency_at, ratios
-from mec_gym.models.ofdma.turns import (
+from mec_gym.models.ofdma.task_view.estimates import estimate, needs, queue_of
+from mec_gym.models.ofdma.task_view.features import (
     OF_SLOT,
     OF_USER,
-    UserTurns,
+    FeatureTurns,
     left,
     most_useful_hz,
 )
 from mec_gym.models.ofdma.types import NOBODY, Decision, State
-from mec_gym.models.ofdma.waiting import estimate, needs, queue_of
 
 #: How many subcarriers a user can take, in multiples of an even split of those that are left.
 _MULTIPLES = (0.25, 0.5, 0.75, 1.0, 1.25, 1.5, 1.75, 2.25)
@@ -143,7 +143,7 @@ def _apply(
                 draft.offload_ratio[b, k] = ratios(p, user, rate, server_hz)[1]
 
 
-class QuotedUserTurns(UserTurns, QuotedTurns[State, Decision]):
+class AssistedTurns(FeatureTurns, ActionCostTurns[State, Decision]):
     """A user runs its task, or takes some free subcarriers and a level of the free frequency.
 
     It takes those on which it is strongest against the users that still wait. Until their turn,
@@ -155,7 +155,7 @@ class QuotedUserTurns(UserTurns, QuotedTurns[State, Decision]):
         "a user takes the free subcarriers on which it is strongest against the later users, more "
         "if its deadline needs them, and offloads as much as its server frequency allows"
     )
-    context = UserTurns.meanings
+    context = FeatureTurns.meanings
     uses = _USES
 
     def moves(self) -> Array:

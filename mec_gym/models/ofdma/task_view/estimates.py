@@ -9,7 +9,7 @@ import numpy as np
 from mec_gym.core.numerics.jit import kernel
 from mec_gym.core.numerics.types import Array, Record
 from mec_gym.models.ofdma.dynamics import least_frequency, most_ratio, served_cost
-from mec_gym.models.ofdma.turns import most_useful_hz, typical_rate
+from mec_gym.models.ofdma.task_view.features import most_useful_hz, typical_rate
 
 #: A user's share of the subcarriers is its local energy times its upload's time, to this power.
 _SHARE_POWER = 0.75

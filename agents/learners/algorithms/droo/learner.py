@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from agents.learners.droo.candidates import best_candidates
+from agents.learners.algorithms.droo.candidates import best_candidates
 from mec_gym.core.configuration.parameters import Parameter
 from mec_gym.core.numerics.types import Array
 from mec_gym.core.system.outcome import OFFLOAD
@@ -56,7 +56,7 @@ class Droo:
     """
 
     def __init__(self, envs: Any, seed: int, settings: dict[str, Any]) -> None:
-        from agents.learners.droo.network import Scorer
+        from agents.learners.algorithms.droo.network import Scorer
 
         self._envs = envs
         self._own = own = {

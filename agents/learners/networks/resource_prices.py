@@ -11,8 +11,8 @@ import torch
 from stable_baselines3.common.torch_layers import create_mlp
 from torch import Tensor, nn
 
-from agents.learners.heads import Heads, Shaped, ShapedActorCritic, ShapedQ, quieten
-from mec_gym.core.system.quotes import QuotedTurns
+from agents.learners.networks.base import Heads, Shaped, ShapedActorCritic, ShapedQ, quieten
+from mec_gym.core.system.assisted import ActionCostTurns
 from mec_gym.core.system.turns import Turns
 from mec_gym.errors import InputError
 
@@ -78,7 +78,7 @@ class _Quoting(Shaped):
 
     @staticmethod
     def keywords(turns: Turns[Any, Any], reward_scale: float) -> dict[str, Any]:
-        if not isinstance(turns, QuotedTurns):
+        if not isinstance(turns, ActionCostTurns):
             raise InputError(
                 "quoted needs each move's charge among the features, as OFDMA, MultiCell and "
                 "MultiTask have with turns_version=2. Set that, or leave quoted out."

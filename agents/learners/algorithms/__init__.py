@@ -1,0 +1,1 @@
+"""The learners of our own, one file or folder each."""

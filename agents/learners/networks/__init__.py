@@ -1,0 +1,1 @@
+"""The torch modules of the shipped agents, as Stable-Baselines3 policies."""

@@ -1,0 +1,1 @@
+"""What exists only to help an agent: the features and actions of one task's turn."""
