@@ -87,12 +87,7 @@ def test_an_old_path_still_imports(old):
 
 @pytest.mark.parametrize(
     "run",
-    [
-        file.parent
-        for at in LATER
-        for file in sorted(at.glob("*/run.json"))
-        if "droo" not in str(file)
-    ],
+    [run for at in LATER for run in sorted(at.iterdir()) if run.name[-3:] in ("ppo", "dqn")],
     ids=lambda run: f"{read(run / 'run.json')['env']}:{run.name}",
 )
 def test_a_stored_network_of_ours_loads_with_stable_baselines_by_its_old_path(run):

@@ -7,7 +7,11 @@ _NETWORKS = f"{__name__}.networks"
 moved("agents.learning", _NETWORKS)
 moved("agents.learning.dueling", f"{_NETWORKS}.dueling")
 moved(f"{__name__}.dueling", f"{_NETWORKS}.dueling")
-moved(f"{__name__}.scoring", f"{_NETWORKS}.per_server")
-moved(f"{__name__}.pricing", f"{_NETWORKS}.energy_price")
-moved(f"{__name__}.quoting", f"{_NETWORKS}.resource_prices")
+for _old, _new, _name in (
+    ("Scoring", "per_server", "PerServer"),
+    ("Pricing", "energy_price", "EnergyPrice"),
+    ("Quoting", "resource_prices", "ResourcePrice"),
+):
+    _classes = {f"{_old}{kind}": f"{_name}{kind}" for kind in ("Policy", "QPolicy")}
+    moved(f"{__name__}.{_old.lower()}", f"{_NETWORKS}.{_new}", **_classes)
 moved(f"{__name__}.droo", f"{__name__}.algorithms.droo")

@@ -18,11 +18,11 @@ from stable_baselines3.common.utils import LinearSchedule
 from stable_baselines3.dqn.policies import DQNPolicy
 
 from agents.learners.classes import resolved
-from agents.learners.networks.base import Shaped
+from agents.learners.networks.base import StructuredPolicy
 from agents.learners.networks.dueling import DuelingPolicy
-from agents.learners.networks.energy_price import PricingPolicy, PricingQPolicy
-from agents.learners.networks.per_server import ScoringPolicy, ScoringQPolicy
-from agents.learners.networks.resource_prices import QuotingPolicy, QuotingQPolicy
+from agents.learners.networks.energy_price import EnergyPricePolicy, EnergyPriceQPolicy
+from agents.learners.networks.per_server import PerServerPolicy, PerServerQPolicy
+from agents.learners.networks.resource_prices import ResourcePricePolicy, ResourcePriceQPolicy
 from agents.learners.registry import algorithm
 from agents.learners.settings import NETWORK, OWN, arguments
 from agents.learners.trainer import Pause, Trainer, TrainingEnvs
@@ -36,16 +36,19 @@ _CHECKED = dict.fromkeys(("gamma", "gae_lambda", "learning_rate", "tau"), _SHARE
 _CHECKED |= dict.fromkeys(("n_steps", "batch_size", "n_epochs", "buffer_size"), _COUNT)
 _CHECKED |= {"action_noise": Parameter("number", limits=(0, 10))}
 #: The policies that a setting switches on.
-_SHAPED: dict[str, dict[type, type[Shaped]]] = {
-    "per_server": {ActorCriticPolicy: ScoringPolicy, DQNPolicy: ScoringQPolicy},
-    "priced": {ActorCriticPolicy: PricingPolicy, DQNPolicy: PricingQPolicy},
-    "quoted": {ActorCriticPolicy: QuotingPolicy, DQNPolicy: QuotingQPolicy},
+_STRUCTURED: dict[str, dict[type, type[StructuredPolicy]]] = {
+    "per_server": {ActorCriticPolicy: PerServerPolicy, DQNPolicy: PerServerQPolicy},
+    "priced": {ActorCriticPolicy: EnergyPricePolicy, DQNPolicy: EnergyPriceQPolicy},
+    "quoted": {ActorCriticPolicy: ResourcePricePolicy, DQNPolicy: ResourcePriceQPolicy},
 }
 
 
 def _policy_of(
-    kinds: dict[type, type[Shaped]], learner: Any, settings: dict[str, Any], envs: TrainingEnvs
-) -> type[Shaped] | None:
+    kinds: dict[type, type[StructuredPolicy]],
+    learner: Any,
+    settings: dict[str, Any],
+    envs: TrainingEnvs,
+) -> type[StructuredPolicy] | None:
     """There is none for another kind of learner, or beside a network of the user's own."""
     layers = settings["net_arch"]
     own = {"features_extractor_class", "net_arch"} & settings.get("policy_kwargs", {}).keys()
@@ -72,10 +75,13 @@ def _keywords(learner: Any, settings: dict[str, Any], envs: TrainingEnvs) -> dic
         rate = (defaults | keywords)["learning_rate"]
         keywords["learning_rate"] = LinearSchedule(rate, 0, 1)
     dueling = settings["dueling"] and learner.policy_aliases.get("MlpPolicy") is DQNPolicy
-    for name, kinds in _SHAPED.items():
-        if settings.get(name) and (shaped := _policy_of(kinds, learner, settings, envs)):
-            own = shaped.keywords(envs.model.turns, settings["reward_scale"])
-            keywords |= {"policy": shaped, "policy_kwargs": keywords.get("policy_kwargs", {}) | own}
+    for name, kinds in _STRUCTURED.items():
+        if settings.get(name) and (structured := _policy_of(kinds, learner, settings, envs)):
+            own = structured.keywords(envs.model.turns, settings["reward_scale"])
+            keywords |= {
+                "policy": structured,
+                "policy_kwargs": keywords.get("policy_kwargs", {}) | own,
+            }
     policy = keywords.setdefault("policy", DuelingPolicy if dueling else "MlpPolicy")
     # A policy of the user's own may have no layers to set.
     if settings["net_arch"] and (isinstance(policy, str) or "net_arch" in arguments(policy)):

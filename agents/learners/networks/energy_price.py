@@ -1,117 +1,101 @@
-"""Networks that learn what energy is worth, and score each move by its cost and its priced energy.
+"""Networks that score an action by its cost now, plus a learned price on the energy it uses.
 
-The features before ``has_task`` describe the device's supply of energy. The layers see only those,
-so the luck of one task's channel never passes for a change in the battery's value.
+The features before ``has_task`` describe the battery and the harvest. The layers see only those, so
+a lucky channel is never mistaken for a change in what the battery is worth.
 """
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import torch
 from stable_baselines3.common.torch_layers import create_mlp
 from torch import Tensor, nn
 
-from agents.learners.networks.base import Heads, Shaped, ShapedActorCritic, ShapedQ, quieten
+from agents.learners.networks import base
 from mec_gym.core.system.turns import Turns
 from mec_gym.errors import InputError
 
 #: A factor on the value layers' output, since values span many tasks' costs.
-_VALUE_GAIN = 8.0
-#: The logarithm of the price's first rise with the energy of the move itself.
-_FIRST_RISE = -6.0
-#: A move that is dearer by one typical task's cost has a logit that is lower by this.
-_SHARPNESS = 20.0
+_VALUE_SCALE = 8.0
+#: The price rises with the energy of the action itself. This is ln of that slope at first.
+_FIRST_LOG_SLOPE = -6.0
 
 
-class Places(NamedTuple):
-    """Where ``has_task`` is, and where the pairs of each move's cost and energy begin."""
+class _Price(base.ActorAndCritic):
+    """Each action's score and the battery's value, in units of a typical task's cost."""
 
-    task: int
-    first_move: int
+    #: A factor on the price layers' output, which sets how fast the price is learned.
+    price_scale = 1.0
 
-    @classmethod
-    def of(cls, turns: Turns[Any, Any]) -> "Places":
-        names = turns.feature_names
-        if not {"has_task", "move1_cost", "move1_energy"} <= set(names):
-            raise InputError(
-                "priced needs each move's cost and energy among the features, as EnergyHarvesting "
-                "has with turns_version=2. Set that, or leave priced out."
-            )
-        return cls(names.index("has_task"), names.index("move1_cost"))
-
-
-class _Priced(Heads):
-    """Each move's score and the supply's value, in units of a typical task's cost."""
-
-    #: A factor on the price layers' output, which sets how fast the price moves.
-    pace = 1.0
-
-    def __init__(self, policy: "_Pricing") -> None:
+    def __init__(self, policy: "_Policy", size: int) -> None:
         super().__init__()
-        self._places, self._reward_scale = policy.places, policy.reward_scale
+        self._has_task, self._first_action = policy.own["places"]
+        self._reward_scale = policy.own["reward_scale"]
         layers: Any = policy.net_arch
         own = layers if isinstance(layers, dict) else {"pi": layers, "vf": layers}
         self.price, self.value = (
-            nn.Sequential(*create_mlp(policy.places.task, size, own[part], policy.activation_fn))
-            for part, size in (("pi", 2), ("vf", 1))
+            nn.Sequential(*create_mlp(self._has_task, outputs, own[part], policy.activation_fn))
+            for part, outputs in (("pi", 2), ("vf", 1))
         )
-        quieten(self.price[-1], self.value[-1])
+        base.start_small(self.price[-1], self.value[-1])
 
     def scores(self, features: Tensor) -> Tensor:
-        moves = features[:, self._places.first_move :]
-        cost, energy = moves[:, ::2].contiguous().expm1(), moves[:, 1::2].contiguous().expm1()
-        logs = self.pace * self.price(features[:, : self._places.task])
-        price = logs[:, :1].exp() + (logs[:, 1:] + _FIRST_RISE).exp() * energy
+        """``[batch, actions]``: minus the cost and the priced energy."""
+        actions = features[:, self._first_action :]
+        cost, energy = actions[:, ::2].contiguous().expm1(), actions[:, 1::2].contiguous().expm1()
+        logs = self.price_scale * self.price(features[:, : self._has_task])
+        price = logs[:, :1].exp() + (logs[:, 1:] + _FIRST_LOG_SLOPE).exp() * energy
         return torch.addcmul(-cost, price, energy, value=-1)
 
     def forward_critic(self, features: Tensor) -> Any:
-        return _VALUE_GAIN * self._reward_scale * self.value(features[:, : self._places.task])
+        return _VALUE_SCALE * self._reward_scale * self.value(features[:, : self._has_task])
 
 
-class _Heads(_Priced):
-    pace = 0.3  # the actor must not outrun the critic that it learns from
+class _ActorAndCritic(_Price):
+    price_scale = 0.3  # the actor must not outrun the critic that it learns from
 
     def forward_actor(self, features: Tensor) -> Tensor:
-        return _SHARPNESS * self.scores(features)
+        return base.LOGIT_SCALE * self.scores(features)
 
 
-class _Values(_Priced):
-    """An offset takes up the mean error, which near a discount of 1 would pass for a price.
+class _QValues(_Price):
+    """An offset absorbs the mean TD error, which near a discount of 1 would distort the price.
 
     The target network is never in training mode, so targets lack it and values do not drift.
     """
 
-    def __init__(self, policy: "_Pricing") -> None:
-        super().__init__(policy)
+    def __init__(self, policy: "_Policy", size: int) -> None:
+        super().__init__(policy, size)
         self.offset = nn.Parameter(torch.zeros(()))
         self.value[-1].bias.requires_grad_(False)
 
     def forward(self, features: Tensor) -> Any:
-        offset = _VALUE_GAIN * self.offset * self.training
+        offset = _VALUE_SCALE * self.offset * self.training
         return self.forward_critic(features) + self._reward_scale * (self.scores(features) + offset)
 
 
-class _Pricing(Shaped):
-    own = ("places", "reward_scale")
-
-    def __init__(self, *args: Any, places: Sequence[int], reward_scale: float, **keywords: Any):
-        self.places, self.reward_scale = Places(*places), reward_scale
-        super().__init__(*args, **keywords)
+class _Policy(base.StructuredPolicy):
+    #: ``places`` is the index of ``has_task``, and that of the first action's cost and energy.
+    own_keywords = ("places", "reward_scale")
 
     @staticmethod
     def keywords(turns: Turns[Any, Any], reward_scale: float) -> dict[str, Any]:
-        return {"places": list(Places.of(turns)), "reward_scale": reward_scale}
+        names = turns.feature_names
+        if not {"has_task", "move1_cost", "move1_energy"} <= set(names):
+            raise InputError(
+                "priced needs each action's cost and energy among the features, as "
+                "EnergyHarvesting has with turns_version=2. Use --track assisted, or leave it out."
+            )
+        places = [names.index("has_task"), names.index("move1_cost")]
+        return {"places": places, "reward_scale": reward_scale}
 
 
-class PricingPolicy(_Pricing, ShapedActorCritic):
+class EnergyPricePolicy(_Policy, base.StructuredActorCritic):
     """For PPO and A2C."""
 
-    def network(self, size: int) -> nn.Module:
-        return _Heads(self)
+    network_type = _ActorAndCritic
 
 
-class PricingQPolicy(_Pricing, ShapedQ):
-    """For DQN: a move is worth its score and the supply's value."""
+class EnergyPriceQPolicy(_Policy, base.StructuredQ):
+    """For DQN: an action is worth its score plus the battery's value."""
 
-    def network(self, size: int) -> nn.Module:
-        return _Values(self)
+    network_type = _QValues

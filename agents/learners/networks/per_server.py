@@ -1,7 +1,7 @@
 """Networks that score each server with the same layers, from that server's own features.
 
 What is learned of one server then holds for all. The features come in three groups: those of the
-whole system, the task's own from ``has_task`` on, and those of each server that it is offered.
+whole system, the task's own from ``has_task`` on, and those of each candidate server.
 """
 
 import re
@@ -13,7 +13,7 @@ from gymnasium import spaces
 from stable_baselines3.common.torch_layers import BaseFeaturesExtractor, create_mlp
 from torch import Tensor, nn
 
-from agents.learners.networks.base import Heads, Shaped, ShapedActorCritic, ShapedQ, quieten
+from agents.learners.networks import base
 from mec_gym.core.system.turns import Turns
 from mec_gym.errors import InputError
 
@@ -22,7 +22,7 @@ _MOST_GAIN = 10
 
 
 class Layout(NamedTuple):
-    """Where ``has_task`` and the servers' features begin, and how many servers are offered."""
+    """Where ``has_task`` and the servers' features begin, and the number of candidate servers."""
 
     task: int
     first_server: int
@@ -34,7 +34,7 @@ class Layout(NamedTuple):
         ranks = [int(m[1]) for name in names if (m := re.match(r"server(\d+)_", name))]
         if not ranks or len(turns.menu) != ranks[-1] + 2 or "has_task" not in names:
             raise InputError(
-                "per_server needs one move for local, for each server and for drop, as Queueing "
+                "per_server needs one action for local, for each server and for drop, as Queueing "
                 "has. Leave it out here."
             )
         return cls(names.index("has_task"), len(names) - len(ranks), ranks[-1])
@@ -76,7 +76,7 @@ class Standardised(BaseFeaturesExtractor):
 
 
 class Scores(nn.Module):
-    """A score for local, for each server and for drop. A turn without a task has none to learn."""
+    """``[batch, 2 + servers]``: for local, each server and drop. All are 0 without a task."""
 
     def __init__(self, layout: Layout, size: int, layers: Sequence[int], activation: Any) -> None:
         super().__init__()
@@ -87,7 +87,7 @@ class Scores(nn.Module):
         self.score = nn.Sequential(activation(), *create_mlp(first, 1, rest, activation))
         self.own = nn.Sequential(*create_mlp(layout.first_server, 2, list(layers), activation))
         self.rank = nn.Parameter(torch.zeros(layout.servers))
-        quieten(self.score[-1], self.own[-1])
+        base.start_small(self.score[-1], self.own[-1])
 
     def forward(self, features: Tensor) -> Tensor:
         task, first, count = self._layout
@@ -102,7 +102,7 @@ class Scores(nn.Module):
 class Value(nn.Module):
     """A linear part in the system's features, and a network on all.
 
-    A move's price is the slope of the value in the backlog. The linear part learns that slope far
+    An action's price is the slope of the value in the backlog. The linear part learns that slope far
     sooner than hidden layers do.
     """
 
@@ -110,32 +110,38 @@ class Value(nn.Module):
         super().__init__()
         self.linear = nn.Linear(layout.task, 1)
         self.network = nn.Sequential(*create_mlp(size, 1, list(layers), activation))
-        quieten(self.linear, self.network[-1])
+        base.start_small(self.linear, self.network[-1])
 
     def forward(self, features: Tensor) -> Any:
         return self.linear(features[:, : self.linear.in_features]) + self.network(features)
 
 
-class _Heads(Heads):
-    def __init__(self, policy: "_Scoring", size: int) -> None:
+class _ScoresAndValue(base.ActorAndCritic):
+    def __init__(self, policy: "_Policy", size: int) -> None:
         super().__init__()
-        shape: Any = policy.layout, size, policy.net_arch, policy.activation_fn
+        shape: Any = Layout(*policy.own["layout"]), size, policy.net_arch, policy.activation_fn
         self.forward_actor, self.forward_critic = Scores(*shape), Value(*shape)
 
 
-class _Dueling(_Heads):
+class _ActorAndCritic(_ScoresAndValue):
+    def __init__(self, policy: "_Policy", size: int) -> None:
+        super().__init__(policy, size)
+        # The servers are ranked, so the first is tried most.
+        nn.init.constant_(self.forward_actor.rank[1:], -2)
+
+
+class _QValues(_ScoresAndValue):
     def forward(self, features: Tensor) -> Any:
         scores, value = super().forward(features)
         return value + scores - scores.max(dim=1, keepdim=True).values
 
 
-class _Scoring(Shaped):
-    own = ("layout",)
+class _Policy(base.StructuredPolicy):
+    own_keywords = ("layout",)
 
-    def __init__(self, *args: Any, layout: Sequence[int], **keywords: Any) -> None:
-        self.layout = Layout(*layout)
+    def __init__(self, *args: Any, **keywords: Any) -> None:
         keywords["features_extractor_class"] = Standardised
-        keywords["features_extractor_kwargs"] = {"layout": self.layout}
+        keywords["features_extractor_kwargs"] = {"layout": Layout(*keywords["layout"])}
         super().__init__(*args, **keywords)
 
     @staticmethod
@@ -143,18 +149,13 @@ class _Scoring(Shaped):
         return {"layout": list(Layout.of(turns))}
 
 
-class ScoringPolicy(_Scoring, ShapedActorCritic):
+class PerServerPolicy(_Policy, base.StructuredActorCritic):
     """For PPO and A2C."""
 
-    def network(self, size: int) -> nn.Module:
-        heads = _Heads(self, size)
-        # The servers are ranked, so the first is tried most.
-        nn.init.constant_(heads.forward_actor.rank[1:], -2)
-        return heads
+    network_type = _ActorAndCritic
 
 
-class ScoringQPolicy(_Scoring, ShapedQ):
+class PerServerQPolicy(_Policy, base.StructuredQ):
     """For DQN, with the scores as the advantages of a dueling network."""
 
-    def network(self, size: int) -> nn.Module:
-        return _Dueling(self, size)
+    network_type = _QValues

@@ -1,100 +1,84 @@
-"""Networks that score each move by its quote: the charge, and a learned price on what it uses.
+"""Networks that score an action by its cost now, plus a learned price on the resources it uses.
 
-The layers see only the features before the quotes, and give the prices. A price may rise with the
-amounts, so a score is quadratic in them. An untrained network takes the move of least charge.
+The features end with each action's cost and its use of resources, such as subcarriers. The layers
+see only the features before those, and give the prices. A price may rise with the amounts, so a
+score is quadratic in them. An untrained network takes the action that is cheapest now.
 """
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import torch
 from stable_baselines3.common.torch_layers import create_mlp
 from torch import Tensor, nn
 
-from agents.learners.networks.base import Heads, Shaped, ShapedActorCritic, ShapedQ, quieten
+from agents.learners.networks import base
 from mec_gym.core.system.assisted import ActionCostTurns
 from mec_gym.core.system.turns import Turns
 from mec_gym.errors import InputError
 
 #: A factor on the layers' output. Prices are small beside a typical task's cost.
-_PACE = 0.2
-#: At first, a move that is dearer by a reward of 1 has a logit that is lower by this.
-_SHARPNESS = 20.0
+_PRICE_SCALE = 0.2
 
 
-class Quotes(NamedTuple):
-    """Where the first quote begins, and how many amounts follow each charge."""
-
-    first: int
-    uses: int
-
-
-class _Prices(Heads):
-    def __init__(self, policy: "_Quoting") -> None:
+class _Prices(base.ActorAndCritic):
+    def __init__(self, policy: "_Policy", size: int) -> None:
         super().__init__()
-        self._quotes, self._reward_scale = policy.quotes, policy.reward_scale
-        first, uses = policy.quotes
+        self._first_action, self._resources = first, resources = policy.own["quotes"]
+        self._reward_scale = policy.own["reward_scale"]
         layers: Any = policy.net_arch, policy.activation_fn
-        self.price = nn.Sequential(*create_mlp(first, uses * (1 + uses), *layers))
+        self.price = nn.Sequential(*create_mlp(first, resources * (1 + resources), *layers))
         self.value = nn.Sequential(*create_mlp(first, 1, *layers))
-        quieten(self.price[-1], self.value[-1])
+        base.start_small(self.price[-1], self.value[-1])
 
     def scores(self, features: Tensor) -> Tensor:
-        """In units of the scaled reward."""
-        first, uses = self._quotes
-        quotes = features[:, first:].unflatten(1, (-1, 1 + uses)).transpose(1, 2).contiguous()
-        terms = _PACE * self.price(features[:, :first]).unflatten(1, (uses, 1 + uses))
-        amounts = quotes[:, 1:]
+        """``[batch, actions]``, in units of the scaled reward."""
+        first, resources = self._first_action, self._resources
+        actions = features[:, first:].unflatten(1, (-1, 1 + resources)).transpose(1, 2).contiguous()
+        costs, amounts = actions[:, 0].sinh(), actions[:, 1:]  # [batch, (resources,) actions]
+        terms = _PRICE_SCALE * self.price(features[:, :first]).unflatten(1, (resources, -1))
         prices = torch.baddbmm(terms[..., :1], terms[..., 1:], amounts)
-        return -self._reward_scale * quotes[:, 0].sinh() - (prices * amounts).sum(dim=1)
+        return -self._reward_scale * costs - (prices * amounts).sum(dim=1)
 
-    def later(self, features: Tensor) -> Any:
-        """What the later turns bring after a move that uses nothing."""
-        return self.value(features[:, : self._quotes.first])
+    def forward_critic(self, features: Tensor) -> Any:
+        """The return of the later turns, after an action that uses nothing."""
+        return self.value(features[:, : self._first_action])
 
 
-class _Heads(_Prices):
-    def __init__(self, policy: "_Quoting") -> None:
-        super().__init__(policy)
-        self.sharpness = nn.Parameter(torch.zeros(()))
+class _ActorAndCritic(_Prices):
+    def __init__(self, policy: "_Policy", size: int) -> None:
+        super().__init__(policy, size)
+        self.sharpness = nn.Parameter(torch.zeros(()))  # ln of a learned factor on the logits
 
     def forward_actor(self, features: Tensor) -> Tensor:
-        return _SHARPNESS * self.sharpness.exp() * self.scores(features)
-
-    forward_critic = _Prices.later
+        return base.LOGIT_SCALE * self.sharpness.exp() * self.scores(features)
 
 
-class _Values(_Prices):
+class _QValues(_Prices):
     def forward(self, features: Tensor) -> Any:
-        return self.later(features) + self.scores(features)
+        return self.forward_critic(features) + self.scores(features)
 
 
-class _Quoting(Shaped):
-    own = ("quotes", "reward_scale")
-
-    def __init__(self, *args: Any, quotes: Sequence[int], reward_scale: float, **keywords: Any):
-        self.quotes, self.reward_scale = Quotes(*quotes), reward_scale
-        super().__init__(*args, **keywords)
+class _Policy(base.StructuredPolicy):
+    #: ``quotes`` is the index of the first action's cost, and the number of resources.
+    own_keywords = ("quotes", "reward_scale")
 
     @staticmethod
     def keywords(turns: Turns[Any, Any], reward_scale: float) -> dict[str, Any]:
         if not isinstance(turns, ActionCostTurns):
             raise InputError(
-                "quoted needs each move's charge among the features, as OFDMA, MultiCell and "
-                "MultiTask have with turns_version=2. Set that, or leave quoted out."
+                "quoted needs each action's cost among the features, as OFDMA, MultiCell and "
+                "MultiTask have with turns_version=2. Use --track assisted, or leave quoted out."
             )
         return {"quotes": [len(turns.context), len(turns.uses)], "reward_scale": reward_scale}
 
 
-class QuotingPolicy(_Quoting, ShapedActorCritic):
+class ResourcePricePolicy(_Policy, base.StructuredActorCritic):
     """For PPO and A2C."""
 
-    def network(self, size: int) -> nn.Module:
-        return _Heads(self)
+    network_type = _ActorAndCritic
 
 
-class QuotingQPolicy(_Quoting, ShapedQ):
-    """For DQN: a move is worth its score and what the later turns bring."""
+class ResourcePriceQPolicy(_Policy, base.StructuredQ):
+    """For DQN: an action is worth its score plus the return of the later turns."""
 
-    def network(self, size: int) -> nn.Module:
-        return _Values(self)
+    network_type = _QValues
