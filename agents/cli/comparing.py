@@ -10,6 +10,7 @@ from agents.cli import ranking
 from agents.cli.console import (
     errors,
     print_json,
+    print_notes,
     print_table,
     progress_bars,
     resumable,
@@ -52,6 +53,7 @@ def benchmark(
     scheduler: o.Scheduler = None,
     device: o.Device = "cpu",
     as_json: o.Json = False,
+    verbose: o.Verbose = False,
 ) -> None:
     """Train agents, evaluate them beside every baseline, and write a report."""
     from agents.experiments.benchmark import benchmark
@@ -70,13 +72,14 @@ def benchmark(
     with resumable(folder), progress_bars() as progress, runner(jobs, scheduler, progress) as work:
         benchmark(folder, model, policies, trainees, episodes, seed, work, resume, command)
     tell_failures(work)
-    report(folder, as_json)
+    report(folder, as_json, verbose)
     raise Exit(int(bool(work.failures)))
 
 
 def report(
     folder: Annotated[Path, Argument(metavar="DIR", help="A benchmark's or a suite's folder.")],
     as_json: o.Json = False,
+    verbose: o.Verbose = False,
 ) -> None:
     """Rebuild a folder's tables, charts and page from its stored scores."""
     from agents.experiments.benchmark import build_report
@@ -85,7 +88,9 @@ def report(
     from agents.report.build import notes
 
     if (folder / SUITE).is_file():
-        ranking.show(folder, SuiteSpec.read(folder / SUITE).problems, [], as_json, ran=True)
+        ranking.show(
+            folder, SuiteSpec.read(folder / SUITE).problems, [], as_json, verbose, ran=True
+        )
         return
     results = build_report(folder)
     if results["missing"]:
@@ -93,10 +98,10 @@ def report(
     if as_json:
         print_json(results["rows"])
         return
-    title, *rest = notes(results)
-    print_table(results_table(results["rows"]), title)
-    say("\n" + "\n".join(rest) + "\n")
-    say(f"Report: {folder / 'report.html'}")
+    title, *rest = notes(results, brief=not verbose)
+    print_table(results_table(results["rows"], not verbose), title, verbose=verbose)
+    print_notes(["", *rest], verbose)
+    say(f"\nReport: {folder / 'report.html'}")
     if results["curves"]:
         say(f"Learning curves: {folder / 'learning-curves.png'}")
         say_how_to_watch(folder)
@@ -130,6 +135,7 @@ def sweep(
     scheduler: o.Scheduler = None,
     device: o.Device = "cpu",
     as_json: o.Json = False,
+    verbose: o.Verbose = False,
 ) -> None:
     """Draw cost against one parameter. Sweeping a weight draws the energy-latency front."""
     from agents.experiments.sweep import sweep
@@ -159,7 +165,8 @@ def sweep(
     elif rows:
         for point in dict.fromkeys(row["setting"] for row in rows):
             here = [row for row in rows if row["setting"] == point]
-            print_table(results_table(here), f"\n{parameter} = {point}, {here[0]['tasks']:,} tasks")
-        say("\n" + "\n".join(footnotes(rows, catalog(name).caveats)))
+            title = f"\n{parameter} = {point}, {here[0]['tasks']:,} tasks"
+            print_table(results_table(here, not verbose), title, verbose=verbose)
+        print_notes(["", *footnotes(rows, catalog(name).caveats, not verbose)], verbose)
         say(f"\nFigure: {folder / 'sweep.png'}")
     raise Exit(int(bool(work.failures)))

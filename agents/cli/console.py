@@ -5,6 +5,7 @@ import json
 import shlex
 import shutil
 import sys
+import textwrap
 import time
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
@@ -23,6 +24,7 @@ from rich.progress import (
 from rich.table import Table
 
 from agents.jobs.runner import Runner
+from agents.report.table import WIDTH
 
 output = Console(markup=False, highlight=False, emoji=False)
 errors = Console(markup=False, highlight=False, emoji=False, stderr=True)
@@ -32,15 +34,31 @@ def say(text: str) -> None:
     output.print(text, soft_wrap=True)
 
 
+def print_notes(notes: Sequence[str], verbose: bool) -> None:
+    """The sentences below a table, wrapped to its width."""
+    for note in notes:
+        say(textwrap.fill(note, WIDTH, break_on_hyphens=False, break_long_words=False))
+    if not verbose:
+        say("--verbose adds the other columns, the fixed rules and the tuned constants.")
+
+
 def print_json(content: Any) -> None:
     print(json.dumps(content, indent=1, allow_nan=False))
 
 
-def print_table(rows: Sequence[Sequence[str]], title: str = "", prose: bool = False) -> None:
-    """The first row is the header. Numbers are never cut or wrapped; `prose` is wrapped."""
+def print_table(
+    rows: Sequence[Sequence[str]], title: str = "", prose: bool = False, verbose: bool = True
+) -> None:
+    """The first row is the header. Numbers are never cut or wrapped; `prose` is wrapped.
+
+    Unless it is `verbose`, long labels in the first column are wrapped so that the table fits.
+    """
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
     for column, name in enumerate(rows[0]):
         table.add_column(name, justify="left" if prose or not column else "right", overflow="fold")
+    if not verbose:
+        others = sum(max(map(len, column)) + 2 for column in list(zip(*rows, strict=True))[1:])
+        table.columns[0].max_width = max(WIDTH - others - 1, 20)
     for row in rows[1:]:
         table.add_row(*row)
     if title:

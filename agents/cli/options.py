@@ -39,6 +39,9 @@ Policies = Annotated[
 Episodes = Annotated[int, Option(metavar="N", help="Episodes to evaluate on.")]
 EpisodeSeed = Annotated[int, Option(metavar="N", help="The seed of the first evaluation episode.")]
 Json = Annotated[bool, Option("--json", help="Print JSON and no table.")]
+Verbose = Annotated[
+    bool, Option("--verbose", help="Print every column, the fixed rules and the tuned constants.")
+]
 Out = Annotated[
     Path | None, Option(metavar="DIR", help="The folder to write; a new one in runs/ by default.")
 ]
@@ -122,7 +125,7 @@ def repeating_command() -> str:
     words, skip = ["mec-gym"], False
     for word in sys.argv[1:]:
         local = word.partition("=")[0] in ("--out", "--jobs", "--scheduler", "--device", "--beside")
-        if not (skip or local or word in ("--resume", "--json")):
+        if not (skip or local or word in ("--resume", "--json", "--verbose")):
             words.append(word)
         skip = local and "=" not in word
     return shlex.join(words)

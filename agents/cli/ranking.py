@@ -9,6 +9,7 @@ from typer import Exit, Option
 from agents.cli import options as o
 from agents.cli.console import (
     print_json,
+    print_notes,
     print_table,
     progress_bars,
     resumable,
@@ -17,13 +18,19 @@ from agents.cli.console import (
     tell_failures,
 )
 from agents.jobs.runner import runner
+from agents.report.table import narrowed
 from mec_gym.errors import InputError
 
 _SEEDS = 3
 
 
 def show(
-    folder: Path | None, problems: Sequence[str], beside: Sequence[Path], as_json: bool, ran: bool
+    folder: Path | None,
+    problems: Sequence[str],
+    beside: Sequence[Path],
+    as_json: bool,
+    verbose: bool,
+    ran: bool,
 ) -> None:
     """Print the standings. With a folder, write their report too, and take its rows if it `ran`."""
     from agents.experiments.suite.rows import read_rows
@@ -37,10 +44,11 @@ def show(
     if as_json:
         print_json(report.without_profiles(results["rows"]))
         return
-    title, *notes = report.notes(results)
-    print_table(report.problem_table(results, report.featured(results)), title)
-    print_table(report.overall_table(results), " ")
-    say("\n" + "\n".join(notes))
+    (title, *notes), rows = report.notes(results), report.featured(results)
+    optional = () if verbose else report.OPTIONAL
+    print_table(narrowed(report.problem_table(results, rows), optional), title)
+    print_table(narrowed(report.overall_table(results), optional), " ")
+    print_notes(["", *notes, *report.fixed_rules(results, rows) * verbose], verbose)
     if folder:
         say(f"\nReport: {folder / 'report.html'}")
         if (folder / "runs").is_dir():
@@ -86,6 +94,7 @@ def suite(
     scheduler: o.Scheduler = None,
     device: o.Device = "cpu",
     as_json: o.Json = False,
+    verbose: o.Verbose = False,
 ) -> None:
     """Score algorithms and policies on a fixed list of problems, beside the shipped results.
 
@@ -105,7 +114,7 @@ def suite(
                 "There is no --algo or --policy to run. Repeat the whole first command with "
                 "--resume, or name a new folder for a report."
             )
-        show(out, problems, beside or [], as_json, ran=False)
+        show(out, problems, beside or [], as_json, verbose, ran=False)
         return
     for path in beside or []:
         read_rows(path)
@@ -114,5 +123,5 @@ def suite(
         policies = list(dict.fromkeys(policy or []))
         run_suite(folder, problems, policies, trainees, work, resume, command, label)
     tell_failures(work)
-    show(folder, problems, beside or [], as_json, ran=True)
+    show(folder, problems, beside or [], as_json, verbose, ran=True)
     raise Exit(int(bool(work.failures)))

@@ -9,6 +9,7 @@ import agents
 from agents.cli import options as o
 from agents.cli.console import (
     print_json,
+    print_notes,
     print_table,
     progress_bars,
     resumable,
@@ -44,6 +45,7 @@ def train(
         bool, Option("--all-baselines/--best-baseline", help="Which lines TensorBoard shows.")
     ] = True,
     device: o.Device = "cpu",
+    verbose: o.Verbose = False,
 ) -> None:
     """Train an agent into a run folder."""
     folder = o.folder(out, f"{model_type(env).name}-{algo}", resume)
@@ -67,11 +69,10 @@ def train(
         lines = read_json(folder / YARDSTICKS)["lines"]
         labelled += [{"policy": label, **line} for label, line in lines.items()]
     tasks = next((f"{row['tasks']:,} tasks of the " for row in labelled if "tasks" in row), "")
-    print_table(results_table(labelled), f"On the {tasks}validation episodes:")
+    print_table(results_table(labelled, not verbose), f"On the {tasks}validation episodes:")
     rule = rule_of(run, make_model(env, config=run.spec.config))
     rows = [{"policy": algo, "rule": rule, **done.learning}, *labelled]
-    for note in track_notes(rows) + rule_notes(rows):
-        say(note)
+    print_notes(track_notes(rows) + rule_notes(rows, not verbose), verbose)
     say(f"Learning took {done.train_time_s:.0f} s. The best network is in {folder}.")
     say_how_to_watch(folder)
 
@@ -92,6 +93,7 @@ def evaluate(
         Path | None, Option(metavar="FILE", help="Record the first policy's first episode.")
     ] = None,
     gif_slots: Annotated[int, Option(min=1, metavar="N", help="The most slots to record.")] = 100,
+    verbose: o.Verbose = False,
 ) -> None:
     """Compare policies on identical episodes that training never saw.
 
@@ -108,6 +110,5 @@ def evaluate(
         print_json(rows)
         return
     title = f"{model_type(env).name}, {episodes} episodes, {rows[0]['tasks']:,} tasks"
-    print_table(results_table(rows), title)
-    for note in footnotes(rows, catalog(model_type(env).name).caveats):
-        say(note)
+    print_table(results_table(rows, not verbose), title, verbose=verbose)
+    print_notes(footnotes(rows, catalog(model_type(env).name).caveats, not verbose), verbose)

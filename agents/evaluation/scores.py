@@ -53,6 +53,7 @@ def score(
         decision_time_s=float(np.mean(times)),
         rule=rule,
         tuned=policy.tuned if isinstance(policy, baselines.Policy) else {},
+        cost_unit=model.cost_unit,
     )
     if isinstance(policy, baselines.Policy):
         result["track"], result["learning"] = policy.track, dict(policy.learning)

@@ -32,6 +32,8 @@ class Score(TypedDict):
     #: The policy's attributes of these names. Formats 1 and 2 have neither.
     track: NotRequired[str | None]
     learning: NotRequired[dict[str, Any]]
+    #: The model's, from format 3 on.
+    cost_unit: NotRequired[str]
 
 
 def half_width(values: Array, tasks: Array) -> float | None:
@@ -105,6 +107,7 @@ def summarise(scores: Sequence[Score], reference: Sequence[float] | None) -> dic
     return {
         "cost_per_task": float(cost.sum() / count),
         "ci95": half_width(cost, tasks),
+        "cost_unit": scores[0].get("cost_unit", ""),
         "tasks": int(tasks[0].sum()),
         "reference_per_task": None if bound is None else float(bound / count),
         "gap": gap(float(cost.sum()), bound) if bound else None,

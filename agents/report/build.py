@@ -12,13 +12,13 @@ from agents.report.table import flat, footnotes, results_table, verdicts
 from agents.storage.files import write_bytes, write_csv, write_json
 
 
-def notes(results: Mapping[str, Any]) -> list[str]:
-    """What was measured, then the table's footnotes."""
+def notes(results: Mapping[str, Any], brief: bool = False) -> list[str]:
+    """What was measured, then the verdicts and the table's footnotes."""
     count = results["training_seeds"]
     trained = f", {count} training seed{'s' * (count > 1)}" if results["runs"] else ""
     tasks = results["rows"][0]["tasks"]
     lines = [f"{results['env']}: {results['episodes']} unseen episodes, {tasks:,} tasks{trained}."]
-    lines += verdicts(results["rows"]) + footnotes(results["rows"], results["caveats"])
+    lines += verdicts(results["rows"]) + footnotes(results["rows"], results["caveats"], brief)
     if any(row.get("training_seeds") == 1 for row in results["rows"]):
         lines.append("With one training seed, an agent's interval covers the episodes alone.")
     return lines

@@ -46,7 +46,9 @@ def per_cost(rows: Sequence[Row]) -> float:
 def shown(rows: Sequence[Row], plain: str = "cost per task") -> Shown:
     measured = [row for row in rows if "measure" in row]
     if not measured:
-        factor, unit = unit_for([row["cost_per_task"] for row in rows], "")
+        units = {row["cost_unit"] for row in rows if "cost_unit" in row}
+        costs = [row["cost_per_task"] for row in rows]
+        factor, unit = unit_for(costs, units.pop() if len(units) == 1 else "")
         return Shown(plain, unit, factor, False)
     values = [row["measure_value"] for row in measured]
     factor, unit = unit_for(values, measured[0]["measure_unit"], most=9)

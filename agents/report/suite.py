@@ -27,6 +27,11 @@ FEATURED = (
     *("pretrained-ppo", "pretrained-dqn", "untrained", "rules (assisted)"),
     *("ppo", "dqn", "rules (features)"),
 )
+#: The columns that a narrow table can do without, from the least needed.
+OPTIONAL = (
+    *("on", "its gap", "best baseline", "pretrained-dqn", "dqn", "worst (%)", "untrained"),
+    *("rules (assisted)", "pretrained-ppo", "rules (features)", "ppo"),
+)
 
 
 def percent(share: float, sign: str = "+", like: float | None = None) -> str:
@@ -146,7 +151,7 @@ def notes(results: Mapping[str, Any]) -> list[str]:
     ]
 
 
-def _rules(results: Mapping[str, Any], rows: Sequence[Row]) -> list[str]:
+def fixed_rules(results: Mapping[str, Any], rows: Sequence[Row]) -> list[str]:
     by_env: dict[str, list[Row]] = {}
     for row in rows:
         for name, entry in row["problems"].items():
@@ -222,7 +227,7 @@ def write_suite_report(folder: Path, results: Mapping[str, Any]) -> None:
     page = html_page(
         "mec-gym suite",
         [overall, problems],
-        told + _rules(results, main),
+        told + fixed_rules(results, main),
         {"Over all problems": (folder / "profile.png").read_bytes()},
         "\n".join(dict.fromkeys(row["command"] for row in rows if not row["shipped"])),
         {

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from agents.report.figures import Panel, save_panels
-from agents.report.quantities import per_cost, shown
+from agents.report.quantities import per_cost, shown, with_unit
 from agents.report.table import reference_row
 
 
@@ -43,10 +43,12 @@ def draw_sweep(
     }
     wide = bool(values) and values[0] > 0 and values[-1] > 50 * values[0]
     x_label = f"{parameter} ({unit})" if unit else parameter
+    units = {row.get("cost_unit", "") for row in rows}
+    cost_label = with_unit("cost per task", units.pop() if len(units) == 1 else "")
     panels = [
         Panel(
             x_label,
-            quantity.label if quantity.is_measure else "cost per task",
+            quantity.label if quantity.is_measure else cost_label,
             costs,
             f"{quantity.name.capitalize() if quantity.is_measure else 'Cost'}, with 95% intervals",
             log="x" * wide,

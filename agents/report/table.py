@@ -1,6 +1,6 @@
 """The table of results, as text cells that the terminal, LaTeX and HTML all show."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 import numpy as np
 from matplotlib.ticker import EngFormatter
@@ -13,6 +13,13 @@ _TRACK_GETS = {
     "features": "hand-made features",
     "assisted": "each move's cost or a solver's help",
 }
+#: The columns of a terminal that a table must fit, unless it is verbose.
+WIDTH = 100
+#: What a narrow table can do without, from the least needed.
+_OPTIONAL = (
+    *("decision_time_s", "difference", "offload_rate", "energy_j", "latency_s"),
+    *("strongest_difference", "failure_rate"),
+)
 NEVER_BETTER = "its training never did better on the validation episodes"
 
 
@@ -60,7 +67,16 @@ def reference_row(rows: Sequence[Row]) -> Row | None:
     return {"policy": leader["reference"], "cost_per_task": leader["reference_per_task"]}
 
 
-def results_table(rows: Sequence[Row]) -> list[list[str]]:
+def narrowed(table: list[list[str]], optional: Iterable[str]) -> list[list[str]]:
+    """The table without as many `optional` columns, by their header, as it takes to fit `WIDTH`."""
+    columns = list(zip(*table, strict=True))
+    for header in optional:
+        if sum(max(map(len, column)) + 2 for column in columns) - 2 > WIDTH:
+            columns = [column for column in columns if column[0] != header]
+    return [list(line) for line in zip(*columns, strict=True)]
+
+
+def results_table(rows: Sequence[Row], narrow: bool = False) -> list[list[str]]:
     """A header, the rows and the reference. A column that no row has is left out."""
     rows = [*rows, *filter(None, [reference_row(rows)])]
 
@@ -106,7 +122,9 @@ def results_table(rows: Sequence[Row]) -> list[list[str]]:
     cells = [
         ["" if row.get(key) is None else show(row) for key, _, show in columns] for row in rows
     ]
-    return [[name for _, name, _ in columns], *cells]
+    headers = {key: name for key, name, _ in columns}
+    optional = (headers[key] for key in _OPTIONAL if key in headers and narrow)
+    return narrowed([list(headers.values()), *cells], optional)
 
 
 def verdicts(rows: Sequence[Row]) -> list[str]:
@@ -125,17 +143,20 @@ def verdicts(rows: Sequence[Row]) -> list[str]:
         share = np.sign(quantity.factor) * difference / rival
         sentences.append(
             f"{row['policy']} is {row['verdict']} {link} {row['strongest']}, the strongest "
-            f"baseline here: its {quantity.name} differs by {share:+z.{digits}%}{spread}."
+            f"baseline: {quantity.name} {share:+z.{digits}%}{spread}."
         )
     return sentences
 
 
-def rule_notes(rows: Sequence[Row]) -> list[str]:
-    """What a fixed rule decided, and for which policies."""
+def rule_notes(rows: Sequence[Row], brief: bool = False) -> list[str]:
+    """Which policies leave a part of the decision to a fixed rule and, unless `brief`, what."""
     ruled: dict[str, dict[str, None]] = {}
     for row in rows:
         if row.get("rule"):
             ruled.setdefault(row["rule"], {})[row["policy"]] = None
+    if brief and ruled:
+        labels = {label: None for names in ruled.values() for label in names}
+        return [f"A fixed rule makes part of the decision for {', '.join(labels)}."]
     return [
         f"Fixed by a rule for {', '.join(names)}: {rule.rstrip('.')}."
         for rule, names in ruled.items()
@@ -155,27 +176,27 @@ def kept_untrained(row: Row) -> bool:
     return bool(row.get("steps")) and row.get("kept_at_steps") == 0
 
 
-def footnotes(rows: Sequence[Row], caveats: Mapping[str, str]) -> list[str]:
-    """What a reader must know to read the table rightly."""
-    notes = track_notes(rows)
-    notes.append(
-        "± is a 95% interval. Latency and energy are means over the tasks that were served."
-    )
-    cost = shown(rows)
-    if cost.factor < 0:
-        notes.append(f"A higher {cost.name} is better, and a gap above 0 is a shortfall.")
+def footnotes(rows: Sequence[Row], caveats: Mapping[str, str], brief: bool = False) -> list[str]:
+    """What a reader must know to read the table rightly and, unless `brief`, the details."""
+    cost, listed = shown(rows), {row["policy"] for row in rows}
+    reading = "± is a 95% interval. No reference holds for this configuration, so there is no gap."
     if rows and rows[0]["reference"]:
         bound = f"a proven {'upper' if cost.factor < 0 else 'lower'} bound"
         kind = "exact" if rows[0]["reference_kind"] == "optimum" else bound
-        notes.append(f"The gap is to the {rows[0]['reference']}, which is {kind}.")
-    else:
-        notes.append("No reference holds for this configuration, so there is no gap.")
-    notes += rule_notes(rows)
-    tuned = {row["policy"]: row["tuned"] for row in rows if row.get("tuned")}
-    if tuned:
+        reading = f"± is a 95% interval. The gap is to the {rows[0]['reference']}, which is {kind}."
+    notes = [reading, *track_notes(rows)]
+    if cost.factor < 0:
+        notes.append(f"A higher {cost.name} is better, and a gap above 0 is a shortfall.")
+    # Beside its tuned row, an algorithm's caveat is a detail.
+    plain = {name for name in listed if brief and f"{name}-tuned" in listed}
+    notes += [caveat for name, caveat in caveats.items() if name in listed - plain]
+    notes += rule_notes(rows, brief)
+    if brief:
+        return notes
+    notes.append("Latency and energy are means over the tasks that were served.")
+    if tuned := {row["policy"]: row["tuned"] for row in rows if row.get("tuned")}:
         chosen = "; ".join(f"{name}:{as_options(values, 3)}" for name, values in tuned.items())
-        several = len(tuned) < sum(bool(row.get("tuned")) for row in rows)
-        chosen = f"{', '.join(tuned)}, anew at each value" if several else chosen
+        several = any(row.get("tuned", {}) != tuned.get(row["policy"], {}) for row in rows)
+        chosen = f"{', '.join(tuned)}, whose values are in results.csv" if several else chosen
         notes.append(f"Tuned on validation episodes: {chosen}.")
-    listed = {row["policy"] for row in rows}
-    return notes + [caveat for name, caveat in caveats.items() if name in listed]
+    return notes

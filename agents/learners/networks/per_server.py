@@ -102,8 +102,8 @@ class Scores(nn.Module):
 class Value(nn.Module):
     """A linear part in the system's features, and a network on all.
 
-    An action's price is the slope of the value in the backlog. The linear part learns that slope far
-    sooner than hidden layers do.
+    An action's price is the slope of the value in the backlog. The linear part learns that slope
+    far sooner than hidden layers do.
     """
 
     def __init__(self, layout: Layout, size: int, layers: Sequence[int], activation: Any) -> None:

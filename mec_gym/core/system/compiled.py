@@ -22,6 +22,14 @@ class CompiledModel(Model[C, S, D]):
     #: The module with ``execute``, which returns an array of task records.
     dynamics: Any
 
+    def __init__(self, config: C) -> None:
+        super().__init__(config)
+        # A weighted sum of latency and energy has the unit of the part whose weight is 1.
+        if hasattr(config, "latency_weight") and hasattr(config, "energy_weight"):
+            self.cost_unit = (
+                "s" if config.latency_weight == 1 else "J" * (config.energy_weight == 1)
+            )
+
     def world(self, random: Random) -> World[S]:
         return self.world_type(self.config, random)
 

@@ -68,6 +68,8 @@ class Model(ABC, Generic[C, S, D]):
     task_lifetime: int = 0
     #: What tables, charts and pictures show in place of the cost, if anything.
     measure: Measure | None = None
+    #: The SI unit of a cost, if it has one.
+    cost_unit: str = ""
 
     def __init__(self, config: C) -> None:
         self.config = config

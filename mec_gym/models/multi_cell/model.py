@@ -37,6 +37,7 @@ class MultiCell(CompiledModel[MultiCellConfig, State, Decision]):
     encoding = encoding
     dynamics = dynamics
     multi_agent = True
+    cost_unit = "s"
 
     def fields(self) -> list[Field]:
         config, cells = self.config, self.config.n_cells

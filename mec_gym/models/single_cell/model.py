@@ -35,6 +35,7 @@ class SingleCell(CompiledModel[SingleCellConfig, State, Decision]):
     encoding = encoding
     dynamics = dynamics
     multi_agent = True
+    cost_unit = "s"
 
     def fields(self) -> list[Field]:
         return [*device_fields(self.config), gain_field(self.config)]
