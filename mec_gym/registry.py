@@ -92,9 +92,12 @@ def make_model(
         preset: The values to start from; ``standard`` unless a scenario file names another.
         config: Values on top of the preset: a scenario file, a dict or a whole configuration.
         turns_version: A version of the task view's features and moves other than the default.
-        parameters: Values on top of those.
+        parameters: Values on top of those. ``track``, which is ``features`` or ``assisted``, is
+            no parameter: it picks the task view that is on that track.
     """
     model = model_type(source)
+    if "track" not in model.config_type.model_fields and (track := parameters.pop("track", None)):
+        turns_version = model.version_on(track, turns_version)
     for name in parameters.keys() - model.config_type.model_fields.keys():
         raise unknown_keyword(model.name, name, model.config_type.model_fields)
     return model(_configuration(model, preset, config, parameters)).with_turns(turns_version)

@@ -45,6 +45,7 @@ def benchmark(
     preset: o.Preset = None,
     sets: o.Set = None,
     config: o.ConfigFile = None,
+    track: o.Track = None,
     long: o.Long = False,
     tune: o.Tune = None,
     settings: o.SettingsFile = None,
@@ -63,7 +64,7 @@ def benchmark(
     model, _ = setting_for(env, policies, scenario)
     trainees = o.trainees(
         algo or usual_algorithms(model.name),
-        o.tuned(tune, settings, long),
+        o.tuned(tune, settings, long, track),
         seeds,
         device,
         scheduler,
@@ -127,6 +128,7 @@ def sweep(
     preset: o.Preset = None,
     sets: o.Set = None,
     config: o.ConfigFile = None,
+    track: o.Track = None,
     long: o.Long = False,
     tune: o.Tune = None,
     settings: o.SettingsFile = None,
@@ -143,7 +145,9 @@ def sweep(
     name, scenario = model_type(env).name, o.scenario(env, preset, sets, config)
     parameter, listed = split(vary, "--vary")
     values = items(listed)
-    trainees = o.trainees(algo or [], o.tuned(tune, settings, long), seeds, device, scheduler)
+    trainees = o.trainees(
+        algo or [], o.tuned(tune, settings, long, track), seeds, device, scheduler
+    )
     folder = o.folder(out, f"{name}-sweep", resume)
     with resumable(folder), progress_bars() as progress, runner(jobs, scheduler, progress) as work:
         rows = sweep(

@@ -15,6 +15,7 @@ from agents.experiments.reproduce import PAPERS
 from agents.jobs.runner import runner
 from agents.learners import pretrained
 from agents.learners.registry import ALGORITHMS
+from agents.learners.settings.shipped import tracks
 from agents.report.parameters import parameter_rows
 from agents.report.table import rule_notes
 from baselines.catalog import catalog
@@ -32,6 +33,7 @@ def _about(name: str) -> dict[str, Any]:
         "presets": list(model.config.presets),
         "policies": catalog(name).all_names,
         "pretrained": pretrained.names(name),
+        "tracks": {track: table["rule"] for track, table in tracks(name).items()},
         **about_reference(model),
         "parameters": model.config.model_dump(mode="json"),
     }
@@ -52,6 +54,8 @@ def list_(
         say(f"{entry['env']} ({entry['id']})\n{entry['summary']}")
         say(f"Presets: {', '.join(entry['presets'])}")
         say(f"Policies: {', '.join(entry['policies'] + entry['pretrained'])}")
+        if rules := [f"{track} (rule: {rule})" for track, rule in entry["tracks"].items()]:
+            say(f"Tracks: {', '.join(rules)}")
         say(f"Reference: {entry['reference'] or 'none'}\n")
         print_table(parameter_rows(entry["env"]), prose=True)
         say("† marks a value that is ours and not the paper's.\n")

@@ -56,6 +56,13 @@ SettingsFile = Annotated[
 Long = Annotated[
     bool, Option("--long", help="Train for minutes, with the settings of the pretrained agents.")
 ]
+Track = Annotated[
+    str | None,
+    Option(
+        metavar="NAME",
+        help="What agents see: features (the default), or assisted for each action's cost too.",
+    ),
+]
 Seeds = Annotated[
     int, Option(min=1, max=1000, metavar="N", help="Training seeds for each algorithm.")
 ]
@@ -78,11 +85,15 @@ def scenario(
     return {name: value for name, value in given.items() if value is not None} | values
 
 
-def tuned(tunes: list[str] | None, file: Path | None, long: bool) -> dict[str, Any]:
+def tuned(
+    tunes: list[str] | None, file: Path | None, long: bool, track: str | None
+) -> dict[str, Any]:
     """The changes to the training settings."""
     changes = tuning.read(file) if file else {}
     if long:
         changes["long_run"] = True
+    if track:
+        tunes = [f"track={track}", *(tunes or [])]
     for item in tunes or []:
         name, text = split(item, "--tune")
         value = literal(text)

@@ -86,6 +86,7 @@ def suite(
         str | None, Option(metavar="NAME", help="The name of the row, if there is only one.")
     ] = None,
     out: o.Out = None,
+    track: o.Track = None,
     long: o.Long = False,
     tune: o.Tune = None,
     settings: o.SettingsFile = None,
@@ -107,7 +108,9 @@ def suite(
     if quick and seeds not in (None, 1):
         raise InputError(f"--quick trains one seed, and --seeds asks for {seeds}. Leave one out.")
     problems, count = chosen(problem or []), 1 if quick else seeds or _SEEDS
-    trainees = o.trainees(algo or [], o.tuned(tune, settings, long), count, device, scheduler)
+    trainees = o.trainees(
+        algo or [], o.tuned(tune, settings, long, track), count, device, scheduler
+    )
     if not (trainees.algos or policy):
         if resume or (out and out.exists() and any(out.iterdir())):
             raise InputError(

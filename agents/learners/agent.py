@@ -153,8 +153,10 @@ def _check_spaces(network: Any, name: str, model: Model[Any, Any, Any]) -> None:
     for levels in (model.config.action_levels, *range(2, _MOST_LEVELS + 1)):
         other = model.with_config(model.config.replace(action_levels=levels))
         for version in model.turns_versions():
-            if fits(other.with_turns(version).turns):
-                remedies = [f"pass turns_version={version}"] * (version != model.turns.version)
+            if fits(turns := other.with_turns(version).turns):
+                remedies = []
+                if version != model.turns.version:
+                    remedies.append(f"pass track={turns.track!r} (turns_version={version})")
                 if levels != model.config.action_levels:
                     remedies.append(f"make the environment with action_levels={levels}")
                 raise InputError(
@@ -169,7 +171,12 @@ def _check_spaces(network: Any, name: str, model: Model[Any, Any, Any]) -> None:
 
 
 def as_policy(
-    network: Any, env: Any, *, name: str | None = None, turns_version: int | None = None
+    network: Any,
+    env: Any,
+    *,
+    name: str | None = None,
+    track: str | None = None,
+    turns_version: int | None = None,
 ) -> Policy:
     """A network that was trained in the task view, as a policy for the ordinary environment.
 
@@ -180,10 +187,12 @@ def as_policy(
             gets its observations normalised.
         env: The environment to act in, which may have any size and parameters.
         name: Its label in results; by default that of its class or function.
-        turns_version: The version of the features that it was trained on, if not the default.
+        track: The track of the task view that it was trained on, if not that of `env`.
+        turns_version: The same by its number, for a model with several views on one track.
     """
     name = name or str(getattr(network, "__name__", type(network).__name__))
-    model = unwrap(env)[0].with_turns(turns_version)
+    model = unwrap(env)[0]
+    model = model.with_turns(model.version_on(track, turns_version) if track else turns_version)
     _check_spaces(network, name, model)
     agent = TaskAgent(Network(network, name), env, model.turns)
     agent.track, agent.network = model.turns.track, network

@@ -34,8 +34,11 @@ class BatchVecEnv(ShowsTurns, VecEnv):
         **settings: Any,
     ) -> None:
         if settings.get("view") == "task":
-            turns = model_type(model).turns_versions()
-            chosen = turns.get(settings.get("turns_version") or next(iter(turns)))
+            kind, version = model_type(model), settings.get("turns_version")
+            if settings.get("track") and "track" not in kind.config_type.model_fields:
+                version = kind.version_on(settings["track"], version)
+            turns = kind.turns_versions()
+            chosen = turns.get(version or next(iter(turns)))
             settings.setdefault("simultaneous", chosen is not None and chosen.simultaneous)
         self._batch = batch = OffloadingVectorEnv(model, num_envs, **settings)
         self._reward_scale = REWARD_SCALE.validate("reward_scale", reward_scale)

@@ -12,7 +12,7 @@ from agents.evaluation import seeds
 from agents.evaluation.episodes import episode_size
 from agents.learners.compute import check_device
 from agents.learners.registry import algorithm
-from agents.learners.settings import resolve
+from agents.learners.settings import asked_track, resolve
 from agents.storage.runs import RUN, Progress, RunSpec
 from agents.storage.workspace import as_stored, stored_config, workspace
 from agents.training.lines import measure_yardsticks
@@ -20,7 +20,7 @@ from baselines.catalog import best
 from mec_gym.core import memory
 from mec_gym.core.system.model import Model
 from mec_gym.errors import InputError
-from mec_gym.registry import make_model
+from mec_gym.registry import make_model, model_type
 
 #: What a step takes for each row: its info, and the network's activations.
 _ROW_BYTES = 2000
@@ -75,6 +75,11 @@ def plan(
         actions=entry.actions,
         track=entry.track_on(model.with_turns(version)),
     )
+    if (asked := asked_track(algo, tune)) not in (None, spec.track):
+        why = "was started" if stored else "is, with these settings,"
+        raise InputError(
+            f"{algo} {why} on the track {spec.track!r}, not on {asked!r}. Leave track out."
+        )
     available = memory.available_bytes() if here else math.inf
     try:
         trainer = make_trainer(spec, TrainingEnvs(spec, model))
@@ -127,8 +132,11 @@ def train(
         policy: A Stable-Baselines3 policy class in place of ``MlpPolicy``.
         policy_kwargs: Its keywords, such as a ``features_extractor_class``. These two are settings,
             so `tune` can hold them too.
-        settings: ``preset``, ``config`` and parameters, as for ``gym.make``.
+        settings: ``preset``, ``config`` and parameters, as for ``gym.make``; and ``track``, which
+            is ``features`` or ``assisted``.
     """
+    if "track" not in model_type(env).config_type.model_fields and settings.get("track"):
+        tune = {**(tune or {}), "track": settings.pop("track")}
     model, folder = make_model(env, **settings), Path(out)
     check_device(device)
     _check_callback(algo, callback)

@@ -83,10 +83,10 @@ def test_a_network_that_does_not_fit_is_refused():
 @pytest.mark.parametrize(
     ("name", "trained", "remedy"),
     [
-        ("OFDMA", {"turns_version": 2}, "there, pass turns_version=2.$"),
-        ("MultiTask", {"turns_version": 2}, "there, pass turns_version=2.$"),
+        ("OFDMA", {"turns_version": 2}, r"there, pass track='assisted' \(turns_version=2\).$"),
+        ("MultiTask", {"turns_version": 2}, r"there, pass track='assisted' \(turns_version=2\).$"),
         ("SingleCell", {"action_levels": 23}, "there, make the environment with action_levels=23"),
-        ("EnergyHarvesting", {"turns_version": 2, "action_levels": 5}, "=2 and make .*levels=5"),
+        ("EnergyHarvesting", {"turns_version": 2, "action_levels": 5}, r"=2\) and make .*levels=5"),
     ],
 )
 def test_a_network_of_another_task_view_is_told_which(name, trained, remedy):

@@ -4,12 +4,15 @@ import csv
 import json
 from pathlib import Path
 
+import gymnasium as gym
 import pytest
 from stable_baselines3 import A2C, PPO
 
 import agents
 import mec_gym
 from agents.learners import pretrained
+from agents.learners.settings import resolve
+from agents.learners.settings.shipped import tracks
 from agents.storage.runs import Run, RunSpec
 from agents.training.run import plan
 from baselines.catalog import catalog, keywords
@@ -99,3 +102,60 @@ def test_no_steps_give_the_untrained_multi_task_network(tmp_path):
     untrained, cheapest = agents.evaluate("MultiTask", [run, CHEAPEST], episodes=2)
     assert (untrained["steps"], untrained["train_time_s"]) == (0, 0)
     assert untrained["cost_per_task"] == pytest.approx(cheapest["cost_per_task"], rel=1e-2)
+
+
+def test_each_track_picks_its_features_network_and_rule(name):
+    model = mec_gym.make_model(name)
+    assert {turns.track for turns in model.turns_versions().values()} == set(tracks(name))
+    for track, table in tracks(name).items():
+        spec = plan(model, "ppo", 0, {"track": track})
+        assert spec.track == catalog(name).policies[table["rule"]].track == track
+        assert spec.turns_version == mec_gym.make_model(name, track=track).turns.version
+        priced = spec.settings.get("priced") or spec.settings.get("quoted")
+        assert bool(priced) == (track == "assisted")
+        assert spec.settings["steps"] < plan(model, "ppo", 0, {"long_run": True}).settings["steps"]
+
+
+def test_an_assisted_ofdma_agent_needs_no_version_and_no_flag(command):
+    line = "train OFDMA --tune steps=64 --tune copies=8 --tune validations=1 --out run"
+    line += " --set episode_steps=2 --best-baseline"
+    assert command(f"{line} --track assisted")[0] == 0
+    assert "was started on the track 'assisted'" in command(f"{line} --resume --track features")[2]
+    envs = agents.make_vec_env("OFDMA", 8, view="task", actions="discrete", track="assisted")
+    env = gym.make("mec_gym/OFDMA-v0", episode_steps=2)
+    loaded = agents.as_policy(PPO.load("run/model.zip", envs), env, track="assisted")
+    stored, own = agents.evaluate(env, [Path("run"), loaded], episodes=2)
+    assert (stored["cost_per_task"], stored["track"]) == (own["cost_per_task"], own["track"])
+
+
+def test_long_on_the_features_track_of_ofdma_changes_only_the_budget():
+    usual = resolve("OFDMA", "ppo")
+    long = resolve("OFDMA", "ppo", {"track": "features", "long_run": True})
+    changed = {key for key in usual | long if usual.get(key) != long.get(key)}
+    assert changed == {"long_run", "steps", "validation_episodes"}
+
+
+def test_a_multi_task_settings_file_in_the_released_layout_keeps_its_meaning(command):
+    Path("old.toml").write_text("[task]\nturns_version = 2\nquoted = true\n[ppo]\nsteps = 0\n")
+    line = "train MultiTask --settings old.toml --tune validation_episodes=1 --best-baseline"
+    assert command(f"{line} --out run")[0] == 0
+    spec = Run.read(Path("run")).spec
+    added = {"turns_version": 2, "quoted": True, "steps": 0, "validation_episodes": 1}
+    assert (spec.track, spec.settings) == ("assisted", resolve("MultiTask", "ppo") | added)
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("SingleCell --track assisted", "use EnergyHarvesting, OFDMA, MultiCell, MultiTask"),
+        ("SingleCell --track raw", "stock-ppo"),
+        ("OFDMA --track asisted", "Did you mean 'assisted'"),
+        ("OFDMA --track assisted --algo stock-ppo", "on the track 'raw'"),
+        ("OFDMA --track features --tune turns_version=2", "on the track 'assisted'"),
+    ],
+)
+def test_a_track_that_cannot_be_had_names_the_remedy(command, line, message):
+    code, _, err = command(f"train {line}")
+    assert (code, message in err) == (2, True)
+    with pytest.raises(InputError, match="has 'features' \\(turns_version=1\\)"):
+        gym.make("mec_gym/SingleCell-v0", view="task", track="assisted")

@@ -1,6 +1,6 @@
 """From rows to each one's distances and overall score, beside the shipped rows."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ from agents.evaluation.aggregate import Aggregate, Result, interquartile_mean, m
 from agents.evaluation.statistics import distance_from, gap
 from agents.experiments.suite.problems import PROBLEMS, VERSION
 from agents.experiments.suite.rows import SHIPPED, Entry, SuiteRow, read_rows
+from agents.learners.settings.shipped import tracks
 from mec_gym.core.system.turns import TRACKS
 from mec_gym.errors import InputError
 
@@ -20,8 +21,6 @@ LIMITS = np.concatenate(
         np.geomspace(0.001, 3, 160),
     ]
 )
-#: For each track, the label of the row that plays the rule on its features.
-RULES = {"features": "rules (features)", "assisted": "rules (assisted)"}
 
 
 def _on_problem(entry: Entry, best: Entry, learned: bool = False) -> dict[str, Any]:
@@ -83,23 +82,21 @@ def _standing(row: SuiteRow, label: str, best: dict[str, Entry]) -> dict[str, An
     }
 
 
-def _rule_rows(shipped: Collection[SuiteRow]) -> Iterator[SuiteRow]:
-    """A problem with no assisted rule keeps its rule on features, as its agents keep theirs."""
-    rules = [row for row in shipped if row.kind == "baseline"]
-    problems: dict[str, Entry] = {}
-    for track, label in RULES.items():
-        for row in rules:
-            if entries := {name: e for name, e in row.problems.items() if e.track == track}:
-                problems, versions = problems | entries, row.versions
-        yield SuiteRow(
-            label=label, kind="baseline", command="", versions=versions, problems=problems
-        )
+def _rule_row(track: str, shipped: Mapping[str, SuiteRow]) -> SuiteRow:
+    """Where an environment lacks the track, it has its rule on features, as its agents do."""
+    problems = {}
+    for name, problem in PROBLEMS.items():
+        tables = tracks(problem.env)
+        rule = shipped[tables.get(track, tables["features"])["rule"]]
+        problems[name] = rule.problems[name]
+    changes = {"label": f"rules ({track})", "command": "", "problems": problems}
+    return rule.model_copy(update=changes)
 
 
 def standings(own: Sequence[SuiteRow], problems: Sequence[str]) -> dict[str, Any]:
     """What a report shows. Only a row with all of `problems` has an overall score."""
-    stored = read_rows(SHIPPED)
-    shipped = {row.label: row for row in (*stored, *_rule_rows(stored))}
+    shipped = {row.label: row for row in read_rows(SHIPPED)}
+    shipped |= {row.label: row for row in [_rule_row(track, shipped) for track in TRACKS[1:]]}
     best = {name: shipped[PROBLEMS[name].best].problems[name] for name in problems}
     rows = dict(shipped)
     for row in own:

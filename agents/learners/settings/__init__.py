@@ -1,19 +1,19 @@
 """Training settings: data that ships with the package, and a user's changes to it."""
 
+import copy
 import inspect
 import tomllib
-from collections.abc import Mapping
-from importlib import resources
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from agents.learners.classes import named
 from agents.learners.registry import ALGORITHMS, VIEW_SECTIONS, Algorithm, algorithm
+from agents.learners.settings import shipped
 from agents.storage.files import damaged
 from mec_gym.core.configuration.config import Config
 from mec_gym.core.configuration.parameters import Parameter
 from mec_gym.errors import InputError, unknown
-from mec_gym.registry import folder
 
 REWARD_SCALE = Parameter("number", limits=(1e-6, 1e6))
 #: The settings of every run, and their limits.
@@ -55,20 +55,6 @@ _OFF |= {"per_server", "priced", "quoted"}
 _RESERVED = {"self", "env", "seed", "device", "verbose", "tensorboard_log", "_init_setup_model"}
 
 
-def _shipped(*path: str | None) -> dict[str, Any]:
-    file = resources.files(__name__).joinpath(f"{'/'.join(map(str, path))}.toml")
-    return tomllib.loads(file.read_text(encoding="utf-8")) if file.is_file() else {}
-
-
-def _long(env: str, config: Config | None) -> dict[str, Any]:
-    """The environment's long settings. A file named after a flag holds where that flag is on."""
-    flags = [name for name, value in config or () if value is True]
-    files = (
-        _shipped("long", name) for name in (*(f"{folder(env)}.{f}" for f in flags), folder(env))
-    )
-    return next(filter(None, files), {})
-
-
 def read(path: Path) -> dict[str, Any]:
     """A user's settings file."""
     try:
@@ -96,14 +82,14 @@ def _valid(entry: Algorithm) -> list[str]:
     return [*OWN, *["gamma"] * (entry.view == "task"), *entry.settings]
 
 
-def _defaults(env: str, entry: Algorithm, long: Mapping[str, Any]) -> dict[str, Any]:
-    sections = ["all", VIEW_SECTIONS[entry.view]]
+def _defaults(entry: Algorithm, tables: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+    sections, valid = ["all", VIEW_SECTIONS[entry.view]], _valid(entry)
     if entry.inherits:
         sections += [algorithm(entry.inherits).inherits or "", entry.inherits]
-    files, valid = (_shipped("default"), _shipped(folder(env)), long), _valid(entry)
-    layers = [file.get(section, {}) for file in files for section in (*sections, entry.name)]
-    shipped = {name: value for layer in layers for name, value in layer.items() if name in valid}
-    return shipped | dict(entry.settings)
+    layers = [table.get(section) for table in tables for section in (*sections, entry.name)]
+    found = (item for layer in layers if isinstance(layer, dict) for item in layer.items())
+    ours = {name: copy.deepcopy(value) for name, value in found if name in valid}
+    return ours | dict(entry.settings)
 
 
 def _changes(entry: Algorithm, changes: Mapping[str, Any], valid: list[str]) -> dict[str, Any]:
@@ -135,6 +121,12 @@ def _like(name: str, value: Any, default: Any) -> Any:
     return int(value) if whole else value
 
 
+def asked_track(algo: str, changes: Mapping[str, Any] | None) -> str | None:
+    """The track that a user's settings name, unless the algorithm has a setting of that name."""
+    valid = _valid(entry := algorithm(algo))
+    return None if "track" in valid else _changes(entry, changes or {}, valid).get("track")
+
+
 def resolve(
     env: str,
     algo: str,
@@ -145,14 +137,17 @@ def resolve(
     """The settings of an algorithm, as JSON can hold them.
 
     `changes` holds settings, sections of them, or both. A resumed run gives those that it `stored`
-    in place of the defaults, which a later release may have changed. With ``long_run``, the
-    defaults are the long ones for this `config`.
+    in place of the defaults, which a later release may have changed. The defaults follow
+    ``track``, ``long_run`` and the flags of `config`.
     """
     entry = algorithm(algo)
     valid = _valid(entry)
     changed = _changes(entry, named(changes or {}), valid)
     is_long = OWN["long_run"].validate("long_run", changed.get("long_run", False))
-    settings = dict(stored or _defaults(env, entry, _long(env, config) if is_long else {}))
+    if (track := asked_track(algo, changes)) is not None:
+        del changed["track"]
+    tables = shipped.tables(env, config, track if entry.view == "task" else None, is_long)
+    settings = dict(stored or _defaults(entry, tables))
     for name, value in changed.items():
         # A user's feature extractor goes beside the shipped keywords of the policy.
         merges = name == "policy_kwargs" and value and isinstance(value, Mapping)

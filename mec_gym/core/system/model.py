@@ -132,6 +132,16 @@ class Model(ABC, Generic[C, S, D]):
             )
         return {turns.version: turns for turns in (cls.turns_type, *cls.other_turns)}
 
+    @classmethod
+    def version_on(cls, track: str, version: int | None = None) -> int:
+        """The first version of the turns that is on a track. A `version` that is given must be."""
+        versions = cls.turns_versions()
+        for found, turns in versions.items():
+            if turns.track == track and version in (None, found):
+                return found
+        valid = ", ".join(f"{t.track!r} (turns_version={v})" for v, t in versions.items())
+        raise InputError(f"The track cannot be {track!r} here. {cls.name}'s task view has {valid}.")
+
     @functools.cached_property
     def turns(self) -> Turns[S, D]:
         versions = self.turns_versions()

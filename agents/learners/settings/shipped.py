@@ -1,0 +1,47 @@
+"""The settings files that ship with the package. ``default.toml`` explains their layout."""
+
+import functools
+import tomllib
+from importlib import resources
+from typing import Any
+
+from mec_gym.core.configuration.config import Config
+from mec_gym.core.system.turns import TRACKS
+from mec_gym.errors import InputError, unknown
+from mec_gym.registry import folder, model_names
+
+Table = dict[str, Any]
+
+
+@functools.cache
+def _file(name: str | None) -> Table:
+    file = resources.files(__package__).joinpath(f"{name}.toml")
+    return tomllib.loads(file.read_text(encoding="utf-8")) if file.is_file() else {}
+
+
+def tracks(env: str) -> dict[str, Table]:
+    """The table of each track that an environment's task view has. A user's own model has none."""
+    return dict(_file(folder(env)).get("track", {}))
+
+
+def _check(env: str, track: str) -> None:
+    if track not in TRACKS:
+        raise unknown("track", track, TRACKS)
+    if track not in (tracks(env) or ["features"]):
+        others = ", ".join(name for name in model_names() if track in tracks(name))
+        remedy = f"Leave it out, or use {others}." if others else "Train stock-ppo for that."
+        raise InputError(f"The task view of {env} has no track {track!r}. {remedy}")
+
+
+def tables(env: str, config: Config | None, track: str | None, is_long: bool) -> list[Table]:
+    """The tables that give a run its defaults. A later one goes on top of an earlier one."""
+    file = _file(folder(env))
+    if track is None:
+        track = file.get("long", {}).get("track", "features") if is_long else "features"
+    _check(env, track)
+    flags = [name for name, value in config or () if value is True]
+    parts = [file, *(file.get("with", {}).get(flag, {}) for flag in flags)]
+    chosen = [part.get("track", {}).get(track, {}) for part in parts]
+    # The keys at the top of a track's table hold for every algorithm of the task view.
+    on_track = [each for table in chosen for each in ({"task": table}, table)]
+    return [_file("default"), file, *on_track, *(part.get("long", {}) for part in parts if is_long)]
