@@ -18,8 +18,8 @@ from agents.cli.console import (
     say_how_to_watch,
     tell_failures,
 )
+from agents.evaluation.naming import items, parse_policies, split
 from agents.evaluation.policies import setting_for
-from agents.evaluation.spelling import entrants, items, split
 from agents.jobs.runner import runner
 from agents.learners.registry import usual_algorithms
 from agents.report.table import footnotes, results_table
@@ -60,9 +60,9 @@ def benchmark(
     from agents.experiments.benchmark import benchmark
 
     scenario = o.scenario(env, preset, sets, config)
-    policies = entrants(model_type(env).name, list(dict.fromkeys(policy or [])))
+    policies = parse_policies(model_type(env).name, list(dict.fromkeys(policy or [])))
     model, _ = setting_for(env, policies, scenario)
-    trainees = o.trainees(
+    to_train = o.trainings(
         algo or usual_algorithms(model.name),
         o.tuned(tune, settings, long, track),
         seeds,
@@ -71,7 +71,7 @@ def benchmark(
     )
     folder, command = o.folder(out, f"{model.name}-benchmark", resume), o.repeating_command()
     with resumable(folder), progress_bars() as progress, runner(jobs, scheduler, progress) as work:
-        benchmark(folder, model, policies, trainees, episodes, seed, work, resume, command)
+        benchmark(folder, model, policies, to_train, episodes, seed, work, resume, command)
     tell_failures(work)
     report(folder, as_json, verbose)
     raise Exit(int(bool(work.failures)))
@@ -145,7 +145,7 @@ def sweep(
     name, scenario = model_type(env).name, o.scenario(env, preset, sets, config)
     parameter, listed = split(vary, "--vary")
     values = items(listed)
-    trainees = o.trainees(
+    to_train = o.trainings(
         algo or [], o.tuned(tune, settings, long, track), seeds, device, scheduler
     )
     folder = o.folder(out, f"{name}-sweep", resume)
@@ -156,7 +156,7 @@ def sweep(
             parameter,
             values,
             policy or [],
-            trainees,
+            to_train,
             episodes,
             seed,
             scenario,

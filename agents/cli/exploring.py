@@ -8,9 +8,9 @@ from typer import Argument, Exit, Option
 
 from agents.cli import options as o
 from agents.cli.console import print_json, print_table, progress_bars, resumable, say, tell_failures
+from agents.evaluation.naming import parse_policies
 from agents.evaluation.policies import rule_of
 from agents.evaluation.scores import about_reference
-from agents.evaluation.spelling import entrants
 from agents.experiments.reproduce import PAPERS
 from agents.jobs.runner import runner
 from agents.learners import pretrained
@@ -127,7 +127,7 @@ def solve(
     if measure := model.measure:
         totals.insert(0, f"{measure.name} {measure.factor * sums['cost']:,.7g} {measure.unit}")
     say(f"\nIn all: {', '.join(totals)}.")
-    ((label, (member,)),) = entrants(model.name, policy or tasks[0]["policy"]).items()
+    ((label, (member,)),) = parse_policies(model.name, policy or tasks[0]["policy"]).items()
     for note in rule_notes([{"policy": label, "rule": rule_of(member, model)}]):
         say(note)
     for task in tasks:

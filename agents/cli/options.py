@@ -7,8 +7,8 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from agents.evaluation.spelling import literal, split
-from agents.experiments.plans import Trainees
+from agents.evaluation.naming import literal, split
+from agents.experiments.plans import Trainings
 from agents.learners import settings as tuning
 from agents.learners.compute import check_device
 from mec_gym.registry import model_names, model_type
@@ -108,17 +108,17 @@ def tuned(
     return changes
 
 
-def trainees(
+def trainings(
     algos: list[str],
     changes: dict[str, Any],
     seeds: int,
     device: str,
     scheduler: str | None,
-) -> Trainees:
+) -> Trainings:
     algos = [name for name in dict.fromkeys(algos) if name != "none"]
     if algos and scheduler is None:  # a cluster's workers check their own devices
         check_device(device)
-    return Trainees(algos, changes, seeds, device)
+    return Trainings(algos, changes, seeds, device)
 
 
 def folder(out: Path | None, name: str, resume: bool = False) -> Path:

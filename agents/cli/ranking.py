@@ -108,10 +108,10 @@ def suite(
     if quick and seeds not in (None, 1):
         raise InputError(f"--quick trains one seed, and --seeds asks for {seeds}. Leave one out.")
     problems, count = chosen(problem or []), 1 if quick else seeds or _SEEDS
-    trainees = o.trainees(
+    to_train = o.trainings(
         algo or [], o.tuned(tune, settings, long, track), count, device, scheduler
     )
-    if not (trainees.algos or policy):
+    if not (to_train.algos or policy):
         if resume or (out and out.exists() and any(out.iterdir())):
             raise InputError(
                 "There is no --algo or --policy to run. Repeat the whole first command with "
@@ -124,7 +124,7 @@ def suite(
     folder, command = o.folder(out, "suite", resume), o.repeating_command()
     with resumable(folder), progress_bars() as progress, runner(jobs, scheduler, progress) as work:
         policies = list(dict.fromkeys(policy or []))
-        run_suite(folder, problems, policies, trainees, work, resume, command, label)
+        run_suite(folder, problems, policies, to_train, work, resume, command, label)
     tell_failures(work)
     show(folder, problems, beside or [], as_json, verbose, ran=True)
     raise Exit(int(bool(work.failures)))

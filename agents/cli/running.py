@@ -22,7 +22,7 @@ from agents.learners.registry import ALGORITHMS
 from agents.report.table import footnotes, results_table, rule_notes, track_notes
 from agents.storage.files import read_json
 from agents.storage.runs import Run
-from agents.training.lines import YARDSTICKS
+from agents.training.baseline_lines import BASELINE_LINES
 from baselines.catalog import catalog
 from mec_gym.registry import make_model, model_type
 
@@ -66,8 +66,8 @@ def train(
     run = Run.read(folder)
     done = run.progress
     labelled = [{"policy": algo, "track": run.spec.track, **point} for point in done.curve]
-    if (folder / YARDSTICKS).exists():
-        lines = read_json(folder / YARDSTICKS)["lines"]
+    if (folder / BASELINE_LINES).exists():
+        lines = read_json(folder / BASELINE_LINES)["lines"]
         labelled += [{"policy": label, **line} for label, line in lines.items()]
     tasks = next((f"{row['tasks']:,} tasks of the " for row in labelled if "tasks" in row), "")
     print_table(results_table(labelled, not verbose), f"On the {tasks}validation episodes:")

@@ -10,9 +10,9 @@ from typing import Any
 import baselines
 from agents.evaluation import seeds
 from agents.evaluation.episodes import Predictor
+from agents.evaluation.naming import Baseline, parse_policies
 from agents.evaluation.policies import every_baseline, make_policy, setting_for
 from agents.evaluation.scores import about_reference, reference_costs, score
-from agents.evaluation.spelling import Baseline, entrants
 from agents.evaluation.statistics import summarise
 from agents.evaluation.trace import Recorder, trace_file
 from agents.evaluation.wrappers import behind_wrappers, step_limit
@@ -84,7 +84,7 @@ def evaluate(
     if view not in VIEWS:
         raise unknown("view", view, VIEWS)
     episode_seeds = seeds.evaluation(seed, episodes)
-    found = entrants(name, [] if policies is None else policies)
+    found = parse_policies(name, [] if policies is None else policies)
     model, actions = setting_for(env, found, settings)
     if view == "slot" or not model.turns.independent_slots:
         model = _limited(model, env, by_turns=view == "task" or actions == "discrete")

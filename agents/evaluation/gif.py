@@ -6,8 +6,8 @@ from typing import Any
 
 import baselines
 from agents.evaluation import seeds
+from agents.evaluation.naming import Baseline, parse_policies
 from agents.evaluation.policies import make_policy, setting_for
-from agents.evaluation.spelling import Baseline, entrants
 from agents.storage.files import atomic
 from baselines.catalog import best
 from mec_gym.core.env import OffloadingEnv
@@ -26,7 +26,7 @@ def record(
     """Record the first of the policies, or else the best baseline, for at most `slots` slots."""
     from PIL import Image
 
-    found = entrants(model_type(env).name, policies or [])
+    found = parse_policies(model_type(env).name, policies or [])
     model, _ = setting_for(env, found, settings)
     first = next(iter(found.values()), [Baseline(best(model) or "random")])[0]
     policy = make_policy(first, model)

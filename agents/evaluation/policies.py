@@ -9,7 +9,7 @@ from typing import Any
 
 import baselines
 from agents.evaluation.episodes import Predictor
-from agents.evaluation.spelling import Baseline, Entrants
+from agents.evaluation.naming import Baseline, ByLabel
 from agents.learners.pretrained import NAMES, AwayFromTraining, Pretrained
 from agents.learners.registry import algorithm
 from agents.storage.runs import Run
@@ -63,7 +63,7 @@ def rule_of(member: Baseline | Pretrained | Run, model: Model[Any, Any, Any]) ->
     return algorithm(spec.algo).rules(model.with_turns(spec.turns_version))
 
 
-def check_policies(found: Entrants, model: Model[Any, Any, Any]) -> None:
+def check_policies(found: ByLabel, model: Model[Any, Any, Any]) -> None:
     """Find each mistake before any work is done. A plain baseline is not tuned for that."""
     runs = baselines.names(model)
     for member in itertools.chain(*found.values()):
@@ -71,12 +71,12 @@ def check_policies(found: Entrants, model: Model[Any, Any, Any]) -> None:
             make_policy(member, model)
 
 
-def every_baseline(model: Model[Any, Any, Any]) -> Entrants:
+def every_baseline(model: Model[Any, Any, Any]) -> ByLabel:
     return {name: [Baseline(name)] for name in baselines.names(model)}
 
 
 def setting_for(
-    env: Any, found: Entrants, settings: Mapping[str, Any]
+    env: Any, found: ByLabel, settings: Mapping[str, Any]
 ) -> tuple[Model[Any, Any, Any], str]:
     """The model and format to run in. Without a preset or a config, that of the stored runs."""
     if not isinstance(env, str):

@@ -6,13 +6,13 @@ from typing import Any
 import pydantic
 
 from agents.evaluation import seeds
+from agents.evaluation.naming import Baseline, ByLabel
 from agents.evaluation.policies import check_policies, every_baseline
 from agents.evaluation.scores import about_reference
-from agents.evaluation.spelling import Baseline, Entrants
 from agents.evaluation.statistics import against_strongest, paired, summarise
 from agents.experiments.plans import (
     Scoring,
-    Trainees,
+    Trainings,
     fingerprints,
     finished,
     scoring,
@@ -25,7 +25,7 @@ from agents.report.build import write_report
 from agents.storage.files import read_json
 from agents.storage.runs import Progress, RunSpec, Stored
 from agents.storage.workspace import as_stored, stored_config, workspace
-from agents.training.lines import YARDSTICKS, record_yardsticks
+from agents.training.baseline_lines import BASELINE_LINES, record_lines
 from baselines.catalog import catalog
 from mec_gym.core.system.model import Model
 from mec_gym.errors import InputError
@@ -48,7 +48,7 @@ class BenchmarkSpec(Stored):
     episodes: int
     seed: int
 
-    def evaluation(self, folder: Path, policies: Entrants) -> Scoring:
+    def evaluation(self, folder: Path, policies: ByLabel) -> Scoring:
         episodes = seeds.evaluation(self.seed, self.episodes)
         return scoring(folder, "evaluation", self.env, self.config, policies, episodes)
 
@@ -71,15 +71,15 @@ class BenchmarkRecord(BenchmarkSpec):
 
 def _plan(
     model: Model[Any, Any, Any],
-    policies: Entrants,
-    trainees: Trainees,
+    policies: ByLabel,
+    to_train: Trainings,
     episodes: int,
     seed: int,
     stored: BenchmarkSpec | None,
 ) -> BenchmarkSpec:
     seeds.evaluation(seed, episodes)
     check_policies(policies, model)
-    runs = trainees.plan(model, policies, stored.runs if stored else {})
+    runs = to_train.plan(model, policies, stored.runs if stored else {})
     # All curves and their lines are measured on the same validation episodes.
     most = max((run.settings["validation_episodes"] for run in runs.values()), default=0)
     for run in runs.values():
@@ -90,13 +90,13 @@ def _plan(
         policies=list(policies),
         members=fingerprints(policies),
         runs=runs,
-        training_seeds=trainees.seeds,
+        training_seeds=to_train.seeds,
         episodes=episodes,
         seed=seed,
     )
 
 
-def _as_tuned(policies: Entrants, scored: Scoring) -> Entrants:
+def _as_tuned(policies: ByLabel, scored: Scoring) -> ByLabel:
     """The policies with their tuned values as options, so that no other process searches again."""
     held = dict(policies)
     for label, (score, *_) in scored.results()[0].items():
@@ -108,8 +108,8 @@ def _as_tuned(policies: Entrants, scored: Scoring) -> Entrants:
 def benchmark(
     folder: Path,
     model: Model[Any, Any, Any],
-    policies: Entrants,
-    trainees: Trainees,
+    policies: ByLabel,
+    to_train: Trainings,
     episodes: int,
     seed: int,
     runner: Runner,
@@ -126,7 +126,7 @@ def benchmark(
         policies = {
             name: every[name] for name in (stored.policies if stored else every) if name in every
         }
-    spec = _plan(model, policies, trainees, episodes, seed, stored)
+    spec = _plan(model, policies, to_train, episodes, seed, stored)
     caveats = entry.caveats | {
         label: caveat
         for label, (first, *_) in policies.items()
@@ -144,8 +144,8 @@ def benchmark(
         validation = scoring(folder, "validation", spec.env, config, tuned, line_seeds)
         runner.run("their lines", validation.jobs)
         steps = max(each["steps"] for each in settings)
-        reference = record_yardsticks(folder, model, *validation.results(), steps)
-        trainings = spec.training_jobs(folder, reference, trainees.device).values()
+        reference = record_lines(folder, model, *validation.results(), steps)
+        trainings = spec.training_jobs(folder, reference, to_train.device).values()
         runner.run("training", [job for jobs in zip(*trainings, strict=True) for job in jobs])
 
 
@@ -183,7 +183,7 @@ def collect(folder: Path) -> dict[str, Any]:
         **record.model_dump(exclude={"labels", "policies", "paired_with"}),
         "rows": sorted(rows.values(), key=lambda row: row["cost_per_task"]),
         "curves": {algo: [run.curve for run in done] for algo, done in runs.items()},
-        "lines": read_json(folder / YARDSTICKS).get("lines", {}) if runs else {},
+        "lines": read_json(folder / BASELINE_LINES).get("lines", {}) if runs else {},
         "missing": [job.label for job in every if not job.done],
     }
 

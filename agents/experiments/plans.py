@@ -8,9 +8,9 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from agents.evaluation.naming import Baseline, ByLabel
 from agents.evaluation.policies import make_policy
 from agents.evaluation.scores import reference_costs, score
-from agents.evaluation.spelling import Baseline, Entrants
 from agents.evaluation.statistics import Score
 from agents.jobs.job import Job
 from agents.learners.classes import named
@@ -70,7 +70,7 @@ def _fingerprint(member: Baseline | Pretrained | Run) -> dict[str, Any]:
     return {"algo": runs[0].spec.algo, "network": digest}
 
 
-def fingerprints(policies: Entrants) -> dict[str, list[dict[str, Any]]]:
+def fingerprints(policies: ByLabel) -> dict[str, list[dict[str, Any]]]:
     """What the labels stand for, so that a resumed experiment cannot mix two meanings of one."""
     return {label: list(map(_fingerprint, members)) for label, members in policies.items()}
 
@@ -110,7 +110,7 @@ def scoring(
     purpose: str,
     env: str,
     config: Mapping[str, Any],
-    policies: Entrants,
+    policies: ByLabel,
     seeds: Sequence[int],
 ) -> Scoring:
     def job(label: str, policy: Any) -> Job:
@@ -126,7 +126,7 @@ def scoring(
     return Scoring(job(f"{purpose} reference", None), groups)
 
 
-class Trainees(NamedTuple):
+class Trainings(NamedTuple):
     """The agents that an experiment trains."""
 
     algos: Sequence[str] = ()

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from agents.evaluation.naming import Baseline, parse_policies
 from agents.evaluation.policies import make_policy
-from agents.evaluation.spelling import Baseline, entrants
 from agents.evaluation.trace import outcome_columns
 from agents.learners.pretrained import Pretrained
 from agents.storage.runs import Run
@@ -204,7 +204,7 @@ def solve(
     for name, column in values.items():
         getattr(state, name).reshape(len(table), -1)[:] = column[:, None]
     if policy:
-        ((policy, (member, *others)),) = entrants(model.name, policy).items()
+        ((policy, (member, *others)),) = parse_policies(model.name, policy).items()
         if others:
             raise InputError(f"{policy!r} names {len(others) + 1} runs; give one of them.")
         decision = _decide(model, member, state, seed)

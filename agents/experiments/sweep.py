@@ -12,13 +12,13 @@ import numpy as np
 import pydantic
 
 from agents.evaluation import seeds
+from agents.evaluation.naming import Baseline, ByLabel, literal, parse_policies
 from agents.evaluation.policies import check_policies, every_baseline, setting_for
 from agents.evaluation.scores import about_reference
-from agents.evaluation.spelling import Baseline, Entrants, entrants, literal
 from agents.evaluation.statistics import summarise
 from agents.experiments.plans import (
     Scoring,
-    Trainees,
+    Trainings,
     fingerprints,
     finished,
     scoring,
@@ -58,13 +58,13 @@ class _Point(NamedTuple):
     #: Where it is drawn.
     value: float | None
     model: Model[Any, Any, Any]
-    policies: Entrants
+    policies: ByLabel
     #: The labels whose option varies. All else is then the same at every point, and is run once.
     varied: frozenset[str] = frozenset()
 
 
 def _of_parameter(
-    env: str, parameter: str, values: Sequence[str], found: Entrants, settings: Mapping[str, Any]
+    env: str, parameter: str, values: Sequence[str], found: ByLabel, settings: Mapping[str, Any]
 ) -> dict[str, _Point]:
     if parameter not in model_type(env).config_type.parameters():
         raise InputError(f"{parameter} is not a number, so it cannot be swept; use --set for it.")
@@ -78,13 +78,13 @@ def _of_parameter(
 
 
 def _of_option(
-    env: str, name: str, values: Sequence[str], found: Entrants, settings: Mapping[str, Any]
+    env: str, name: str, values: Sequence[str], found: ByLabel, settings: Mapping[str, Any]
 ) -> dict[str, _Point]:
     """`name` is an option of every baseline that has it, or ``baseline:option``."""
     model, _ = setting_for(env, found, settings)
     only, _, option = name.rpartition(":")
     if only and not any(getattr(each[0], "name", None) == only for each in found.values()):
-        found = found | entrants(env, only)
+        found = found | parse_policies(env, only)
     found, algorithms = found or every_baseline(model), catalog(env).policies
     options = {
         label: keywords(algorithms[first.name])
@@ -125,7 +125,7 @@ def sweep(
     parameter: str,
     values: Sequence[str],
     policies: Sequence[str],
-    trainees: Trainees,
+    to_train: Trainings,
     episodes: int,
     seed: int,
     settings: Mapping[str, Any],
@@ -134,7 +134,7 @@ def sweep(
 ) -> list[dict[str, Any]]:
     """One row of results for each value and policy, also written as CSV, JSON and a figure."""
     env, config_type = model_type(env).name, model_type(env).config_type
-    found, episode_seeds = entrants(env, list(policies)), seeds.evaluation(seed, episodes)
+    found, episode_seeds = parse_policies(env, list(policies)), seeds.evaluation(seed, episodes)
     make_points = _of_parameter if parameter in config_type.model_fields else _of_option
     points = make_points(env, parameter, values, found, settings)
     stored = SweepSpec.to_resume(folder / SWEEP, resume, env)
@@ -146,14 +146,14 @@ def sweep(
     for text, point in points.items():
         check_policies(point.policies, point.model)
         resumed, purpose = stored.runs.get(text, {}) if stored else {}, f"{parameter}={text}"
-        runs[text] = trainees.plan(point.model, point.policies, resumed)
+        runs[text] = to_train.plan(point.model, point.policies, resumed)
         scorings[text] = _scoring(folder, purpose, point, episode_seeds)
         trainings[text] = training_jobs(
             folder,
             runs[text],
-            trainees.seeds,
+            to_train.seeds,
             episode_seeds,
-            device=trainees.device,
+            device=to_train.device,
             point="" if point.varied else purpose,
         )
     spec = SweepSpec(
@@ -166,7 +166,7 @@ def sweep(
         episodes=episodes,
         seed=seed,
         runs=runs,
-        training_seeds=trainees.seeds,
+        training_seeds=to_train.seeds,
     )
     with workspace(folder / SWEEP, spec.model_dump(), resume):
         runner.run("sweep", [job for each in scorings.values() for job in each.jobs])

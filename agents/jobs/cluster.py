@@ -12,9 +12,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from agents.jobs import plugins, post
+from agents.jobs import mailbox, plugins
 from agents.jobs.job import Attempt, Backend, Job, attempt
-from agents.jobs.post import Files
+from agents.jobs.mailbox import Files
 from agents.storage.files import write_bytes
 from agents.storage.runs import PROGRESS, remove_old_checkpoints
 from mec_gym.errors import InputError, require
@@ -42,7 +42,7 @@ def _on_worker(job: Job, sources: Mapping[str, bytes], key: str) -> tuple[Attemp
         if not job.folder:
             return attempt(job, sources), {}
         folder = Path(temporary)
-        with post.box(key) as box:
+        with mailbox.opened(key) as box:
             # Dask starts a job anew when its worker dies, so the files are asked for only now.
             _unpack(box.receive(), folder)
             ended = attempt(job, sources, folder, lambda share: box.send(_pack(folder)))
@@ -63,7 +63,7 @@ def _tell_if_idle(client: Any) -> None:
 def _run(client: Any, jobs: Sequence[Job]) -> Iterator[Attempt]:
     waiting = {f"mec-gym-{uuid.uuid4()}": job for job in jobs}
     news: queue.SimpleQueue[Any] = queue.SimpleQueue()
-    post.listen(client, news.put)
+    mailbox.listen(client, news.put)
     _tell_if_idle(client)
     futures = {}
     for key, job in waiting.items():
@@ -80,11 +80,11 @@ def _run(client: Any, jobs: Sequence[Job]) -> Iterator[Attempt]:
         if item.key not in waiting:  # another client's job, or a checkpoint after the end
             continue
         folder = waiting[item.key].folder
-        if not isinstance(item, post.Notice):
+        if not isinstance(item, mailbox.Notice):
             yield _finish(waiting.pop(item.key), futures.pop(item.key))
         elif folder and item.asks:
-            post.deliver(client, item, _pack(folder))
-        elif folder and (files := post.collect(client, item)):
+            mailbox.deliver(client, item, _pack(folder))
+        elif folder and (files := mailbox.collect(client, item)):
             _unpack(files, folder)
 
 

@@ -18,7 +18,7 @@ from agents.learners.compute import one_thread
 from agents.learners.trainer import Trainer, TrainingEnvs
 from agents.storage.files import atomic, damaged, write_json
 from agents.storage.runs import MODEL, PROGRESS, Progress, RunSpec, remove_old_checkpoints
-from agents.training.lines import logged
+from agents.training.baseline_lines import logged
 from mec_gym.core.system.model import Model
 from mec_gym.registry import make_model
 

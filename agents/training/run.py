@@ -15,7 +15,7 @@ from agents.learners.registry import algorithm
 from agents.learners.settings import asked_track, resolve
 from agents.storage.runs import RUN, Progress, RunSpec
 from agents.storage.workspace import as_stored, stored_config, workspace
-from agents.training.lines import measure_yardsticks
+from agents.training.baseline_lines import measure_lines
 from baselines.catalog import best
 from mec_gym.core import memory
 from mec_gym.core.system.model import Model
@@ -150,6 +150,6 @@ def train(
             from agents.training.loop import learn
 
             names = baselines.names(model) if all_baselines else [best(model) or "random"]
-            reference = measure_yardsticks(folder, model, names, spec.settings, progress)
+            reference = measure_lines(folder, model, names, spec.settings, progress)
             learn(folder, spec, reference, lambda share: progress(algo, share), device, callback)
     return folder

@@ -58,7 +58,7 @@ def test_the_recorded_command_plans_the_very_run(problem, agent, command, monkey
     def stop(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("agents.training.run.measure_yardsticks", stop)
+    monkeypatch.setattr("agents.training.run.measure_lines", stop)
     monkeypatch.setattr("mec_gym.core.memory.available_bytes", lambda: 1e12)
     command("", *shlex.split(recorded.pop("command"))[1:], "--out", "again")
     planned = read_json(Path("again/run.json"))

@@ -6,8 +6,8 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
+from agents.evaluation.naming import Baseline, ByLabel, parse_policies
 from agents.evaluation.policies import check_policies
-from agents.evaluation.spelling import Baseline, Entrants, entrants
 from agents.experiments.suite.problems import PROBLEMS
 from agents.learners import pretrained
 from agents.learners.nearest_run import differences, nearest_run
@@ -46,13 +46,13 @@ def _seeds_for(model: Model[Any, Any, Any], runs: list[Run]) -> list[Run]:
     return [run for run in runs if run.spec.config == config]
 
 
-def _problems_of(spelling: str, problems: Sequence[str]) -> list[str]:
+def _problems_of(policy: str, problems: Sequence[str]) -> list[str]:
     """The problems that a policy is one for."""
     found, is_unknown = [], False
     for name in problems:
         model = PROBLEMS[name].model()
         try:
-            if entrants(model.name, spelling, functools.partial(_seeds_for, model)):
+            if parse_policies(model.name, policy, functools.partial(_seeds_for, model)):
                 found.append(name)
         except InputError as error:
             # A baseline is unknown in other environments. No other mistake may drop a problem.
@@ -60,23 +60,23 @@ def _problems_of(spelling: str, problems: Sequence[str]) -> list[str]:
                 raise
     if is_unknown and not found:
         known = itertools.chain(*(catalog(PROBLEMS[name].env).all_names for name in problems))
-        raise unknown("policy for these problems", spelling, sorted({*known, *pretrained.NAMES}))
+        raise unknown("policy for these problems", policy, sorted({*known, *pretrained.NAMES}))
     return found
 
 
-def policies_by_problem(spellings: Sequence[str], problems: Sequence[str]) -> dict[str, Entrants]:
-    places = {spelling: _problems_of(spelling, problems) for spelling in spellings}
-    for spelling in (each for each in spellings if not places[each]):
+def policies_by_problem(named: Sequence[str], problems: Sequence[str]) -> dict[str, ByLabel]:
+    places = {policy: _problems_of(policy, problems) for policy in named}
+    for policy in (each for each in named if not places[each]):
         raise InputError(
-            f"{spelling} runs on none of these problems: it was trained on another environment, "
+            f"{policy} runs on none of these problems: it was trained on another environment, "
             "or on the whole slot at another size. Leave it out, or choose other problems."
         )
-    found: dict[str, Entrants] = {}
+    found: dict[str, ByLabel] = {}
     refused: dict[str, str] = {}
     for name in problems:
         model = PROBLEMS[name].model()
-        here = [each for each in spellings if name in places[each]]
-        found[name] = entrants(model.name, here, functools.partial(_seeds_for, model))
+        here = [each for each in named if name in places[each]]
+        found[name] = parse_policies(model.name, here, functools.partial(_seeds_for, model))
         for label, (first, *_) in list(found[name].items()):
             if isinstance(first, Baseline) and (
                 refusal := catalog(model.name).refusal(first.name, model.config)

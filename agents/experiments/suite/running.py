@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from agents.evaluation.naming import Baseline, ByLabel
 from agents.evaluation.scores import about_reference
-from agents.evaluation.spelling import Baseline, Entrants
 from agents.experiments.plans import (
     Scoring,
-    Trainees,
+    Trainings,
     fingerprints,
     score_of,
     scoring,
@@ -59,13 +59,13 @@ def _sources(algos: Sequence[str], problems: Sequence[str]) -> dict[tuple[str, s
     return sources
 
 
-def _scoring(folder: Path, name: str, policies: Entrants) -> Scoring:
+def _scoring(folder: Path, name: str, policies: ByLabel) -> Scoring:
     problem = PROBLEMS[name]
     config = stored_config(problem.model().config)
     return scoring(folder, name, problem.env, config, policies, problem.seeds)
 
 
-def _holds_the_best(name: str, policies: Entrants) -> bool:
+def _holds_the_best(name: str, policies: ByLabel) -> bool:
     return policies.get(PROBLEMS[name].best) == [Baseline(PROBLEMS[name].best)]
 
 
@@ -87,7 +87,7 @@ def _add_reference(entry: Entry, name: str, scored: Scoring) -> None:
 
 
 def _rows(
-    policies: Mapping[str, Entrants],
+    policies: Mapping[str, ByLabel],
     scorings: Mapping[str, Scoring],
     trainings: Mapping[str, Mapping[str, list[Job]]],
     algos: Sequence[str],
@@ -119,8 +119,8 @@ def _rows(
 def run_suite(
     folder: Path,
     problems: Sequence[str],
-    spellings: Sequence[str],
-    trainees: Trainees,
+    named: Sequence[str],
+    to_train: Trainings,
     runner: Runner,
     resume: bool,
     command: str,
@@ -128,26 +128,26 @@ def run_suite(
 ) -> None:
     """Do the work that is not yet done, and write a row for each algorithm and policy."""
     stored = SuiteSpec.read(folder / SUITE).runs if resume and (folder / SUITE).is_file() else {}
-    policies, sources = policies_by_problem(spellings, problems), _sources(trainees.algos, problems)
+    policies, sources = policies_by_problem(named, problems), _sources(to_train.algos, problems)
     labels = {label for found in policies.values() for label in found}
-    if row_label is not None and (not row_label.strip() or len(labels) + len(trainees.algos) > 1):
+    if row_label is not None and (not row_label.strip() or len(labels) + len(to_train.algos) > 1):
         raise InputError("--label names one row. Give it a name, and one --algo or --policy.")
     runs, trainings = {}, {}
     for name in dict.fromkeys(sources.values()):
         algos = list({algo: None for (algo, _), source in sources.items() if source == name})
-        problem, learners = PROBLEMS[name], trainees._replace(algos=algos)
+        problem, learners = PROBLEMS[name], to_train._replace(algos=algos)
         runs[name] = learners.plan(problem.model(), labels, stored.get(name, {}))
         trainings[name] = training_jobs(
-            folder, runs[name], trainees.seeds, problem.seeds, device=trainees.device, point=name
+            folder, runs[name], to_train.seeds, problem.seeds, device=to_train.device, point=name
         )
     spec = SuiteSpec(
         suite=VERSION,
         problems=list(problems),
-        algos=list(trainees.algos),
-        policies=list(spellings),
+        algos=list(to_train.algos),
+        policies=list(named),
         members={name: fingerprints(found) for name, found in policies.items()},
         runs=runs,
-        training_seeds=trainees.seeds,
+        training_seeds=to_train.seeds,
     )
     with workspace(folder / SUITE, spec.model_dump(), resume, command=command):
         longest = sorted(runs, key=lambda at: -max(r.settings["steps"] for r in runs[at].values()))
@@ -162,5 +162,5 @@ def run_suite(
         waiting = [job for each in scorings.values() for job in each.jobs[1:]]
         waiting += [scorings[at].reference for at in problems if _holds_the_best(at, policies[at])]
         runner.run("evaluation", waiting)
-        for row in _rows(policies, scorings, trainings, trainees.algos, command):
+        for row in _rows(policies, scorings, trainings, to_train.algos, command):
             row.model_copy(update={"label": row_label or row.label}).write(folder / ROWS)

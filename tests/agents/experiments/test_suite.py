@@ -39,7 +39,7 @@ def test_the_problems_are_those_of_their_version():
 
 
 @pytest.mark.parametrize("name", PROBLEMS, ids=lambda at: f"{PROBLEMS[at].env}:{at}")
-def test_the_stored_yardstick_is_what_the_best_baseline_costs_and_no_baseline_beats_it(
+def test_the_stored_best_cost_is_what_the_best_baseline_costs_and_no_baseline_beats_it(
     name, shipped
 ):
     problem, model = PROBLEMS[name], PROBLEMS[name].model()

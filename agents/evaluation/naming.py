@@ -1,4 +1,4 @@
-"""The one spelling of a policy, in every command and in `agents.evaluate`.
+"""How a policy is named, in every command and in `agents.evaluate`.
 
 =====================================  ==========================================================
 ``lodco``                              a baseline
@@ -27,7 +27,7 @@ from baselines.catalog import catalog
 from mec_gym.errors import InputError, unknown
 
 #: For each label, its policy: a `Baseline`, `Pretrained`, `Run` or user's object for each seed.
-Entrants = dict[str, list[Any]]
+ByLabel = dict[str, list[Any]]
 
 
 @dataclass(frozen=True)
@@ -120,15 +120,15 @@ def _check_seeds(label: str, members: list[Any]) -> None:
                 raise InputError(f"{both}: both have the seed {run.spec.seed}. Leave one out.")
 
 
-def entrants(
+def parse_policies(
     env: str, policies: Any, choose: Callable[[list[Run]], list[Run]] | None = None
-) -> Entrants:
+) -> ByLabel:
     """The policies of a list, of a dict by label, or one by itself.
 
     With `choose`, a label may name runs of any environments and parameters, and it picks the seeds
     of one agent from them. A label of which it picks none is left out.
     """
-    found: Entrants = {}
+    found: ByLabel = {}
     parse = functools.partial(_parse, env, any_env=choose is not None)
     if isinstance(policies, Mapping):
         for label, given in policies.items():
@@ -138,8 +138,8 @@ def entrants(
         for policy in policies if isinstance(policies, list | tuple) else [policies]:
             label, members = parse(policy)
             if label is None:
-                spelt = isinstance(policy, str | os.PathLike)
-                label = str(policy if spelt else getattr(policy, "name", type(policy).__name__))
+                is_text = isinstance(policy, str | os.PathLike)
+                label = str(policy if is_text else getattr(policy, "name", type(policy).__name__))
                 label = f"{label} ({len(found) + 1})" if label in found else label
             found.setdefault(label, []).extend(members)
     for label, members in list(found.items()):

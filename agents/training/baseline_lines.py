@@ -15,7 +15,7 @@ from agents.evaluation.statistics import Score, summarise
 from agents.storage.files import read_json, write_json
 from mec_gym.core.system.model import Model
 
-YARDSTICKS = "yardsticks.json"
+BASELINE_LINES = "yardsticks.json"
 #: The results that TensorBoard shows, each under ``validation/``.
 _LOGGED = (
     "cost_per_task",
@@ -36,7 +36,7 @@ def logged(row: Mapping[str, Any]) -> dict[str, float]:
     return point
 
 
-def record_yardsticks(
+def record_lines(
     folder: Path,
     model: Model[Any, Any, Any],
     scores: Mapping[str, Sequence[Score]],
@@ -66,11 +66,11 @@ def record_yardsticks(
             for key, value in logged(line).items():
                 for step in (0, steps):
                     writer.add_scalar(f"validation/{key}", value, step)
-    write_json(folder / YARDSTICKS, {"lines": lines, "reference": reference})
+    write_json(folder / BASELINE_LINES, {"lines": lines, "reference": reference})
     return reference
 
 
-def measure_yardsticks(
+def measure_lines(
     folder: Path,
     model: Model[Any, Any, Any],
     names: Sequence[str],
@@ -78,8 +78,8 @@ def measure_yardsticks(
     progress: Callable[[str, float], None],
 ) -> list[float] | None:
     """Measure and record the lines of one run, unless it has them."""
-    if (folder / YARDSTICKS).exists():
-        stored: list[float] | None = read_json(folder / YARDSTICKS).get("reference")
+    if (folder / BASELINE_LINES).exists():
+        stored: list[float] | None = read_json(folder / BASELINE_LINES).get("reference")
         return stored
     episodes = seeds.validation(settings["validation_episodes"])
     model, scores = model.with_config(model.config.for_training()), {}
@@ -88,4 +88,4 @@ def measure_yardsticks(
         scores[name] = [score(baselines.make(name, model), model, episodes)]
     reference = reference_costs(model, episodes)
     progress("baselines", 1)
-    return record_yardsticks(folder, model, scores, reference, settings["steps"])
+    return record_lines(folder, model, scores, reference, settings["steps"])
