@@ -28,15 +28,22 @@ register(
 
 
 def make_vec_env(env: str, num_envs: int = 1, **settings: Any) -> "VecEnv":
-    """The native batch as a Stable-Baselines3 ``VecEnv``.
+    """Many copies of an environment, stepped together, as a Stable-Baselines3 ``VecEnv``.
 
     Args:
         env: The environment's name.
-        num_envs: The copies of the system. In the task view, where all tasks can take their turn
-            at once, each task of each copy is one row of the ``VecEnv``, unless you pass
+        num_envs: The copies. In the task view, where all tasks can take their turn at once, the
+            ``VecEnv`` has a sub-environment for each task of each copy, unless you pass
             ``simultaneous=False``.
-        settings: The keywords of ``gym.make``; ``reward_scale``, a factor on the rewards; and
+        **settings: The keywords of ``gym.make``; ``reward_scale``, a factor on the rewards; and
             ``info=False``, which saves time by leaving the outcomes and returns out of the infos.
+
+    Returns:
+        The ``VecEnv``. It resets a copy by itself when its episode ends.
+
+    Examples:
+        >>> agents.make_vec_env("OFDMA", 4, view="task", actions="discrete").num_envs
+        4
     """
     from agents.learners.vec_env import BatchVecEnv
 

@@ -18,6 +18,7 @@ import numpy as np
 from scipy.special import stdtrit
 from scipy.stats import trim_mean
 
+from agents.evaluation.statistics import gap
 from mec_gym.core.numerics.types import Array
 
 _DRAWS = 400
@@ -34,8 +35,7 @@ class Result(NamedTuple):
     def distances(self, weights: Array | None = None) -> Array:
         """Each run's cost above the best, as a share of it. `weights` count the episodes."""
         weights = np.ones_like(self.best) if weights is None else weights
-        best = np.asarray(weights @ self.best)[..., None]
-        return np.asarray((weights @ self.costs.T - best) / abs(best))
+        return np.asarray(gap(weights @ self.costs.T, np.asarray(weights @ self.best)[..., None]))
 
     def resampled(self, rng: np.random.Generator) -> Array:
         """`distances` for each bootstrap draw of the episodes: ``[draws, runs]``."""

@@ -70,14 +70,20 @@ def evaluate(
         policies: A baseline (``"lodco"``, ``"lodco:v=3e-4"``), ``"pretrained-ppo"``, a run folder
             or any object with ``predict``; a list of those; or a dict of them by label, in which a
             list holds the seeds of one agent. By default, every baseline.
-        episodes: How many; episode i is the one of ``env.reset(seed=seed + i)``.
+        episodes: How many to play.
+        seed: Episode i is the one of ``env.reset(seed=seed + i)``.
         progress: Told what is being run and the share of the work that is done.
         trace: A CSV file to write, with one row for each task that each policy met.
-        settings: With a name, the keywords of ``gym.make``. Without ``preset`` or ``config``, run
+        **settings: With a name, the keywords of ``gym.make``. Without ``preset`` or ``config``, run
             folders are evaluated with the parameters that they were trained with.
 
     Returns:
         One dict a policy, as ``mec-gym evaluate --json`` prints them.
+
+    Examples:
+        >>> rows = agents.evaluate("SingleCell", ["optimal", "all-local"], episodes=2)
+        >>> rows[1]["policy"], rows[1]["gap"] > 0
+        ('all-local', True)
     """
     name = model_type(env).name if isinstance(env, str) else unwrap(env)[0].name
     view = settings.pop("view", "slot") if isinstance(env, str) else view_of(env)

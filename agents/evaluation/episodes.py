@@ -9,6 +9,7 @@ from typing import Any, Protocol
 import numpy as np
 
 import baselines
+from agents.learners.agent import action_and_memory
 from mec_gym.core.numerics.types import Outcome
 from mec_gym.core.system.ledger import by_task, stacked
 from mec_gym.core.system.model import MAX_STATE_SIZE, Model
@@ -82,8 +83,7 @@ class OneByOne:
 
     def predict(self, observation: Any, *args: Any, **keywords: Any) -> tuple[Any, Any]:
         known = {name: value for name, value in keywords.items() if name in self._keywords}
-        result: Any = self._policy.predict(observation[0], **known)
-        action, memory = result if isinstance(result, tuple) else (result, None)
+        action, memory = action_and_memory(self._policy.predict(observation[0], **known))
         if isinstance(action, dict):
             return {name: np.asarray(part)[None] for name, part in action.items()}, memory
         return np.asarray(action)[None], memory

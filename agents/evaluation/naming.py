@@ -26,7 +26,7 @@ from agents.storage.runs import RUN, Run, RunSpec
 from baselines.catalog import catalog
 from mec_gym.errors import InputError, unknown
 
-#: For each label, its policy: a `Baseline`, `Pretrained`, `Run` or user's object for each seed.
+#: For each label, a `Baseline`, `Pretrained`, `Run` or user's object for each training seed.
 ByLabel = dict[str, list[Any]]
 
 

@@ -26,9 +26,10 @@ def _pretrained_agent(member: Pretrained, env: Any) -> baselines.Policy:
     from agents.learners.build import stored_agent
 
     model, _ = unwrap(env)
-    if caveat := member.caveat(model):
+    run = member.nearest(model)
+    if caveat := member.caveat(run, model):
         warnings.warn(caveat, AwayFromTraining, stacklevel=3)
-    agent = stored_agent(member.nearest(model), env)
+    agent = stored_agent(run, env)
     agent.name = member.name
     return agent
 
@@ -110,6 +111,14 @@ def load(folder: str | os.PathLike[str], env: Any = None) -> baselines.Policy:
         folder: A run folder, or ``pretrained-ppo`` or ``pretrained-dqn``, which need an `env`.
         env: The environment to act in, which may differ in size and parameters from the training's.
             By default, the training's.
+
+    Returns:
+        The policy. Its ``network`` is the Stable-Baselines3 model, or the learner of your own.
+
+    Examples:
+        >>> env = gym.make("mec_gym/OFDMA-v0")
+        >>> policy = agents.load("pretrained-ppo", env)
+        >>> action, _ = policy.predict(env.reset(seed=0)[0])
     """
     from agents.learners.build import stored_agent
 

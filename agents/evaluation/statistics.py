@@ -60,9 +60,9 @@ def _totals(scores: Sequence[Score], name: str) -> Array:
     return np.array([score["totals"][name] for score in scores])
 
 
-def gap(cost: float, reference: float) -> float:
-    """(cost − reference) / |reference|, so that worse is above 0 for costs of either sign."""
-    return cost / reference - 1 if reference > 0 else 1 - cost / reference
+def gap(cost: Any, reference: Any) -> Any:
+    """(cost − reference) / |reference|, of numbers or arrays. Worse is above 0 for either sign."""
+    return (cost / reference - 1) * (1 - 2 * (reference < 0))
 
 
 def _measured(score: Score, cost: Array, tasks: Array) -> dict[str, Any]:
@@ -80,7 +80,7 @@ def _measured(score: Score, cost: Array, tasks: Array) -> dict[str, Any]:
     }
 
 
-def learning_of(scores: Sequence[Score]) -> dict[str, Any]:
+def _learning(scores: Sequence[Score]) -> dict[str, Any]:
     """The track, and the most steps and time that any of the seeds took. None is for unknown."""
     row: dict[str, Any] = {"track": scores[0].get("track")}
     for key in ("steps", "kept_at_steps", "train_time_s"):
@@ -119,7 +119,7 @@ def summarise(scores: Sequence[Score], reference: Sequence[float] | None) -> dic
         "decision_time_s": float(np.mean([score["decision_time_s"] for score in scores])),
         "rule": scores[0]["rule"],
         "tuned": scores[0].get("tuned", {}),
-        **learning_of(scores),
+        **_learning(scores),
         **_measured(scores[0], cost, tasks),
         **({"training_seeds": len(scores)} if len(scores) > 1 else {}),
     }

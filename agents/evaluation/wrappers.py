@@ -8,7 +8,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from agents.learners.agent import own_normalizer
+from agents.learners.agent import action_and_memory, own_normalizer
 from baselines.wrappers import is_harmless, is_only, layers, name_of
 from mec_gym.errors import InputError
 
@@ -52,8 +52,7 @@ class Wrapped:
             raise ValueError("A wrapper takes one observation at a time")
         for transform in self._observe:
             observation = transform(observation)
-        result = self._policy.predict(observation, *args, **keywords)
-        action, memory = result if isinstance(result, tuple) else (result, None)
+        action, memory = action_and_memory(self._policy.predict(observation, *args, **keywords))
         for transform in self._act:
             action = transform(action)
         return action, memory

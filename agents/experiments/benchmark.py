@@ -130,7 +130,7 @@ def benchmark(
     caveats = entry.caveats | {
         label: caveat
         for label, (first, *_) in policies.items()
-        if isinstance(first, Pretrained) and (caveat := first.caveat(model))
+        if isinstance(first, Pretrained) and (caveat := first.caveat(first.nearest(model), model))
     }
     notes = {"labels": about_reference(model), "paired_with": entry.paper, "caveats": caveats}
     with workspace(folder / BENCHMARK, spec.model_dump(), resume, command=command, **notes):

@@ -142,11 +142,15 @@ def sweep(
     points = {
         text: p._replace(model=as_stored(p.model, configs.get(text))) for text, p in points.items()
     }
-    runs, scorings, trainings = {}, {}, {}
+    runs: dict[str, dict[str, RunSpec]] = {}
+    scorings, trainings = {}, {}
     for text, point in points.items():
         check_policies(point.policies, point.model)
         resumed, purpose = stored.runs.get(text, {}) if stored else {}, f"{parameter}={text}"
-        runs[text] = to_train.plan(point.model, point.policies, resumed)
+        if point.varied and runs:  # the system is the same at every value, and so is the training
+            runs[text] = next(iter(runs.values()))
+        else:
+            runs[text] = to_train.plan(point.model, point.policies, resumed)
         scorings[text] = _scoring(folder, purpose, point, episode_seeds)
         trainings[text] = training_jobs(
             folder,

@@ -21,6 +21,11 @@ from mec_gym.errors import InputError
 _MOST_LEVELS = 64
 
 
+def action_and_memory(result: Any) -> tuple[Any, Any]:
+    """A ``predict`` returns its action, with or without a recurrent state."""
+    return result if isinstance(result, tuple) else (result, None)
+
+
 def own_normalizer(network: Any) -> Callable[[Array], Array] | None:
     """What a Stable-Baselines3 model's ``VecNormalize``, if any, does to observations."""
     wrapper = getattr(network, "get_vec_normalize_env", lambda: None)()
@@ -46,14 +51,12 @@ class Network:
         options = self._options | ({"action_masks": masks} if self.masked else {})
         if self._normalize:
             observations = self._normalize(observations)
-        actions = self._predict(observations, **options)
-        if isinstance(actions, tuple):
-            actions, memory = actions
-            if memory is not None:
-                raise InputError(
-                    f"{self.name} is recurrent, and its memory cannot be carried from turn to turn "
-                    "here. Give a network without one."
-                )
+        actions, memory = action_and_memory(self._predict(observations, **options))
+        if memory is not None:
+            raise InputError(
+                f"{self.name} is recurrent, and its memory cannot be carried from turn to turn "
+                "here. Give a network without one."
+            )
         if isinstance(actions, dict):
             return actions
         return np.asarray(actions.cpu() if hasattr(actions, "cpu") else actions)
@@ -68,7 +71,7 @@ def _way_to_call(
 ) -> tuple[Callable[..., Array], Moves]:
     """Whether the network takes batches, and which actions it gives, found by asking it once."""
     first = Round(turns, state)
-    # No network for one task gives this many of anything.
+    # A batch of this size cannot be mistaken for one task's features or scores.
     rows = turns.n_features + len(turns.menu) + 1
     kinds = [Moves(turns, actions) for actions in TASK_ACTIONS]
     calls: list[tuple[Callable[..., Array], int]] = [(network, rows), (network.one_by_one, 1)]
@@ -189,6 +192,14 @@ def as_policy(
         name: Its label in results; by default that of its class or function.
         track: The track of the task view that it was trained on, if not that of `env`.
         turns_version: The same by its number, for a model with several views on one track.
+
+    Returns:
+        A policy whose ``predict`` takes the observation of `env`, and lets each task take its turn.
+
+    Examples:
+        >>> envs = agents.make_vec_env("SingleCell", view="task", actions="discrete")
+        >>> network = PPO("MlpPolicy", envs)  # and then network.learn(100_000)
+        >>> policy = agents.as_policy(network, gym.make("mec_gym/SingleCell-v0"))
     """
     name = name or str(getattr(network, "__name__", type(network).__name__))
     model = unwrap(env)[0]

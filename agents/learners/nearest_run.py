@@ -6,7 +6,7 @@ from typing import Any
 from agents.storage.runs import Run
 from mec_gym.core.configuration.config import Config
 
-#: An agent keeps its own moves, and does not know how long an episode is.
+#: An agent keeps its own action levels, and does not know how long an episode is.
 _HARMLESS = ("episode_steps", "action_levels")
 
 

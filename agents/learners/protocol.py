@@ -20,6 +20,20 @@ class Learner(Protocol):
 
     With ``view="slot"``, a class may have ``decide(state)`` in place of `predict`. Like a baseline,
     it then gives the model's decision for a batch of states, and its agent acts in any format.
+
+    Examples:
+        >>> class Linear(torch.nn.Linear):
+        ...     def __init__(self, envs, seed, settings):
+        ...         super().__init__(envs.observation_space.shape[0], envs.action_space.n)
+        ...         self.envs, self.observations = envs, envs.reset()
+        ...
+        ...     def learn(self, steps):  # a real learner would update its weights here
+        ...         self.observations, rewards, *_ = self.envs.step(self.predict(self.observations))
+        ...         return {"reward": rewards.mean()}
+        ...
+        ...     def predict(self, observations):
+        ...         return self(torch.as_tensor(observations)).argmax(dim=1).numpy()
+        >>> agents.register("linear", Linear)
     """
 
     def __init__(self, envs: "VecEnv", seed: int, settings: dict[str, Any]) -> None:

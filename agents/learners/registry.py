@@ -75,7 +75,7 @@ class Algorithm:
 
     @property
     def takes_turns(self) -> bool:
-        """Its network depends on the version of the model's features and moves."""
+        """Its network depends on the version of the model's task view."""
         return self.view == "task" or self.actions == "discrete"
 
     @property
@@ -174,7 +174,7 @@ def register(
     rule: str = "",
     track: str = "raw",
 ) -> None:
-    """Add your own algorithm to ``train``, ``benchmark`` and ``sweep``.
+    """Add your own algorithm to ``train``, ``benchmark``, ``sweep`` and ``suite``.
 
     Args:
         name: What ``--algo`` and run folders call it.
@@ -189,6 +189,9 @@ def register(
         rule: The part of a decision that it leaves to a fixed rule or a solver. Results show it.
         track: ``assisted`` if a solver scores its candidates, or ``features`` if it makes features
             of its own by hand. The view that it trains on can raise its track, and never lower it.
+
+    Examples:
+        >>> agents.register("gentle-ppo", PPO, settings={"clip_range": 0.1})
     """
     if not inspect.isclass(learner):
         raise InputError(f"{learner!r:.60} is not a class. Register the class, not an object.")

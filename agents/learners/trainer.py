@@ -23,7 +23,7 @@ _CENTRING_STEPS = 500
 
 
 def as_trained(spec: RunSpec, model: Model[Any, Any, Any]) -> Model[Any, Any, Any]:
-    """The model with the features and the moves of a run."""
+    """The model with the task view that a run was trained on."""
     levels = spec.settings.get("move_levels")
     if algorithm(spec.algo).view != "task":
         if levels:
@@ -65,14 +65,15 @@ class TrainingEnvs(BatchVecEnv):
         self.rewards: list[float] = []
         self._centres, self._mean, self._averaged = settings.get("centre_rewards"), 0.0, 0
         self._box = Continuous(self.model.heads(), self.config.action_levels)
-        self._twins = settings.get("twin_copies", 1)
-        if settings["copies"] % self._twins:
+        self._group_size = settings.get("twin_copies", 1)
+        if settings["copies"] % self._group_size:
             raise InputError(
-                f"twin_copies cannot be {self._twins}: give a divisor of the "
+                f"twin_copies cannot be {self._group_size}: give a divisor of the "
                 f"{settings['copies']} copies."
             )
         self._seeds = [
-            first_seed + row // (self._twins * self._shards.width) for row in range(self.num_envs)
+            first_seed + row // (self._group_size * self._shards.width)
+            for row in range(self.num_envs)
         ]
 
     @property
@@ -99,11 +100,11 @@ class TrainingEnvs(BatchVecEnv):
         self.steps += self.num_envs
         rewards = result[1]
         self.rewards.append(rewards.mean())
-        if self._twins > 1:
-            # Twins meet the same tasks and channels, so what a row gets above the others' mean is
-            # its own doing and not luck.
-            rows = rewards.reshape(-1, self._twins, self._shards.width)
-            rows -= (rows.sum(axis=1, keepdims=True) - rows) / (self._twins - 1)
+        if self._group_size > 1:
+            # Shared baseline (Kwon et al., POMO): a group of copies plays the same episode, and
+            # each reward has the mean of the others subtracted.
+            rows = rewards.reshape(-1, self._group_size, self._shards.width)
+            rows -= (rows.sum(axis=1, keepdims=True) - rows) / (self._group_size - 1)
         if self._centres:
             # Naik et al., "Reward Centering" (2024). With hardly any discount, a mean reward other
             # than 0 makes values grow without end, and they then lose the differences that matter.

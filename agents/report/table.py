@@ -11,7 +11,7 @@ from mec_gym.core.system.turns import TRACKS
 _TRACK_GETS = {
     "raw": "only the state",
     "features": "hand-made features",
-    "assisted": "each move's cost or a solver's help",
+    "assisted": "each action's cost or a solver's help",
 }
 #: The columns of a terminal that a table must fit, unless it is verbose.
 WIDTH = 100

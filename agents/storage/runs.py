@@ -51,7 +51,7 @@ class RunSpec(Stored):
     algo: str
     seed: int
     settings: dict[str, Any]
-    #: The version of the features and moves; None for an agent that does not use them.
+    #: The version of the task view; None for an agent that does not use one.
     turns_version: int | None
     #: How the algorithm was registered. Format 1 has neither, and only shipped algorithms.
     view: str | None = None

@@ -15,6 +15,7 @@ from agents.evaluation.statistics import Score, summarise
 from agents.storage.files import read_json, write_json
 from mec_gym.core.system.model import Model
 
+#: The file that holds the lines, under the name that every format has given it.
 BASELINE_LINES = "yardsticks.json"
 #: The results that TensorBoard shows, each under ``validation/``.
 _LOGGED = (

@@ -116,13 +116,14 @@ def train(
     policy_kwargs: Mapping[str, Any] | None = None,
     **settings: Any,
 ) -> Path:
-    """Train an agent, as ``mec-gym train`` does, and return its run folder.
+    """Train an agent, as ``mec-gym train`` does.
 
     Args:
         env: The environment's name.
         algo: ``ppo``, ``dqn``, ``a2c``, ``sac``, ``td3``, ``ddpg``, ``masked-ppo``, ``stock-ppo``,
             ``stock-dqn``, ``droo``, or a name that was given to `agents.register`.
         out: A new folder.
+        seed: Fixes the first weights and the training episodes.
         tune: Changes to the shipped training settings, such as ``{"steps": 100_000}``.
         resume: Go on from the last checkpoint in `out`.
         all_baselines: Draw every baseline's line in TensorBoard, and not only the best one's.
@@ -132,8 +133,15 @@ def train(
         policy: A Stable-Baselines3 policy class in place of ``MlpPolicy``.
         policy_kwargs: Its keywords, such as a ``features_extractor_class``. These two are settings,
             so `tune` can hold them too.
-        settings: ``preset``, ``config`` and parameters, as for ``gym.make``; and ``track``, which
+        **settings: ``preset``, ``config`` and parameters, as for ``gym.make``; and ``track``, which
             is ``features`` or ``assisted``.
+
+    Returns:
+        The run folder, for `agents.load` and `agents.evaluate`.
+
+    Examples:
+        >>> run = agents.train("PartialOffloading", "dqn", out="my-run", tune={"steps": 1000})
+        >>> policy = agents.load(run)
     """
     if "track" not in model_type(env).config_type.model_fields and settings.get("track"):
         tune = {**(tune or {}), "track": settings.pop("track")}

@@ -25,7 +25,8 @@ def test_the_mean_weighs_each_environment_the_same():
 
 
 def test_a_distance_is_above_0_for_a_worse_policy_whatever_the_sign_of_the_cost():
-    assert Result(np.array([[-9.0, -9.0]]), np.array([-10.0, -10.0])).distances() == 0.1
+    result = Result(np.array([[-7.0, -7.0]]), np.array([-8.0, -8.0]))
+    assert result.distances() == 0.125
 
 
 def test_a_problem_with_more_runs_weighs_no_more():

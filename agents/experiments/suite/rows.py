@@ -8,7 +8,7 @@ from typing import Literal, Self
 
 import pydantic
 
-from agents.evaluation.statistics import Score, learning_of
+from agents.evaluation.statistics import Score, summarise
 from agents.experiments.suite.problems import PROBLEMS, VERSION
 from agents.storage.files import damaged, file_stem, write_json
 from agents.storage.runs import Stored
@@ -51,19 +51,10 @@ class Entry(pydantic.BaseModel):
 
     @classmethod
     def of(cls, scores: Sequence[Score]) -> Self:
-        tasks = sum(scores[0]["totals"]["tasks"])
-        learning = learning_of(scores)
-        if learning["train_time_s"] is not None:
-            learning["train_time_s"] = fmean(score["learning"]["train_time_s"] for score in scores)
-        return cls(
-            costs=[_short(score["totals"]["cost"]) for score in scores],
-            tasks=int(tasks),
-            failure_rate=fmean(sum(score["totals"]["failed"]) for score in scores) / tasks,
-            decision_time_s=fmean(score["decision_time_s"] for score in scores),
-            rule=scores[0]["rule"],
-            tuned=scores[0].get("tuned", {}),
-            **learning,
-        )
+        row = summarise(scores, None)
+        if row["train_time_s"] is not None:
+            row["train_time_s"] = fmean(score["learning"]["train_time_s"] for score in scores)
+        return cls(costs=[_short(score["totals"]["cost"]) for score in scores], **row)
 
 
 class SuiteRow(Stored):

@@ -53,11 +53,11 @@ class Pretrained:
     def nearest(self, model: Model[Any, Any, Any]) -> Run:
         return nearest_run(self.runs, model.config)
 
-    def caveat(self, model: Model[Any, Any, Any]) -> str | None:
-        """What to say if it was not trained at these parameters."""
+    def caveat(self, run: Run, model: Model[Any, Any, Any]) -> str | None:
+        """What to say if that run of its own was not trained at the model's parameters."""
         other = [
             f"{name}={show(value):.40} (here {show(getattr(model.config, name)):.40})"
-            for name, value in differences(self.nearest(model), model.config).items()
+            for name, value in differences(run, model.config).items()
         ]
         if not other:
             return None

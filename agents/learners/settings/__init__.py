@@ -143,7 +143,9 @@ def resolve(
     entry = algorithm(algo)
     valid = _valid(entry)
     changed = _changes(entry, named(changes or {}), valid)
-    is_long = OWN["long_run"].validate("long_run", changed.get("long_run", False))
+    is_long = OWN["long_run"].validate(
+        "long_run", ({**entry.settings, **changed}).get("long_run", False)
+    )
     if (track := asked_track(algo, changes)) is not None:
         del changed["track"]
     tables = shipped.tables(env, config, track if entry.view == "task" else None, is_long)

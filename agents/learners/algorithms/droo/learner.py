@@ -53,6 +53,14 @@ class Droo:
     - The sigmoid is folded into the loss, and candidates are cut from the logits. They have the
       scores' order, without the ties that a saturated sigmoid gives.
     - The root search for the shares takes Newton's steps inside the bisection's bracket.
+
+    Args:
+        envs: The training environments, as for any `agents.Learner`.
+        seed: Not used, since the run seeds torch.
+        settings: The keys of `SETTINGS`.
+
+    Examples:
+        >>> run = agents.train("WirelessPower", "droo", out="droo", tune={"steps": 100})
     """
 
     def __init__(self, envs: Any, seed: int, settings: dict[str, Any]) -> None:
