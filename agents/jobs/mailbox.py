@@ -22,7 +22,7 @@ class Notice(NamedTuple):
     asks: bool
 
 
-class Box:
+class Mailbox:
     """A job's end, on its worker."""
 
     def __init__(self, key: str) -> None:
@@ -49,24 +49,24 @@ class Box:
         self._notify(asks=False)
 
 
-_BOXES: dict[str, Box] = {}
+_MAILBOXES: dict[str, Mailbox] = {}
 
 
 @contextlib.contextmanager
-def box(key: str) -> Iterator[Box]:
-    _BOXES[key] = Box(key)
+def opened(key: str) -> Iterator[Mailbox]:
+    _MAILBOXES[key] = Mailbox(key)
     try:
-        yield _BOXES[key]
+        yield _MAILBOXES[key]
     finally:
-        del _BOXES[key]
+        del _MAILBOXES[key]
 
 
 def _put(key: str, files: Files) -> None:
-    _BOXES[key].incoming.put(files)
+    _MAILBOXES[key].incoming.put(files)
 
 
 def _take(key: str) -> Files | None:
-    found = _BOXES.get(key, Box(key))  # the job may have ended since its notice
+    found = _MAILBOXES.get(key, Mailbox(key))  # the job may have ended since its notice
     files, found.outgoing = found.outgoing, None
     return files
 
