@@ -13,10 +13,13 @@ TEST_ENV := OMP_NUM_THREADS=1 MALLOC_PERTURB_=165 GLIBC_TUNABLES=glibc.malloc.tc
 # The install compiles no byte code, so the first import must be free to keep it.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-bounds test-lowest lint
+.PHONY: demo docs test test-quick test-bounds test-lowest lint
 
 demo: $(VENV)/.installed
 	$(BIN)/mec-gym benchmark
+
+docs: $(VENV)/.installed-dev
+	NO_MKDOCS_2_WARNING=1 PATH=$(abspath $(BIN)):"$$PATH" $(BIN)/mkdocs build --strict
 
 test: $(VENV)/.installed-dev
 	$(TEST_ENV) $(BIN)/python -m pytest -q $(TESTS)
@@ -45,7 +48,7 @@ $(VENV)/.installed: pyproject.toml constraints.txt
 	touch $@
 
 $(VENV)/.installed-dev: $(VENV)/.installed
-	$(PIP) -e ".[dev,libraries]"
+	$(PIP) -e ".[dev,docs,libraries]"
 	$(PIP) --no-deps tianshou
 	touch $@
 

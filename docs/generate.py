@@ -2,13 +2,17 @@
 
 python docs/generate.py [ENV...]
 
-Without an environment, it also writes the suite's results and their chart from the shipped rows.
+With environments, it also draws their pictures. Without, it writes the suite's results and chart.
 """
 
 import re
 import sys
 from pathlib import Path
 
+import gymnasium as gym
+from PIL import Image
+
+import baselines
 import mec_gym
 from agents.experiments.suite.problems import PROBLEMS
 from agents.experiments.suite.standings import standings
@@ -18,7 +22,7 @@ from agents.report.figures import save
 from agents.report.parameters import parameter_rows
 from agents.storage.files import read_json
 from agents.storage.runs import RUN, Progress
-from baselines.catalog import catalog
+from baselines.catalog import best, catalog
 from mec_gym.registry import folder
 
 DOCS = Path(__file__).parent
@@ -28,6 +32,10 @@ PAPER_LEARNERS = {"WirelessPower": "droo"}
 
 def page(name: str) -> Path:
     return DOCS / "environments" / f"{folder(name).replace('_', '-')}.md"
+
+
+def picture(name: str) -> Path:
+    return DOCS / "pictures" / page(name).with_suffix(".png").name
 
 
 def _table(header: list[str], *rows: list[str], code: bool = True) -> str:
@@ -59,7 +67,7 @@ def _features(name: str, version: int) -> str:
         else:
             rows.append([key, meaning])
     note = f"\nThe `{last[1]}1_` features then repeat, up to `{last[0]}`.\n" if last else ""
-    opening = "Those of version 1 come first, and then these.\n\n" * is_extension
+    opening = "Those of the `features` track come first, and then these.\n\n" * is_extension
     return opening + _table(["feature", "meaning"], *rows) + note
 
 
@@ -68,6 +76,15 @@ def refreshed(name: str) -> str:
     default, *others = mec_gym.make_model(name).turns_versions()
     tables = {"parameters": _parameters(name), "features": _features(name, default)}
     return _filled(page(name), tables | {f"features-{v}": _features(name, v) for v in others})
+
+
+def draw(name: str) -> None:
+    """The picture that opens an environment's page: a slot of its best baseline."""
+    env = gym.make(f"mec_gym/{name}-v0", render_mode="rgb_array")
+    policy, (observation, _) = baselines.make(best(env), env), env.reset(seed=0)
+    for _ in range(min(env.unwrapped.config.episode_steps // 2, 200)):
+        observation, *_ = env.step(policy.predict(observation)[0])
+    Image.fromarray(env.render()).save(picture(name), optimize=True)
 
 
 def _paper(env: str) -> str | None:
@@ -169,6 +186,8 @@ def result_pages() -> dict[Path, str]:
 
 if __name__ == "__main__":
     pages = {page(name): refreshed(name) for name in sys.argv[1:] or mec_gym.model_names()}
+    for name in sys.argv[1:]:
+        draw(name)
     if not sys.argv[1:]:
         pages |= result_pages()
         save(suite.chart(standings([], list(PROBLEMS))), DOCS / "pictures" / "suite.png")

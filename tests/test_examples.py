@@ -1,16 +1,26 @@
 """The examples and the docs' code samples run as they stand."""
 
 import copy
+import doctest
+import inspect
 import re
 import runpy
 import subprocess
 import sys
 from pathlib import Path
 
+import gymnasium as gym
+import numpy as np
 import pytest
+import torch
+from stable_baselines3 import PPO
 
+import agents
+import baselines
 import mec_gym
+from agents.learners.algorithms import droo
 from baselines.catalog import catalog
+from mec_gym import extend, scenario
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -62,3 +72,43 @@ def test_parameter_tables_are_those_of_the_code(name):
 def test_the_results_are_those_of_the_shipped_rows():
     for file, text in runpy.run_path(str(ROOT / "docs" / "generate.py"))["result_pages"]().items():
         assert file.read_text(encoding="utf-8") == text, "run python docs/generate.py"
+
+
+def test_every_environments_page_opens_the_same_way(name):
+    text = runpy.run_path(str(ROOT / "docs" / "generate.py"))["page"](name).read_text("utf-8")
+    assert text.startswith(f"# {name}\n\n![")
+    headings = re.findall(r"^## (.+)", text, re.M)
+    assert headings[:4] == ["Observation", "Action", "Reward", "Episode end"]
+    assert headings.index("Baselines") < headings.index("Task view")
+    model = mec_gym.make_model(name)
+    observation, action, _, end = re.split(r"^## .+", text, flags=re.M)[1:5]
+    assert all(f"`{field.name}`" in observation for field in model.fields())
+    assert all(f"`{head.name}`" in action for head in model.heads())
+    assert f"{model.config.episode_steps:,} by default" in end
+
+
+PUBLIC = {
+    f"{package.__name__}.{name}": getattr(package, name)
+    for package in (mec_gym, extend, scenario, baselines, agents, droo)
+    for name in package.__all__
+    if callable(getattr(package, name))
+}
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_every_public_name_has_a_docstring_with_an_example_that_runs(name, tmp_path, monkeypatch):
+    public, text = PUBLIC[name], inspect.getdoc(PUBLIC[name])
+    if inspect.isfunction(public):
+        signature = inspect.signature(public)
+        assert all(re.search(rf"^ +\**{each}: ", text, re.M) for each in signature.parameters)
+        assert ("Returns:" in text) == (signature.return_annotation is not None)
+    monkeypatch.chdir(tmp_path)
+    catalogs = {name: catalog(name) for name in mec_gym.model_names()}
+    monkeypatch.setattr("baselines.catalog._CATALOGS", copy.deepcopy(catalogs))
+    monkeypatch.setattr("mec_gym.registry._OWN", {})
+    names = {"gym": gym, "np": np, "torch": torch, "PPO": PPO, **vars(inspect.getmodule(public))}
+    names |= {"mec_gym": mec_gym, "baselines": baselines, "agents": agents}
+    failed, tried = doctest.DocTestRunner().run(
+        doctest.DocTestParser().get_doctest(text, names, name, None, 0)
+    )
+    assert (failed, tried > 0) == (0, True)
