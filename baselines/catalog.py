@@ -75,7 +75,7 @@ class Catalog:
     #: The policies that are tuned for the configuration at hand.
     tunings: dict[str, Tuning] = field(default_factory=dict)
     #: ``(config, **options)`` gives a warning about settings that are valid but unwise, or None.
-    doubts: dict[str, Callable[..., str | None]] = field(default_factory=dict)
+    checks: dict[str, Callable[..., str | None]] = field(default_factory=dict)
     #: What to say beside any result that includes a policy.
     caveats: dict[str, str] = field(default_factory=dict)
     #: The policies whose names an earlier release left to users. Theirs takes the place of ours.
@@ -87,6 +87,14 @@ class Catalog:
     def all_names(self) -> list[str]:
         """Whether or not they run at a given size."""
         return [*self.policies, "random"]
+
+    def insert(self, name: str, algorithm: Algorithm, tuning: Tuning, refusal: Refusal) -> None:
+        """List a tuned policy before ``feature-rule``. A user's own of that name may replace it."""
+        listed = list(self.policies.items())
+        listed.insert(list(self.policies).index("feature-rule"), (name, algorithm))
+        self.policies = dict(listed)
+        self.tunings[name], self.refusals[name] = tuning, refusal
+        self.yielding.add(name)
 
     def refusal(self, name: str, config: Any) -> str | None:
         return self.refusals[name](config) if name in self.refusals else None

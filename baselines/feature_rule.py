@@ -19,28 +19,28 @@ from mec_gym.core.numerics.types import Array
 from mec_gym.core.system.turns import Round, Turns
 from mec_gym.registry import make_model, model_type
 
-Seen = Mapping[str, Array]
+Features = Mapping[str, Array]
 #: A choice's score and then its levels. Each is a number, or one for each task.
-Bid = tuple[Array | float, ...]
+Proposal = tuple[Array | float, ...]
 #: One bid for each choice, in their order. Of equal scores, the first wins.
-Bids = Sequence[Bid]
-LAST_RESORT: Bid = (-1e9,)
+Proposals = Sequence[Proposal]
+LAST_RESORT: Proposal = (-1e9,)
 
 _SLOWEST_US = 1e7
 
 
 @kernel
-def _moves(bids: Array, masks: Array, menu: Array) -> Array:
+def _moves(proposals: Array, masks: Array, menu: Array) -> Array:
     """The allowed choice with the highest score, at the levels of the menu nearest to its bid."""
-    moves = np.empty((len(bids), menu.shape[1]))
-    for task in range(len(bids)):
+    moves = np.empty((len(proposals), menu.shape[1]))
+    for task in range(len(proposals)):
         best, picked = (-math.inf, -math.inf), len(menu) - 1
         for move in range(len(menu)):
             choice, distance = int(menu[move, 0]), 0.0
             for level in range(1, menu.shape[1]):
-                distance += abs(menu[move, level] - bids[task, choice, level])
-            if masks[task, move] and (bids[task, choice, 0], -distance) > best:
-                best, picked = (bids[task, choice, 0], -distance), move
+                distance += abs(menu[move, level] - proposals[task, choice, level])
+            if masks[task, move] and (proposals[task, choice, 0], -distance) > best:
+                best, picked = (proposals[task, choice, 0], -distance), move
         moves[task] = menu[picked]
     return moves
 
@@ -51,24 +51,24 @@ def turns_of(env: str, config: Any, version: int) -> tuple[Turns[Any, Any], tupl
     return turns, turns.feature_names
 
 
-def on_turns(env: str, version: int = 1) -> Callable[[Callable[..., Bids]], Algorithm]:
+def on_turns(env: str, version: int = 1) -> Callable[[Callable[..., Proposals]], Algorithm]:
     """Make ``(seen, *, constants) -> bids`` an algorithm, whose options are the constants.
 
     `version` is that of the turns whose features the rule reads.
     """
 
-    def decorate(rule: Callable[..., Bids]) -> Algorithm:
+    def decorate(rule: Callable[..., Proposals]) -> Algorithm:
         @functools.wraps(rule)
         def algorithm(config: Any, state: Any, **constants: float) -> Any:
             turns, names = turns_of(env, config, version)
             round_ = Round(turns, state, turns.simultaneous)
             while not round_.settled:
-                seen = dict(zip(names, round_.features().T, strict=True))
-                bids = np.zeros((round_.tasks.size, turns.n_choices, turns.menu.shape[1]))
-                for choice, bid in enumerate(rule(seen, **constants)):
-                    for column, values in enumerate(bid):
-                        bids[:, choice, column] = values
-                round_.play(_moves(bids, round_.masks(), turns.menu))
+                features = dict(zip(names, round_.features().T, strict=True))
+                proposals = np.zeros((round_.tasks.size, turns.n_choices, turns.menu.shape[1]))
+                for choice, proposal in enumerate(rule(features, **constants)):
+                    for column, values in enumerate(proposal):
+                        proposals[:, choice, column] = values
+                round_.play(_moves(proposals, round_.masks(), turns.menu))
             return round_.draft
 
         outer = list(inspect.signature(algorithm, follow_wrapped=False).parameters.values())
@@ -89,8 +89,9 @@ def too_slow(env: str, tuning: Tuning, remedy: str) -> Callable[[Any], str | Non
 
     def refusal(config: Any) -> str | None:
         model = make_model(env, config=config)
-        if tuning.slot_us(model) <= _SLOWEST_US:
+        if (excess := tuning.slot_us(model) / _SLOWEST_US) <= 1:
             return None
-        return f"the turns of {model.n_tasks:,} tasks would take too long a slot. Use {remedy}."
+        advice = ". ".join(config.size_cause(excess) or [f"Use {remedy}."])
+        return f"the turns of {model.n_tasks:,} tasks would take too long a slot. {advice}"
 
     return refusal

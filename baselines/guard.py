@@ -16,7 +16,6 @@ from gymnasium.envs.registration import WrapperSpec
 from gymnasium.error import ResetNeeded
 
 from baselines.wrappers import class_of, is_harmless, is_only, layers, name_of
-from mec_gym.core.interface import Interface
 from mec_gym.core.numerics.types import Array
 from mec_gym.errors import InputError
 
@@ -33,7 +32,7 @@ def _bare_observations(env: Any) -> Array | None:
     inner = env.unwrapped
     try:
         if shards := getattr(inner, "shards", None) or getattr(inner, "_shards", None):
-            return np.asarray(shards.gather(Interface.observe))
+            return np.asarray(shards.gather(lambda interface: interface.observe()))
         each = inner.get_attr("_interface") if hasattr(inner, "get_attr") else [inner._interface]
         return np.concatenate([interface.observe() for interface in each])
     except (ResetNeeded, AttributeError):
@@ -75,10 +74,10 @@ class WrapperGuard:
     """The wrappers of a policy's environment that may stand in its way. Without `env`, none do."""
 
     def __init__(self, env: Any = None, actions: Any = None) -> None:
-        self._doubtful = [layer for layer in layers(env, None) if not is_harmless(layer)]
-        self._env, self._actions = env if self._doubtful else None, actions
+        self._suspects = [layer for layer in layers(env, None) if not is_harmless(layer)]
+        self._env, self._actions = env if self._suspects else None, actions
         self._on_observations = [
-            layer for layer in self._doubtful if not is_only(class_of(layer), *_ON_ACTIONS)
+            layer for layer in self._suspects if not is_only(class_of(layer), *_ON_ACTIONS)
         ]
 
     def __reduce__(self) -> tuple[type, tuple[()]]:
@@ -87,7 +86,7 @@ class WrapperGuard:
 
     @functools.cached_property
     def _on_actions(self) -> list[Any]:
-        return [each for each in self._doubtful if _changes_actions(each, self._env, self._actions)]
+        return [each for each in self._suspects if _changes_actions(each, self._env, self._actions)]
 
     def check_actions(self, policy: str) -> None:
         if self._on_actions:

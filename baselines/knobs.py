@@ -61,7 +61,7 @@ class Tuning:
     #: It goes through a slot's tasks one by one, in Python.
     task_by_task: bool = False
     #: Gives a smaller system with the same best values, where the real one is large.
-    stand_in: Callable[[Any], Any] = lambda config: config
+    smaller: Callable[[Any], Any] = lambda config: config
     #: The most episodes that a candidate plays, where slots depend on each other.
     episodes: int = 8
     #: A factor on the time that the search may take.

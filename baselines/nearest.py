@@ -53,22 +53,20 @@ def _distances(
     parts = round_.state, round_.draft, round_.decided, tasks[:, None]
     state, draft, decided, turn = (_repeated(part, trials) for part in parts)
     round_.turns.apply(state, draft, decided, turn, moves.reshape(copies * trials, 1, -1))
-    dealt = {head.name for head in model.heads() if head.assigns}
+    shared_out = {head.name for head in model.heads() if head.assigns}
     total = np.zeros((copies, trials))
     for name, values in model.execute(state, draft).items():
         if name == FATE:  # it is mostly that of older tasks
             continue
-        if name in dealt:  # how much of the resource the task holds
+        if name in shared_out:  # how much of the resource the task holds
             got, target = (values == turn).sum(axis=1), (wanted[name] == tasks[:, None]).sum(axis=1)
         else:
-            got, target = (
-                values[np.arange(len(turn)), turn[:, 0]],
-                wanted[name][range(copies), tasks],
-            )
+            got = values[np.arange(len(turn)), turn[:, 0]]
+            target = wanted[name][range(copies), tasks]
         got, target = got.reshape(copies, trials), target[:, None]
         if name == "frequency_hz":  # beside an upload it only says whether any part stayed
             got = np.where(wanted["mode"][range(copies), tasks, None] == LOCAL, got, target)
-        if name in dealt or got.dtype.kind == "f":
+        if name in shared_out or got.dtype.kind == "f":
             sizes = np.maximum(abs(got) + abs(target), 1e-300)
             total += _WEIGHTS.get(name, 1) * abs(got - target) / sizes
         else:
@@ -97,15 +95,18 @@ def nearest_moves(
     return np.stack(found, axis=1).reshape(round_.tasks.size, -1)
 
 
-def rounds_seen(model: Model[Any, Any, Any], observations: Array) -> Iterator[tuple[Array, Round]]:
+def observed_rounds(
+    model: Model[Any, Any, Any], observations: Array
+) -> Iterator[tuple[Array, Round]]:
     """The rounds that observations of the ``discrete`` format show, by rows at the same turn."""
     turns = model.turns
     end = turns.n_features + model.observation.size
     shown = observations[:, end:].reshape(len(observations), model.n_tasks, -1)[..., 1:]
     moves, taken = shown * np.maximum(turns.menu.max(axis=0), 1), (shown[..., 0] >= 0).sum(axis=1)
     for count in np.unique(taken):
-        rows = np.flatnonzero(taken == count)
-        round_ = Round(turns, model.observation.decode(observations[rows, turns.n_features : end]))
+        indices = np.flatnonzero(taken == count)
+        state = model.observation.decode(observations[indices, turns.n_features : end])
+        round_ = Round(turns, state)
         for _ in range(count):
-            round_.play(turns.menu[turns.rows_of(moves[rows, round_.tasks[:, 0]])])
-        yield rows, round_
+            round_.play(turns.menu[turns.rows_of(moves[indices, round_.tasks[:, 0]])])
+        yield indices, round_

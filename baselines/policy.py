@@ -12,7 +12,7 @@ from gymnasium import spaces
 
 from baselines.catalog import bind, catalog, check_options, unwrap, view_of
 from baselines.guard import WrapperGuard
-from baselines.nearest import nearest_levels, nearest_moves, rounds_seen
+from baselines.nearest import nearest_levels, nearest_moves, observed_rounds
 from baselines.tuner import tune, validation_seeds
 from mec_gym.core.numerics.types import Array
 from mec_gym.core.system.actions import FORMATS
@@ -128,14 +128,15 @@ class DecidingPolicy(Policy):
             moves = np.concatenate([env.at_turn(self._nearest) for env in self._envs])
             if len(moves) != len(observations):
                 raise InputError(
-                    f"In the task view, {self.name} acts for the {len(moves)} rows of its own "
-                    f"environment, not for {len(observations)}. Pass that one's observation."
+                    f"In the task view, {self.name} acts for the {len(moves)} sub-environments "
+                    f"of its own environment, not for {len(observations)}. Pass that one's "
+                    "observation."
                 )
             return self._moves.express(moves)
         if self.actions == "discrete":
             moves = np.empty((len(observations), self.model.turns.menu.shape[1]))
-            for rows, round_ in rounds_seen(self.model, observations):
-                moves[rows] = self._nearest(round_)
+            for indices, round_ in observed_rounds(self.model, observations):
+                moves[indices] = self._nearest(round_)
             return self._moves.express(moves)
         state = self.model.observation.decode(observations)
         values = self.model.encode(state, self.decide(state))
@@ -200,8 +201,8 @@ def make(name: str, env: Any, *, seed: int = 0, **options: Any) -> Policy:
         # An algorithm checks its own options, so one slot shows a bad value.
         trial = bind(algorithm, model.config, seed, options | tuned)
         trial(Simulation(model, validation_seeds(1)).state)
-    if name in entry.doubts and (doubt := entry.doubts[name](model.config, **options)):
-        warnings.warn(f"{name}: {doubt}", stacklevel=2)
+    if name in entry.checks and (warning := entry.checks[name](model.config, **options)):
+        warnings.warn(f"{name}: {warning}", stacklevel=2)
     policy = DecidingPolicy(name, env, bind(algorithm, model.config, seed, options | tuned))
     policy.tuned, policy.rule = tuned, getattr(algorithm, "rule", "")
     policy.track = getattr(algorithm, "track", None)

@@ -10,20 +10,22 @@ from typing import Any
 
 import numpy as np
 
-from baselines.catalog import Algorithm
-from baselines.feature_rule import turns_of
+from baselines.catalog import Catalog
+from baselines.feature_rule import too_slow, turns_of
 from baselines.knobs import Knob, Tuning
 from mec_gym.core.system.assisted import ActionCostTurns
 from mec_gym.core.system.model import Model
 from mec_gym.core.system.turns import Round
 
 
-def quote_rule(
+def add_quote_rule(
+    catalog: Catalog,
     env: str,
     turns_type: type[ActionCostTurns[Any, Any]],
-    reaches: Sequence[float],
+    limits: Sequence[float],
     slot_us: Callable[[Model[Any, Any, Any]], float],
-) -> tuple[Algorithm, Tuning]:
+    remedy: str,
+) -> None:
     """The rule and its tuning. Each use has a price as an option, tuned within ± its reach."""
     options = [f"{use}_price" for use in turns_type.uses]
 
@@ -32,9 +34,9 @@ def quote_rule(
         turns, _ = turns_of(env, config, turns_type.version)
         round_, weights = Round(turns, state), np.array([prices.get(name, 0.0) for name in options])
         while not round_.settled:
-            quotes = round_.features()[:, len(turns_type.context) :]
-            quotes = quotes.reshape(len(quotes), len(turns.menu), -1)
-            scores = np.sinh(quotes[..., 0]) + quotes[..., 1:] @ weights
+            actions = round_.features()[:, len(turns_type.context) :]
+            actions = actions.reshape(len(actions), len(turns.menu), -1)
+            scores = np.sinh(actions[..., 0]) + actions[..., 1:] @ weights
             round_.play(turns.menu[scores.argmin(axis=1)])
         return round_.draft
 
@@ -44,5 +46,6 @@ def quote_rule(
     ]
     signature = inspect.Signature(given + priced)
     vars(algorithm).update(__signature__=signature, rule=turns_type.rule, track=turns_type.track)
-    knobs = {name: Knob(-reach, reach) for name, reach in zip(options, reaches, strict=True)}
-    return algorithm, Tuning(knobs, slot_us, task_by_task=True, budget=3)
+    knobs = {name: Knob(-limit, limit) for name, limit in zip(options, limits, strict=True)}
+    tuning = Tuning(knobs, slot_us, task_by_task=True, budget=3)
+    catalog.insert("quote-rule", algorithm, tuning, too_slow(env, tuning, remedy))

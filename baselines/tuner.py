@@ -116,7 +116,7 @@ def _tuned(
     start = {key: _start(algorithm, key, knob) for key, knob in knobs.items()}
     if not knobs:
         return start
-    model = model_type(tuning.stand_in(config))
+    model = model_type(tuning.smaller(config))
     size = effort(model, tuning, len(knobs))
     if size.trials < 2 * len(knobs) + 2:
         warnings.warn(

@@ -18,7 +18,7 @@ class KeywordError(InputError, TypeError):
         super().__init__(message.partition(" was raised from the environment creator")[0])
 
 
-def _offer(name: object, valid: Collection[str]) -> str:
+def _suggestion(name: object, valid: Collection[str]) -> str:
     lowered = {option.lower(): option for option in valid}
     nearest = difflib.get_close_matches(str(name).lower(), lowered, n=1, cutoff=0)
     hint = f"Did you mean {lowered[nearest[0]]!r}? " if nearest else ""
@@ -27,12 +27,12 @@ def _offer(name: object, valid: Collection[str]) -> str:
 
 def unknown(kind: str, name: object, valid: Collection[str]) -> InputError:
     """The error for a misspelt name, which offers the nearest valid one."""
-    return InputError(f"Unknown {kind} {name!r}. {_offer(name, valid)}")
+    return InputError(f"Unknown {kind} {name!r}. {_suggestion(name, valid)}")
 
 
 def unknown_keyword(owner: str, name: str, valid: Collection[str]) -> KeywordError:
     return KeywordError(
-        f"{owner} got an unexpected keyword argument {name!r}. {_offer(name, valid)}"
+        f"{owner} got an unexpected keyword argument {name!r}. {_suggestion(name, valid)}"
     )
 
 

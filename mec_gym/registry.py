@@ -27,7 +27,7 @@ _BUILT_IN = {
     "WirelessPower": "wireless_power",
 }
 #: An earlier release left these names free, so a user's own model may still take them.
-_YIELDING = ("Queueing", "WirelessPower")
+_REPLACEABLE = ("Queueing", "WirelessPower")
 _OWN: dict[str, "type[Model[Any, Any, Any]]"] = {}
 
 
@@ -56,7 +56,7 @@ def _register_id(name: str, source: ModelSource) -> None:
 
 def register_model(model: "type[Model[Any, Any, Any]]") -> None:
     """Make your own system model an environment, ``mec_gym/<model.name>-v0``."""
-    if model.name in _YIELDING and model.name not in _OWN:
+    if model.name in _REPLACEABLE and model.name not in _OWN:
         del gym.registry[env_id(model.name)]
     elif model.name in model_names():
         raise InputError(f"The name {model.name!r} is taken; give your model another.")

@@ -72,7 +72,7 @@ class TrainingEnvs(BatchVecEnv):
                 f"{settings['copies']} copies."
             )
         self._seeds = [
-            first_seed + row // (self._group_size * self._shards.width)
+            first_seed + row // (self._group_size * self._shards.envs_per_copy)
             for row in range(self.num_envs)
         ]
 
@@ -103,7 +103,7 @@ class TrainingEnvs(BatchVecEnv):
         if self._group_size > 1:
             # Shared baseline (Kwon et al., POMO): a group of copies plays the same episode, and
             # each reward has the mean of the others subtracted.
-            rows = rewards.reshape(-1, self._group_size, self._shards.width)
+            rows = rewards.reshape(-1, self._group_size, self._shards.envs_per_copy)
             rows -= (rows.sum(axis=1, keepdims=True) - rows) / (self._group_size - 1)
         if self._centres:
             # Naik et al., "Reward Centering" (2024). With hardly any discount, a mean reward other

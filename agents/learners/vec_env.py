@@ -45,7 +45,9 @@ class BatchVecEnv(ShowsTurns, VecEnv):
         self._info = info
         self.model, self.config = batch.model, batch.config
         self.view, self.actions = batch.view, batch.actions
-        self._shards, self._rows = batch.shards, batch.rows
+        self._shards, self._sub_envs = batch.shards, batch.sub_envs
+        if not info:
+            self._shards.discard_outcomes()
         self.max_episode_steps = batch.max_episode_steps
         super().__init__(batch.num_envs, batch.single_observation_space, batch.single_action_space)
         self.metadata = dict(METADATA)
@@ -55,31 +57,31 @@ class BatchVecEnv(ShowsTurns, VecEnv):
     def seed(self, seed: int | None = None) -> Sequence[int | None]:
         """Copy i gets ``seed + i`` at the next reset, however many rows it has."""
         seeds = super().seed(seed)[: self._shards.copies]
-        self._seeds = [each for each in seeds for _ in range(self._shards.width)]
+        self._seeds = [each for each in seeds for _ in range(self._shards.envs_per_copy)]
         return self._seeds
 
     def set_options(self, options: list[dict[str, Any]] | dict[str, Any] | None = None) -> None:
         """The options of the next reset: one dict for all, or a list with one a row or a copy."""
         shards = self._shards
         listed = [options] * shards.copies if isinstance(options, dict | None) else list(options)
-        if len(listed) not in (shards.copies, shards.rows):
-            rows = f", or for each of their {shards.rows} rows" * (shards.width > 1)
+        if len(listed) not in (shards.copies, shards.num_envs):
+            or_each = ", or for each sub-environment" if shards.envs_per_copy > 1 else ""
             raise InputError(
                 f"There are {len(listed)} options. Give one dict, or one for each of the "
-                f"{shards.copies} copies{rows}."
+                f"{shards.copies} copies{or_each}."
             )
-        repeats = shards.rows // len(listed)
+        repeats = shards.num_envs // len(listed)
         self._options = [each or {} for each in copy.deepcopy(listed) for _ in range(repeats)]
 
     def _values_of(self, index: int) -> dict[str, Array]:
         """The state fields that the options of a copy's rows set."""
         shards, values = self._shards, dict[str, Array]()
-        options = self._options[index * shards.width : (index + 1) * shards.width]
+        options = self._options[index * shards.envs_per_copy : (index + 1) * shards.envs_per_copy]
         for option in {id(each): each for each in options if each}.values():
             for name, value in self._checked(state_option(option) or {}, index).items():
                 if not np.array_equal(values.setdefault(name, value), value):
                     raise InputError(
-                        f"The {shards.width} rows of copy {index} are one system, and their "
+                        f"The sub-environments of copy {index} are one system, and their "
                         f"options differ in {name}. Give one dict a copy."
                     )
         return values
@@ -96,7 +98,7 @@ class BatchVecEnv(ShowsTurns, VecEnv):
 
     def reset(self) -> Array:
         shards = self._shards
-        seeds = checked_seeds(self._seeds[:: shards.width], shards.copies)
+        seeds = checked_seeds(self._seeds[:: shards.envs_per_copy], shards.copies)
         states = [self._values_of(index) for index in range(shards.copies)]
         # The copies that set the same fields start together.
         for names, example in {frozenset(state): state for state in states}.items():
@@ -113,8 +115,8 @@ class BatchVecEnv(ShowsTurns, VecEnv):
             self.render()
         return observations
 
-    def _begin_episodes(self, rows: Array | slice) -> None:
-        self._returns[rows] = 0
+    def _begin_episodes(self, indices: Array | slice) -> None:
+        self._returns[indices] = 0
         if self._info:
             self.reset_infos = split(self._shards.blank())
 
@@ -146,14 +148,14 @@ class BatchVecEnv(ShowsTurns, VecEnv):
         self, infos: list[dict[str, Any]], last: Array, ended: Array, ran_out: Array
     ) -> None:
         """Where the time ran out, and not the task, a learner bootstraps from `last`."""
-        rows = (ended if self._info else ran_out).nonzero()[0].tolist()
-        if not rows:
+        indices = (ended if self._info else ran_out).nonzero()[0].tolist()
+        if not indices:
             return
         elapsed, lengths = time.time() - self._start, self._shards.each("steps").tolist()
-        for row in rows:
-            infos[row]["TimeLimit.truncated"] = bool(ran_out[row])
-            infos[row]["terminal_observation"] = last[row]
-            infos[row]["episode"] = {"r": self._returns[row], "l": lengths[row], "t": elapsed}
+        for i in indices:
+            infos[i]["TimeLimit.truncated"] = bool(ran_out[i])
+            infos[i]["terminal_observation"] = last[i]
+            infos[i]["episode"] = {"r": self._returns[i], "l": lengths[i], "t": elapsed}
 
     def action_masks(self) -> Array:
         return self._batch.action_masks()
@@ -172,29 +174,29 @@ class BatchVecEnv(ShowsTurns, VecEnv):
         self._batch.close()
 
     def _get_indices(self, indices: VecEnvIndices) -> Sequence[int]:
-        rows = range(self.num_envs)
+        valid = range(self.num_envs)
         if indices is None:
-            return rows
+            return valid
         try:
-            return [rows[i] for i in (indices if isinstance(indices, Iterable) else [indices])]
+            return [valid[i] for i in (indices if isinstance(indices, Iterable) else [indices])]
         except (IndexError, TypeError):
             raise InputError(
-                f"The indices cannot be {indices!r:.60}: give rows from 0 to {rows[-1]}."
+                f"The indices cannot be {indices!r:.60}: give numbers from 0 to {valid[-1]}."
             ) from None
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
-        return self._rows.get(attr_name, self._get_indices(indices))
+        return self._sub_envs.get(attr_name, self._get_indices(indices))
 
     def has_attr(self, attr_name: str) -> bool:
         return attr_name == "state" or super().has_attr(attr_name)  # there is none before a reset
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
-        self._rows.set(attr_name, dict.fromkeys(self._get_indices(indices), value))
+        self._sub_envs.set(attr_name, dict.fromkeys(self._get_indices(indices), value))
 
     def env_method(
         self, method_name: str, *args: Any, indices: VecEnvIndices = None, **keywords: Any
     ) -> list[Any]:
-        results = self._rows.call(method_name, self._get_indices(indices), *args, **keywords)
+        results = self._sub_envs.call(method_name, self._get_indices(indices), *args, **keywords)
         if method_name == "reset":
             self._begin_episodes(self._shards.each("steps") == 0)
         return results

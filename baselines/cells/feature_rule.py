@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from baselines.feature_rule import Seen
+from baselines.feature_rule import Features
 from baselines.knobs import Knob
 from mec_gym.core.numerics.types import Array
 
@@ -10,16 +10,16 @@ SPEED, SPEED_SPAN = 0.63, 1.63
 SPEED_KNOBS = {"speed": Knob(-1, 3), "speed_span": Knob(0.5, 5)}
 
 
-def local_level(seen: Seen, speed: float, speed_span: float) -> Array:
+def local_level(features: Features, speed: float, speed_span: float) -> Array:
     """The frequency grows as the cube root of the latency weight over the energy weight.
 
     In nepers above the CPU's lowest, it is `speed` at equal weights, and `speed_span` at most.
     """
-    least = (seen["urgency"] + 1) / 2
-    level = (speed + seen["latency_weight"] / 3 - least) / np.maximum(speed_span - least, 0.01)
+    least = (features["urgency"] + 1) / 2
+    level = (speed + features["latency_weight"] / 3 - least) / np.maximum(speed_span - least, 0.01)
     return level.clip(0, 1)
 
 
-def off_plain(level: Array) -> Array:
+def level_mismatch(level: Array) -> Array:
     """The features compare with one fixed local level. Another saves in proportion to this."""
     return (level - 0.4) ** 2

@@ -9,20 +9,13 @@ from mec_gym.core.configuration.parameters import Parameter
 from mec_gym.core.numerics.jit import kernel
 from mec_gym.core.numerics.levels import clip
 from mec_gym.core.numerics.types import Array, Params, Range, Record
-from mec_gym.core.system.outcome import DROP, LOCAL
+from mec_gym.core.system.outcome import DROP
 from mec_gym.models.cells.config import CellsConfig
-from mec_gym.models.cells.device import (
-    Task,
-    cheapest_run,
-    cost,
-    feasible,
-    offload,
-    task_of,
-)
+from mec_gym.models.cells.device import Task, cost, feasible, local_or_drop, offload, task_of
 from mec_gym.physics.radio import best_power
 
 
-class Stay(NamedTuple):
+class Fallback(NamedTuple):
     """What each device does if it does not offload: it runs its task or drops it."""
 
     mode: Array
@@ -31,25 +24,20 @@ class Stay(NamedTuple):
 
 
 @kernel
-def _best_local(params: Params, state: Any) -> tuple[Array, Array]:
-    p = params[0]
-    frequency_hz, costs = np.empty(state.battery_j.shape), np.empty(state.battery_j.shape)
-    for b in range(costs.shape[0]):
-        for k in range(costs.shape[1]):
-            frequency_hz[b, k], costs[b, k] = cheapest_run(p, task_of(p, state, b, k))
-    return frequency_hz, costs
-
-
-def stay(params: Params, state: Any, drop_cost: float) -> Stay:
+def fallback_of(params: Params, state: Any, drop_cost: float) -> Fallback:
     """Each task at its best frequency, or dropped where that is infeasible or costs more."""
-    frequency_hz, costs = _best_local(params, state)
-    runs = costs < drop_cost
-    return Stay(np.where(runs, LOCAL, DROP), frequency_hz * runs, np.minimum(costs, drop_cost))
+    p, shape = params[0], state.battery_j.shape
+    mode, frequency_hz, costs = np.empty(shape, np.int64), np.empty(shape), np.empty(shape)
+    for b in range(shape[0]):
+        for k in range(shape[1]):
+            task = task_of(p, state, b, k)
+            mode[b, k], frequency_hz[b, k], costs[b, k] = local_or_drop(p, task, drop_cost)
+    return Fallback(mode, frequency_hz, costs)
 
 
-def dropped(state: Any, drop_cost: float) -> Stay:
+def dropped(state: Any, drop_cost: float) -> Fallback:
     shape = state.battery_j.shape
-    return Stay(np.full(shape, DROP), np.zeros(shape), np.full(shape, drop_cost))
+    return Fallback(np.full(shape, DROP), np.zeros(shape), np.full(shape, drop_cost))
 
 
 @kernel
@@ -60,15 +48,15 @@ def best_upload(p: Record, task: Task, snr_per_w: float, powers_w: Range) -> tup
     return power_w, cost(task, usage) if feasible(task, usage) else math.inf
 
 
-def stay_at(config: CellsConfig, state: Any, frequency_hz: float | None) -> Stay:
-    """`stay` for CPUs with one frequency: by default the middle of their range."""
+def fallback_at(config: CellsConfig, state: Any, frequency_hz: float | None) -> Fallback:
+    """`fallback_of` for CPUs with one frequency: by default the middle of their range."""
     limits = config.min_frequency_hz, config.max_frequency_hz
     fixed_hz = sum(limits) / 2
     if frequency_hz is not None:
         fixed_hz = Parameter("number", "Hz", limits).validate("frequency_hz", frequency_hz)
     params = config.params.copy()
     params["min_frequency_hz"] = params["max_frequency_hz"] = fixed_hz
-    return stay(params, state, config.failure_penalty)
+    return fallback_of(params, state, config.failure_penalty)
 
 
 def equal_power_w(config: CellsConfig, power_w: float | None) -> float:

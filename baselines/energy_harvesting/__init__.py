@@ -42,7 +42,7 @@ CATALOG = Catalog(
         "feature-rule-v1": feature_rule.TUNING_V1,
     },
     yielding={"feature-rule-v1"},
-    doubts=dict.fromkeys(_LODCO, unreachable_target),
+    checks=dict.fromkeys(_LODCO, unreachable_target),
     caveats={
         "lodco": "lodco keeps the paper's V and E_min, which may not suit this configuration, and "
         "its guarantee is for long runs and a battery that grows with V. Compare with lodco-tuned."

@@ -9,13 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from baselines.energy_harvesting.price_curve import (
-    HARVESTS,
-    SEEDS,
-    Device,
-    price,
-    quantiles,
-)
+from baselines.energy_harvesting.price_curve import HARVESTS, SEEDS, Device, price, quantiles
 from mec_gym.core.numerics.random import Random
 from mec_gym.core.numerics.types import Array
 from mec_gym.core.system.outcome import DROP
@@ -41,7 +35,7 @@ def _slot_of(state: DayState, slots: int) -> Array:
     return np.asarray((state.time_of_day_s[:, 0] * slots / DAY_S).astype(int) % slots)
 
 
-def _weathers(state: DayState, slot: Array, edges_j: tuple[Array, Array]) -> Array:
+def _harvest_classes(state: DayState, slot: Array, edges_j: tuple[Array, Array]) -> Array:
     recent, mean = (
         (harvest_j[..., None] > edges[slot, None]).sum(axis=2)
         for harvest_j, edges in zip(state[3:5], edges_j, strict=True)
@@ -75,18 +69,19 @@ def _curves(config: EnergyHarvestingConfig, mode: int) -> _Curves | None:
         np.array([np.quantile(harvest_j[at], np.arange(1, n) / n) for at in rows])
         for harvest_j, n in zip(history[3:5], (_RECENT, _MEAN), strict=True)
     )
-    weather = _weathers(history, slot, (recent_j, mean_j))[:, 0]
+    harvest_class = _harvest_classes(history, slot, (recent_j, mean_j))[:, 0]
     device, samples = Device(config, mode), []
     for at in rows:
-        following, harvest_j = weather[at + _COPIES], history.recent_harvest_j[at + _COPIES, 0]
+        following = harvest_class[at + _COPIES]
+        harvest_j = history.recent_harvest_j[at + _COPIES, 0]
         # A weather that never came at this time is taken to go on like any other.
-        change = np.tile(1e-3 * np.bincount(following, minlength=count) / len(at), (count, 1))
-        np.add.at(change, (weather[at], following), 1)
+        transitions = np.tile(1e-3 * np.bincount(following, minlength=count) / len(at), (count, 1))
+        np.add.at(transitions, (harvest_class[at], following), 1)
         harvests_j = np.zeros((count, HARVESTS))
         for each in np.unique(following):
             harvests_j[each] = quantiles(harvest_j[following == each], HARVESTS)
-        change /= change.sum(axis=1, keepdims=True)
-        samples.append(device.sample._replace(harvests_j=harvests_j, change=change))
+        transitions /= transitions.sum(axis=1, keepdims=True)
+        samples.append(device.sample._replace(harvests_j=harvests_j, transitions=transitions))
     after = np.zeros((count, len(device.levels_j)))
     curves = np.empty((slots, count, len(device.middles_j)))
     for each in reversed(_DAYS * [*range(slots)]):
@@ -103,7 +98,7 @@ def price_by_day(
         return price(config, state, only)
     edges_j, levels_j, curves = found
     slot = _slot_of(state, len(curves))
-    at = slot[:, None], _weathers(state, slot, edges_j)
+    at = slot[:, None], _harvest_classes(state, slot, edges_j)
     level = np.interp(state.battery_j, levels_j, np.arange(len(levels_j)))
     below = np.minimum(level.astype(int), len(levels_j) - 2)
     low, high = curves[(*at, below)], curves[(*at, below + 1)]

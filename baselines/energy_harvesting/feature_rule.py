@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from baselines.energy_harvesting.lodco_tuned import fewer_devices
-from baselines.feature_rule import LAST_RESORT, Bid, Bids, Seen, on_turns
+from baselines.feature_rule import LAST_RESORT, Features, Proposal, Proposals, on_turns
 from baselines.knobs import Knob, Tuning
 from mec_gym.core.numerics.types import Array
 from mec_gym.models.energy_harvesting.config import EnergyHarvestingConfig
@@ -21,7 +21,7 @@ def _power_level(snr: Array, decades: Array) -> Array:
 
 @on_turns("EnergyHarvesting")
 def feature_rule_v1(
-    seen: Seen,
+    features: Features,
     *,
     min_snr: float = -1.0,
     backoff: float = 0.85,
@@ -29,20 +29,20 @@ def feature_rule_v1(
     backoff_per_charge: float = 0.02,
     speed: float = 0.78,
     speed_per_charge: float = 0.08,
-) -> Bids:
+) -> Proposals:
     """`feature_rule` on what the default agents see: it picks the strongest server with a place."""
-    decades = backoff - backoff_per_charge * seen["charge"]
-    bids: list[Bid] = [(min_snr, speed + speed_per_charge * seen["charge"])]
+    decades = backoff - backoff_per_charge * features["charge"]
+    proposals: list[Proposal] = [(min_snr, speed + speed_per_charge * features["charge"])]
     for rank in (1, 2, 3):
-        snr = seen[f"server{rank}_snr"]
-        score = np.where(seen[f"server{rank}_usable"] > 0, snr, -np.inf)
-        bids.append((score, _power_level(snr, decades + backoff_per_snr * snr)))
-    return [*bids, LAST_RESORT]
+        snr = features[f"server{rank}_snr"]
+        score = np.where(features[f"server{rank}_usable"] > 0, snr, -np.inf)
+        proposals.append((score, _power_level(snr, decades + backoff_per_snr * snr)))
+    return [*proposals, LAST_RESORT]
 
 
 @on_turns("EnergyHarvesting", version=2)
 def feature_rule(
-    seen: Seen,
+    features: Features,
     *,
     min_snr: float = -1.0,
     backoff: float = 0.85,
@@ -53,7 +53,7 @@ def feature_rule(
     by_evening: float = 0.0,
     by_noon: float = 0.0,
     by_harvest: float = 0.0,
-) -> Bids:
+) -> Proposals:
     """Offload to the server that is offered, if its SNR is above `min_snr`.
 
     The power is `backoff` decades below the highest: more on a strong channel, and less on a full
@@ -63,9 +63,9 @@ def feature_rule(
     # Without a day to observe these three are no knobs, so nothing else has checked them.
     day = {"by_evening": by_evening, "by_noon": by_noon, "by_harvest": by_harvest}
     by_evening, by_noon, by_harvest = (_DAY_KNOBS[key].checked(key, day[key]) for key in day)
-    charge = seen["charge"] - by_evening * seen["sun_west"]
-    charge += by_noon * seen["sun_height"] + by_harvest * seen["mean_harvest"]
-    snr = seen["snr"]
+    charge = features["charge"] - by_evening * features["sun_west"]
+    charge += by_noon * features["sun_height"] + by_harvest * features["mean_harvest"]
+    snr = features["snr"]
     decades = backoff - backoff_per_charge * charge + backoff_per_snr * snr
     return [
         (min_snr, speed + speed_per_charge * charge),
@@ -94,5 +94,5 @@ def _knobs(config: EnergyHarvestingConfig) -> dict[str, Knob]:
     return {name: replace(knob, start=start) for (name, knob), start in knobs}
 
 
-TUNING = Tuning(_knobs, stand_in=fewer_devices)
-TUNING_V1 = Tuning(_KNOBS, stand_in=fewer_devices)
+TUNING = Tuning(_knobs, smaller=fewer_devices)
+TUNING_V1 = Tuning(_KNOBS, smaller=fewer_devices)

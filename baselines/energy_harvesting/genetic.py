@@ -75,7 +75,7 @@ def lodco_genetic(
     population = size.validate("population", population)
     generations = size.validate("generations", generations)
     options = scores(config, state, v, min_energy_j, target_battery_j)
-    saving = options.stay[..., None] - options.offload
+    saving = options.fallback[..., None] - options.offload
     streams = Random(rng.integers(2**63, size=len(saving))).streams
     return decide(
         options, _evolve(saving, config.server_capacity, streams, population, generations)

@@ -16,14 +16,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from baselines.energy_harvesting.options import (
-    Options,
-    assign,
-    local_option,
-    offload_option,
-    priced,
-    total,
-)
+from baselines.energy_harvesting import options as scoring
+from baselines.energy_harvesting.options import Options
 from mec_gym.core.numerics.jit import kernel
 from mec_gym.core.numerics.types import Array, Outcome, Params
 from mec_gym.core.system.outcome import TOLERANCE
@@ -37,7 +31,9 @@ class Supply(NamedTuple):
 
 
 @kernel
-def _best_path(params: Params, states: State, supply: Supply, grid: Array, tolls: Array) -> Array:
+def _best_path(
+    params: Params, states: State, supply: Supply, grid: Array, server_prices: Array
+) -> Array:
     """The prices from `grid` [slots, N, G] with the highest bound, by dynamic programming.
 
     Capacity is relaxed: a place at a server costs its toll [slots, M].
@@ -60,11 +56,11 @@ def _best_path(params: Params, states: State, supply: Supply, grid: Array, tolls
                         value[i], came_from[t, i] = previous[j] - rise * supply.room_j[t, n], j
                 value[i] -= price * supply.arriving_j[t, n]
                 if states.has_task[t, n]:
-                    best = min(p.failure_penalty, local_option(p, battery_j, price, 0.0)[0])
+                    best = min(p.failure_penalty, scoring.local_option(p, battery_j, price, 0.0)[0])
                     for m in range(p.n_servers):
-                        if m == strongest or tolls[t, m] < tolls[t, strongest]:
-                            score = offload_option(p, battery_j, gain[m], price, 0.0)[0]
-                            best = min(best, score + tolls[t, m])
+                        if m == strongest or server_prices[t, m] < server_prices[t, strongest]:
+                            score = scoring.offload_option(p, battery_j, gain[m], price, 0.0)[0]
+                            best = min(best, score + server_prices[t, m])
                     value[i] += best
         i = int(value.argmax())
         for t in range(slots - 1, -1, -1):
@@ -73,16 +69,16 @@ def _best_path(params: Params, states: State, supply: Supply, grid: Array, tolls
     return path
 
 
-def _tolls(options: Options, capacity: int) -> Array:
+def _server_prices(options: Options, capacity: int) -> Array:
     """Tolls that about clear each server: in turn, the saving of its best rejected bidder."""
     slots, n_devices, n_servers = options.offload.shape
-    tolls = np.zeros((slots, n_servers))
+    server_prices = np.zeros((slots, n_servers))
     for server in list(range(n_servers)) * 8:
-        others = options.offload + tolls[:, None]
-        others[..., server] = options.stay
+        others = options.offload + server_prices[:, None]
+        others[..., server] = options.fallback
         saving = np.sort(others.min(axis=2) - options.offload[..., server], axis=1).clip(0)
-        tolls[:, server] = saving[:, n_devices - capacity - 1 :][:, :2].mean(axis=1)
-    return tolls
+        server_prices[:, server] = saving[:, n_devices - capacity - 1 :][:, :2].mean(axis=1)
+    return server_prices
 
 
 class _Dual:
@@ -101,30 +97,32 @@ class _Dual:
         self.states = states._replace(battery_j=np.minimum(arriving_j.cumsum(axis=0), capacity_j))
         self.capacity = config.server_capacity
         #: At this price the whole supply is worth as much as dropping every task.
-        self.dear = config.failure_penalty * states.has_task.sum() / max(arriving_j.sum(), 1e-30)
+        self.max_price = (
+            config.failure_penalty * states.has_task.sum() / max(arriving_j.sum(), 1e-30)
+        )
 
     def options(self, prices: Array) -> Options:
-        return priced(self.params, self.states, prices, 0.0)
+        return scoring.priced(self.params, self.states, prices, 0.0)
 
     def value(self, prices: Array, capacity: int | None = None) -> float:
         options = self.options(prices)
-        spent = total(options, assign(options, capacity or self.capacity)).sum()
+        spent = scoring.total(options, scoring.assign(options, capacity or self.capacity)).sum()
         carried = (self.supply.room_j[1:] * np.diff(prices, axis=0).clip(0)).sum()
         return float(spent - (prices * self.supply.arriving_j).sum() - carried)
 
     def best_flat(self) -> Array:
         """The best single price for all devices and slots."""
-        flat = np.full_like(self.supply.room_j, self.dear)
+        flat = np.full_like(self.supply.room_j, self.max_price)
         found = minimize_scalar(
             lambda power: -self.value(flat * 2**power), bounds=(-12, 1), options={"xatol": 0.05}
         )
         return flat * 2**found.x
 
-    def best_path(self, tolls: Array) -> Array:
-        coarse = self.dear * np.append(0, 2.0 ** np.arange(-13, 4))
+    def best_path(self, server_prices: Array) -> Array:
+        coarse = self.max_price * np.append(0, 2.0 ** np.arange(-13, 4))
         grid = np.tile(coarse, (*self.supply.room_j.shape, 1))
         for step in (1 / 3, 1 / 9, 1 / 27, 0):
-            path = _best_path(self.params, self.states, self.supply, grid, tolls)
+            path = _best_path(self.params, self.states, self.supply, grid, server_prices)
             grid = path[..., None] * 2 ** (step * np.arange(-2, 3))
         return path
 
@@ -138,6 +136,6 @@ def hindsight_bound(config: EnergyHarvestingConfig, states: State, outcomes: Out
         prices = dual.best_flat()
         bound = max(bound, dual.value(prices))
         if config.server_capacity < config.n_devices:
-            tolls = _tolls(dual.options(prices), config.server_capacity)
-            bound = max(bound, dual.value(dual.best_path(tolls)))
+            server_prices = _server_prices(dual.options(prices), config.server_capacity)
+            bound = max(bound, dual.value(dual.best_path(server_prices)))
     return max(bound, 0.0)

@@ -48,12 +48,8 @@ def _constants(
 
 def unreachable_target(config: EnergyHarvestingConfig, **options: Any) -> str | None:
     """A warning where θ is past the battery's capacity, which LODCO's analysis rules out."""
-    *_, target_j = _constants(
-        config,
-        options.get("v", V),
-        options.get("min_energy_j", MIN_ENERGY_J),
-        options.get("target_battery_j"),
-    )
+    v, min_energy_j = options.get("v", V), options.get("min_energy_j", MIN_ENERGY_J)
+    *_, target_j = _constants(config, v, min_energy_j, options.get("target_battery_j"))
     if target_j <= config.battery_capacity_j * TOLERANCE:
         return None
     return (
@@ -97,20 +93,26 @@ def lodco(
 
 
 @kernel
-def _pair_by_pair(offload: Array, stay: Array, eager: Array, capacity: int) -> Array:
-    servers = np.full(stay.shape, -1)
+def _pair_by_pair(offload: Array, fallback: Array, eager: Array, capacity: int) -> Array:
+    servers = np.full(fallback.shape, -1)
     n_servers = offload.shape[2]
-    for b in range(len(stay)):
+    for b in range(len(fallback)):
         load = np.zeros(n_servers, np.int64)
-        waiting = np.ones(stay.shape[1], np.bool_)
+        waiting = np.ones(fallback.shape[1], np.bool_)
         for pair in np.argsort(offload[b].ravel(), kind="mergesort"):
             n, m = divmod(pair, n_servers)
             if waiting[n] and load[m] < capacity and offload[b, n, m] < np.inf:
                 waiting[n] = False
-                if eager[b, n] or offload[b, n, m] < stay[b, n]:
+                if eager[b, n] or offload[b, n, m] < fallback[b, n]:
                     servers[b, n] = m
                     load[m] += 1
     return servers
+
+
+def _greedy(config: EnergyHarvestingConfig, options: Options, eager: Array) -> Decision:
+    """`eager` marks the devices that offload even if that scores worse, ``[copies, devices]``."""
+    servers = _pair_by_pair(options.offload, options.fallback, eager, config.server_capacity)
+    return decide(options, servers)
 
 
 def lodco_epsilon_greedy(
@@ -131,10 +133,7 @@ def lodco_epsilon_greedy(
     """
     epsilon = Parameter("number").validate("epsilon", epsilon)
     options = scores(config, state, v, min_energy_j, target_battery_j)
-    eager = rng.random(state.has_task.shape) < epsilon
-    return decide(
-        options, _pair_by_pair(options.offload, options.stay, eager, config.server_capacity)
-    )
+    return _greedy(config, options, rng.random(state.has_task.shape) < epsilon)
 
 
 def lodco_greedy(
@@ -146,13 +145,5 @@ def lodco_greedy(
     target_battery_j: float | None = None,
 ) -> Decision:
     """Khan et al., Algorithm 4 with ε = 0."""
-    rng = np.random.default_rng(0)
-    return lodco_epsilon_greedy(
-        config,
-        state,
-        rng=rng,
-        epsilon=0,
-        v=v,
-        min_energy_j=min_energy_j,
-        target_battery_j=target_battery_j,
-    )
+    options = scores(config, state, v, min_energy_j, target_battery_j)
+    return _greedy(config, options, np.zeros(state.has_task.shape, bool))

@@ -44,7 +44,7 @@ def fewer_devices(config: EnergyHarvestingConfig) -> EnergyHarvestingConfig:
     )
 
 
-TUNING = Tuning(_knobs, stand_in=fewer_devices)
+TUNING = Tuning(_knobs, smaller=fewer_devices)
 GENETIC_TUNING = dataclasses.replace(
     TUNING, slot_us=lambda model: 10 * model.n_tasks + model.observation.size / 2
 )

@@ -10,13 +10,7 @@ from mec_gym.core.numerics.jit import kernel
 from mec_gym.core.numerics.levels import clip
 from mec_gym.core.numerics.types import Array, Params, Record
 from mec_gym.core.system.outcome import DROP, LOCAL, OFFLOAD
-from mec_gym.models.energy_harvesting.dynamics import (
-    budget_j,
-    frequencies,
-    local,
-    offload,
-    powers,
-)
+from mec_gym.models.energy_harvesting.dynamics import budget_j, frequencies, local, offload, powers
 from mec_gym.models.energy_harvesting.types import Decision, State
 from mec_gym.physics.cpu import best_frequency, frequency_for_energy
 from mec_gym.physics.radio import best_power, power_for_energy
@@ -35,7 +29,7 @@ class Options(NamedTuple):
     power_w: Array  # [N, M]
 
     @property
-    def stay(self) -> Array:
+    def fallback(self) -> Array:
         """The best score without a server."""
         return np.minimum(self.local, self.drop)
 
@@ -100,7 +94,7 @@ def priced(params: Params, state: State, price: Array, least_j: float) -> Option
 
 def assign(options: Options, capacity: int) -> Array:
     """Each device's server, or −1, for the least total score within the servers' capacity."""
-    saving = np.maximum(options.stay[..., None] - options.offload, 0)
+    saving = np.maximum(options.fallback[..., None] - options.offload, 0)
     slots, _, n_servers = saving.shape
     servers = np.where(saving.any(axis=2), saving.argmax(axis=2), -1)
     places = np.arange(slots)[:, None] * n_servers + servers
@@ -108,9 +102,9 @@ def assign(options: Options, capacity: int) -> Array:
     for slot in np.flatnonzero(load.max(axis=1) > capacity):
         asking = np.flatnonzero(servers[slot] >= 0)
         matrix = saving[slot, asking].repeat(capacity, axis=1)
-        rows, seats = linear_sum_assignment(matrix, maximize=True)
+        rows, columns = linear_sum_assignment(matrix, maximize=True)
         servers[slot] = -1
-        servers[slot, asking[rows]] = np.where(matrix[rows, seats] > 0, seats // capacity, -1)
+        servers[slot, asking[rows]] = np.where(matrix[rows, columns] > 0, columns // capacity, -1)
     return servers
 
 
@@ -120,7 +114,7 @@ def _at(values: Array, servers: Array) -> Array:
 
 def total(options: Options, servers: Array) -> Array:
     """Each slot's score."""
-    return np.where(servers >= 0, _at(options.offload, servers), options.stay).sum(axis=1)
+    return np.where(servers >= 0, _at(options.offload, servers), options.fallback).sum(axis=1)
 
 
 def decide(options: Options, servers: Array) -> Decision:
@@ -132,7 +126,7 @@ def decide(options: Options, servers: Array) -> Decision:
 
 def must_serve(options: Options) -> Options:
     """The options with a drop so dear that as many tasks as possible are served."""
-    dearest = max(scores[np.isfinite(scores)].max(initial=0) for scores in options[:2])
+    highest = max(scores[np.isfinite(scores)].max(initial=0) for scores in options[:2])
     return options._replace(
-        drop=np.full_like(options.drop, (dearest or 1) * 2 * options.drop.shape[1])
+        drop=np.full_like(options.drop, (highest or 1) * 2 * options.drop.shape[1])
     )

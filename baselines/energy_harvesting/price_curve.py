@@ -15,7 +15,7 @@ from mec_gym.models.energy_harvesting.encoding import all_dropped
 from mec_gym.models.energy_harvesting.model import EnergyHarvesting
 from mec_gym.models.energy_harvesting.types import DayState, State
 
-_LEVELS, _SPENDS, _GAINS, HARVESTS, _WEATHERS = 64, 48, 32, 8, 6
+_LEVELS, _SPENDS, _GAINS, HARVESTS, _CLASSES = 64, 48, 32, 8, 6
 #: The device learns its surroundings from episodes that no evaluation uses.
 SEEDS = 2**60
 
@@ -27,7 +27,7 @@ class Sample(NamedTuple):
     gains: Array  # equally likely gains to the strongest server
     edges_j: Array  # between the weathers
     harvests_j: Array  # [weathers, HARVESTS] equally likely harvests
-    change: Array  # [weathers, weathers] chances from slot to slot
+    transitions: Array  # [weathers, weathers] chances from slot to slot
 
 
 def quantiles(values: Array, count: int) -> Array:
@@ -45,17 +45,17 @@ def _sample(config: EnergyHarvestingConfig) -> Sample:
         harvest_j = simulation.step(idle)["harvest_j"]
         rows.append((state.has_task[:, :64], state.gain[:, :64].max(axis=2), harvest_j[:, :64]))
     has_task, gain, harvest = map(np.array, zip(*rows, strict=True))
-    classes = _WEATHERS if config.harvest_is_observed else 1
+    classes = _CLASSES if config.harvest_is_observed else 1
     edges = np.unique(np.quantile(harvest, np.arange(1, classes) / classes))
-    weather = np.searchsorted(edges, harvest)
-    change = np.eye(len(edges) + 1)
-    np.add.at(change, (weather[:-1], weather[1:]), 1)
+    harvest_class = np.searchsorted(edges, harvest)
+    transitions = np.eye(len(edges) + 1)
+    np.add.at(transitions, (harvest_class[:-1], harvest_class[1:]), 1)
     harvests = [
-        quantiles(harvest[weather == w] if (weather == w).any() else harvest, HARVESTS)
-        for w in range(len(change))
+        quantiles(harvest[harvest_class == w] if (harvest_class == w).any() else harvest, HARVESTS)
+        for w in range(len(transitions))
     ]
-    change /= change.sum(axis=1, keepdims=True)
-    return Sample(has_task.mean(), quantiles(gain, _GAINS), edges, np.array(harvests), change)
+    transitions /= transitions.sum(axis=1, keepdims=True)
+    return Sample(has_task.mean(), quantiles(gain, _GAINS), edges, np.array(harvests), transitions)
 
 
 @kernel
@@ -101,7 +101,7 @@ def _iterate(
         after[:] = 0
         for w in range(len(after)):
             for following in range(len(after)):
-                after[w] += sample.change[w, following] * harvested[following]
+                after[w] += sample.transitions[w, following] * harvested[following]
     return after
 
 
@@ -137,7 +137,7 @@ def _curves(config: EnergyHarvestingConfig, mode: int) -> tuple[Array, Array, Ar
     sample = device.sample
     # Midway through an episode, half of it is still to come.
     slots = min(config.episode_steps // 2, 1000)
-    after = device.earlier(sample, np.zeros((len(sample.change), _LEVELS)), slots)
+    after = device.earlier(sample, np.zeros((len(sample.transitions), _LEVELS)), slots)
     return sample.edges_j, device.middles_j, device.prices(after)
 
 

@@ -9,7 +9,7 @@ from baselines.multi_cell.bound import lower_bound
 from baselines.multi_cell.ipdc import equal_power, fixed_frequency, ipdc, random_channel
 from baselines.multi_cell.local_search import all_offload, local_search
 from baselines.multi_cell.optimal import assignments, optimal
-from baselines.quote_rule import quote_rule
+from baselines.quote_rule import add_quote_rule
 from mec_gym.models.multi_cell.config import MultiCellConfig
 from mec_gym.models.multi_cell.task_view.assisted import AssistedTurns
 
@@ -58,15 +58,6 @@ def _reference(config: MultiCellConfig) -> Reference | None:
     return Reference("Lagrangian bound", "lower bound", lower_bound, follows_policy=True)
 
 
-_QUOTE_RULE, _QUOTE_TUNING = quote_rule(
-    "MultiCell",
-    AssistedTurns,
-    reaches=[0.1] * 4,
-    slot_us=lambda model: (
-        model.n_tasks * (30 + model.n_tasks * (model.config.n_channels + 20) / 15)
-    ),
-)
-
 CATALOG = Catalog(
     policies={
         "optimal": optimal,
@@ -75,7 +66,6 @@ CATALOG = Catalog(
         "equal-power": equal_power,
         "fixed-frequency": fixed_frequency,
         "random-channel": random_channel,
-        "quote-rule": _QUOTE_RULE,
         "feature-rule": feature_rule.feature_rule,
         "all-local": all_local,
         "all-offload": all_offload,
@@ -84,13 +74,21 @@ CATALOG = Catalog(
     best=("optimal", "local-search", "all-local"),
     refusals={
         "optimal": _too_large_to_branch,
-        "quote-rule": too_slow("MultiCell", _QUOTE_TUNING, "all-local"),
         "feature-rule": too_slow("MultiCell", feature_rule.TUNING, "all-local"),
         **dict.fromkeys(["local-search", "equal-power", "all-offload"], _too_large_to_search),
         **dict.fromkeys(["ipdc", "fixed-frequency", "random-channel"], _too_large_to_relax),
     },
-    tunings={"feature-rule": feature_rule.TUNING, "quote-rule": _QUOTE_TUNING},
-    yielding={"quote-rule"},
+    tunings={"feature-rule": feature_rule.TUNING},
     caveats={"optimal": ONE_SLOT},
     reference=_reference,
+)
+add_quote_rule(
+    CATALOG,
+    "MultiCell",
+    AssistedTurns,
+    limits=[0.1] * 4,
+    slot_us=lambda model: (
+        model.n_tasks * (30 + model.n_tasks * (model.config.n_channels + 20) / 15)
+    ),
+    remedy="all-local",
 )

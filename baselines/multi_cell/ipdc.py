@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from baselines.cells.options import Stay, equal_power_w, stay, stay_at
+from baselines.cells.options import Fallback, equal_power_w, fallback_at, fallback_of
 from baselines.multi_cell.interior_point import linearised, minimise, objective
 from baselines.multi_cell.power_control import best_powers
 from baselines.multi_cell.problem import Plan, Problem, decide, empty_plan, group_of
@@ -31,13 +31,13 @@ PowerRule = Callable[[Problem, int, Array], Array]
 
 
 @kernel
-def _allocate(problem: Problem, plan: Plan, lots: Array) -> None:
+def _allocate(problem: Problem, plan: Plan, ranks: Array) -> None:
     """Equation 30, cell after cell: the free pair with the highest effective interference.
 
-    `lots`, if it is not empty, ranks the pairs instead.
+    `ranks`, if it is not empty, ranks the pairs instead.
     """
     devices, cells, channels = problem.snr_per_w.shape
-    noise, seated = np.empty(channels), np.zeros(devices, np.bool_)
+    noise, assigned = np.empty(channels), np.zeros(devices, np.bool_)
     for cell in range(cells):
         plan.sender[:, cell] = -1
         for n in range(channels):
@@ -49,15 +49,15 @@ def _allocate(problem: Problem, plan: Plan, lots: Array) -> None:
             highest, device, channel = -1.0, -1, -1
             for k in range(devices):
                 for n in range(
-                    channels if problem.links[k, 0].cell == cell and not seated[k] else 0
+                    channels if problem.links[k, 0].cell == cell and not assigned[k] else 0
                 ):
-                    rank = lots[k, n] if lots.size else problem.snr_per_w[k, cell, n] / noise[n]
+                    rank = ranks[k, n] if ranks.size else problem.snr_per_w[k, cell, n] / noise[n]
                     usable = plan.sender[n, cell] < 0 and problem.links[k, n].saving > -math.inf
                     if usable and rank > highest:
                         highest, device, channel = rank, k, n
             if device < 0:
                 break
-            seated[device], plan.sender[channel, cell] = True, device
+            assigned[device], plan.sender[channel, cell] = True, device
             plan.power_w[channel, cell] = problem.links[device, channel].best_w
 
 
@@ -73,18 +73,18 @@ def _descend(
     return before - objective(step, point, 0.0)
 
 
-def _relaxed(problem: Problem, n: int, offered: Array) -> Array:
+def _relaxed(problem: Problem, n: int, members: Array) -> Array:
     """Lines 12 to 16 of Algorithm 2: D.C. steps under a growing penalty, until each s is 0 or 1."""
-    links = problem.links[offered, n]
+    links = problem.links[members, n]
     scale = float(np.mean(abs(links["reward"]) + abs(links["reward"] - links["saving"]))) or 1.0
     active = np.flatnonzero(links["low_w"] < links["high_w"])
     # Halving s and p̂ together leads inside the constraints, as the interference fades.
     point = 0.5 * np.stack([(links["low_w"] + links["high_w"]) / 2, np.ones(len(links))])
     point, penalty, halvings = point.take(active, axis=1), _FIRST_PENALTY, 0
-    for _ in range(50 + 2 * len(offered)):
+    for _ in range(50 + 2 * len(members)):
         if not len(active):
             break
-        change = _descend(problem, n, offered[active], point.reshape(-1), penalty, scale)
+        change = _descend(problem, n, members[active], point.reshape(-1), penalty, scale)
         if math.isnan(change) and halvings < 20:
             point, halvings = point / 2, halvings + 1
             continue
@@ -96,39 +96,39 @@ def _relaxed(problem: Problem, n: int, offered: Array) -> Array:
             kept = np.flatnonzero(s > max(lowest, _OUT))
             active, point = active[kept], point.take(kept, axis=1)
         penalty *= _GROWTH if penalty <= _LAST_PENALTY else 1
-    power_w = np.zeros(len(offered))
+    power_w = np.zeros(len(members))
     power_w[active] = point[0] * (point[1] > 0.5)
-    return power_w if _saving(problem, n, offered, power_w) > -math.inf else 0 * power_w
+    return power_w if _saving(problem, n, members, power_w) > -math.inf else 0 * power_w
 
 
-def _saving(problem: Problem, n: int, offered: Array, power_w: Array) -> float:
+def _saving(problem: Problem, n: int, members: Array, power_w: Array) -> float:
     sending = power_w > 0
-    return best_powers(group_of(problem, n, offered[sending]), power_w[sending], 0, 0.0)[0]
+    return best_powers(group_of(problem, n, members[sending]), power_w[sending], 0, 0.0)[0]
 
 
-def _at_fixed_power(problem: Problem, n: int, offered: Array) -> Array:
+def _at_fixed_power(problem: Problem, n: int, members: Array) -> Array:
     """With no power to choose, devices join in order of their saving while the total rises."""
-    links, power_w, best = problem.links[offered, n], np.zeros(len(offered)), 0.0
+    links, power_w, best = problem.links[members, n], np.zeros(len(members)), 0.0
     for i in np.argsort(-links["saving"], kind="stable"):
         power_w[i] = links["best_w"][i]
-        saving = _saving(problem, n, offered, power_w)
+        saving = _saving(problem, n, members, power_w)
         power_w[i] *= saving > best
         best = max(best, saving)
     return power_w
 
 
-def _rounds(problem: Problem, rule: PowerRule, rounds: int, lots: Array | None = None) -> Plan:
+def _rounds(problem: Problem, rule: PowerRule, rounds: int, ranks: Array | None = None) -> Plan:
     """Lines 5 to 18 of Algorithm 2: channels, then powers and choices, in turn."""
     plan, best, best_saving = empty_plan(problem), empty_plan(problem), -math.inf
 
     @functools.cache
     def solved(n: int, *devices: int) -> tuple[Array, float]:
-        offered = np.array(devices)
-        power_w = rule(problem, n, offered)
-        return power_w, _saving(problem, n, offered, power_w)
+        members = np.array(devices)
+        power_w = rule(problem, n, members)
+        return power_w, _saving(problem, n, members, power_w)
 
     for _ in range(rounds):
-        _allocate(problem, plan, np.empty((0, 0)) if lots is None else lots)
+        _allocate(problem, plan, np.empty((0, 0)) if ranks is None else ranks)
         total = 0.0
         for n, senders in enumerate(plan.sender):
             cells = np.flatnonzero(senders >= 0)
@@ -142,11 +142,11 @@ def _rounds(problem: Problem, rule: PowerRule, rounds: int, lots: Array | None =
 
 
 def _iterate(
-    config: MultiCellConfig, state: State, other: Stay, rounds: int, fixed_w: float = 0.0
+    config: MultiCellConfig, state: State, fallback: Fallback, rounds: int, fixed_w: float = 0.0
 ) -> Decision:
     rounds = Parameter("count", limits=(1, 1000)).validate("rounds", rounds)
     rule = _at_fixed_power if fixed_w else _relaxed
-    return decide(config, state, other, lambda slot: _rounds(slot, rule, rounds), fixed_w)
+    return decide(config, state, fallback, lambda slot: _rounds(slot, rule, rounds), fixed_w)
 
 
 def ipdc(config: MultiCellConfig, state: State, *, rounds: int = ROUNDS) -> Decision:
@@ -166,7 +166,8 @@ def ipdc(config: MultiCellConfig, state: State, *, rounds: int = ROUNDS) -> Deci
     - The best of the `rounds` (cntmax) is kept, as the allocation can cycle.
     - The paper gives no start, λ, ε or cntmax. We start from s = ½.
     """
-    return _iterate(config, state, stay(config.params, state, config.failure_penalty), rounds)
+    fallback = fallback_of(config.params, state, config.failure_penalty)
+    return _iterate(config, state, fallback, rounds)
 
 
 def fixed_frequency(
@@ -177,7 +178,7 @@ def fixed_frequency(
     rounds: int = ROUNDS,
 ) -> Decision:
     """The paper's FF: `ipdc` with one CPU frequency for all devices."""
-    return _iterate(config, state, stay_at(config, state, frequency_hz), rounds)
+    return _iterate(config, state, fallback_at(config, state, frequency_hz), rounds)
 
 
 def equal_power(
@@ -187,13 +188,16 @@ def equal_power(
 
     The paper does not say who offloads then. Here a device does if that lowers the total cost.
     """
-    other = stay(config.params, state, config.failure_penalty)
-    return _iterate(config, state, other, rounds, equal_power_w(config, power_w))
+    fallback = fallback_of(config.params, state, config.failure_penalty)
+    return _iterate(config, state, fallback, rounds, equal_power_w(config, power_w))
 
 
 def random_channel(config: MultiCellConfig, state: State, *, rng: np.random.Generator) -> Decision:
     """The paper's RC: one round of `ipdc`, with the channels dealt at random."""
-    other = stay(config.params, state, config.failure_penalty)
+    fallback = fallback_of(config.params, state, config.failure_penalty)
     return decide(
-        config, state, other, lambda slot: _rounds(slot, _relaxed, 1, rng.random(slot.links.shape))
+        config,
+        state,
+        fallback,
+        lambda slot: _rounds(slot, _relaxed, 1, rng.random(slot.links.shape)),
     )

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from baselines.cells.options import dropped, stay
+from baselines.cells.options import dropped, fallback_of
 from baselines.multi_cell.power_control import best_powers
 from baselines.multi_cell.problem import Plan, Problem, decide, empty_plan, group_of
 from mec_gym.core.numerics.jit import kernel
@@ -18,7 +18,7 @@ _NEIGHBOURS = 5
 #: With more cells there are fewer sweeps, and only moves that promise their device much are tried.
 _MANY_CELLS = 30
 #: The number of restarts is this over the number of device-channel pairs, up to _MAX_KICKS.
-_EFFORT, _MAX_KICKS = 600, 12
+_EFFORT, _MAX_RESTARTS = 600, 12
 _MEMORY = 4096
 # numba would compile a kernel anew for each Python literal that it is given.
 _NOBODY: Any = np.int64(-1)
@@ -76,7 +76,7 @@ def _gain(problem: Problem, search: _Search, n: int, cell: int, k: int) -> float
 
 
 @kernel
-def _seat(problem: Problem, search: _Search, n: int, cell: int, k: int) -> None:
+def _assign(problem: Problem, search: _Search, n: int, cell: int, k: int) -> None:
     """Make `k` the cell's sender on channel `n`, and empty the channel if no powers serve it."""
     search.saving[n] = _solve(problem, search.plan, n, cell, k, _KEEP)
     if search.saving[n] == -math.inf:
@@ -111,23 +111,23 @@ def _try_move(problem: Problem, search: _Search, k: int, n: int, least: float) -
     The device that it displaces takes the channel that it leaves, or stops sending.
     """
     cell = problem.links[k, n].cell
-    left, displaced = _channel_of(search.plan, cell, k), search.plan.sender[n, cell]
-    gain, heir = 0.0, _NOBODY
-    if left == n:
-        k, left = _NOBODY, _NOBODY
+    old_channel, displaced = _channel_of(search.plan, cell, k), search.plan.sender[n, cell]
+    gain, replacement = 0.0, _NOBODY
+    if old_channel == n:
+        k, old_channel = _NOBODY, _NOBODY
     elif search.plan.sender.shape[1] > _MANY_CELLS:
         lost = max(
             _own_saving(problem, search.plan, displaced, n),
-            _own_saving(problem, search.plan, k, left),
+            _own_saving(problem, search.plan, k, old_channel),
         )
         if _own_saving(problem, search.plan, k, n) <= 0.7 * lost:
             return False
-    if left >= 0:
-        gain = _gain(problem, search, left, cell, _NOBODY)
-        if displaced >= 0 and problem.links[displaced, left].saving > 0:
-            swapped = _gain(problem, search, left, cell, displaced)
+    if old_channel >= 0:
+        gain = _gain(problem, search, old_channel, cell, _NOBODY)
+        if displaced >= 0 and problem.links[displaced, old_channel].saving > 0:
+            swapped = _gain(problem, search, old_channel, cell, displaced)
             if swapped > gain:
-                gain, heir = swapped, displaced
+                gain, replacement = swapped, displaced
     # A device adds to a channel at most what it would save there alone.
     if k >= 0:
         emptied = _gain(problem, search, n, cell, _NOBODY) if displaced >= 0 else 0.0
@@ -135,9 +135,9 @@ def _try_move(problem: Problem, search: _Search, k: int, n: int, least: float) -
             return False
     if not gain + _gain(problem, search, n, cell, k) > least:
         return False
-    if left >= 0:
-        _seat(problem, search, left, cell, heir)
-    _seat(problem, search, n, cell, k)
+    if old_channel >= 0:
+        _assign(problem, search, old_channel, cell, replacement)
+    _assign(problem, search, n, cell, k)
     return True
 
 
@@ -150,34 +150,31 @@ def _copy(source: Plan, target: Plan, saving: Array, target_saving: Array) -> No
 
 
 @kernel
-def _search(problem: Problem, pairs: Array, kicks: int) -> Plan:
+def _search(problem: Problem, pairs: Array, restarts: int) -> Plan:
     channels = problem.links.shape[1]
     search = _Search(
         empty_plan(problem), np.zeros(channels), np.zeros(_MEMORY, np.int64), np.empty(_MEMORY)
     )
     best, best_saving = empty_plan(problem), np.zeros(channels)
-    for kick in range(kicks + 1 if len(pairs) else 0):
+    for restart in range(restarts + 1 if len(pairs) else 0):
         forced = -1
-        if kick:
+        if restart:
             _copy(best, search.plan, best_saving, search.saving)
-            forced, n = divmod(pairs[kick * 7919 % len(pairs)], channels)
+            forced, n = divmod(pairs[restart * 7919 % len(pairs)], channels)
             cell = problem.links[forced, n].cell
-            left = _channel_of(search.plan, cell, forced)
-            if left >= 0:
-                _seat(problem, search, left, cell, _NOBODY)
+            old_channel = _channel_of(search.plan, cell, forced)
+            if old_channel >= 0:
+                _assign(problem, search, old_channel, cell, _NOBODY)
             search.plan.sender[n] = -1
-            _seat(problem, search, n, cell, forced)
+            _assign(problem, search, n, cell, forced)
         for sweep in range(3 if len(best.sender[0]) > _MANY_CELLS else 12):
             moved = sweep == 0
             least = 1e-5 * search.saving.sum() / search.plan.sender.size
             for pair in pairs:
                 k, n = divmod(pair, channels)
                 # The first sweep builds around the device that was forced in.
-                if (
-                    sweep
-                    or not kick
-                    or forced not in (k, search.plan.sender[n, problem.links[k, n].cell])
-                ):
+                holder = search.plan.sender[n, problem.links[k, n].cell]
+                if sweep or not restart or forced not in (k, holder):
                     moved |= _try_move(problem, search, k, n, least)
             if search.saving.sum() > best_saving.sum():
                 _copy(search.plan, best, search.saving, best_saving)
@@ -189,7 +186,7 @@ def _search(problem: Problem, pairs: Array, kicks: int) -> Plan:
 def _plan(problem: Problem) -> Plan:
     saving = problem.links["saving"].ravel()
     pairs = np.argsort(-saving, kind="stable")[: np.count_nonzero(saving > 0)]
-    return _search(problem, pairs, min(_EFFORT // saving.size, _MAX_KICKS, len(pairs)))
+    return _search(problem, pairs, min(_EFFORT // saving.size, _MAX_RESTARTS, len(pairs)))
 
 
 def local_search(config: MultiCellConfig, state: State) -> Decision:
@@ -198,7 +195,7 @@ def local_search(config: MultiCellConfig, state: State) -> Decision:
     Each move is priced with the best powers on the channels that it changes. From a local optimum,
     one channel is emptied for a device that is forced onto it, and the search goes on from there.
     """
-    return decide(config, state, stay(config.params, state, config.failure_penalty), _plan)
+    return decide(config, state, fallback_of(config.params, state, config.failure_penalty), _plan)
 
 
 def all_offload(config: MultiCellConfig, state: State) -> Decision:

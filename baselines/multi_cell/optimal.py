@@ -4,16 +4,9 @@ import math
 
 import numpy as np
 
-from baselines.cells.options import stay
-from baselines.multi_cell.packing import (
-    MAX_GROUPS,
-    Groups,
-    list_groups,
-    members_of,
-    price_devices,
-    solve,
-    top_group,
-)
+from baselines.cells.options import fallback_of
+from baselines.multi_cell import packing
+from baselines.multi_cell.packing import MAX_GROUPS, Groups
 from baselines.multi_cell.problem import Plan, Problem, decide, empty_plan
 from mec_gym.core.numerics.jit import kernel
 from mec_gym.core.numerics.types import Array
@@ -43,7 +36,7 @@ def _mark(groups: Groups, g: int, sending: Array, change: int) -> bool:
 
 @kernel
 def _branch(
-    problem: Problem, groups: Groups, prices: Array, charge: Array, tops: Array, order: Array
+    problem: Problem, groups: Groups, prices: Array, paid: Array, tops: Array, order: Array
 ) -> Array:
     """The best group for each channel. `order` has each channel's groups, the likeliest first."""
     channels = len(tops)
@@ -66,12 +59,12 @@ def _branch(
                 _mark(groups, order[position[n]], sending, -1)
             continue
         g = order[position[n]]
-        ahead[n + 1] = ahead[n] - tops[n] - charge[g]
+        ahead[n + 1] = ahead[n] - tops[n] - paid[g]
         if saved[n] + groups.ceiling[g] + ahead[n + 1] <= best_saving:
             continue
         if _mark(groups, g, sending, 1):
             if not groups.solved[g]:
-                solve(problem, groups, n, g)
+                packing.solve(problem, groups, n, g)
             saved[n + 1] = saved[n] + groups.saving[g]
             if saved[n + 1] + ahead[n + 1] > best_saving:
                 n += 1
@@ -83,16 +76,16 @@ def _branch(
 def _plan(problem: Problem) -> Plan:
     _, cells, channels = problem.snr_per_w.shape
     choices = 1 + np.bincount(problem.links["cell"][:, 0])
-    groups = list_groups(problem, np.arange(cells), channels * int(choices.prod()))
-    prices, charge = price_devices(problem, groups)[1], np.zeros_like(groups.ceiling)
-    tops = [top_group(problem, groups, n, prices, charge) for n in range(channels)]
-    net = (groups.ceiling - charge)[: groups.first[-1]]
+    groups = packing.list_groups(problem, np.arange(cells), channels * int(choices.prod()))
+    prices, paid = packing.price_devices(problem, groups)[1], np.zeros_like(groups.ceiling)
+    tops = [packing.top_group(problem, groups, n, prices, paid) for n in range(channels)]
+    net = (groups.ceiling - paid)[: groups.first[-1]]
     order = np.lexsort((-net, np.repeat(np.arange(channels), np.diff(groups.first))))
     plan = empty_plan(problem)
-    for n, g in enumerate(_branch(problem, groups, prices, charge, net[tops], order)):
-        members = members_of(groups, g)
+    for n, g in enumerate(_branch(problem, groups, prices, paid, net[tops], order)):
+        members = packing.members_of(groups, g)
         cell = problem.links["cell"][members, n]
-        plan.sender[n, cell], plan.power_w[n, cell] = members, solve(problem, groups, n, g)
+        plan.sender[n, cell], plan.power_w[n, cell] = members, packing.solve(problem, groups, n, g)
     return plan
 
 
@@ -100,4 +93,4 @@ def optimal(config: MultiCellConfig, state: State) -> Decision:
     """Ours. Every assignment of channels that the priced ceiling does not rule out, at its best
     powers. It is exact because the powers on one channel are a convex problem.
     """
-    return decide(config, state, stay(config.params, state, config.failure_penalty), _plan)
+    return decide(config, state, fallback_of(config.params, state, config.failure_penalty), _plan)

@@ -82,16 +82,16 @@ def solve(problem: Problem, groups: Groups, n: int, g: int) -> Array:
 
 
 @kernel
-def top_group(problem: Problem, groups: Groups, n: int, prices: Array, charge: Array) -> int:
-    """The group with the highest ceiling after prices. It fills in each group's `charge`."""
+def top_group(problem: Problem, groups: Groups, n: int, prices: Array, paid: Array) -> int:
+    """The group with the highest ceiling after prices. It fills in each group's `paid`."""
     top = groups.first[n]
-    charge[top] = 0.0
+    paid[top] = 0.0
     for g in range(top + 1, groups.first[n + 1]):
-        charge[g] = charge[groups.parent[g]] + prices[groups.device[g]]
-        if groups.solved[g] and groups.ceiling[g] - charge[g] > groups.ceiling[top] - charge[top]:
+        paid[g] = paid[groups.parent[g]] + prices[groups.device[g]]
+        if groups.solved[g] and groups.ceiling[g] - paid[g] > groups.ceiling[top] - paid[top]:
             top = g
     for g in range(groups.first[n] + 1, groups.first[n + 1]):
-        needed = groups.ceiling[top] - charge[top] + charge[g]
+        needed = groups.ceiling[top] - paid[top] + paid[g]
         if not groups.solved[g] and groups.ceiling[g] > needed:
             added = problem.links[groups.device[g], n].saving
             groups.ceiling[g] = min(groups.ceiling[g], groups.ceiling[groups.parent[g]] + added)
@@ -112,14 +112,14 @@ def price_devices(problem: Problem, groups: Groups) -> tuple[float, Array]:
             k = groups.device[g]
             worth[k] = max(worth[k], problem.links[k, n].saving)
             prices[k] = 0.5 * worth[k]
-    charge, taken = np.empty(len(groups.parent)), np.empty(devices)
+    paid, taken = np.empty(len(groups.parent)), np.empty(devices)
     lowest, length = np.inf, 0.2
     for _ in range(_STEPS):
         ceiling = prices.sum()
         taken[:] = 0
         for n in range(channels):
-            g = top_group(problem, groups, n, prices, charge)
-            ceiling += groups.ceiling[g] - charge[g]
+            g = top_group(problem, groups, n, prices, paid)
+            ceiling += groups.ceiling[g] - paid[g]
             while groups.device[g] >= 0:
                 taken[groups.device[g]] += 1
                 g = groups.parent[g]

@@ -39,7 +39,7 @@ class _Point(NamedTuple):
 
 
 @kernel
-def _evaluate(group: Group, power_w: Array, at: _Point, stiffness: float) -> tuple[float, float]:
+def _evaluate(group: Group, power_w: Array, at: _Point, penalty: float) -> tuple[float, float]:
     """The cost and the augmented Lagrangian. It fills in the point."""
     m, cost = len(power_w), 0.0
     for i in range(m):
@@ -53,15 +53,15 @@ def _evaluate(group: Group, power_w: Array, at: _Point, stiffness: float) -> tup
         at.excess[2 * m + j] = interference(group.leak, j, power_w) / group.interference_limit - 1
     value = cost
     for c in range(len(at.excess)):
-        held = max(at.excess[c], -at.multipliers[c] / stiffness)
-        value += held * (at.multipliers[c] + 0.5 * stiffness * held)
+        held = max(at.excess[c], -at.multipliers[c] / penalty)
+        value += held * (at.multipliers[c] + 0.5 * penalty * held)
     return cost, value
 
 
 @kernel
-def _force(at: _Point, stiffness: float, constraint: int) -> float:
+def _penalty_slope(at: _Point, penalty: float, constraint: int) -> float:
     """The slope of the augmented Lagrangian in a constraint's excess."""
-    return max(at.multipliers[constraint] + stiffness * at.excess[constraint], 0.0)
+    return max(at.multipliers[constraint] + penalty * at.excess[constraint], 0.0)
 
 
 @kernel
@@ -69,7 +69,7 @@ def _derivatives(
     group: Group,
     power_w: Array,
     at: _Point,
-    stiffness: float,
+    penalty: float,
     gradient: Array,
     hessian: Array,
     vector: Array,
@@ -79,7 +79,7 @@ def _derivatives(
     gradient[:], hessian[:] = 0.0, 0.0
     for i in range(m):
         link, rate = group.links[i], at.rate[i]
-        late, empty = _force(at, stiffness, i), _force(at, stiffness, m + i)
+        late, empty = _penalty_slope(at, penalty, i), _penalty_slope(at, penalty, m + i)
         # The member adds time/rate + energy/rate, where `energy` is proportional to its power.
         time = (link.time_price + late * link.least_rate) / rate
         energy = (link.energy_price + empty * link.drain) * power_w[i] / rate
@@ -96,19 +96,19 @@ def _derivatives(
         for k in range(free):
             vector[k] = fall * (vector[k] - (k == i))
         bend = time + (time + energy) * curve / fall**2
-        bend += stiffness * (1 + at.excess[i]) ** 2 if late else 0.0
+        bend += penalty * (1 + at.excess[i]) ** 2 if late else 0.0
         add_term(gradient, hessian, vector, time, bend)
         if i < free:
             vector[i] += 1
-        bend = energy + (stiffness * (1 + at.excess[m + i]) ** 2 if empty else 0.0)
+        bend = energy + (penalty * (1 + at.excess[m + i]) ** 2 if empty else 0.0)
         add_term(gradient, hessian, vector, energy, bend)
     for j in range(len(at.excess) - 2 * m):
-        force = _force(at, stiffness, 2 * m + j)
-        if force:
+        penalty_slope = _penalty_slope(at, penalty, 2 * m + j)
+        if penalty_slope:
             for k in range(free):
                 vector[k] = group.leak[j, k] * power_w[k] / group.interference_limit
-                hessian[k, k] += force * vector[k]
-            add_term(gradient, hessian, vector, force, stiffness)
+                hessian[k, k] += penalty_slope * vector[k]
+            add_term(gradient, hessian, vector, penalty_slope, penalty)
 
 
 @kernel
@@ -128,10 +128,10 @@ def best_powers(group: Group, power_w: Array, free: int, target: float) -> tuple
     for link in group.links:
         reward += link.reward
         scale += abs(link.reward - link.saving) + 1e-6 * abs(link.reward)
-    stiffness, bound = 10 * scale, 0.0
-    cost, value = _evaluate(group, power_w, at, stiffness)
+    penalty, bound = 10 * scale, 0.0
+    cost, value = _evaluate(group, power_w, at, penalty)
     for _ in range(_MAX_STEPS if free else 0):
-        _derivatives(group, power_w, at, stiffness, gradient, hessian, vector)
+        _derivatives(group, power_w, at, penalty, gradient, hessian, vector)
         descent = 0.0
         for k in range(free):
             limit_w = group.links[k].low_w if gradient[k] > 0 else group.links[k].high_w
@@ -159,7 +159,7 @@ def best_powers(group: Group, power_w: Array, free: int, target: float) -> tuple
             for k in range(free):
                 wanted_w = start_w[k] * math.exp(length * step[k])
                 power_w[k] = clip(wanted_w, group.links[k].low_w, group.links[k].high_w)
-            cost, value = _evaluate(group, power_w, at, stiffness)
+            cost, value = _evaluate(group, power_w, at, penalty)
             if value < before:
                 break
             length *= 0.3
@@ -167,11 +167,11 @@ def best_powers(group: Group, power_w: Array, free: int, target: float) -> tuple
         if not moved:
             for k in range(free):
                 power_w[k] = start_w[k]
-            _evaluate(group, power_w, at, stiffness)
+            _evaluate(group, power_w, at, penalty)
             for c in range(constraints):
-                at.multipliers[c] = _force(at, stiffness, c)
-            stiffness = min(5 * stiffness, 1e8 * scale)
-            cost, value = _evaluate(group, power_w, at, stiffness)
+                at.multipliers[c] = _penalty_slope(at, penalty, c)
+            penalty = min(5 * penalty, 1e8 * scale)
+            cost, value = _evaluate(group, power_w, at, penalty)
     serves = _worst(at.excess) <= _SLACK and cost < math.inf
     return reward - cost if serves else -math.inf, reward - bound
 

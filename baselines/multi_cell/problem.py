@@ -10,13 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from baselines.cells.options import Stay, best_upload
+from baselines.cells.options import Fallback, best_upload
 from mec_gym.core.numerics.jit import kernel
 from mec_gym.core.numerics.types import Array, Params
 from mec_gym.core.system.outcome import OFFLOAD
 from mec_gym.models.cells.device import powers, server_s, task_of
 from mec_gym.models.multi_cell.config import MultiCellConfig
-from mec_gym.models.multi_cell.dynamics import alone
+from mec_gym.models.multi_cell.dynamics import without_interference
 from mec_gym.models.multi_cell.types import Decision, State
 from mec_gym.physics.radio import LN2
 
@@ -46,48 +46,48 @@ def empty_plan(problem: Problem) -> Plan:
 
 
 @kernel
-def _links(params: Params, state: State, b: int, stay_cost: Array, fixed_w: float) -> Array:
+def _links(params: Params, state: State, b: int, fallback_cost: Array, fixed_w: float) -> Array:
     p = params[0]
-    links = np.zeros((len(stay_cost), p.n_channels), LINK)
+    links = np.zeros((len(fallback_cost), p.n_channels), LINK)
     for k in range(len(links)):
         task = task_of(p, state, b, k)
         size = task.bits * LN2 / p.channel_bandwidth_hz
         time_s = max(task.deadline_s - server_s(p, task), 1e-6 * task.deadline_s)
         for n in range(p.n_channels):
-            link, (snr_per_w, max_w) = links[k, n], alone(p, state, b, k, n)
+            link, (snr_per_w, max_w) = links[k, n], without_interference(p, state, b, k, n)
             link.cell = state.cell[b, k]
-            link.reward = stay_cost[k] - task.latency_weight * server_s(p, task)
+            link.reward = fallback_cost[k] - task.latency_weight * server_s(p, task)
             link.time_price = task.latency_weight * size
             link.energy_price = task.energy_weight * size
             link.least_rate, link.drain = size / time_s, size / task.battery_j
             interval = (fixed_w, fixed_w) if fixed_w else powers(p, task, snr_per_w, max_w)
             link.low_w, link.high_w = interval
             link.best_w, cost = best_upload(p, task, snr_per_w, interval)
-            link.saving = stay_cost[k] - cost if fixed_w <= max_w else -np.inf
+            link.saving = fallback_cost[k] - cost if fixed_w <= max_w else -np.inf
     return links
 
 
 def problems(
-    config: MultiCellConfig, state: State, other: Stay, fixed_w: float = 0.0
+    config: MultiCellConfig, state: State, fallback: Fallback, fixed_w: float = 0.0
 ) -> Iterator[Problem]:
     """Each copy's slot. With `fixed_w`, that is the only power."""
     limit = (config.interference_limit_w or np.inf) / config.noise_w
-    for b, stay_cost in enumerate(other.cost):
-        links = _links(config.params, state, b, stay_cost, fixed_w)
+    for b, fallback_cost in enumerate(fallback.cost):
+        links = _links(config.params, state, b, fallback_cost, fixed_w)
         yield Problem(links, state.gain[b] / config.noise_w, limit)
 
 
 def decide(
     config: MultiCellConfig,
     state: State,
-    other: Stay,
+    fallback: Fallback,
     planner: Callable[[Problem], Plan],
     fixed_w: float = 0.0,
 ) -> Decision:
-    """The planner's uploads for each copy, and `other` for the remaining devices."""
-    mode, frequency_hz = other.mode.copy(), other.frequency_hz.copy()
+    """The planner's uploads for each copy, and `fallback` for the remaining devices."""
+    mode, frequency_hz = fallback.mode.copy(), fallback.frequency_hz.copy()
     channel, power_w = np.zeros_like(mode), np.zeros_like(frequency_hz)
-    for b, plan in enumerate(map(planner, problems(config, state, other, fixed_w))):
+    for b, plan in enumerate(map(planner, problems(config, state, fallback, fixed_w))):
         n, cell = np.nonzero(plan.sender >= 0)
         k = plan.sender[n, cell]
         mode[b, k], frequency_hz[b, k] = OFFLOAD, 0

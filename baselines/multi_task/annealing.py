@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from baselines.multi_task.modes import decide, drop_misfits
+from baselines.multi_task.modes import decide, drop_infeasible
 from mec_gym.core.configuration.parameters import Parameter
 from mec_gym.core.numerics.jit import kernel
 from mec_gym.core.numerics.random import Random, exponential, uniform
 from mec_gym.core.numerics.types import Array, Params
 from mec_gym.core.system.outcome import DROP, LOCAL, OFFLOAD
-from mec_gym.models.multi_task.best_frequencies import NO_SURCHARGE, cost, priced, unit_costs
+from mec_gym.models.multi_task.best_frequencies import NO_MULTIPLIERS, cost, priced, unit_costs
 from mec_gym.models.multi_task.config import MultiTaskConfig
 from mec_gym.models.multi_task.types import Decision, State
 
@@ -35,14 +35,14 @@ def _change_one(modes: Array, streams: Array) -> None:
 def anneal(params: Params, tasks: State, streams: Array, temperature: float, sweeps: int) -> Array:
     """The best modes met in `sweeps` moves a task."""
     p = params[0]
-    prices, n_tasks = priced(p, tasks, NO_SURCHARGE), len(tasks.task_cycles)
+    prices, n_tasks = priced(p, tasks, NO_MULTIPLIERS), len(tasks.task_cycles)
     cooling = min(_LAST_TEMPERATURE / n_tasks / temperature, 1.0) ** (1 / (sweeps * n_tasks))
     trial = np.empty(n_tasks, np.int64)
     for n in range(n_tasks):
         trial[n] = LOCAL if uniform(streams, 0) < 0.5 else OFFLOAD
     best, least, modes, current = trial, math.inf, trial, math.inf
     for _ in range(sweeps * n_tasks + 1):
-        load = drop_misfits(p, tasks, trial)
+        load = drop_infeasible(p, tasks, trial)
         total = cost(p, load, unit_costs(p, prices, load))
         if total < current + temperature * exponential(streams, 0):  # Metropolis's rule
             modes, current = trial, total

@@ -9,7 +9,7 @@ from mec_gym.core.numerics.jit import kernel
 from mec_gym.core.numerics.types import Array, Params
 from mec_gym.core.system.outcome import DROP, NO_TASK
 from mec_gym.errors import InputError
-from mec_gym.models.multi_task.best_frequencies import NO_SURCHARGE, cost, priced, unit_costs
+from mec_gym.models.multi_task.best_frequencies import NO_MULTIPLIERS, cost, priced, unit_costs
 from mec_gym.models.multi_task.config import MultiTaskConfig
 from mec_gym.models.multi_task.load import add, fits, idle, task_at
 from mec_gym.models.multi_task.types import Decision, State
@@ -22,7 +22,7 @@ _MAX_SETS, _MAX_STEPS = 2**28, 2**31
 def _enumerate(params: Params, tasks: State, steps: int) -> tuple[Array, bool]:
     """The best modes, and whether the steps were enough. Sets share the load of a common start."""
     p = params[0]
-    prices, last = priced(p, tasks, NO_SURCHARGE), len(tasks.task_cycles) - 1
+    prices, last = priced(p, tasks, NO_MULTIPLIERS), len(tasks.task_cycles) - 1
     modes, loads = np.full(last + 1, NO_TASK), [idle(p)] * (last + 1)
     best, least = modes.copy(), math.inf
     n = 0

@@ -2,39 +2,39 @@
 
 import numpy as np
 
-from baselines.feature_rule import LAST_RESORT, Bids, Seen, on_turns
+from baselines.feature_rule import LAST_RESORT, Features, Proposals, on_turns
 from baselines.knobs import Knob, Tuning
 from mec_gym.core.numerics.types import Array
 
 
-def _level(seen: Seen, processor: str, balance: float) -> Array:
+def _level(features: Features, processor: str, balance: float) -> Array:
     """The level at which the processor's costs of energy and of time have this balance."""
-    low, high = seen[f"{processor}_balance_low"], seen[f"{processor}_balance_high"]
+    low, high = features[f"{processor}_balance_low"], features[f"{processor}_balance_high"]
     return (balance - low) / np.maximum(high - low, 1e-6)
 
 
 @on_turns("MultiTask")
 def feature_rule(
-    seen: Seen,
+    features: Features,
     *,
     margin: float = 0.2,
     margin_per_queue: float = 0.0,
     margin_per_haste: float = 0.0,
     local_balance: float = -0.46,
     server_balance: float = -0.12,
-) -> Bids:
+) -> Proposals:
     """Offload if the upload costs less than running the task, by a margin on a log scale.
 
     Where deadlines or the budget bind, the margin can follow the difference of the two queues, and
     the haste that the device's deadlines force on it. Each frequency is where energy and time have
     a set balance; the defaults are near the balance of least cost, 1 to 2.
     """
-    queues = seen["upload_queue"] + 1 - seen["local_queue"]
-    haste = np.maximum(seen["local_balance_low"] - local_balance, 0)
-    stay = margin + margin_per_queue * queues - margin_per_haste * haste
+    queues = features["upload_queue"] + 1 - features["local_queue"]
+    forced_speed = np.maximum(features["local_balance_low"] - local_balance, 0)
+    local_score = margin + margin_per_queue * queues - margin_per_haste * forced_speed
     return (
-        (stay, _level(seen, "local", local_balance)),
-        (-seen["upload_over_local"], _level(seen, "server", server_balance)),
+        (local_score, _level(features, "local", local_balance)),
+        (-features["upload_over_local"], _level(features, "server", server_balance)),
         LAST_RESORT,
     )
 

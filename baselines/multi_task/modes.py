@@ -9,18 +9,12 @@ from mec_gym.core.numerics.types import Array, Record
 from mec_gym.core.system.outcome import DROP
 from mec_gym.models.multi_task.best_frequencies import frequencies_for
 from mec_gym.models.multi_task.config import MultiTaskConfig
-from mec_gym.models.multi_task.load import (
-    Load,
-    add,
-    fits,
-    idle,
-    task_at,
-)
+from mec_gym.models.multi_task.load import Load, add, fits, idle, task_at
 from mec_gym.models.multi_task.types import Decision, State
 
 
 @kernel
-def drop_misfits(p: Record, tasks: State, modes: Array) -> Load:
+def drop_infeasible(p: Record, tasks: State, modes: Array) -> Load:
     """Drop each task that cannot be served after the earlier ones, and give the load left."""
     load = idle(p)
     for n in range(len(modes)):

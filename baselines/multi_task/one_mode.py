@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from baselines.multi_task.modes import decide, drop_misfits
+from baselines.multi_task.modes import decide, drop_infeasible
 from mec_gym.core.numerics.jit import kernel
 from mec_gym.core.numerics.types import Array, Params
 from mec_gym.core.system.outcome import LOCAL, OFFLOAD
@@ -13,7 +13,7 @@ from mec_gym.models.multi_task.types import Decision, State
 @kernel
 def _all(params: Params, tasks: State, mode: int) -> Array:
     modes = np.full(len(tasks.task_cycles), mode)
-    drop_misfits(params[0], tasks, modes)
+    drop_infeasible(params[0], tasks, modes)
     return modes
 
 

@@ -12,13 +12,8 @@ from mec_gym.core.numerics.types import Array, Params, Record
 from mec_gym.core.system.outcome import DROP, LOCAL, OFFLOAD
 from mec_gym.core.system.simulation import Simulation
 from mec_gym.errors import InputError
-from mec_gym.models.multi_task.best_frequencies import (
-    NO_SURCHARGE,
-    Prices,
-    cost,
-    priced,
-    unit_costs,
-)
+from mec_gym.models.multi_task import best_frequencies
+from mec_gym.models.multi_task.best_frequencies import NO_MULTIPLIERS, Prices
 from mec_gym.models.multi_task.config import MultiTaskConfig
 from mec_gym.models.multi_task.load import Load, add, fits, idle, load_of, task_at
 from mec_gym.models.multi_task.model import MultiTask
@@ -39,8 +34,8 @@ def _bound(p: Record, tasks: State, prices: Prices, load: Load, first: int) -> f
     Each later task takes the cheapest mode that would fit if it came next, at the load's present
     unit costs.
     """
-    units = unit_costs(p, prices, load)
-    total = cost(p, load, units) - prices.refund
+    units = best_frequencies.unit_costs(p, prices, load)
+    total = best_frequencies.cost(p, load, units) - prices.relaxation_term
     for n in range(first, len(tasks.task_cycles)):
         task, least = task_at(tasks, n), p.failure_penalty
         kept, sent = units[0] * task[0], units[1] * task[0] + units[2] * task[1]
@@ -53,20 +48,21 @@ def _bound(p: Record, tasks: State, prices: Prices, load: Load, first: int) -> f
 
 
 @kernel
-def _root_bound(params: Params, tasks: State, surcharges: tuple[float, float, float]) -> float:
+def _root_bound(params: Params, tasks: State, multipliers: tuple[float, float, float]) -> float:
     p = params[0]
-    return _bound(p, tasks, priced(p, tasks, surcharges), idle(p), 0)
+    return _bound(p, tasks, best_frequencies.priced(p, tasks, multipliers), idle(p), 0)
 
 
 @kernel
 def _search(
-    params: Params, tasks: State, surcharges: tuple[float, float, float], best: Array, work: int
+    params: Params, tasks: State, multipliers: tuple[float, float, float], best: Array, work: int
 ) -> tuple[Array, bool]:
     """The best modes, starting from the feasible `best`, and whether `work` was enough."""
     p = params[0]
-    plain, relaxed = priced(p, tasks, NO_SURCHARGE), priced(p, tasks, surcharges)
+    plain = best_frequencies.priced(p, tasks, NO_MULTIPLIERS)
+    relaxed = best_frequencies.priced(p, tasks, multipliers)
     load, last = load_of(p, tasks, best), len(best) - 1
-    least = cost(p, load, unit_costs(p, plain, load))
+    least = best_frequencies.cost(p, load, best_frequencies.unit_costs(p, plain, load))
     modes, loads = best.copy(), [idle(p)] * len(best)
     bounds = np.empty((len(best), DROP + 1))
     n, entered = 0, True
@@ -78,7 +74,7 @@ def _search(
                 load, bound = add(p, loads[n], mode, task), math.inf
                 if fits(p, load, plain.budget_j):
                     bound = _bound(p, tasks, plain, load, n + 1)
-                if bound < cutoff and relaxed.refund and n < last:
+                if bound < cutoff and relaxed.relaxation_term and n < last:
                     bound = max(bound, _bound(p, tasks, relaxed, load, n + 1))
                 bounds[n, mode] = bound
             if bounds[n, mode] < bounds[n, choice]:
@@ -99,7 +95,7 @@ def _solve(params: Params, tasks: State, work: int) -> tuple[Array, bool]:
     n_tasks = len(tasks.task_cycles)
     one_descent = 2 * n_tasks**2
     nothing = np.full(n_tasks, DROP)
-    modes, finished = _search(params, tasks, NO_SURCHARGE, nothing, one_descent + _QUICK_WORK)
+    modes, finished = _search(params, tasks, NO_MULTIPLIERS, nothing, one_descent + _QUICK_WORK)
     if finished:
         return modes, True
     # The deadlines or the budget bind: put a price on them, and start from a good decision.

@@ -8,7 +8,7 @@ from baselines.ofdma.bound import lagrangian_bound
 from baselines.ofdma.joint import joint
 from baselines.ofdma.optimal import MAX_ALLOCATIONS, MAX_USERS, enumerable, optimal
 from baselines.ofdma.simple import all_local, all_offload, round_robin
-from baselines.quote_rule import quote_rule
+from baselines.quote_rule import add_quote_rule
 from mec_gym.models.ofdma.config import OFDMAConfig
 from mec_gym.models.ofdma.task_view.assisted import AssistedTurns
 
@@ -45,19 +45,11 @@ def _reference(config: OFDMAConfig) -> Reference | None:
     return Reference("Lagrangian bound", "lower bound", lagrangian_bound)
 
 
-_QUOTE_RULE, _QUOTE_TUNING = quote_rule(
-    "OFDMA",
-    AssistedTurns,
-    reaches=(0.1, 0.1, 0.6),
-    slot_us=lambda model: model.n_tasks * (10 + model.observation.size / 30 + 2 * model.n_tasks),
-)
-
 CATALOG = Catalog(
     policies={
         "optimal": optimal,
         "joint": joint,
         "bcd": bcd,
-        "quote-rule": _QUOTE_RULE,
         "feature-rule": feature_rule.feature_rule,
         "round-robin": round_robin,
         "all-local": all_local,
@@ -67,12 +59,18 @@ CATALOG = Catalog(
     best=("optimal", "joint", "bcd"),
     refusals={
         "optimal": _too_many_allocations,
-        "quote-rule": too_slow("OFDMA", _QUOTE_TUNING, "'bcd'"),
         "feature-rule": too_slow("OFDMA", feature_rule.TUNING, "'bcd'"),
         "joint": _too_large_to_search,
         "all-offload": _too_large_to_search,
     },
-    tunings={"feature-rule": feature_rule.TUNING, "quote-rule": _QUOTE_TUNING},
-    yielding={"quote-rule"},
+    tunings={"feature-rule": feature_rule.TUNING},
     reference=_reference,
+)
+add_quote_rule(
+    CATALOG,
+    "OFDMA",
+    AssistedTurns,
+    limits=(0.1, 0.1, 0.6),
+    slot_us=lambda model: model.n_tasks * (10 + model.observation.size / 30 + 2 * model.n_tasks),
+    remedy="'bcd'",
 )

@@ -11,7 +11,7 @@ import numpy as np
 
 from baselines.ofdma.response import AT_DEADLINE, DROPPED, cubic_root
 from baselines.ofdma.server import PLAN
-from baselines.ofdma.slots import Solution, decide, in_turn, owned_rates
+from baselines.ofdma.slots import Solution, decide, owned_rates, round_robin_owners
 from mec_gym.core.configuration.parameters import Parameter
 from mec_gym.core.numerics.jit import kernel
 from mec_gym.core.numerics.types import Array, Params, Record
@@ -115,7 +115,7 @@ def _descend(
 ) -> Solution:
     p = params[0]
     n_users, capacity_hz = len(users), p.server_frequency_hz
-    owners = in_turn(n_users, table.shape[1])
+    owners = round_robin_owners(n_users, table.shape[1])
     rates, server_hz = owned_rates(table, owners), np.empty(n_users)
     ratio, weights, lateness = np.zeros(n_users), np.zeros(n_users), np.zeros(n_users)
     price = price_scale = 0.0

@@ -109,11 +109,13 @@ def slot_bounds(config: OFDMAConfig, states: State) -> Array:
     params, ways = config.params.copy(), useful_ways(config)
     params["slot_s"] *= TOLERANCE
     even_hz = config.server_frequency_hz / config.n_users
-    ladder = [part * config.failure_penalty / even_hz for part in (0, 0.03, 0.06, 0.12, 0.25, 0.5)]
+    extra_prices = [
+        part * config.failure_penalty / even_hz for part in (0, 0.03, 0.06, 0.12, 0.25, 0.5)
+    ]
     bounds = []
     for users, table in slots(params, states):
         found = search(params, users, table, ways)
-        prices = [found.price, *(ladder if (found.plan["way"] == DROPPED).any() else [])]
+        prices = [found.price, *(extra_prices if (found.plan["way"] == DROPPED).any() else [])]
         bounds.append(max(_dual(params, users, table, ways, x, found.cost) for x in prices))
     return np.array(bounds)
 

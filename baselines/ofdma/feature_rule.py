@@ -2,19 +2,19 @@
 
 import numpy as np
 
-from baselines.feature_rule import LAST_RESORT, Bids, Seen, on_turns
+from baselines.feature_rule import LAST_RESORT, Features, Proposals, on_turns
 from baselines.knobs import Knob, Tuning
 from mec_gym.core.numerics.types import Array
 from mec_gym.models.ofdma.task_view.features import _MULTIPLES
 
 
-def _above_later(seen: Seen, name: str) -> Array:
-    return seen[name] - seen[f"later_{name}"]
+def _above_later(features: Features, name: str) -> Array:
+    return features[name] - features[f"later_{name}"]
 
 
 @on_turns("OFDMA")
 def feature_rule(
-    seen: Seen,
+    features: Features,
     *,
     multiple: float = 0.88,
     multiple_per_cost: float = 0.22,
@@ -23,26 +23,26 @@ def feature_rule(
     level_per_local_time: float = -0.44,
     level_per_strain: float = -0.22,
     last_level: float = 1.0,
-) -> Bids:
+) -> Proposals:
     """Always offload, and take more than an even split if the task is dearer than the later ones.
 
     The level is higher for more work and a faster, so costlier, CPU than the later users have. It
     is lower where an even split is strained, since the levels then span more of the server. The
     last user takes all the subcarriers that are left.
     """
-    last = seen["lateness"] > 1.5
-    dearer = _above_later(seen, "local_cost") + _above_later(seen, "even_cost")
-    wanted = np.where(last, _MULTIPLES[-1], multiple + multiple_per_cost * dearer)
-    strain = seen["server_time"] + seen["upload_time"] + seen["least_ratio"]
+    last = features["lateness"] > 1.5
+    extra_cost = _above_later(features, "local_cost") + _above_later(features, "even_cost")
+    wanted = np.where(last, _MULTIPLES[-1], multiple + multiple_per_cost * extra_cost)
+    demand = features["server_time"] + features["upload_time"] + features["least_ratio"]
     asked = (
         level
-        + level_per_work * _above_later(seen, "server_time")
-        + level_per_local_time * _above_later(seen, "local_time")
-        + level_per_strain * strain
+        + level_per_work * _above_later(features, "server_time")
+        + level_per_local_time * _above_later(features, "local_time")
+        + level_per_strain * demand
     )
     asked = np.where(last, last_level, asked)
-    offers = [(-abs(wanted - each), asked) for each in _MULTIPLES]
-    return [LAST_RESORT, *offers, LAST_RESORT]
+    offloads = [(-abs(wanted - each), asked) for each in _MULTIPLES]
+    return [LAST_RESORT, *offloads, LAST_RESORT]
 
 
 TUNING = Tuning(

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from baselines.ofdma.response import DROPPED, respond, useful_ways
-from baselines.ofdma.server import PRECISION, clear_market, share_server
-from baselines.ofdma.slots import QUICK_NODES, Solution, decide, in_turn, owned_rates
+from baselines.ofdma.server import PRECISION, search_price, share_server
+from baselines.ofdma.slots import QUICK_NODES, Solution, decide, owned_rates, round_robin_owners
 from mec_gym.core.numerics.jit import kernel
 from mec_gym.core.numerics.types import Array, Params, Record
 from mec_gym.models.ofdma.config import OFDMAConfig
@@ -72,7 +72,7 @@ def _solve(
 ) -> Solution:
     rates = owned_rates(table, owners)
     if relaxed:
-        plan, _, cost, price, _ = clear_market(p, users, rates, np.full(len(users), ways), cutoff)
+        plan, _, cost, price, _ = search_price(p, users, rates, np.full(len(users), ways), cutoff)
     else:
         plan, cost, price = share_server(p, users, rates, ways, cutoff, QUICK_NODES)
     return Solution(plan, owners, cost, price)
@@ -121,7 +121,7 @@ def _improve(
 
 def search(params: Params, users: Array, table: Array, ways: int) -> Solution:
     """Improve on subcarriers dealt in turn and, if that drops a task, try again by the dual."""
-    found = _improve(params, users, table, in_turn(*table.shape), ways, False)
+    found = _improve(params, users, table, round_robin_owners(*table.shape), ways, False)
     if (found.plan["way"] != DROPPED).all():
         return found
     owners = _improve(params, users, table, found.owners, ways, True).owners

@@ -79,12 +79,12 @@ def _split(p: Record, user: Record, rate: float, price: float, way: int) -> tupl
     # The offloaded part ends at time_s − ratio·shift_s, which gives the ratio at each frequency.
     time_s, shift_s = (user.local_s, user.local_s) if way == TOGETHER else (p.slot_s, 0.0)
     saving = p.energy_weight * (user.local_j - user.power_w * upload_s) + p.latency_weight * shift_s
-    slope, rent = (upload_s + shift_s) / user.cycles, price * user.cycles / time_s
+    slope, frequency_cost = (upload_s + shift_s) / user.cycles, price * user.cycles / time_s
     server_hz = cubic_root(
         2 * square * slope,
-        3 * square + rent * slope * slope,
-        2 * rent * slope,
-        saving - rent,
+        3 * square + frequency_cost * slope * slope,
+        2 * frequency_cost * slope,
+        saving - frequency_cost,
         least_hz,
         most_hz if way == TOGETHER else min(whole_hz, most_hz),
     )

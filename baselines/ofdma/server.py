@@ -47,7 +47,7 @@ def _fill_server(
 
     Returns its cost, and a user whose way still differs between the two, or −1.
     """
-    torn, wanted_hz, cost = -1, 0.0, 0.0
+    undecided, wanted_hz, cost = -1, 0.0, 0.0
     for k in range(len(plan)):
         more_hz = over[k].server_hz - plan[k].server_hz
         if over[k].way == plan[k].way:
@@ -56,7 +56,7 @@ def _fill_server(
             plan[k] = over[k]
             spare_hz -= more_hz
         else:
-            torn = k
+            undecided = k
     part = min(spare_hz / wanted_hz, 1.0) if wanted_hz > 0 else 0.0
     for k in range(len(plan)):
         own = plan[k]
@@ -65,11 +65,11 @@ def _fill_server(
             own.ratio += part * (over[k].ratio - own.ratio)
             own.cost = served_cost(p, users[k], rates[k], own.server_hz, own.ratio)
         cost += own.cost
-    return cost, torn
+    return cost, undecided
 
 
 @kernel
-def clear_market(
+def search_price(
     p: Record, users: Array, rates: Array, ways: Array, cutoff: float
 ) -> tuple[Array, float, float, float, int]:
     """A feasible plan, its cost, a lower bound, the price, and the user to branch on or −1.
@@ -100,8 +100,8 @@ def clear_market(
             under, trial, under_cost, under_hz = trial, under, cost, demand_hz
         if ceiling - bound <= 0.1 * PRECISION * ceiling:
             break
-    cost, torn = _fill_server(p, users, rates, over, under, capacity_hz - under_hz)
-    return under, cost, bound, price, torn
+    cost, undecided = _fill_server(p, users, rates, over, under, capacity_hz - under_hz)
+    return under, cost, bound, price, undecided
 
 
 @kernel
@@ -118,15 +118,15 @@ def share_server(
         if not branches:
             break
         allowed = branches.pop()
-        plan, cost, bound, price, torn = clear_market(p, users, rates, allowed, cutoff)
+        plan, cost, bound, price, undecided = search_price(p, users, rates, allowed, cutoff)
         if node == 0:
             best_price = price
         if cost < cutoff:
             best, cutoff = plan, cost
-        if torn >= 0 and bound < cutoff * (1 - PRECISION):
+        if undecided >= 0 and bound < cutoff * (1 - PRECISION):
             others = allowed.copy()
-            others[torn] &= ~plan[torn].way
-            allowed[torn] = plan[torn].way
+            others[undecided] &= ~plan[undecided].way
+            allowed[undecided] = plan[undecided].way
             branches.append(allowed)
             branches.append(others)
     return best, cutoff, best_price

@@ -7,7 +7,7 @@ import numpy as np
 from baselines.ofdma.joint import search
 from baselines.ofdma.response import DROPPED, WHOLE, useful_ways
 from baselines.ofdma.server import share_server
-from baselines.ofdma.slots import QUICK_NODES, Solution, decide, in_turn, owned_rates
+from baselines.ofdma.slots import QUICK_NODES, Solution, decide, owned_rates, round_robin_owners
 from mec_gym.core.numerics.types import Array, Params
 from mec_gym.core.system.outcome import DROP, LOCAL
 from mec_gym.models.ofdma.config import OFDMAConfig
@@ -16,8 +16,8 @@ from mec_gym.models.ofdma.encoding import all_dropped
 from mec_gym.models.ofdma.types import Decision, State
 
 
-def _dealt(params: Params, users: Array, table: Array, ways: int) -> Solution:
-    owners = in_turn(*table.shape)
+def _round_robin(params: Params, users: Array, table: Array, ways: int) -> Solution:
+    owners = round_robin_owners(*table.shape)
     rates = owned_rates(table, owners)
     plan, cost, price = share_server(params[0], users, rates, ways, math.inf, 16 * QUICK_NODES)
     return Solution(plan, owners, cost, price)
@@ -25,7 +25,7 @@ def _dealt(params: Params, users: Array, table: Array, ways: int) -> Solution:
 
 def round_robin(config: OFDMAConfig, state: State) -> Decision:
     """Subcarriers dealt in turn, with the best ratios and frequencies for them."""
-    return decide(config, state, _dealt, useful_ways(config))
+    return decide(config, state, _round_robin, useful_ways(config))
 
 
 def all_offload(config: OFDMAConfig, state: State) -> Decision:

@@ -41,7 +41,7 @@ def decide(
 
 
 @kernel
-def in_turn(n_users: int, n_subcarriers: int) -> Array:
+def round_robin_owners(n_users: int, n_subcarriers: int) -> Array:
     """The owners when subcarriers are dealt like cards."""
     owners = np.empty(n_subcarriers, np.int64)
     for n in range(n_subcarriers):

@@ -12,15 +12,9 @@ from baselines.partial_offloading.one_mode import all_local, all_offload
 from mec_gym.core.numerics.jit import kernel
 from mec_gym.core.numerics.types import Array, Params, Record
 from mec_gym.core.system.outcome import DROP, OFFLOAD
+from mec_gym.models.partial_offloading import dynamics
 from mec_gym.models.partial_offloading.config import PartialOffloadingConfig
-from mec_gym.models.partial_offloading.dynamics import (
-    Job,
-    execute,
-    job_of,
-    powers,
-    ratio_for_deadline,
-    whole_upload_s,
-)
+from mec_gym.models.partial_offloading.dynamics import Job
 from mec_gym.models.partial_offloading.types import Decision, State
 
 #: An upload this many times weaker than needed for the whole task saves nothing that counts.
@@ -35,7 +29,7 @@ def _more_power_saves(p: Record, job: Job, power_w: float) -> bool:
     e_local + (deadline − t_local)·(e(t) − e_local)/(t − T_sav). As e is convex, its slope changes
     sign once at most.
     """
-    whole_s, saving_s = whole_upload_s(p, job, power_w), job.local_s - job.server_s
+    whole_s, saving_s = dynamics.whole_upload_s(p, job, power_w), job.local_s - job.server_s
     slope_w = power_w - math.log1p(power_w * job.snr_per_w) * (power_w + 1 / job.snr_per_w)
     rise_j = slope_w * (whole_s - saving_s) - (power_w * whole_s - job.local_j)
     return (job.deadline_s - job.local_s) * rise_j > 0
@@ -46,8 +40,8 @@ def _best_splits(params: Params, state: State) -> tuple[Array, Array]:
     p = params[0]
     ratio, power_w = np.empty(len(state.gain)), np.empty(len(state.gain))
     for b in range(len(ratio)):
-        job = job_of(p, state, b)
-        low_w, high_w = powers(p, job, 1.0)
+        job = dynamics.job_of(p, state, b)
+        low_w, high_w = dynamics.powers(p, job, 1.0)
         if job.deadline_s > job.local_s:  # A part may then go more slowly than the whole could.
             low_w, high_w = _WEAKEST * low_w, low_w
         for _ in range(40):
@@ -56,7 +50,8 @@ def _best_splits(params: Params, state: State) -> tuple[Array, Array]:
                 low_w = middle_w
             else:
                 high_w = middle_w
-        ratio[b], power_w[b] = ratio_for_deadline(job, whole_upload_s(p, job, high_w)), high_w
+        ratio[b] = dynamics.ratio_for_deadline(job, dynamics.whole_upload_s(p, job, high_w))
+        power_w[b] = high_w
     return ratio, power_w
 
 
@@ -65,6 +60,6 @@ def optimal(config: PartialOffloadingConfig, state: State) -> Decision:
     local, whole = all_local(config, state), all_offload(config, state)
     split = Decision(np.full_like(local.mode, OFFLOAD), *_best_splits(config.params, state))
     options = local._replace(mode=np.full_like(local.mode, DROP)), local, whole, split
-    costs = [execute(config.params, state, option)["cost"][:, 0] for option in options]
+    costs = [dynamics.execute(config.params, state, option)["cost"][:, 0] for option in options]
     cheapest = np.argmin(costs, axis=0)
     return Decision(*(np.choose(cheapest, field) for field in zip(*options, strict=True)))

@@ -44,18 +44,18 @@ def _lookahead_us(model: Model[Any, Any, Any]) -> float:
 
 
 TUNINGS = {
-    "lookahead": Tuning(lookahead.knobs, _lookahead_us, stand_in=_smaller, **_EFFORT),
+    "lookahead": Tuning(lookahead.knobs, _lookahead_us, smaller=_smaller, **_EFFORT),
     "admission": Tuning(
         estimated.admission_knobs,
         lambda model: _new_tasks(model) * _count_us(model),
-        stand_in=_smaller,
+        smaller=_smaller,
         **_EFFORT,
     ),
     "feature-rule": Tuning(
         feature_rule.KNOBS,
         lambda model: 4 * _new_tasks(model) * _count_us(model),
         task_by_task=True,
-        stand_in=_smaller,
+        smaller=_smaller,
         episodes=16,
         budget=3,
     ),

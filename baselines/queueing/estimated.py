@@ -8,16 +8,10 @@ from baselines.knobs import Knob
 from mec_gym.core.numerics.jit import kernel
 from mec_gym.core.numerics.types import Params
 from mec_gym.core.system.outcome import LOCAL, OFFLOAD
+from mec_gym.models.queueing import estimates
 from mec_gym.models.queueing.config import QueueingConfig
 from mec_gym.models.queueing.encoding import all_dropped
-from mec_gym.models.queueing.estimates import (
-    at_server,
-    backlog_room,
-    count_backlog,
-    need_of,
-    rank_servers,
-    whole,
-)
+from mec_gym.models.queueing.estimates import whole_slots
 from mec_gym.models.queueing.types import Decision, State
 
 
@@ -26,16 +20,15 @@ def _earliest(params: Params, state: State, local_limit: float, offload_limit: f
     """Each mode is open to a task that would finish within its limit of slots."""
     p = params[0]
     decision = all_dropped(state.task_bits.shape)
-    backlog, quickest = backlog_room(p, state), np.empty(1, np.int64)
+    backlog, quickest = estimates.empty_backlog(p, state), np.empty(1, np.int64)
     for b in range(len(decision.mode)):
         for k in np.flatnonzero(state.task_bits[b]):
-            count_backlog(p, state, decision, b, backlog)
-            need = need_of(p, state, backlog, b, int(k))
-            rank_servers(p, backlog, need, quickest)
+            times = estimates.assess(p, state, decision, b, int(k), backlog, quickest)
             m = quickest[0]
-            finish = need.arrival + whole(at_server(p, backlog.servers, backlog.work, m, need))
-            runs = need.local_finish <= local_limit
-            if finish <= offload_limit and not (runs and need.local_finish <= finish):
+            at_server = estimates.shared_slots(p, backlog.servers, backlog.work, m, times)
+            finish = times.arrival + whole_slots(at_server)
+            runs = times.local_finish <= local_limit
+            if finish <= offload_limit and not (runs and times.local_finish <= finish):
                 decision.mode[b, k], decision.server[b, k] = OFFLOAD, m
             elif runs:
                 decision.mode[b, k] = LOCAL

@@ -12,12 +12,12 @@ prices gives a bound; subgradient steps look for a high one, starting from none.
 
 import numpy as np
 
-from baselines.queueing.plans import PLAN, keep_unbeaten, put
+from baselines.queueing.plans import PLAN, keep_undominated, put
 from mec_gym.core.numerics.jit import kernel
 from mec_gym.core.numerics.types import Array, Outcome, Params, Record
 from mec_gym.models.queueing.config import QueueingConfig
-from mec_gym.models.queueing.dynamics import energies_j
-from mec_gym.models.queueing.estimates import whole
+from mec_gym.models.queueing.dynamics import energies_j, local_slots
+from mec_gym.models.queueing.estimates import whole_slots
 from mec_gym.models.queueing.types import State
 
 #: The plans that a device must keep apart grow with the square of the deadline in slots.
@@ -47,10 +47,10 @@ def _tasks(params: Params, states: State) -> Array:
                     cycles = bits * states.cycles_per_bit[slot, k]
                     speeds = states.server_frequency_hz[slot] * p.slot_s
                     task.device, task.slot, task.work = n, slot, cycles / speeds.sum()
-                    local = cycles / (states.local_frequency_hz[slot, n] * p.slot_s)
-                    task.local = min(whole(local), late)
-                    task.upload = min(whole(bits / (states.rate_bps[slot, n] * p.slot_s)), late)
-                    task.server = min(whole(cycles / speeds.max()), late)
+                    task.local = min(whole_slots(local_slots(p, states, slot, k)), late)
+                    upload = bits / (states.rate_bps[slot, n] * p.slot_s)
+                    task.upload = min(whole_slots(upload), late)
+                    task.server = min(whole_slots(cycles / speeds.max()), late)
                     local_j, upload_j = energies_j(p, states, slot, k)
                     task.local_cost = p.energy_weight * local_j
                     task.upload_cost = p.energy_weight * upload_j
@@ -100,7 +100,7 @@ def _device(p: Record, tasks: Array, prices: Array, used: Array) -> float:
             if paid[wait] >= 0:
                 cost += upload_cost[wait]
                 new = put(plans, new, cost, cpu, max(sent, then), at, paid[wait])
-        first, end = end, end + keep_unbeaten(plans[end:new], then, waits)
+        first, end = end, end + keep_undominated(plans[end:new], then, waits)
     # A record does not keep its array alive, so the cost is read before the last use of `plans`.
     at, least = first, plans[first].cost
     for task in tasks[::-1]:

@@ -8,7 +8,7 @@ from mec_gym.core.numerics.types import Array, Params, Record
 from mec_gym.core.system.outcome import DROP, LOCAL, OFFLOAD
 from mec_gym.models.queueing.config import QueueingConfig
 from mec_gym.models.queueing.encoding import all_dropped
-from mec_gym.models.queueing.queues import assign, gather, room, run_empty
+from mec_gym.models.queueing.queues import assign, empty_jobs, list_jobs, run_empty
 from mec_gym.models.queueing.types import DEVICE, FIRST_SERVER, Decision, State
 
 
@@ -43,11 +43,11 @@ def _added(
 def _least(params: Params, state: State, local_price: float, offload_price: float) -> Decision:
     p = params[0]
     decision = all_dropped(state.task_bits.shape)
-    (jobs, servers), (trial, _) = room(state), room(state)
+    (jobs, servers), (trial, _) = empty_jobs(state), empty_jobs(state)
     for b in range(len(decision.mode)):
         for k in np.flatnonzero(state.task_bits[b]):
             decision.mode[b, k], bits = LOCAL, state.task_bits[b, k]
-            listed, new = jobs[: gather(state, decision, b, jobs, servers)], 0
+            listed, new = jobs[: list_jobs(state, decision, b, jobs, servers)], 0
             while listed[new].task != k or listed[new].age:
                 new += 1
             least, decision.mode[b, k] = p.failure_penalty, DROP

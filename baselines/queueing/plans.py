@@ -35,7 +35,7 @@ def _sorted_by(slots: Array, order: Array, now: int, span: int) -> Array:
 
 
 @kernel
-def keep_unbeaten(plans: Array, now: int, span: int) -> int:
+def keep_undominated(plans: Array, now: int, span: int) -> int:
     """Move the plans that no other beats to the front, in their order, and count them.
 
     A plan beats another if it costs no more and frees both the processor and the uplink no later.
@@ -44,19 +44,19 @@ def keep_unbeaten(plans: Array, now: int, span: int) -> int:
     cpu, uplink = plans["cpu_free"], plans["uplink_free"]
     order = _sorted_by(cpu, _sorted_by(uplink, np.arange(len(plans)), now, span), now, span)
     # The least cost of the plans so far whose uplink is free by each slot.
-    least, unbeaten, last = np.full(span, np.inf), np.zeros(len(plans), np.bool_), order[0]
+    least, undominated, last = np.full(span, np.inf), np.zeros(len(plans), np.bool_), order[0]
     for i in order:
         cost, wait = plans[i].cost, uplink[i] - now
         if cost < least[wait]:
             if cpu[last] == cpu[i] and uplink[last] == uplink[i]:
-                unbeaten[last] = False
-            unbeaten[i], last = True, i
+                undominated[last] = False
+            undominated[i], last = True, i
             while wait < span and cost < least[wait]:
                 least[wait] = cost
                 wait += 1
     kept = 0
     for i in range(len(plans)):
-        if unbeaten[i]:
+        if undominated[i]:
             plans[kept] = plans[i]
             kept += 1
     return kept

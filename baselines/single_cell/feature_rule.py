@@ -2,14 +2,14 @@
 
 import math
 
-from baselines.cells.feature_rule import SPEED, SPEED_KNOBS, SPEED_SPAN, local_level, off_plain
-from baselines.feature_rule import Bids, Seen, on_turns
+from baselines.cells.feature_rule import SPEED, SPEED_KNOBS, SPEED_SPAN, level_mismatch, local_level
+from baselines.feature_rule import Features, Proposals, on_turns
 from baselines.knobs import Knob, Tuning
 
 
 @on_turns("SingleCell")
 def feature_rule(
-    seen: Seen,
+    features: Features,
     *,
     speed: float = SPEED,
     speed_span: float = SPEED_SPAN,
@@ -17,17 +17,17 @@ def feature_rule(
     margin_per_level: float = 1.4,
     power: float = 0.94,
     power_per_weight: float = 0.16,
-) -> Bids:
+) -> Proposals:
     """Offload if the upload costs less than running the task, by a margin on a log scale.
 
     The margin grows with what the device's own choice of level saves. The power rises with the
     latency weight. A task that costs more than the penalty either way is dropped.
     """
-    level = local_level(seen, speed, speed_span)
+    level = local_level(features, speed, speed_span)
     return (
-        (margin + margin_per_level * off_plain(level), level),
-        (-seen["upload_cost"] / 1.5, power + power_per_weight * seen["latency_weight"]),
-        (seen["local_cost"] - math.log(10),),
+        (margin + margin_per_level * level_mismatch(level), level),
+        (-features["upload_cost"] / 1.5, power + power_per_weight * features["latency_weight"]),
+        (features["local_cost"] - math.log(10),),
     )
 
 

@@ -6,7 +6,8 @@ import math
 
 import numpy as np
 
-from baselines.cells.options import Stay, best_upload, dropped, equal_power_w, stay, stay_at
+from baselines.cells import options
+from baselines.cells.options import Fallback
 from mec_gym.core.numerics.jit import kernel
 from mec_gym.core.numerics.types import Array, Params
 from mec_gym.core.system.outcome import OFFLOAD
@@ -23,16 +24,18 @@ def _uploads(params: Params, state: State, fixed_w: float) -> tuple[Array, Array
         for k in range(state.gain.shape[1]):
             task, snr_per_w = task_of(p, state, b, k), state.gain[b, k] / p.noise_w
             interval = (fixed_w, fixed_w) if fixed_w else powers(p, task, snr_per_w, p.max_power_w)
-            power_w[b, k], costs[b, k] = best_upload(p, task, snr_per_w, interval)
+            power_w[b, k], costs[b, k] = options.best_upload(p, task, snr_per_w, interval)
     return power_w, costs
 
 
-def _cheaper(config: SingleCellConfig, state: State, other: Stay, fixed_w: float = 0.0) -> Decision:
+def _cheaper(
+    config: SingleCellConfig, state: State, fallback: Fallback, fixed_w: float = 0.0
+) -> Decision:
     """Equation 24: offload where that costs less, at the best power unless one is fixed."""
     power_w, costs = _uploads(config.params, state, fixed_w)
-    sends = costs < other.cost
+    sends = costs < fallback.cost
     return Decision(
-        np.where(sends, OFFLOAD, other.mode), other.frequency_hz * ~sends, power_w * sends
+        np.where(sends, OFFLOAD, fallback.mode), fallback.frequency_hz * ~sends, power_w * sends
     )
 
 
@@ -41,30 +44,31 @@ def optimal(config: SingleCellConfig, state: State) -> Decision:
 
     Departure: a task is dropped where neither serves it for less than the failure penalty.
     """
-    return _cheaper(config, state, stay(config.params, state, config.failure_penalty))
+    fallback = options.fallback_of(config.params, state, config.failure_penalty)
+    return _cheaper(config, state, fallback)
 
 
 def equal_power(
     config: SingleCellConfig, state: State, *, power_w: float | None = None
 ) -> Decision:
     """The paper's EP: Algorithm 1 with one transmit power for all devices."""
-    other = stay(config.params, state, config.failure_penalty)
-    return _cheaper(config, state, other, equal_power_w(config, power_w))
+    fallback = options.fallback_of(config.params, state, config.failure_penalty)
+    return _cheaper(config, state, fallback, options.equal_power_w(config, power_w))
 
 
 def fixed_frequency(
     config: SingleCellConfig, state: State, *, frequency_hz: float | None = None
 ) -> Decision:
     """The paper's FF: Algorithm 1 with one CPU frequency for all devices."""
-    return _cheaper(config, state, stay_at(config, state, frequency_hz))
+    return _cheaper(config, state, options.fallback_at(config, state, frequency_hz))
 
 
 def all_local(config: SingleCellConfig, state: State) -> Decision:
     """Every task at its best frequency. One that no frequency serves is dropped."""
-    mode, frequency_hz, _ = stay(config.params, state, math.inf)
+    mode, frequency_hz, _ = options.fallback_of(config.params, state, math.inf)
     return Decision(mode, frequency_hz, np.zeros_like(frequency_hz))
 
 
 def all_offload(config: SingleCellConfig, state: State) -> Decision:
     """Every task at its best power. One that no power serves is dropped."""
-    return _cheaper(config, state, dropped(state, math.inf))
+    return _cheaper(config, state, options.dropped(state, math.inf))

@@ -37,10 +37,10 @@ def relax(
     """
     uploads = best_upload(p, 0, price), best_upload(p, 1, price)
     free = np.flatnonzero(fixed == FREE)
-    eagerness = np.empty(len(free))
+    offload_gain = np.empty(len(free))
     for i, n in enumerate(free):
-        eagerness[i] = uploads[n % 2].profit * devices.snr[n] / devices.local[n]
-    order = free[np.argsort(-eagerness)]
+        offload_gain[i] = uploads[n % 2].profit * devices.snr[n] / devices.local[n]
+    order = free[np.argsort(-offload_gain)]
     for device, mode in enumerate(fixed):
         modes[device] = LOCAL if mode == FREE else mode
     load, sent = load_of(devices, modes), 0

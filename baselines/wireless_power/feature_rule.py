@@ -1,30 +1,30 @@
 """A rule on the agents' features."""
 
-from baselines.feature_rule import LAST_RESORT, Bids, Seen, on_turns
+from baselines.feature_rule import LAST_RESORT, Features, Proposals, on_turns
 from baselines.knobs import Knob, Tuning
 
 
 @on_turns("WirelessPower")
 def feature_rule(
-    seen: Seen,
+    features: Features,
     *,
     margin: float = 0.0,
     margin_per_rival: float = 0.3,
     margin_per_snr: float = 0.0,
     margin_per_local: float = 0.0,
-) -> Bids:
+) -> Proposals:
     """Offload if that adds more to the rate than computing does, by a margin on a log scale.
 
     The margin follows what makes the slot's time dear: the weight of the earlier uploads, their
     SNR, and the local devices, which would rather harvest.
     """
-    stay = (
+    local_score = (
         margin
-        + margin_per_rival * seen["rival_weight"]
-        + margin_per_snr * seen["offloaded_snr"]
-        + margin_per_local * seen["others_local"]
+        + margin_per_rival * features["rival_weight"]
+        + margin_per_snr * features["offloaded_snr"]
+        + margin_per_local * features["others_local"]
     )
-    return (stay,), (seen["upload_over_local"],), LAST_RESORT
+    return (local_score,), (features["upload_over_local"],), LAST_RESORT
 
 
 TUNING = Tuning(

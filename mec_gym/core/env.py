@@ -5,6 +5,7 @@ from typing import Any
 
 import gymnasium as gym
 
+from mec_gym.core.help_text import help_text
 from mec_gym.core.interface import state_option
 from mec_gym.core.numerics.types import Array
 from mec_gym.core.render import METADATA, Screen
@@ -43,6 +44,7 @@ class OffloadingEnv(ShowsTurns, gym.Env[Array, Any]):
         self._screen = Screen(render_mode)
         checked_limit(limit_of_make(), self._interface)
         self._seeded = False
+        self.__doc__ = help_text(self._interface, view, actions)
         self.action_space = self._interface.action_space
         self.observation_space = self._interface.observation_space
 
@@ -71,13 +73,8 @@ class OffloadingEnv(ShowsTurns, gym.Env[Array, Any]):
         if self.render_mode == "human":
             self.render()
         info = {name: values[0] for name, values in outcome.items()}
-        return (
-            observations[0],
-            rewards.item(),
-            interface.terminated,
-            interface.simulation.done,
-            info,
-        )
+        truncated = interface.simulation.done
+        return observations[0], rewards.item(), interface.terminated, truncated, info
 
     def action_masks(self) -> Array:
         """Which options of a discrete format can serve their task."""

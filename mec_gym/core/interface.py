@@ -31,9 +31,11 @@ class Interface(ABC):
     action_space: spaces.Space[Any]
     observation_space: spaces.Box
     #: The rows that each copy has in a batch.
-    rows = 1
+    envs_per_copy = 1
     #: The last step ended something that later steps do not depend on.
     terminated = False
+    #: False if the caller discards each step's outcome, which then need not be its own arrays.
+    outcome_is_read = True
 
     def __init__(self, model: Model[Any, Any, Any]) -> None:
         self.model = model
@@ -55,6 +57,10 @@ class Interface(ABC):
         return self.terminated and not self.simulation.done
 
     @property
+    def steps_per_slot(self) -> int:
+        return 1
+
+    @property
     def round(self) -> Round:
         raise InputError("A step decides a whole slot here, so there are no turns.")
 
@@ -70,12 +76,9 @@ class Interface(ABC):
     def _begin_slot(self) -> Array:
         return self.model.observation.encode(self.simulation.state)
 
-    def _observe(self) -> Array:
-        return self._begin_slot()
-
     def observe(self) -> Array:
-        """The last observations once more."""
-        return self._observe()
+        """The current observations, float32 ``[sub-environments, size]``."""
+        return self._begin_slot()
 
     def blank(self) -> Outcome:
         """An outcome in which no task ran: that of a reset, or of a turn within a slot."""
@@ -83,6 +86,8 @@ class Interface(ABC):
             model, state = self.model, self.simulation.state
             values = np.zeros((len(state[0]), sum(head.size for head in model.heads())))
             self._blank = blank(model.play(state, values))
+        if not self.outcome_is_read:
+            return self._blank
         return {name: values.copy() for name, values in self._blank.items()}
 
     def _end_slot(self, decision: Any) -> Outcome:
@@ -148,6 +153,10 @@ class RoundInterface(Interface):
             raise ResetNeeded(RESET_FIRST)
         return self._round
 
+    @property
+    def steps_per_slot(self) -> int:
+        return self._turns.n_turns // self.envs_per_copy
+
     def masks(self) -> Array:
         return self.round.masks()
 
@@ -175,16 +184,16 @@ class TurnInterface(RoundInterface):
 
     def _begin_slot(self) -> Array:
         self._round = Round(self._turns, self.simulation.state)
-        self._state_seen = super()._begin_slot()
+        self._state_observation = super()._begin_slot()
         self._moves = np.full((*self._round.decided.shape, self._shown.shape[1]), -1, np.float32)
         self._start = self._round.costs()
-        self._charged = np.zeros(len(self._start))
-        return self._observe()
+        self._paid = np.zeros(len(self._start))
+        return self.observe()
 
-    def _observe(self) -> Array:
+    def observe(self) -> Array:
         current = np.arange(self.model.n_tasks) == self._round.tasks
         rows = np.concatenate([current[:, :, None], self._moves], axis=2)
-        parts = self._round.features(), self._state_seen, rows.reshape(len(rows), -1)
+        parts = self._round.features(), self._state_observation, rows.reshape(len(rows), -1)
         return np.concatenate(parts, axis=1)
 
     def parse(self, action: Any, batch: tuple[int, ...]) -> Array:
@@ -195,10 +204,10 @@ class TurnInterface(RoundInterface):
         self._moves[np.arange(len(parsed)), round_.tasks[:, 0]] = self._shown[parsed]
         round_.play(self._turns.menu[parsed])
         # A task that waits for its turn has not been charged the cost that it started with.
-        charged = reward(round_.costs() - self._start * ~round_.decided, self._scale)
-        rewards, self._charged = charged - self._charged, charged
+        paid = reward(round_.costs() - self._start * ~round_.decided, self._scale)
+        rewards, self._paid = paid - self._paid, paid
         if not round_.done:
-            return self._observe(), rewards, self.blank()
+            return self.observe(), rewards, self.blank()
         outcome = self._end_slot(round_.draft)
         return self._begin_slot(), rewards, outcome
 

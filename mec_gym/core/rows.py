@@ -22,14 +22,14 @@ from mec_gym.errors import InputError
 _SHARED = {name: name for name in ("model", "config", "view", "actions", "render_mode", "spec")}
 _SHARED |= {name: name for name in ("feature_names", "moves")}
 _SHARED |= {name: f"single_{name}" for name in ("action_space", "observation_space")}
-#: Each is a method of `Rows` that answers for several rows at once.
+#: Each is a method of `SubEnvs` that answers for several rows at once.
 _PROPERTIES = ("state", "metadata", "np_random", "np_random_seed")
 _METHODS = ("action_masks", "at_turn", "render", "reset", "close", "get_wrapper_attr")
 
 
 def split(outcome: Outcome) -> list[dict[str, Any]]:
     """Each row's ``info``."""
-    return [dict(zip(outcome, row, strict=True)) for row in zip(*outcome.values(), strict=True)]
+    return [dict(zip(outcome, own, strict=True)) for own in zip(*outcome.values(), strict=True)]
 
 
 def checked_seeds(seed: Any, copies: int) -> Seeds | None:
@@ -47,7 +47,7 @@ def checked_seeds(seed: Any, copies: int) -> Seeds | None:
     return [None if item is None else int(item) for item in seeds]
 
 
-class Rows:
+class SubEnvs:
     def __init__(self, batch: Any, shards: Shards) -> None:
         self._batch, self._shards = batch, shards
         Screen(batch.render_mode)  # refuses an unknown mode
@@ -55,19 +55,21 @@ class Rows:
         #: The attributes that the user has set, by name and row.
         self._own: dict[str, dict[int, Any]] = {}
 
-    def get(self, name: str, rows: Sequence[int]) -> list[Any]:
+    def get(self, name: str, indices: Sequence[int]) -> list[Any]:
         if name in _SHARED:
-            return [getattr(self._batch, _SHARED[name])] * len(rows)
+            return [getattr(self._batch, _SHARED[name])] * len(indices)
         if name in _PROPERTIES:
-            return list(getattr(self, name)(rows))
+            return list(getattr(self, name)(indices))
         if name in _METHODS:
-            return [functools.partial(self._call_one, name, row) for row in rows]
+            return [functools.partial(self._call_one, name, index) for index in indices]
         own = self._own.get(name, {})
-        for row in rows:
-            if row not in own:
+        for index in indices:
+            if index not in own:
                 valid = ", ".join([*_SHARED, *_PROPERTIES, *_METHODS])
-                raise AttributeError(f"Row {row} has no attribute {name!r}. It has {valid}.")
-        return [own[row] for row in rows]
+                raise AttributeError(
+                    f"Sub-environment {index} has no attribute {name!r}. It has {valid}."
+                )
+        return [own[index] for index in indices]
 
     def set(self, name: str, values: Mapping[int, Any]) -> None:
         if name in (*_SHARED, *_PROPERTIES, *_METHODS):
@@ -77,68 +79,68 @@ class Rows:
             )
         self._own.setdefault(name, {}).update(values)
 
-    def call(self, name: str, rows: Sequence[int], /, *args: Any, **keywords: Any) -> list[Any]:
+    def call(self, name: str, indices: Sequence[int], /, *args: Any, **keywords: Any) -> list[Any]:
         """A method's results, or the attribute itself where it cannot be called."""
         if name in _METHODS:
-            return list(getattr(self, name)(rows, *args, **keywords))
+            return list(getattr(self, name)(indices, *args, **keywords))
         return [
-            each(*args, **keywords) if callable(each) else each for each in self.get(name, rows)
+            each(*args, **keywords) if callable(each) else each for each in self.get(name, indices)
         ]
 
-    def _call_one(self, name: str, row: int, /, *args: Any, **keywords: Any) -> Any:
-        return self.call(name, [row], *args, **keywords)[0]
+    def _call_one(self, name: str, index: int, /, *args: Any, **keywords: Any) -> Any:
+        return self.call(name, [index], *args, **keywords)[0]
 
-    def _copies(self, rows: Sequence[int]) -> list[int]:
-        return [row // self._shards.width for row in rows]
+    def _copies(self, indices: Sequence[int]) -> list[int]:
+        return [index // self._shards.envs_per_copy for index in indices]
 
-    def get_wrapper_attr(self, rows: Sequence[int], name: str) -> list[Any]:
-        return self.get(name, rows)
+    def get_wrapper_attr(self, indices: Sequence[int], name: str) -> list[Any]:
+        return self.get(name, indices)
 
-    def metadata(self, rows: Sequence[int]) -> list[Any]:
-        return [METADATA] * len(rows)
+    def metadata(self, indices: Sequence[int]) -> list[Any]:
+        return [METADATA] * len(indices)
 
-    def state(self, rows: Sequence[int]) -> list[Any]:
+    def state(self, indices: Sequence[int]) -> list[Any]:
         state = self._batch.state
-        return [type(state)(*(v[index].copy() for v in state)) for index in self._copies(rows)]
+        return [type(state)(*(v[copy].copy() for v in state)) for copy in self._copies(indices)]
 
-    def np_random_seed(self, rows: Sequence[int]) -> list[int | None]:
-        return [self._shards.seeds[index] for index in self._copies(rows)]
+    def np_random_seed(self, indices: Sequence[int]) -> list[int | None]:
+        return [self._shards.seeds[copy] for copy in self._copies(indices)]
 
-    def np_random(self, rows: Sequence[int]) -> list[np.random.Generator]:
-        generators, copies = self._shards.generators, self._copies(rows)
-        for index in set(copies) - generators.keys():
-            generators[index] = seeding.np_random(self._shards.seeds[index])[0]
-        return [generators[index] for index in copies]
+    def np_random(self, indices: Sequence[int]) -> list[np.random.Generator]:
+        generators, copies = self._shards.generators, self._copies(indices)
+        for copy in set(copies) - generators.keys():
+            generators[copy] = seeding.np_random(self._shards.seeds[copy])[0]
+        return [generators[copy] for copy in copies]
 
-    def action_masks(self, rows: Sequence[int]) -> Array:
-        return self._batch.action_masks()[list(rows)]
+    def action_masks(self, indices: Sequence[int]) -> Array:
+        return self._batch.action_masks()[list(indices)]
 
-    def at_turn(self, rows: Sequence[int], ask: Callable[[Round], Array]) -> Array:
-        return self._batch.at_turn(ask)[list(rows), None]
+    def at_turn(self, indices: Sequence[int], ask: Callable[[Round], Array]) -> Array:
+        return self._batch.at_turn(ask)[list(indices), None]
 
     def reset(
-        self, rows: Sequence[int], *, seed: Any = None, options: Mapping[str, Any] | None = None
+        self, indices: Sequence[int], *, seed: Any = None, options: Mapping[str, Any] | None = None
     ) -> list[tuple[Array, dict[str, Any]]]:
         shards = self._shards
         values = self._batch.model.observation.checked(state_option(options) or {}, shards.copies)
-        chosen = np.isin(np.arange(shards.copies), self._copies(rows))
+        chosen = np.isin(np.arange(shards.copies), self._copies(indices))
         shards.check_started(chosen)
         seeds = checked_seeds([seed] * shards.copies, shards.copies)
         observations, infos = shards.reset(chosen, seeds, values), split(shards.blank())
-        return [(observations[row], infos[row]) for row in rows]
+        return [(observations[index], infos[index]) for index in indices]
 
-    def render(self, rows: Sequence[int]) -> list[Array | None]:
-        mode, copies = self._batch.render_mode, self._copies(rows)
+    def render(self, indices: Sequence[int]) -> list[Array | None]:
+        mode, copies = self._batch.render_mode, self._copies(indices)
         if mode is None:
-            return [None] * len(rows)
+            return [None] * len(indices)
         interfaces = self._shards.gather(lambda interface: np.array([interface]))
         pictures = {
-            index: self._screens.setdefault(index, Screen(mode)).show(interfaces[index])
-            for index in dict.fromkeys(copies)
+            copy: self._screens.setdefault(copy, Screen(mode)).show(interfaces[copy])
+            for copy in dict.fromkeys(copies)
         }
-        return [pictures[index] for index in copies]
+        return [pictures[copy] for copy in copies]
 
-    def close(self, rows: Sequence[int]) -> list[None]:
-        for index in self._screens.keys() & self._copies(rows):
-            self._screens[index].close()
-        return [None] * len(rows)
+    def close(self, indices: Sequence[int]) -> list[None]:
+        for copy in self._screens.keys() & self._copies(indices):
+            self._screens[copy].close()
+        return [None] * len(indices)

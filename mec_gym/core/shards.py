@@ -27,21 +27,20 @@ class _Shard:
         #: The copy of the batch at each place, and whether it still is there.
         self.copies, self.live = copies, live
         self._limit = limit
-        self._rows: Array | slice = slice(
-            copies[0] * interface.rows, (copies[-1] + 1) * interface.rows
-        )
+        each = interface.envs_per_copy
+        self._indices: Array | slice = slice(copies[0] * each, (copies[-1] + 1) * each)
         if copies[-1] - copies[0] >= len(copies):
-            self._rows = (copies[:, None] * interface.rows + np.arange(interface.rows)).ravel()
+            self._indices = (copies[:, None] * each + np.arange(each)).ravel()
         self.steps, self.terminated, self.truncated = 0, False, False
 
-    def go_on(self) -> Array:
+    def auto_reset(self) -> Array:
         """A reset without seeds or values."""
         self.steps, self.terminated, self.truncated = 0, False, False
         return self.interface.reset(None, None)
 
     def step(self, parsed: Array) -> tuple[Array, Array, Outcome]:
         interface = self.interface
-        result = interface.step(parsed[self._rows])
+        result = interface.step(parsed[self._indices])
         self.steps += 1
         self.terminated = interface.terminated
         self.truncated = interface.simulation.done or self.steps >= self._limit
@@ -67,7 +66,8 @@ class Shards:
     def __init__(
         self, interface: Interface, copies: int, pieces: int, threads: int, limit: float, flat: bool
     ) -> None:
-        self.copies, self.width, self.rows = copies, interface.rows, copies * interface.rows
+        self.copies, self.envs_per_copy = copies, interface.envs_per_copy
+        self.num_envs = copies * self.envs_per_copy
         #: The seed that each copy was last given.
         self.seeds: list[int | None] = [None] * copies
         #: The ``np_random`` of the copies whose one was asked for since then.
@@ -80,6 +80,10 @@ class Shards:
         #: Each copy's place among those of all shards, or None while all are in step.
         self._places: Array | None = None
         self._blank: Outcome | None = None
+
+    def discard_outcomes(self) -> None:
+        """Promise, before the first reset, that nobody will keep or change a step's outcome."""
+        self._interface.outcome_is_read = False
 
     def check_started(self, chosen: Array) -> None:
         """A reset of some copies shows the others too, so they must have begun."""
@@ -106,13 +110,13 @@ class Shards:
         """Each row's ``terminated``, ``truncated``, or ``steps`` since its reset."""
         shards = self._running()
         if self._places is None:
-            return np.full(self.rows, getattr(shards[0], name))
+            return np.full(self.num_envs, getattr(shards[0], name))
         values = np.repeat([getattr(s, name) for s in shards], [len(s.copies) for s in shards])
-        return values[self._places].repeat(self.width)
+        return values[self._places].repeat(self.envs_per_copy)
 
     def ended(self) -> Array:
         """Whether each copy waits for its reset."""
-        return (self.each("terminated") | self.each("truncated"))[:: self.width]
+        return (self.each("terminated") | self.each("truncated"))[:: self.envs_per_copy]
 
     def interfaces(self) -> list[Interface]:
         return [shard.interface for shard in self._running()]
@@ -121,7 +125,7 @@ class Shards:
         """The outcome in which no task ran."""
         if self._blank is None:
             self._blank = {
-                name: (values[0, :1] if self._flat else values[:1]).repeat(self.rows, axis=0)
+                name: (values[0, :1] if self._flat else values[:1]).repeat(self.num_envs, axis=0)
                 for name, values in self._running()[0].interface.blank().items()
             }
         return {name: values.copy() for name, values in self._blank.items()}
@@ -129,7 +133,7 @@ class Shards:
     def step(self, actions: Any) -> tuple[Array, Array, Outcome]:
         """The observations, rewards and outcome. A copy that waits for its reset stands still."""
         shards = self._running()
-        parsed = self._interface.parse(actions, (self.rows,))
+        parsed = self._interface.parse(actions, (self.num_envs,))
         if len(shards) == 1 and self._places is None and not self.ending:
             result = shards[0].step(parsed)
             self.ending = shards[0].terminated or shards[0].truncated
@@ -144,16 +148,16 @@ class Shards:
     def _step(self, shard: _Shard, parsed: Array) -> tuple[Array, Array, Outcome]:
         if not (shard.terminated or shard.truncated):
             return shard.step(parsed)
-        rows = len(shard.copies) * self.width
-        outcome = {name: values[:rows] for name, values in self.blank().items()}
-        return shard.interface.observe(), np.zeros(rows), outcome
+        count = len(shard.copies) * self.envs_per_copy
+        outcome = {name: values[:count] for name, values in self.blank().items()}
+        return shard.interface.observe(), np.zeros(count), outcome
 
     def reset_ended(self) -> Array:
         """Reset the copies that wait for it, which is all of them while they are in step."""
         if self._places is not None:
             return self.reset(self.ended())
         self.ending = False
-        return self.join([shard.go_on() for shard in self._shards])
+        return self.join([shard.auto_reset() for shard in self._shards])
 
     def reset(
         self, chosen: Array, seeds: Seeds | None = None, values: Mapping[str, Array] | None = None
@@ -172,7 +176,7 @@ class Shards:
             if plain.any() and interface.between_slots and not values:
                 branch = _fork(interface) if stays.any() else interface
                 shards.append(_Shard(branch, copies, plain, self._limit))
-                shards[-1].go_on()
+                shards[-1].auto_reset()
                 fresh[copies[plain]] = False
             elif plain.any():
                 keys[copies[plain]] = interface.simulation.next_seeds()[plain]
@@ -183,7 +187,7 @@ class Shards:
         for index, seed in given.items():
             self.seeds[index] = seed
             self.generators.pop(index, None)
-        return self.gather(Interface.observe)
+        return self.gather(lambda interface: interface.observe())
 
     def _given(self, chosen: Array, seeds: Seeds | None) -> dict[int, int]:
         """The seeds of the chosen copies that have one. A copy's first is random by default."""

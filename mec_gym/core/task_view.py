@@ -33,7 +33,7 @@ class Moves:
     def parse(self, action: Any, batch: tuple[int, ...]) -> Array:
         """The moves of a user's actions, one a row."""
         if self.discrete:
-            return self._menu[as_choices("action", action, batch, len(self._menu)).reshape(-1)]
+            return self._menu.take(as_choices("action", action, batch, len(self._menu)).ravel(), 0)
         return self._box.parse(action, batch)
 
     def masks(self, round_: Round) -> Array:
@@ -68,11 +68,11 @@ class TaskInterface(RoundInterface):
 
     def _begin_slot(self) -> Array:
         self._begin_round()
-        self._first = self._observe()
+        self._first = self.observe()
         return self._first.copy()
 
     def _begin_round(self) -> None:
-        self._round = Round(self._turns, self.simulation.state)
+        self._round = self._turns.start_round(self.simulation.state)
         self._total = self._round.outlook()
         if self._turns.simultaneous:
             self._costs = self._round.costs()
@@ -80,7 +80,7 @@ class TaskInterface(RoundInterface):
             features = Round(self._turns, self.simulation.state, at_once=True).features()
             self._features = features.reshape(*self._costs.shape, -1)
 
-    def _observe(self) -> Array:
+    def observe(self) -> Array:
         if self._turns.simultaneous:
             return self._features[:, self._round.taken].copy()
         return self._round.features()
@@ -104,7 +104,7 @@ class TaskInterface(RoundInterface):
         rewards = -self._play(parsed) / self._unit
         self.terminated = self._round.done and self._terminates
         if not self._round.done:
-            return self._observe(), rewards, self.blank()
+            return self.observe(), rewards, self.blank()
         outcome = self._outcome()
         return self._begin_slot(), rewards, outcome
 
@@ -125,18 +125,18 @@ class AllTasksInterface(TaskInterface):
             raise InputError(
                 f"The tasks of {model.name} choose one after another; leave out simultaneous."
             )
-        self.rows = model.n_tasks
+        self.envs_per_copy = model.n_tasks
 
     def _begin_round(self) -> None:
         self._round = Round(self._turns, self.simulation.state, at_once=True)
 
-    def _observe(self) -> Array:
+    def observe(self) -> Array:
         return self._round.features()
 
     def _play(self, moves: Array) -> Array:
         tasks = self.round.tasks
         self._round.play(moves)
-        places = (tasks + self.rows * np.arange(len(tasks))[:, None]).ravel()
+        places = (tasks + self.envs_per_copy * np.arange(len(tasks))[:, None]).ravel()
         outcome = self._end_slot(self._round.draft)
         self._own = {name: values.take(places) for name, values in outcome.items()}
         return self._own["cost"]

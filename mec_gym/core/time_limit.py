@@ -6,7 +6,7 @@ import sys
 import warnings
 from typing import Any
 
-from mec_gym.core.interface import Interface, RoundInterface
+from mec_gym.core.interface import Interface
 from mec_gym.errors import InputError
 
 
@@ -29,7 +29,7 @@ def checked_limit(limit: Any, interface: Interface) -> float:
     if not isinstance(limit, numbers.Integral) or int(limit) < 1:
         raise InputError(f"max_episode_steps cannot be {limit!r:.60}: give a whole number from 1.")
     model, steps = interface.model, int(limit)
-    turns = model.turns.n_turns // interface.rows if isinstance(interface, RoundInterface) else 1
+    turns = interface.steps_per_slot
     length = model.config.episode_steps * turns
     if steps > length:
         warnings.warn(

@@ -8,10 +8,11 @@ import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
+from mec_gym.core.help_text import help_text
 from mec_gym.core.interface import state_option
 from mec_gym.core.numerics.types import Array, Outcome
 from mec_gym.core.render import METADATA
-from mec_gym.core.rows import Rows, checked_seeds
+from mec_gym.core.rows import SubEnvs, checked_seeds
 from mec_gym.core.shards import Seeds, Shards
 from mec_gym.core.system.actions import as_array
 from mec_gym.core.system.turns import Round
@@ -25,17 +26,17 @@ from mec_gym.registry import ModelSource, make_model
 _SHARD_SIZE = 16_000
 
 
-def _info(outcome: Outcome, rows: Array | None = None) -> dict[str, Any]:
+def _info(outcome: Outcome, mask: Array | None = None) -> dict[str, Any]:
     """Gymnasium's ``info`` of a batch: a mask beside each entry, and zeros where it is false."""
-    if rows is None:
-        rows = np.ones(len(outcome["cost"]), bool)
-    elif not rows.all():
+    if mask is None:
+        mask = np.ones(len(outcome["cost"]), bool)
+    elif not mask.all():
         outcome = {name: values.copy() for name, values in outcome.items()}
         for values in outcome.values():
-            values[~rows] = 0
+            values[~mask] = 0
     info = {}
     for name, values in outcome.items():
-        info[name], info[f"_{name}"] = values, rows.copy()
+        info[name], info[f"_{name}"] = values, mask.copy()
     return info
 
 
@@ -89,8 +90,9 @@ class OffloadingVectorEnv(ShowsTurns, VectorEnv[Array, Any, Array]):
         interface = make_view(self.model, view, actions, simultaneous)
         limit = checked_limit(max_episode_steps, interface)
         self.shards = Shards(interface, num_envs, pieces, threads, limit, flat=simultaneous)
-        self.rows = Rows(self, self.shards)
-        self.num_envs = self.shards.rows
+        self.sub_envs = SubEnvs(self, self.shards)
+        self.num_envs = self.shards.num_envs
+        self.__doc__ = help_text(interface, view, actions)
         self.single_action_space = interface.action_space
         self.single_observation_space = interface.observation_space
         self.action_space = batch_space(self.single_action_space, self.num_envs)
@@ -117,7 +119,7 @@ class OffloadingVectorEnv(ShowsTurns, VectorEnv[Array, Any, Array]):
             super().reset(seed=shards.seeds[0])
         if self.render_mode == "human":
             self.render()
-        return observations, _info(shards.blank(), chosen.repeat(shards.width))
+        return observations, _info(shards.blank(), chosen.repeat(shards.envs_per_copy))
 
     def _chosen(self, mask: Any) -> Array:
         """The copies that a ``reset_mask`` marks."""
@@ -129,7 +131,8 @@ class OffloadingVectorEnv(ShowsTurns, VectorEnv[Array, Any, Array]):
         marks = marks.reshape(self.copies, -1).astype(bool)
         if (marks != marks[:, :1]).any():
             raise InputError(
-                f"reset_mask parts the rows of one copy. Mark all {marks.shape[1]} of them or none."
+                "reset_mask parts the sub-environments of one copy. "
+                f"Mark all {marks.shape[1]} of them or none."
             )
         return marks[:, 0]
 
@@ -181,7 +184,7 @@ class OffloadingVectorEnv(ShowsTurns, VectorEnv[Array, Any, Array]):
 
     def call(self, name: str, *args: Any, **keywords: Any) -> tuple[Any, ...]:
         """Each row's result of a single environment's method, or its attribute."""
-        return tuple(self.rows.call(name, range(self.num_envs), *args, **keywords))
+        return tuple(self.sub_envs.call(name, range(self.num_envs), *args, **keywords))
 
     def get_attr(self, name: str) -> tuple[Any, ...]:
         return self.call(name)
@@ -192,11 +195,11 @@ class OffloadingVectorEnv(ShowsTurns, VectorEnv[Array, Any, Array]):
             values = [values] * self.num_envs
         if len(values) != self.num_envs:
             raise InputError(f"{name} has {len(values)} values; give one, or {self.num_envs}.")
-        self.rows.set(name, dict(enumerate(values)))
+        self.sub_envs.set(name, dict(enumerate(values)))
 
     def render(self) -> tuple[Any, ...]:
         """One picture a copy."""
-        return tuple(self.rows.render(range(0, self.num_envs, self.shards.width)))
+        return tuple(self.sub_envs.render(range(0, self.num_envs, self.shards.envs_per_copy)))
 
     def close_extras(self, **keywords: Any) -> None:
         if self.render_mode == "human":

@@ -6,17 +6,9 @@ import operator
 from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
+from mec_gym.files import rows as row_tools
 from mec_gym.files.columns import plain
-from mec_gym.files.rows import (
-    Row,
-    cell_at,
-    is_comment,
-    is_filled,
-    is_prose,
-    is_value,
-    text_of,
-    tidy,
-)
+from mec_gym.files.rows import Row, cell_at, is_value, tidy
 
 #: Notes below the entries are found within this many rows.
 _NOTE_ROWS = 200
@@ -92,10 +84,10 @@ class Entries:
             # A whole row with a number is an entry, and needs no closer look.
             if not isinstance(cell, float) and not str(cell).lstrip("-")[:1].isdigit():
                 number, cells = row = tidy(number, cells)
-                if not is_filled(row):
+                if not row_tools.is_filled(row):
                     self._empty.append(number)
                     continue
-                if cells == header or is_comment(row):
+                if cells == header or row_tools.is_comment(row):
                     self.notes.append(row)
                     continue
                 if not self._wide and any(cells[width:]):
@@ -125,4 +117,4 @@ class Entries:
         if is_value(cell) or (at not in self._numeric and len(row[1]) > 1):
             return False
         has_values = any(is_value(cell_at(row, place)) for place in self._places)
-        return is_prose(str(cell) if has_values else text_of(row))
+        return row_tools.is_prose(str(cell) if has_values else row_tools.text_of(row))

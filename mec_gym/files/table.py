@@ -154,9 +154,8 @@ class Table:
         cells, known_symbol = self.cells(column), functools.cache(column.known_symbol)
         bare = bare_numerals(cells, lambda: self._decimal_mark or self._usual_mark)
         if bare is not None and stated is not None:
-            with contextlib.suppress(
-                ValueError, ArithmeticError
-            ):  # the cell is found and named below
+            # After an error, the slower loop below finds the cell and names it.
+            with contextlib.suppress(ValueError, ArithmeticError):
                 if (symbol := known_symbol(stated)) in ("", unit):
                     return np.array(bare, float)
                 known = {number: units.to_si(number, symbol, unit) for number in set(bare)}

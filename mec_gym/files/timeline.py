@@ -47,7 +47,7 @@ def _day_of_year(times_s: Array) -> Array:
     return 100 * (months.astype(int) % 12 + 1) + (days - months).astype(int) + 1
 
 
-def _seams_closed(times_s: Array) -> Array:
+def _year_jumps_removed(times_s: Array) -> Array:
     """A typical year takes each month from another year, and has no 29 February.
 
     At such a seam, a row has the day and the time that are due, in whatever year.
@@ -58,8 +58,8 @@ def _seams_closed(times_s: Array) -> Array:
     due, found = _day_of_year(due_s), _day_of_year(times_s[1:])
     late_february = np.isin(due, (228, 229, 301)) & np.isin(found, (228, 229, 301))
     leaps = late_february & ((due == 229) | (found == 229))
-    is_seam = (jumps_s % DAY_S == 0) & ((due == found) | leaps)
-    return times_s - np.append(0, np.cumsum(jumps_s * is_seam))
+    is_year_jump = (jumps_s % DAY_S == 0) & ((due == found) | leaps)
+    return times_s - np.append(0, np.cumsum(jumps_s * is_year_jump))
 
 
 def _whole(readings: Sequence[Array]) -> tuple[list[Array], Array]:
@@ -87,12 +87,12 @@ def one_reading(table: Table, column: Column, readings: Sequence[Array]) -> Arra
 def from_calendar(table: Table, column: Column, readings: Sequence[Array]) -> Array:
     """`from_earliest`, for the one reading of dates such as 01/02/2024 that gives a sound trace."""
     whole, likeliest = _whole(readings)
-    for mend in (np.asarray, _seams_closed):
-        sound = []
+    for repair in (np.asarray, _year_jumps_removed):
+        valid = []
         for times_s in whole:
             with contextlib.suppress(InputError):
-                sound.append(from_earliest(table, column, mend(times_s)))
-        if sound:
-            return _agreed(table, column, sound)
+                valid.append(from_earliest(table, column, repair(times_s)))
+        if valid:
+            return _agreed(table, column, valid)
     # No reading is sound, and this names the fault of the likeliest.
-    return from_earliest(table, column, _seams_closed(whole[0]) if whole else likeliest)
+    return from_earliest(table, column, _year_jumps_removed(whole[0]) if whole else likeliest)

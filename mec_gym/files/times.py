@@ -9,17 +9,11 @@ import numpy as np
 
 from mec_gym.core.numerics.types import Array
 from mec_gym.errors import InputError
+from mec_gym.files import timeline
 from mec_gym.files.columns import Column
 from mec_gym.files.numerals import read_numeral
 from mec_gym.files.stamps import DAY_S, Stamps, read_stamps
 from mec_gym.files.table import Table
-from mec_gym.files.timeline import (
-    check_readable,
-    from_calendar,
-    from_earliest,
-    one_reading,
-    usual_step_s,
-)
 
 _STEMS = ("timestamp", "datetime", "time", "local time", "time utc", "elapsed", "elapsed time", "t")
 TIME = Column(
@@ -63,7 +57,7 @@ def _bare(table: Table, column: Column) -> Array:
 def _excel_s(days: Array) -> Array:
     """A CSV file keeps few decimals of a day, so long steps are rounded to seconds."""
     seconds = DAY_S * days
-    return np.round(seconds, 0 if usual_step_s(abs(np.diff(seconds))) > 5 else 3)
+    return np.round(seconds, 0 if timeline.usual_step_s(abs(np.diff(seconds))) > 5 else 3)
 
 
 def _excel(table: Table, column: Column, date: Column) -> Stamps | None:
@@ -105,7 +99,7 @@ def _calendar(table: Table) -> tuple[Column, Array] | None:
 def _hours_s(table: Table) -> Array:
     if is_stamped(table, HOUR):
         clock_s = read_stamps(table.cells(HOUR)).clock_s
-        check_readable(table, HOUR, clock_s)
+        timeline.check_readable(table, HOUR, clock_s)
         return clock_s
     parts = {HOUR: 3600, MINUTE: 60, SECOND: 1}
     return np.sum([size * _bare(table, part) for part, size in parts.items() if part in table], 0)
@@ -138,7 +132,7 @@ def _readings(table: Table, main: Column, date: Column) -> _Readings | None:
         time = read_stamps(table.cells(main)) if is_text else _excel(table, main, date)
         if time is None:
             return _Readings(main, [table.numbers(main)], is_dated=False)
-        check_readable(table, main, time.clock_s)
+        timeline.check_readable(table, main, time.clock_s)
         if time.midnights_s:
             return _dated(table, main, time)
     if date in table:
@@ -158,8 +152,8 @@ def elapsed_s(table: Table) -> Array | None:
     if (found := _readings(table, TIME, DATE)) is None:
         return None
     if found.is_dated:
-        return from_calendar(table, found.column, found.times_s)
-    return from_earliest(table, found.column, found.times_s[0])
+        return timeline.from_calendar(table, found.column, found.times_s)
+    return timeline.from_earliest(table, found.column, found.times_s[0])
 
 
 class Moments(NamedTuple):
@@ -175,7 +169,7 @@ def moments(table: Table, column: Column, date: Column) -> Moments | None:
     """None if the table tells no time. `column` stands for `TIME`, and `date` for `DATE`."""
     if (found := _readings(table, column, date)) is None:
         return None
-    times_s = one_reading(table, found.column, found.times_s)
+    times_s = timeline.one_reading(table, found.column, found.times_s)
     if found.is_dated and HOUR in table and not (times_s % DAY_S).any():
         times_s = times_s + _hours_s(table)
     return Moments(found.column, times_s, found.is_dated)
@@ -187,7 +181,7 @@ def day_starts_s(table: Table, date: Column) -> tuple[Column, Array] | None:
         for column in (date, DAY):
             if column in table and is_stamped(table, column):
                 dates = read_stamps(table.cells(column)).midnights_s
-                return (column, one_reading(table, column, dates)) if dates else None
+                return (column, timeline.one_reading(table, column, dates)) if dates else None
         if calendar := _calendar(table):
             return calendar
         if DAY in table:

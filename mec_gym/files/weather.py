@@ -17,6 +17,8 @@ from mec_gym.files.text import FilePath, check_rows, decode
 
 #: A source is recognised within this many bytes.
 _HEAD = 50_000
+#: What pvlib's readers raise on a damaged file.
+_PVLIB_ERRORS = ValueError, LookupError, TypeError, AttributeError, ArithmeticError, NameError
 _COMPONENTS = ["poa_direct", "poa_sky_diffuse", "poa_ground_diffuse"]
 
 
@@ -140,14 +142,7 @@ def _table(
             times = {"timestamp": list(frame.index.tz_localize(None).strftime("%Y-%m-%d %H:%M:%S"))}
     except InputError:
         raise
-    except (
-        ValueError,
-        LookupError,
-        TypeError,
-        AttributeError,
-        ArithmeticError,
-        NameError,
-    ) as error:
+    except _PVLIB_ERRORS as error:
         if source.is_table:
             return None
         reason = str(error).partition("\n")[0]

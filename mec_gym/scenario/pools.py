@@ -21,7 +21,9 @@ class Coverage(NamedTuple):
     attached: bool
 
 
-def _dealt(points: Array, sites: Array, owners: Array, needed: int, radius_m: float) -> list[Array]:
+def _rebalanced(
+    points: Array, sites: Array, owners: Array, needed: int, radius_m: float
+) -> list[Array]:
     """Cells that are short take the nearest users that no cell needs, those within reach first."""
     owners, counts = owners.copy(), np.bincount(owners[owners >= 0], minlength=len(sites))
     for limit_m in (radius_m, np.inf):
@@ -70,7 +72,7 @@ def pools(users: Data, points: Array, sites: Array, coverage: Coverage) -> list[
             own, short = np.sort(np.argsort(away_m(group), kind="stable")[:needed]), short + 1
         taken.append(own)
     if users.version > 1 and np.bincount(np.concatenate(taken)).max() > 1:
-        taken = _dealt(points, sites, owners, needed, radius_m)
+        taken = _rebalanced(points, sites, owners, needed, radius_m)
     if short:
         cells = f", and {short} of the {groups} cells have fewer than {needed}" * (groups > 1)
         furthest_m = max(away_m(group)[own].max() for group, own in enumerate(taken))

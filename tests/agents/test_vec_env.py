@@ -118,7 +118,7 @@ def test_mistakes_are_refused():
     ours, _ = pair()
     with pytest.raises(InputError, match="each of the 3 copies"):
         ours.set_options([EMPTY, FULL])
-    with pytest.raises(InputError, match="rows from 0 to 2"):
+    with pytest.raises(InputError, match="numbers from 0 to 2"):
         ours.get_attr("config", [3])
     with pytest.raises(InputError, match="state cannot be set"):
         ours.set_attr("state", None)

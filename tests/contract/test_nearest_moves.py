@@ -90,5 +90,5 @@ def test_every_kind_of_batch_gets_the_moves_of_single_environments(name, env_id)
         envs.seed(0)
         policy, observations = baselines.make("optimal", envs), envs.reset()
         assert list(policy.predict(observations)[0][:: envs.num_envs // 2]) == expected
-        with pytest.raises(InputError, match="rows of its own environment"):
+        with pytest.raises(InputError, match="sub-environments of its own environment"):
             policy.predict(observations[0])

@@ -78,6 +78,14 @@ class Config(pydantic.BaseModel):
         """The same system, with episodes that start anywhere that a policy may lead to."""
         raise InputError("This environment has no random_starts; leave that setting out.")
 
+    def task_file_parameter(self) -> str | None:
+        """The name of the parameter whose file supplies the tasks, if one is set."""
+        return None
+
+    def size_cause(self, excess: float) -> tuple[str, str] | None:
+        """Why the system is `excess` times too large, and a remedy, if not for its many devices."""
+        return None
+
     def check_order(self, lower: str, upper: str) -> None:
         """Refuse a parameter that reaches above another."""
         low, high = np.max(getattr(self, lower)), getattr(self, upper)

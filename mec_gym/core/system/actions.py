@@ -48,7 +48,9 @@ def as_array(name: str, action: Any, shape: tuple[int, ...]) -> Array:
 def as_choices(name: str, action: Any, shape: tuple[int, ...], options: Array | int) -> Array:
     """The action as whole numbers of this shape, each below its number of options."""
     array = as_array(name, action, shape)
-    valid = (array >= 0) & (array < options) & (array == np.floor(array))
+    valid = (array >= 0) & (array < options)
+    if array.dtype.kind == "f":
+        valid &= array == np.floor(array)
     if not valid.all():
         raise InputError(
             f"The {name} holds {array[~valid][0]}; give a whole number from 0 to "

@@ -8,16 +8,16 @@ import math
 from typing import ClassVar, TypeVar
 
 from mec_gym.core.numerics.jit import kernel
-from mec_gym.core.system.turns import System, Turns, numbered
+from mec_gym.core.system.turns import System, Turns
 
 S = TypeVar("S")
 D = TypeVar("D")
 
-_CHARGE = {"charge": "asinh of what the move adds to the cost, in units of `cost_scale` / tasks"}
+_COST = {"charge": "asinh of what the move adds to the cost, in units of `cost_scale` / tasks"}
 
 
 @kernel
-def charge_seen(cost: float, unit: float) -> float:
+def scaled_cost(cost: float, unit: float) -> float:
     """It is near the charge itself for small ones, and keeps a failure's within bounds."""
     return math.asinh(cost / unit)
 
@@ -34,5 +34,4 @@ class ActionCostTurns(Turns[S, D]):
     def __init__(self, model: System[S, D]) -> None:
         super().__init__(model)
         self.unit = model.config.cost_scale / model.n_tasks
-        meanings = self.context | numbered("move", len(self.menu), _CHARGE | self.uses)
-        vars(self).update(meanings=meanings, n_features=len(meanings))
+        self._name_features(self.context, _COST | self.uses)

@@ -27,16 +27,19 @@ def by_task(model: Model[Any, Any, Any], states: Any, outcomes: Outcome) -> Outc
         return outcomes
     shape = outcomes["mode"].shape
     episodes, ends, tasks, ages = np.nonzero(outcomes[FATE] >= 0)
-    stay, fate, end_slot = np.zeros(shape, np.int64), np.full(shape, -1), np.full(shape, -1)
+    slots_stayed = np.zeros(shape, np.int64)
+    end_code = np.full(shape, -1)
+    end_slot = np.full(shape, -1)
     # A task that the first state already held did not arrive in this episode.
     episodes, ends, tasks, ages = (each[ages <= ends] for each in (episodes, ends, tasks, ages))
     arrivals = episodes, ends - ages, tasks
-    stay[arrivals], end_slot[arrivals] = ages + 1, ends
-    fate[arrivals] = outcomes[FATE][episodes, ends, tasks, ages]
+    slots_stayed[arrivals], end_slot[arrivals] = ages + 1, ends
+    end_code[arrivals] = outcomes[FATE][episodes, ends, tasks, ages]
 
     def flat(values: Any) -> Any:
         return values.reshape(shape[0] * shape[1], *values.shape[2:])
 
     slots = {name: flat(values) for name, values in outcomes.items()}
-    whole = model.whole_tasks(type(states)(*map(flat, states)), slots, flat(stay), flat(fate))
+    state = type(states)(*map(flat, states))
+    whole = model.whole_tasks(state, slots, flat(slots_stayed), flat(end_code))
     return {name: values.reshape(shape) for name, values in whole.items()} | {"end_slot": end_slot}

@@ -178,11 +178,14 @@ class Model(ABC, Generic[C, S, D]):
             raise InputError(
                 f"Cannot make {copies} copies: give a number from 1 to the limit of {MAX_COPIES:,}."
             )
-        if copies * self.observation.size > MAX_STATE_SIZE:
-            raise InputError(
-                f"{copies:,} × {self.observation.size:,} numbers of state are past the limit of "
-                f"{MAX_STATE_SIZE:,}. Use fewer copies, devices, servers or channels."
-            )
+        size = self.observation.size
+        if copies * size <= MAX_STATE_SIZE:
+            return
+        problem = f"{copies:,} × {size:,} numbers of state are past the limit of {MAX_STATE_SIZE:,}"
+        if cause := self.config.size_cause(copies * size / MAX_STATE_SIZE):
+            fewer = " Or use fewer copies." if copies > 1 else ""
+            raise InputError(f"{cause[0]}. {problem}. {cause[1]}{fewer}")
+        raise InputError(f"{problem}. Use fewer copies, devices, servers or channels.")
 
 
 def first_copy(arrays: Any) -> Any:

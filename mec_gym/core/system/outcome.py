@@ -50,7 +50,7 @@ def serve(
 
 
 @kernel
-def cause(mode: int, in_range: bool, lacks_energy: bool) -> int:
+def failure_code(mode: int, in_range: bool, lacks_energy: bool) -> int:
     """Why a task fails by itself."""
     if mode != LOCAL and mode != OFFLOAD:
         return DROPPED
@@ -58,7 +58,9 @@ def cause(mode: int, in_range: bool, lacks_energy: bool) -> int:
 
 
 @kernel
-def starved(energy_j: float, budget_j: float, fastest_s: float, deadline_s: float) -> bool:
+def is_energy_limited(
+    energy_j: float, budget_j: float, fastest_s: float, deadline_s: float
+) -> bool:
     """The task takes all the energy at hand or more, and with enough it could be in time."""
     return within(fastest_s, deadline_s) and not energy_j * TOLERANCE < budget_j
 

@@ -132,6 +132,15 @@ class Turns(ABC, Generic[S, D]):
         """Each copy's total, whose change a turn pays in the task view. It may look ahead."""
         return self.costs(state, draft, decided).sum(axis=1)
 
+    def start_round(self, state: S) -> "Round":
+        """The `Round` that the task view steps through. Override it only to cache work."""
+        return Round(self, state)
+
+    def _name_features(self, first: Mapping[str, str], each_action: Mapping[str, str]) -> None:
+        """Set `meanings` where some features repeat for each action, so follow the menu's size."""
+        meanings = {**first, **numbered("move", len(self.menu), each_action)}
+        vars(self).update(meanings=meanings, n_features=len(meanings))
+
 
 class Round:
     """The turns of one slot, for a batch. With `at_once` there is one turn, taken by all tasks."""
@@ -182,9 +191,11 @@ class Round:
     def outlook(self) -> Array:
         return self.turns.outlook(self.state, self.draft, self.decided)
 
-    def play(self, moves: Array) -> None:
-        moves = moves.reshape(*self.tasks.shape, -1)
+    def _apply(self, moves: Array) -> None:
         self.turns.apply(self.state, self.draft, self.decided, self.tasks, moves)
+
+    def play(self, moves: Array) -> None:
+        self._apply(moves.reshape(*self.tasks.shape, -1))
         self.decided[self._copies, self.tasks] = self.taken // self.decided.shape[1] + 1
         self.taken += self._width
         self.tasks = self._order[:, self.taken : self.taken + self._width].copy()

@@ -1,12 +1,12 @@
 """One device and its task: equations 1 to 3 and 6 to 10, and the settings that serve it."""
 
-import math
 from typing import Any, NamedTuple
 
 from mec_gym.core.numerics.jit import kernel
-from mec_gym.core.numerics.levels import at_level, clip, level_of
+from mec_gym.core.numerics.levels import at_level, clip
 from mec_gym.core.numerics.types import Range, Record
-from mec_gym.core.system.outcome import LOCAL, OFFLOAD, cause, fail, serve, starved, within
+from mec_gym.core.system import outcome
+from mec_gym.core.system.outcome import DROP, LOCAL, OFFLOAD, within
 from mec_gym.physics.cpu import best_frequency, cpu_energy_j, frequency_interval
 from mec_gym.physics.radio import power_for_time, power_interval, upload_s
 
@@ -78,12 +78,17 @@ def frequencies(p: Record, task: Task) -> Range:
 
 
 @kernel
-def cheapest_run(p: Record, task: Task) -> tuple[float, float]:
-    """The best frequency and its cost, which is infinite if it does not serve the task."""
+def local_or_drop(p: Record, task: Task, drop_cost: float) -> tuple[int, float, float]:
+    """The mode, frequency (Hz) and cost of a task that is not offloaded.
+
+    It runs at its cheapest feasible frequency, unless there is none or a drop costs no more.
+    """
     free_hz = best_frequency(p.capacitance, task.latency_weight, task.energy_weight)
     frequency_hz = clip(free_hz, *frequencies(p, task))
     usage = local(p, task, frequency_hz)
-    return frequency_hz, cost(task, usage) if feasible(task, usage) else math.inf
+    if feasible(task, usage) and cost(task, usage) < drop_cost:
+        return LOCAL, frequency_hz, cost(task, usage)
+    return DROP, 0.0, drop_cost
 
 
 @kernel
@@ -124,18 +129,6 @@ def setting(
 
 
 @kernel
-def level_of_setting(
-    p: Record, task: Task, decision: Any, b: int, k: int, snr_per_w: float, max_w: float
-) -> float:
-    """The inverse of `setting`."""
-    if decision.mode[b, k] == LOCAL:
-        return level_of(decision.frequency_hz[b, k], *frequencies(p, task))
-    if decision.mode[b, k] == OFFLOAD:
-        return level_of(decision.power_w[b, k], *powers(p, task, snr_per_w, max_w))
-    return 0.0
-
-
-@kernel
 def run(p: Record, task: Task, result: Record, snr_per_w: float) -> None:
     """Price the task whose mode, frequency and power stand in `result`."""
     usage, allowed = (0.0, 0.0), False
@@ -147,10 +140,10 @@ def run(p: Record, task: Task, result: Record, snr_per_w: float) -> None:
         usage = offload(p, task, snr_per_w, result.power_w)
         allowed = result.power_w > 0 and within(result.power_w, p.max_power_w)
     if allowed and feasible(task, usage):
-        serve(result, usage[0], usage[1], task.latency_weight, task.energy_weight)
+        outcome.serve(result, usage[0], usage[1], task.latency_weight, task.energy_weight)
         return
     fastest = local(p, task, p.max_frequency_hz)
     if result.mode == OFFLOAD:
         fastest = offload(p, task, snr_per_w, p.max_power_w)
-    lacking = starved(usage[1], task.battery_j, fastest[0], task.deadline_s)
-    fail(result, p.failure_penalty, cause(result.mode, allowed, lacking))
+    lacking = outcome.is_energy_limited(usage[1], task.battery_j, fastest[0], task.deadline_s)
+    outcome.fail(result, p.failure_penalty, outcome.failure_code(result.mode, allowed, lacking))

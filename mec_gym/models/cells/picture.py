@@ -27,14 +27,8 @@ def draw_map(
         links = list(np.stack([devices_m[sent], sites_m[cell[sent]]], axis=1))
         widths = 0.4 + 1.6 * np.sqrt(outcome["power_w"][sent] / config.max_power_w)
         axes.add_collection(LineCollection(links, colors=colours[sent], linewidths=widths))
-    axes.scatter(
-        sites_m[:, 0],
-        sites_m[:, 1],
-        s=min(90, 1500 / len(sites_m)),
-        c="#333333",
-        marker="^",
-        zorder=3,
-    )
+    size = min(90, 1500 / len(sites_m))
+    axes.scatter(sites_m[:, 0], sites_m[:, 1], s=size, c="#333333", marker="^", zorder=3)
     axes.scatter(devices_m[:, 0], devices_m[:, 1], s=min(40, 4000 / len(cell)), c=colours, zorder=4)
     for k, position in enumerate(devices_m) if len(cell) <= 20 else ():
         axes.annotate(str(k), position, (3, 3), textcoords="offset points", fontsize="x-small")

@@ -101,10 +101,8 @@ class EnergyHarvestingConfig(ScenarioConfig):
             if not np.allclose(steps_s, self.trace_row_s, atol=0):
                 raise InputError(f"{trace.file} has its own times, so leave trace_row_s out.")
         rows = trace.values.shape[1]
-        for name, part in {
-            "trace_part": self.trace_part,
-            "training_part": self.training_part,
-        }.items():
+        for name in ("trace_part", "training_part"):
+            part = getattr(self, name)
             if part and (rows < 2 or (part[1] - part[0]) * rows < 0.5):
                 raise InputError(
                     f"{name} {part} leaves too little of {trace}. Give a trace of two rows or "

@@ -5,22 +5,14 @@ import numpy as np
 from mec_gym.core.numerics.jit import kernel
 from mec_gym.core.numerics.levels import at_level
 from mec_gym.core.numerics.types import Array, Params, Record
-from mec_gym.core.system.outcome import (
-    LOCAL,
-    OFFLOAD,
-    cause,
-    fail,
-    serve,
-    starved,
-    task_dtype,
-    within,
-)
+from mec_gym.core.system import outcome
+from mec_gym.core.system.outcome import LOCAL, OFFLOAD, within
 from mec_gym.failures import SERVER_FULL
 from mec_gym.models.energy_harvesting.types import Decision, State
 from mec_gym.physics.cpu import cpu_energy_j, frequency_interval
 from mec_gym.physics.radio import power_interval, upload_s
 
-_TASK = task_dtype(frequency_hz="f8", power_w="f8", server="i8", harvest_j="f8")
+_TASK = outcome.task_dtype(frequency_hz="f8", power_w="f8", server="i8", harvest_j="f8")
 
 
 @kernel
@@ -79,11 +71,11 @@ def _lacks_energy(p: Record, task: Record, gain: float, battery_j: float, energy
     fastest = local(p, p.max_frequency_hz)
     if task.mode == OFFLOAD:
         fastest = offload(p, gain, p.max_power_w)
-    return starved(energy_j, budget_j(p, battery_j), fastest[0], p.slot_s)
+    return outcome.is_energy_limited(energy_j, budget_j(p, battery_j), fastest[0], p.slot_s)
 
 
 @kernel
-def _turn_away(p: Record, gain: Array, tasks: Array, load: Array) -> None:
+def _reject_excess(p: Record, gain: Array, tasks: Array, load: Array) -> None:
     """Fail the weakest requests at each over-full server."""
     asking = np.flatnonzero((tasks["server"] >= 0) & ~tasks["failed"])
     strength = np.empty(len(asking))
@@ -93,7 +85,7 @@ def _turn_away(p: Record, gain: Array, tasks: Array, load: Array) -> None:
         task = tasks[asking[i]]
         if load[task.server] > p.server_capacity:
             load[task.server] -= 1
-            fail(task, p.failure_penalty, SERVER_FULL)
+            outcome.fail(task, p.failure_penalty, SERVER_FULL)
 
 
 @kernel
@@ -120,12 +112,13 @@ def execute(params: Params, state: State, decision: Decision) -> Array:
                 usage = offload(p, gain, task.power_w)
                 allowed = within(task.power_w, p.max_power_w)
             if allowed and feasible(p, state.battery_j[b, n], usage):
-                serve(task, usage[0], usage[1], p.latency_weight, p.energy_weight)
+                outcome.serve(task, usage[0], usage[1], p.latency_weight, p.energy_weight)
                 if task.mode == OFFLOAD:
                     load[task.server] += 1
             else:
                 lacking = _lacks_energy(p, task, gain, state.battery_j[b, n], usage[1])
-                fail(task, p.failure_penalty, cause(task.mode, allowed, lacking))
+                reason = outcome.failure_code(task.mode, allowed, lacking)
+                outcome.fail(task, p.failure_penalty, reason)
         if load.max() > p.server_capacity:
-            _turn_away(p, state.gain[b], tasks[b], load)
+            _reject_excess(p, state.gain[b], tasks[b], load)
     return tasks

@@ -45,13 +45,9 @@ def decode(params: Params, state: State, values: Array) -> Decision:
             if state.has_task[b, n]:
                 mode, server = LOCAL + int(values[b, n]), int(values[b, devices + n])
                 decision.mode[b, n], decision.server[b, n] = mode, server
-                decision.frequency_hz[b, n], decision.power_w[b, n] = setting(
-                    p,
-                    mode,
-                    values[b, 2 * devices + n],
-                    state.battery_j[b, n],
-                    state.gain[b, n, server],
-                )
+                level, gain = values[b, 2 * devices + n], state.gain[b, n, server]
+                chosen = setting(p, mode, level, state.battery_j[b, n], gain)
+                decision.frequency_hz[b, n], decision.power_w[b, n] = chosen
     return decision
 
 

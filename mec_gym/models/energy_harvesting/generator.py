@@ -9,7 +9,7 @@ from mec_gym.core.numerics.random import Random, between, exponential, uniform
 from mec_gym.core.numerics.types import Array, Outcome, Params
 from mec_gym.core.system.model import World
 from mec_gym.models.energy_harvesting.config import EnergyHarvestingConfig
-from mec_gym.models.energy_harvesting.harvest import Daily, make_harvester, remembered_j
+from mec_gym.models.energy_harvesting.harvest import Daily, make_harvester, running_mean_j
 from mec_gym.models.energy_harvesting.types import DayState, State
 from mec_gym.scenario import Fading, Places
 
@@ -117,6 +117,6 @@ class DayWorld(World[DayState]):
 
     def following(self, state: DayState, outcome: Outcome) -> DayState:
         time_s = self._sun.time_of_day_s()
-        plain = self._world.following(cast(State, state), outcome)
-        mean_j = remembered_j(self._config, state.mean_harvest_j, plain.recent_harvest_j)
-        return self._with_day(plain, mean_j, time_s)
+        reference_cost = self._world.following(cast(State, state), outcome)
+        mean_j = running_mean_j(self._config, state.mean_harvest_j, reference_cost.recent_harvest_j)
+        return self._with_day(reference_cost, mean_j, time_s)

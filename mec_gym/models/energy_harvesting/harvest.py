@@ -40,7 +40,7 @@ class Daily(Harvester, Protocol):
         """What a device would remember of the days before the episode, ``(copies, devices)``."""
 
 
-def remembered_j(config: EnergyHarvestingConfig, mean_j: Array, harvest_j: Array) -> Array:
+def running_mean_j(config: EnergyHarvestingConfig, mean_j: Array, harvest_j: Array) -> Array:
     """The mean harvest after one more slot."""
     return mean_j - math.expm1(-config.harvest_step_s / DAY_S) * (harvest_j - mean_j)
 
@@ -137,11 +137,11 @@ class Sunlight:
         integral = DAY_S / (2 * np.pi) * (1 - np.cos(2 * np.pi * times_s / DAY_S))
         self._sun = Cycle(times_s, integral, np.array([0, DAY_S]), config.harvest_step_s, random)
         self._noon_j = config.noon_irradiance_w_per_m2 * _joules_per_irradiance(config)
-        self._renewal = -math.expm1(-config.harvest_step_s / config.cloud_time_s)
+        self._switch_rate = -math.expm1(-config.harvest_step_s / config.cloud_time_s)
         self._cloudy = random.uniform(shape=(config.n_devices,)) < config.cloud_cover
 
     def draw(self) -> Array:
-        chance = self._cloudy + self._renewal * (self._config.cloud_cover - self._cloudy)
+        chance = self._cloudy + self._switch_rate * (self._config.cloud_cover - self._cloudy)
         self._cloudy = self._random.uniform(shape=chance.shape[1:]) < chance
         return self._noon_j * self._sun.next_mean() * np.where(self._cloudy, _UNDER_CLOUD, 1.0)
 

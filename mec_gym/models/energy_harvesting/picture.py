@@ -14,7 +14,7 @@ from mec_gym.models.energy_harvesting.types import State
 def draw(
     figure: Figure,
     config: EnergyHarvestingConfig,
-    world: World[State],
+    world: World,
     state: State,
     outcome: Outcome | None,
 ) -> None:

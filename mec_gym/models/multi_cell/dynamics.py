@@ -22,7 +22,7 @@ class Traffic(NamedTuple):
 
 
 @kernel
-def alone(p: Record, state: State, b: int, k: int, n: int) -> tuple[float, float]:
+def without_interference(p: Record, state: State, b: int, k: int, n: int) -> tuple[float, float]:
     """The SNR of a watt and the highest allowed power, with no other device on channel `n`."""
     max_w, cell = p.max_power_w, state.cell[b, k]
     for j in range(p.n_cells if p.interference_limit_w < np.inf else 0):
@@ -32,7 +32,7 @@ def alone(p: Record, state: State, b: int, k: int, n: int) -> tuple[float, float
 
 
 @kernel
-def traffic(p: Record, state: State, decision: Decision, b: int) -> Traffic:
+def traffic_of(p: Record, state: State, decision: Decision, b: int) -> Traffic:
     sender = np.full((p.n_cells, p.n_channels), -1)
     interference_w = np.zeros(sender.shape)
     for k in range(state.cell.shape[1]):
@@ -63,7 +63,7 @@ def execute(params: Params, state: State, decision: Decision) -> Array:
     p = params[0]
     results = np.zeros(state.cell.shape, _TASK)
     for b in range(results.shape[0]):
-        sender, interference_w = traffic(p, state, decision, b)
+        sender, interference_w = traffic_of(p, state, decision, b)
         for k in range(results.shape[1]):
             result, snr_per_w = results[b, k], 0.0
             result.mode, result.channel = decision.mode[b, k], -1
@@ -74,17 +74,14 @@ def execute(params: Params, state: State, decision: Decision) -> Array:
                 result.channel, result.power_w = n, decision.power_w[b, k]
                 result.interference_w = interference_w[j, n]
                 if sender[j, n] != k or _breaks_limit(p, interference_w, j, n):
-                    fail(
-                        result,
-                        p.failure_penalty,
-                        INTERFERENCE if sender[j, n] == k else CHANNEL_TAKEN,
-                    )
+                    failure = INTERFERENCE if sender[j, n] == k else CHANNEL_TAKEN
+                    fail(result, p.failure_penalty, failure)
                     continue
                 snr_per_w = state.gain[b, k, j, n] / (p.noise_w + interference_w[j, n])
             task = task_of(p, state, b, k)
             run(p, task, result, snr_per_w)
             if result.failed and result.mode == OFFLOAD:
-                quiet = alone(p, state, b, k, result.channel)[0]
+                quiet = without_interference(p, state, b, k, result.channel)[0]
                 if feasible(task, offload(p, task, quiet, result.power_w)):
                     result.failure = INTERFERENCE
     return results

@@ -7,10 +7,11 @@ narrows that interval, so every power that can serve the task has a level.
 import numpy as np
 
 from mec_gym.core.numerics.jit import kernel
-from mec_gym.core.numerics.types import Array, Params
-from mec_gym.core.system.outcome import DROP, LOCAL
-from mec_gym.models.cells.device import can_offload, can_run, level_of_setting, setting, task_of
-from mec_gym.models.multi_cell.dynamics import alone
+from mec_gym.core.numerics.types import Array, Params, Record
+from mec_gym.core.system.outcome import DROP
+from mec_gym.models.cells.device import can_offload, can_run, task_of
+from mec_gym.models.cells.encoding import Links, read_values, write_values
+from mec_gym.models.multi_cell.dynamics import without_interference
 from mec_gym.models.multi_cell.types import Decision, State
 
 
@@ -22,34 +23,26 @@ def all_dropped(shape: tuple[int, ...]) -> Decision:
 
 
 @kernel
-def decode(params: Params, state: State, values: Array) -> Decision:
-    p = params[0]
-    copies, devices = state.cell.shape
-    decision = all_dropped(state.cell.shape)
-    for b in range(copies):
-        for k in range(devices):
-            mode, n = LOCAL + int(values[b, k]), int(values[b, devices + k])
-            task, level = task_of(p, state, b, k), values[b, 2 * devices + k]
-            decision.mode[b, k], decision.channel[b, k] = mode, n
-            decision.frequency_hz[b, k], decision.power_w[b, k] = setting(
-                p, task, mode, level, *alone(p, state, b, k, n)
-            )
-    return decision
+def _links(p: Record, state: State, channel: Array) -> Links:
+    snr_per_w, max_w = np.empty(channel.shape), np.empty(channel.shape)
+    for b in range(channel.shape[0]):
+        for k in range(channel.shape[1]):
+            snr_per_w[b, k], max_w[b, k] = without_interference(p, state, b, k, channel[b, k])
+    return snr_per_w, max_w
 
 
 @kernel
+def decode(params: Params, state: State, values: Array) -> Decision:
+    p, devices = params[0], state.cell.shape[1]
+    channel = values[:, devices : 2 * devices].astype(np.int64)
+    mode, frequency_hz, power_w = read_values(p, state, _links(p, state, channel), values)
+    return Decision(mode, channel, frequency_hz, power_w)
+
+
 def encode(params: Params, state: State, decision: Decision) -> Array:
-    p = params[0]
-    copies, devices = state.cell.shape
-    values = np.empty((copies, 3 * devices))
-    for b in range(copies):
-        for k in range(devices):
-            task, n = task_of(p, state, b, k), decision.channel[b, k]
-            values[b, k], values[b, devices + k] = decision.mode[b, k] - LOCAL, n
-            values[b, 2 * devices + k] = level_of_setting(
-                p, task, decision, b, k, *alone(p, state, b, k, n)
-            )
-    return values
+    # The channels stay in the middle third, and the other two are written over.
+    p, values = params[0], np.tile(decision.channel.astype(float), 3)
+    return write_values(p, state, _links(p, state, decision.channel), decision, values)
 
 
 @kernel
@@ -63,7 +56,7 @@ def allowed(params: Params, state: State) -> tuple[Array, Array]:
             task = task_of(p, state, b, k)
             modes[b, k, 0], modes[b, k, 1] = can_run(p, task), False
             for n in range(p.n_channels):
-                channels[b, k, n] = can_offload(p, task, *alone(p, state, b, k, n))
+                channels[b, k, n] = can_offload(p, task, *without_interference(p, state, b, k, n))
                 modes[b, k, 1] |= channels[b, k, n]
             channels[b, k, 0] |= not modes[b, k, 1]
     return modes, channels

@@ -14,11 +14,7 @@ from mec_gym.models.multi_cell.types import State
 
 
 def draw(
-    figure: Figure,
-    config: MultiCellConfig,
-    world: World[State],
-    state: State,
-    outcome: Outcome | None,
+    figure: Figure, config: MultiCellConfig, world: World, state: State, outcome: Outcome | None
 ) -> None:
     axes = figure.subplot_mosaic([["map", "channels"], ["map", "batteries"]])
     draw_map(axes["map"], config, world, state.cell, outcome)

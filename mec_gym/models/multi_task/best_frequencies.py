@@ -13,16 +13,11 @@ from mec_gym.core.numerics.levels import clip
 from mec_gym.core.numerics.types import Array, Params, Record
 from mec_gym.core.system.outcome import TOLERANCE
 from mec_gym.models.multi_task.dynamics import horizon_s, local, one_list, remote, upload, weights
-from mec_gym.models.multi_task.load import (
-    Load,
-    load_of,
-    local_interval,
-    server_interval,
-)
+from mec_gym.models.multi_task.load import Load, load_of, local_interval, server_interval
 from mec_gym.models.multi_task.types import State
 from mec_gym.physics.cpu import best_frequency
 
-NO_SURCHARGE = (0.0, 0.0, 0.0)
+NO_MULTIPLIERS = (0.0, 0.0, 0.0)
 
 
 class Prices(NamedTuple):
@@ -36,19 +31,19 @@ class Prices(NamedTuple):
     server_hz: float
     budget_j: float
     #: The most that a feasible decision can pay in surcharges.
-    refund: float
+    relaxation_term: float
 
 
 @kernel
-def priced(p: Record, tasks: State, surcharges: tuple[float, float, float]) -> Prices:
+def priced(p: Record, tasks: State, multipliers: tuple[float, float, float]) -> Prices:
     """The list's own weights, plus Lagrange multipliers.
 
-    `surcharges` are for using all of the device's time, of the server's time and of the budget.
+    `multipliers` are for using all of the device's time, of the server's time and of the budget.
     """
     per_s, per_j = weights(p, tasks)
-    local_s = per_s + surcharges[0] / horizon_s(tasks)
-    server_s = per_s + surcharges[1] / horizon_s(tasks)
-    device_j = per_j + surcharges[2] / tasks.energy_budget_j
+    local_s = per_s + multipliers[0] / horizon_s(tasks)
+    server_s = per_s + multipliers[1] / horizon_s(tasks)
+    device_j = per_j + multipliers[2] / tasks.energy_budget_j
     return Prices(
         local_s,
         server_s,
@@ -57,7 +52,7 @@ def priced(p: Record, tasks: State, surcharges: tuple[float, float, float]) -> P
         best_frequency(p.capacitance, local_s, device_j),
         best_frequency(p.server_capacitance, server_s, per_j),
         tasks.energy_budget_j,
-        (surcharges[0] + surcharges[1] + surcharges[2]) * TOLERANCE,
+        (multipliers[0] + multipliers[1] + multipliers[2]) * TOLERANCE,
     )
 
 
@@ -94,6 +89,6 @@ def frequencies_for(params: Params, state: State, modes: Array) -> tuple[Array, 
     local_hz, server_hz = np.empty(len(modes)), np.empty(len(modes))
     for b in range(len(modes)):
         tasks = one_list(state, b)
-        prices = priced(p, tasks, NO_SURCHARGE)
+        prices = priced(p, tasks, NO_MULTIPLIERS)
         local_hz[b], server_hz[b] = best_frequencies(p, prices, load_of(p, tasks, modes[b]))
     return local_hz, server_hz

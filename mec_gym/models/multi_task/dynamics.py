@@ -4,20 +4,12 @@ import numpy as np
 
 from mec_gym.core.numerics.jit import kernel
 from mec_gym.core.numerics.types import Array, Params, Record
-from mec_gym.core.system.outcome import (
-    LOCAL,
-    NO_TASK,
-    OFFLOAD,
-    cause,
-    fail,
-    serve,
-    task_dtype,
-    within,
-)
+from mec_gym.core.system import outcome
+from mec_gym.core.system.outcome import LOCAL, NO_TASK, OFFLOAD, within
 from mec_gym.models.multi_task.types import Decision, State
 from mec_gym.physics.cpu import cpu_energy_j
 
-_TASK = task_dtype(frequency_hz="f8", power_w="f8", server_frequency_hz="f8", finish_s="f8")
+_TASK = outcome.task_dtype(frequency_hz="f8", power_w="f8", server_frequency_hz="f8", finish_s="f8")
 
 
 @kernel
@@ -93,7 +85,8 @@ def execute(params: Params, state: State, decision: Decision) -> Array:
                 clock_s[task.mode] += latency_s
                 spent_j += device_j
                 task.finish_s = clock_s[task.mode]
-                serve(task, latency_s, device_j + server_j, per_s, per_j)
+                outcome.serve(task, latency_s, device_j + server_j, per_s, per_j)
             else:
-                fail(task, p.failure_penalty, cause(task.mode, allowed, in_time))
+                reason = outcome.failure_code(task.mode, allowed, in_time)
+                outcome.fail(task, p.failure_penalty, reason)
     return results

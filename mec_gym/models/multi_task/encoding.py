@@ -6,15 +6,8 @@ from mec_gym.core.numerics.jit import kernel
 from mec_gym.core.numerics.levels import at_level, level_of
 from mec_gym.core.numerics.types import Array, Params
 from mec_gym.core.system.outcome import LOCAL
+from mec_gym.models.multi_task import load as loads
 from mec_gym.models.multi_task.dynamics import one_list
-from mec_gym.models.multi_task.load import (
-    add,
-    fits,
-    load_of,
-    local_interval,
-    server_interval,
-    task_at,
-)
 from mec_gym.models.multi_task.types import Decision, State
 
 
@@ -24,9 +17,9 @@ def intervals(params: Params, state: State, modes: Array) -> Array:
     p = params[0]
     ends = np.empty((len(modes), 2, 2))
     for b in range(len(modes)):
-        load = load_of(p, one_list(state, b), modes[b])
-        ends[b, 0, 0], ends[b, 0, 1] = local_interval(p, load, state.energy_budget_j[b])
-        ends[b, 1, 0], ends[b, 1, 1] = server_interval(p, load)
+        load = loads.load_of(p, one_list(state, b), modes[b])
+        ends[b, 0, 0], ends[b, 0, 1] = loads.local_interval(p, load, state.energy_budget_j[b])
+        ends[b, 1, 0], ends[b, 1, 1] = loads.server_interval(p, load)
     return ends
 
 
@@ -63,9 +56,9 @@ def allowed(params: Params, state: State, before: Array, tasks: Array) -> Array:
     modes = np.empty((*tasks.shape, 3), np.bool_)
     for b in range(len(modes)):
         listed = one_list(state, b)
-        load = load_of(p, listed, before[b])
+        load = loads.load_of(p, listed, before[b])
         for j in range(tasks.shape[1]):
             for option in range(3):
-                after = add(p, load, LOCAL + option, task_at(listed, tasks[b, j]))
-                modes[b, j, option] = fits(p, after, listed.energy_budget_j)
+                after = loads.add(p, load, LOCAL + option, loads.task_at(listed, tasks[b, j]))
+                modes[b, j, option] = loads.fits(p, after, listed.energy_budget_j)
     return modes

@@ -13,11 +13,7 @@ from mec_gym.models.multi_task.types import State
 
 
 def draw(
-    figure: Figure,
-    config: MultiTaskConfig,
-    world: World[State],
-    state: State,
-    outcome: Outcome | None,
+    figure: Figure, config: MultiTaskConfig, world: World, state: State, outcome: Outcome | None
 ) -> None:
     timeline, budget = figure.subplots(1, 2, width_ratios=(9, 1))
     tasks = np.arange(config.n_tasks)
@@ -30,10 +26,8 @@ def draw(
         upload_s, upload_j = np.transpose(
             [upload(config.params[0], bits) for bits in state.task_bits * sent]
         )
-        start_s, computing_s = (
-            outcome["finish_s"] - outcome["latency_s"],
-            outcome["latency_s"] - upload_s,
-        )
+        start_s = outcome["finish_s"] - outcome["latency_s"]
+        computing_s = outcome["latency_s"] - upload_s
         timeline.barh(tasks, upload_s, left=start_s, color=colours, alpha=0.4)
         timeline.barh(tasks, computing_s, left=start_s + upload_s, color=colours)
         timeline.scatter(state.deadline_s[failed], tasks[failed], c=np.array(colours)[failed])

@@ -6,23 +6,16 @@ import numpy as np
 
 from mec_gym.core.numerics.jit import kernel
 from mec_gym.core.numerics.types import Array, Params, Record
-from mec_gym.core.system.outcome import (
-    DROP,
-    LOCAL,
-    OFFLOAD,
-    TOLERANCE,
-    cause,
-    fail,
-    serve,
-    task_dtype,
-    within,
-)
+from mec_gym.core.system import outcome
+from mec_gym.core.system.outcome import DROP, LOCAL, OFFLOAD, TOLERANCE, within
 from mec_gym.failures import SERVER_FULL
 from mec_gym.models.ofdma.types import NOBODY, Decision, State
 from mec_gym.physics.cpu import cpu_energy_j
 from mec_gym.physics.radio import rate_bps
 
-_TASK = task_dtype(frequency_hz="f8", power_w="f8", offload_ratio="f8", server_frequency_hz="f8")
+_TASK = outcome.task_dtype(
+    frequency_hz="f8", power_w="f8", offload_ratio="f8", server_frequency_hz="f8"
+)
 #: A user's task. `local_s` and `local_j` are what all of it would take on the user's own CPU, and
 #: `least_ratio` is the part that this CPU cannot finish within the slot.
 _USER = np.dtype(
@@ -147,9 +140,10 @@ def execute(params: Params, state: State, decision: Decision) -> Array:
             ratio = task.offload_ratio
             latency_s, energy_j = usage(p, user, rates[k], task.server_frequency_hz, ratio)
             if task.mode != DROP and 0 <= ratio <= 1 and within(latency_s, p.slot_s):
-                serve(task, latency_s, energy_j, p.latency_weight, p.energy_weight)
+                outcome.serve(task, latency_s, energy_j, p.latency_weight, p.energy_weight)
             else:
-                fail(task, p.failure_penalty, cause(task.mode, 0 <= ratio <= 1, False))
+                reason = outcome.failure_code(task.mode, 0 <= ratio <= 1, False)
+                outcome.fail(task, p.failure_penalty, reason)
                 if task.mode == OFFLOAD and _crowded_out(p, user, rates[k], decision, b):
                     task.failure = SERVER_FULL
     return tasks

@@ -11,15 +11,8 @@ from mec_gym.core.numerics.jit import kernel
 from mec_gym.core.numerics.levels import at_level, clip, level_of
 from mec_gym.core.numerics.types import Array, Params, Record
 from mec_gym.core.system.outcome import DROP, LOCAL, OFFLOAD, within
-from mec_gym.models.ofdma.dynamics import (
-    can_serve,
-    granted_part,
-    least_frequency,
-    most_ratio,
-    subcarrier_rate,
-    user_rates,
-    users_of,
-)
+from mec_gym.models.ofdma import dynamics
+from mec_gym.models.ofdma.dynamics import can_serve
 from mec_gym.models.ofdma.types import NOBODY, Decision, State
 
 
@@ -39,11 +32,8 @@ def _frequency_scale(
     The lower end is 0 for a task that could run locally, where a plain log scale cannot start.
     """
     offset = min(user.cycles / p.slot_s, most_hz)
-    return (
-        offset,
-        least_frequency(p.slot_s, user, rate, user.least_ratio) + offset,
-        most_hz + offset,
-    )
+    least_hz = dynamics.least_frequency(p.slot_s, user, rate, user.least_ratio)
+    return offset, least_hz + offset, most_hz + offset
 
 
 @kernel
@@ -52,7 +42,7 @@ def frequency_at(p: Record, user: Record, rate: float, most_hz: float, level: fl
     if rate == 0 or not can_serve(p, user, rate, most_hz):
         return 0.0
     if level == 0:
-        return min(least_frequency(p.slot_s, user, rate, user.least_ratio), most_hz)
+        return min(dynamics.least_frequency(p.slot_s, user, rate, user.least_ratio), most_hz)
     offset, low, high = _frequency_scale(p, user, rate, most_hz)
     return at_level(level, low, high) - offset
 
@@ -60,27 +50,28 @@ def frequency_at(p: Record, user: Record, rate: float, most_hz: float, level: fl
 @kernel
 def ratios(p: Record, user: Record, rate: float, server_hz: float) -> tuple[float, float]:
     """The ratios that meet the deadline. Where none does, both ends are the least one."""
-    return user.least_ratio, max(most_ratio(p.slot_s, user, rate, server_hz), user.least_ratio)
+    most = dynamics.most_ratio(p.slot_s, user, rate, server_hz)
+    return user.least_ratio, max(most, user.least_ratio)
 
 
 @kernel
 def decode(params: Params, state: State, values: Array) -> Decision:
     p = params[0]
-    users = users_of(params, state)
+    users = dynamics.users_of(params, state)
     decision = all_dropped(state.gain.shape)
     modes, owners, server_hz, offload_ratio = decision
     levels = p.n_users + p.n_subcarriers
     for b in range(len(values)):
         for n in range(p.n_subcarriers):
             owners[b, n] = NOBODY + int(values[b, p.n_users + n])
-        rates = user_rates(p, users[b], state.gain[b], owners[b])
+        rates = dynamics.user_rates(p, users[b], state.gain[b], owners[b])
         for k in range(p.n_users):
             modes[b, k] = LOCAL + int(values[b, k])
             if modes[b, k] == OFFLOAD:
                 server_hz[b, k] = frequency_at(
                     p, users[b, k], rates[k], p.server_frequency_hz, values[b, levels + k]
                 )
-        granted = granted_part(p, modes[b], server_hz[b])
+        granted = dynamics.granted_part(p, modes[b], server_hz[b])
         for k in range(p.n_users):
             if modes[b, k] == OFFLOAD:
                 server_hz[b, k] *= granted
@@ -93,14 +84,14 @@ def decode(params: Params, state: State, values: Array) -> Decision:
 @kernel
 def encode(params: Params, state: State, decision: Decision) -> Array:
     p = params[0]
-    users = users_of(params, state)
+    users = dynamics.users_of(params, state)
     levels = p.n_users + p.n_subcarriers
     values = np.zeros((len(users), levels + 2 * p.n_users))
     for b in range(len(values)):
         for n in range(p.n_subcarriers):
             values[b, p.n_users + n] = decision.subcarrier_owner[b, n] - NOBODY
-        rates = user_rates(p, users[b], state.gain[b], decision.subcarrier_owner[b])
-        granted = granted_part(p, decision.mode[b], decision.server_frequency_hz[b])
+        rates = dynamics.user_rates(p, users[b], state.gain[b], decision.subcarrier_owner[b])
+        granted = dynamics.granted_part(p, decision.mode[b], decision.server_frequency_hz[b])
         for k in range(p.n_users):
             values[b, k] = decision.mode[b, k] - LOCAL
             if decision.mode[b, k] == OFFLOAD:
@@ -117,13 +108,13 @@ def encode(params: Params, state: State, decision: Decision) -> Array:
 def allowed_modes(params: Params, state: State) -> Array:
     """The modes that can serve each task, if it had every subcarrier and the whole server."""
     p = params[0]
-    users = users_of(params, state)
+    users = dynamics.users_of(params, state)
     modes = np.ones((*users.shape, 3), np.bool_)
     for b in range(len(users)):
         for k in range(p.n_users):
             rate = 0.0
             for gain in state.gain[b, k]:
-                rate += subcarrier_rate(p, users[b, k], gain)
+                rate += dynamics.subcarrier_rate(p, users[b, k], gain)
             modes[b, k, 0] = within(users[b, k].local_s, p.slot_s)
             modes[b, k, 1] = can_serve(p, users[b, k], rate, p.server_frequency_hz)
     return modes

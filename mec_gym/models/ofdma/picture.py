@@ -14,7 +14,7 @@ from mec_gym.models.ofdma.types import NOBODY, State
 
 
 def draw(
-    figure: Figure, config: OFDMAConfig, world: World[State], state: State, outcome: Outcome | None
+    figure: Figure, config: OFDMAConfig, world: World, state: State, outcome: Outcome | None
 ) -> None:
     grid, split, server = figure.subplots(1, 3, sharey=True, width_ratios=(4.5, 1, 1))
     snr_db = 10 * np.log10(state.power_w[:, None] * state.gain / config.noise_w)

@@ -7,7 +7,7 @@ import numpy as np
 from mec_gym.core.numerics.jit import kernel
 from mec_gym.core.numerics.levels import clip
 from mec_gym.core.numerics.types import Array, Params, Range, Record
-from mec_gym.core.system.outcome import DROP, OFFLOAD, cause, fail, serve, task_dtype, within
+from mec_gym.core.system.outcome import DROP, OFFLOAD, fail, failure_code, serve, task_dtype, within
 from mec_gym.models.partial_offloading.types import Decision, State
 from mec_gym.physics.radio import power_for_time, upload_s
 
@@ -104,5 +104,5 @@ def execute(params: Params, state: State, decision: Decision) -> Array:
         if task.mode != DROP and allowed and within(latency_s, job.deadline_s):
             serve(task, latency_s, energy_j, p.latency_weight, p.energy_weight)
         else:
-            fail(task, p.failure_penalty, cause(task.mode, allowed, False))
+            fail(task, p.failure_penalty, failure_code(task.mode, allowed, False))
     return tasks

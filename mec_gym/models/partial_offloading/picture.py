@@ -15,7 +15,7 @@ from mec_gym.models.partial_offloading.types import State
 def draw(
     figure: Figure,
     config: PartialOffloadingConfig,
-    world: World[State],
+    world: World,
     state: State,
     outcome: Outcome | None,
 ) -> None:

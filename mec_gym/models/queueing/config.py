@@ -9,7 +9,6 @@ import pydantic
 from mec_gym.core.configuration.config import Config
 from mec_gym.core.configuration.parameters import capacitance, count, number, weight
 from mec_gym.core.numerics.types import Range
-from mec_gym.core.system.model import MAX_STATE_SIZE
 from mec_gym.errors import InputError
 from mec_gym.files.workload import Workload
 from mec_gym.models.queueing.schedule import Schedule, devices_in
@@ -95,29 +94,29 @@ class QueueingConfig(Config):
 
     @pydantic.model_validator(mode="after")
     def _burst_fits(self) -> Self:
-        schedule = self.schedule
-        if not (self.workload and schedule and schedule.at_once > 1):
-            return self
-        burst = (
-            f"{self.workload.file} has a burst: one device gets {schedule.at_once:,} tasks in slot "
-            f"{schedule.burst_slot:,}, so each device has that many entries in the state"
-        )
-        remedy = "Give finer times and a shorter slot_s, or merge the burst's tasks."
-        # For each entry, the state has its new task's 2 numbers and 3 or 4 for each slot of age.
-        numbers = self.n_tasks * (2 + (4 if self.energy_weight else 3) * self.deadline_slots)
-        if numbers > MAX_STATE_SIZE:
-            raise InputError(
-                f"{burst}. Its {numbers:,} numbers are past the limit of {MAX_STATE_SIZE:,}. "
-                f"{remedy}"
-            )
         # The processor and the uplink each finish one task a slot, and an upload needs one more.
-        if schedule.at_once > (most := 2 * self.deadline_slots - 1):
+        most = 2 * self.deadline_slots - 1
+        if burst := self.size_cause(most + 1):
             warnings.warn(
-                f"{burst}. At most {most} of them can meet the deadline, however small they are, "
-                f"since a queue serves one task a slot. {remedy}",
+                f"{burst[0]}. At most {most} of them can meet the deadline, however small they "
+                f"are, since a queue serves one task a slot. {burst[1]}",
                 stacklevel=2,
             )
         return self
+
+    def task_file_parameter(self) -> str | None:
+        return "workload" if self.workload else None
+
+    def size_cause(self, excess: float) -> tuple[str, str] | None:
+        """A burst of `excess` tasks or more, since it multiplies the size of the state."""
+        schedule = self.schedule
+        if not (self.workload and schedule and schedule.at_once >= excess):
+            return None
+        return (
+            f"{self.workload.file} has a burst: one device gets {schedule.at_once:,} tasks in slot "
+            f"{schedule.burst_slot:,}, so each device has that many entries in the state",
+            "Give finer times and a shorter slot_s, or merge the burst's tasks.",
+        )
 
     @property
     def deadline_slots(self) -> int:

@@ -5,7 +5,7 @@ import numpy as np
 from mec_gym.core.numerics.jit import kernel
 from mec_gym.core.numerics.types import Array, Params
 from mec_gym.core.system.outcome import DROP, LOCAL
-from mec_gym.models.queueing.dynamics import Slot, execute
+from mec_gym.models.queueing.dynamics import SlotResult, execute
 from mec_gym.models.queueing.types import Decision, State
 
 
@@ -26,7 +26,7 @@ def decode(params: Params, state: State, values: Array) -> Decision:
 
 
 @kernel
-def play(params: Params, state: State, values: Array) -> Slot:
+def play(params: Params, state: State, values: Array) -> SlotResult:
     return execute(params, state, decode(params, state, values))
 
 

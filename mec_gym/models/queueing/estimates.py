@@ -6,8 +6,9 @@ import numpy as np
 
 from mec_gym.core.numerics.jit import kernel
 from mec_gym.core.numerics.types import Array, Params, Record
+from mec_gym.models.queueing.dynamics import device_of, local_slots
 from mec_gym.models.queueing.encoding import all_dropped
-from mec_gym.models.queueing.queues import gather, room
+from mec_gym.models.queueing.queues import empty_jobs, list_jobs
 from mec_gym.models.queueing.types import DEVICE, FIRST_SERVER, Decision, State
 
 
@@ -23,7 +24,7 @@ class Backlog(NamedTuple):
     urgency: Array  # [M] the largest share of the server that one of its tasks needs to be in time
 
 
-class Need(NamedTuple):
+class TaskTimes(NamedTuple):
     """A new task's cycles, its time on the processor and the uplink, and when those would end."""
 
     cycles: float
@@ -34,14 +35,14 @@ class Need(NamedTuple):
 
 
 @kernel
-def whole(slots: float) -> float:
+def whole_slots(slots: float) -> float:
     """Rounded up, past the noise of a float32 observation."""
     return float(max(np.ceil(slots * (1 - 1e-6)), 1.0))
 
 
 @kernel
-def backlog_room(p: Record, state: State) -> Backlog:
-    jobs, servers = room(state)
+def empty_backlog(p: Record, state: State) -> Backlog:
+    jobs, servers = empty_jobs(state)
     waits, due = np.empty((2, p.n_devices)), np.empty((2, p.n_servers, int(p.deadline_slots) + 1))
     return Backlog(jobs, servers, waits[0], waits[1], due[0], due[1], np.empty(p.n_servers))
 
@@ -51,16 +52,16 @@ def count_backlog(p: Record, state: State, decision: Decision, b: int, backlog: 
     """Add up copy `b`. A job holds its queue until it is done or its deadline comes."""
     jobs, servers, local_wait, uplink_wait, work, tasks, urgency = backlog
     local_wait[:], uplink_wait[:], work[:], tasks[:], urgency[:] = 0, 0, 0, 0, 0
-    for i in range(gather(state, decision, b, jobs, servers)):
+    for i in range(list_jobs(state, decision, b, jobs, servers)):
         job = jobs[i]
         n, m, left = job.device, job.place - FIRST_SERVER, p.deadline_slots - job.age
         if job.place == DEVICE:
-            slots = whole(job.cycles_left / (job.frequency_hz * p.slot_s))
+            slots = whole_slots(job.cycles_left / (job.frequency_hz * p.slot_s))
             local_wait[n] = min(local_wait[n] + slots, left)
         elif left > 0:
             arrival = 0.0
             if job.bits_left > 0:
-                slots = whole(job.bits_left / (job.rate_bps * p.slot_s))
+                slots = whole_slots(job.bits_left / (job.rate_bps * p.slot_s))
                 arrival = uplink_wait[n] = min(uplink_wait[n] + slots, left)
             if arrival < left:
                 slots = job.cycles_left / (servers[m].frequency_hz * p.slot_s)
@@ -70,28 +71,28 @@ def count_backlog(p: Record, state: State, decision: Decision, b: int, backlog: 
 
 
 @kernel
-def need_of(p: Record, state: State, backlog: Backlog, b: int, k: int) -> Need:
-    n, bits = k * p.n_devices // state.task_bits.shape[1], state.task_bits[b, k]
-    cycles = bits * state.cycles_per_bit[b, k]
-    local = cycles / (state.local_frequency_hz[b, n] * p.slot_s)
+def times_of(p: Record, state: State, backlog: Backlog, b: int, k: int) -> TaskTimes:
+    n, bits = device_of(state, k), state.task_bits[b, k]
+    cycles, local = bits * state.cycles_per_bit[b, k], local_slots(p, state, b, k)
     upload = bits / (state.rate_bps[b, n] * p.slot_s)
-    finish, arrival = backlog.local_wait[n] + whole(local), backlog.uplink_wait[n] + whole(upload)
-    return Need(cycles, local, upload, finish, arrival)
+    finish = backlog.local_wait[n] + whole_slots(local)
+    arrival = backlog.uplink_wait[n] + whole_slots(upload)
+    return TaskTimes(cycles, local, upload, finish, arrival)
 
 
 @kernel
-def alone(p: Record, server: Record, need: Need) -> float:
+def solo_slots(p: Record, server: Record, times: TaskTimes) -> float:
     """The task's time at a server that it has to itself."""
-    return float(need.cycles / (server.frequency_hz * p.slot_s))
+    return float(times.cycles / (server.frequency_hz * p.slot_s))
 
 
 @kernel
-def can_offload(p: Record, server: Record, need: Need) -> bool:
-    return bool(need.arrival + whole(alone(p, server, need)) <= p.deadline_slots)
+def can_offload(p: Record, server: Record, times: TaskTimes) -> bool:
+    return bool(times.arrival + whole_slots(solo_slots(p, server, times)) <= p.deadline_slots)
 
 
 @kernel
-def around(work: Array, m: int, arrival: float) -> tuple[float, float, float]:
+def work_around(work: Array, m: int, arrival: float) -> tuple[float, float, float]:
     """The work that reaches server `m` before that slot, in it and after it."""
     before = same = after = 0.0
     for slot in range(work.shape[1]):
@@ -102,27 +103,39 @@ def around(work: Array, m: int, arrival: float) -> tuple[float, float, float]:
 
 
 @kernel
-def at_server(p: Record, servers: Array, work: Array, m: int, need: Need) -> float:
+def shared_slots(p: Record, servers: Array, work: Array, m: int, times: TaskTimes) -> float:
     """The task's time at a server: its own, and that of the work that it finds there on arrival."""
-    before, same, _ = around(work, m, need.arrival)
-    return max(before - need.arrival, 0.0) + same + alone(p, servers[m], need)
+    before, same, _ = work_around(work, m, times.arrival)
+    return max(before - times.arrival, 0.0) + same + solo_slots(p, servers[m], times)
 
 
 @kernel
-def rank_servers(p: Record, backlog: Backlog, need: Need, ranked: Array) -> None:
+def rank_servers(p: Record, backlog: Backlog, times: TaskTimes, ranked: Array) -> None:
     """Fill `ranked` with the servers from the quickest, and −1 where there are no more.
 
     Of two that are as quick, the one with less work comes first.
     """
-    servers, work, times = backlog.servers, backlog.work, np.full(len(ranked), np.inf)
+    servers, work, delays = backlog.servers, backlog.work, np.full(len(ranked), np.inf)
     ranked[:] = -1
     for m in range(p.n_servers):
-        before, _, after = around(work, m, need.arrival)
-        moving, time = m, at_server(p, servers, work, m, need) + 1e-3 * (before + after)
+        before, _, after = work_around(work, m, times.arrival)
+        inserted, time = m, shared_slots(p, servers, work, m, times) + 1e-3 * (before + after)
         for rank in range(len(ranked)):
-            if time < times[rank] * (1 - 1e-6):
-                moving, ranked[rank] = ranked[rank], moving
-                time, times[rank] = times[rank], time
+            if time < delays[rank] * (1 - 1e-6):
+                inserted, ranked[rank] = ranked[rank], inserted
+                time, delays[rank] = delays[rank], time
+
+
+@kernel
+def assess(
+    p: Record, state: State, decision: Decision, b: int, k: int, backlog: Backlog, ranked: Array
+) -> TaskTimes:
+    """Estimate the new task `k` under a decision so far. It fills in `backlog` and `ranked`."""
+    count_backlog(p, state, decision, b, backlog)
+    times = times_of(p, state, backlog, b, k)
+    if state.task_bits[b, k] > 0:
+        rank_servers(p, backlog, times, ranked)
+    return times
 
 
 @kernel
@@ -130,12 +143,12 @@ def in_time(params: Params, state: State) -> Array:
     """Whether each new task can finish locally, and at each server if it is alone there."""
     p = params[0]
     allowed = np.zeros((*state.task_bits.shape, 1 + p.n_servers), np.bool_)
-    backlog, nothing = backlog_room(p, state), all_dropped(state.task_bits.shape)
+    backlog, nothing = empty_backlog(p, state), all_dropped(state.task_bits.shape)
     for b in range(len(allowed)):
         count_backlog(p, state, nothing, b, backlog)
         for k in np.flatnonzero(state.task_bits[b]):
-            need = need_of(p, state, backlog, b, int(k))
-            allowed[b, k, 0] = need.local_finish <= p.deadline_slots
+            times = times_of(p, state, backlog, b, int(k))
+            allowed[b, k, 0] = times.local_finish <= p.deadline_slots
             for m in range(p.n_servers):
-                allowed[b, k, 1 + m] = can_offload(p, backlog.servers[m], need)
+                allowed[b, k, 1 + m] = can_offload(p, backlog.servers[m], times)
     return allowed

@@ -11,7 +11,7 @@ from mec_gym.core.system.model import World
 from mec_gym.core.system.outcome import DROP, FATE, LOCAL, NO_TASK, OFFLOAD
 from mec_gym.failures import DEADLINE
 from mec_gym.models.queueing.config import QueueingConfig
-from mec_gym.models.queueing.queues import gather, room
+from mec_gym.models.queueing.queues import empty_jobs, list_jobs
 from mec_gym.models.queueing.types import DEVICE, FIRST_SERVER, Decision, State
 
 
@@ -19,9 +19,9 @@ def _jobs(state: State, outcome: Outcome | None) -> tuple[Array, Array]:
     """The jobs, and the frequency of each server."""
     batch, none = State(*(values[None] for values in state)), np.zeros(len(state.task_bits), int)
     chosen = (outcome["mode"], outcome["server"]) if outcome else (none, none)
-    jobs, servers = room(batch)
+    jobs, servers = empty_jobs(batch)
     decision = Decision(*(np.array([values]) for values in chosen))
-    return jobs[: gather(batch, decision, 0, jobs, servers)], servers["frequency_hz"]
+    return jobs[: list_jobs(batch, decision, 0, jobs, servers)], servers["frequency_hz"]
 
 
 def _bars(axes: Axes, rows: Array, times_s: Array, colours: Array, is_new: Array) -> None:
@@ -38,11 +38,7 @@ def _bars(axes: Axes, rows: Array, times_s: Array, colours: Array, is_new: Array
 
 
 def draw(
-    figure: Figure,
-    config: QueueingConfig,
-    world: World[State],
-    state: State,
-    outcome: Outcome | None,
+    figure: Figure, config: QueueingConfig, world: World, state: State, outcome: Outcome | None
 ) -> None:
     processors, uplinks, servers = figure.subplots(1, 3, width_ratios=(3, 2, 3))
     jobs, server_hz = _jobs(state, outcome)

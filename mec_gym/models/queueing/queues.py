@@ -25,7 +25,7 @@ _JOB = np.dtype(
         *[(name, "f8") for name in ("frequency_hz", "rate_bps")],
         # What the last slot did.
         *[(name, "f8") for name in ("cost", "energy_j")],
-        ("fate", "i4"),
+        ("end_code", "i4"),
         ("is_head", "?"),
     ],
     align=True,
@@ -35,7 +35,7 @@ _SERVER = np.dtype([("frequency_hz", "f8"), ("queues", "i4"), ("device", "i4")],
 
 
 @kernel
-def room(state: State) -> tuple[Array, Array]:
+def empty_jobs(state: State) -> tuple[Array, Array]:
     """Space for one copy's jobs and servers."""
     _, tasks, ages = state.place.shape
     return np.empty(tasks * (ages + 1), _JOB), np.empty(state.server_frequency_hz.shape[1], _SERVER)
@@ -48,7 +48,7 @@ def assign(job: Record, place: int, bits: float) -> None:
 
 
 @kernel
-def gather(state: State, decision: Decision, b: int, jobs: Array, servers: Array) -> int:
+def list_jobs(state: State, decision: Decision, b: int, jobs: Array, servers: Array) -> int:
     """List copy `b`'s waiting tasks and the new ones that it accepts, and give their number."""
     places, new_bits, modes = state.place[b], state.task_bits[b], decision.mode[b]
     devices, count = state.rate_bps.shape[1], 0
@@ -87,8 +87,8 @@ def gather(state: State, decision: Decision, b: int, jobs: Array, servers: Array
 
 
 @kernel
-def _taken(left: float, offered: float) -> float:
-    return left if left <= offered * _ROUNDING else offered
+def _work_done(left: float, capacity: float) -> float:
+    return left if left <= capacity * _ROUNDING else capacity
 
 
 @kernel
@@ -114,19 +114,16 @@ def serve_slot(p: Record, jobs: Array, count: int, servers: Array) -> None:
         server.queues += job.is_head & is_there
     for i in range(count):
         job = jobs[np.uint64(i)]
-        job.cost, job.energy_j, job.fate = 0.0, 0.0, WAITING
+        job.cost, job.energy_j, job.end_code = 0.0, 0.0, WAITING
         if job.age >= deadline:
             job.place = NOWHERE
             continue
         server = servers[np.uint64(max(job.place - FIRST_SERVER, 0))]
         bits, cycles, hz, rate_bps = job.bits_left, job.cycles_left, job.frequency_hz, job.rate_bps
-        runs, sends, share_hz = (
-            job.place == DEVICE,
-            bits > 0,
-            server.frequency_hz / max(server.queues, 1),
-        )
+        runs, sends = job.place == DEVICE, bits > 0
+        share_hz = server.frequency_hz / max(server.queues, 1)
         speed = hz if runs else rate_bps if sends else share_hz
-        done = _taken(bits if sends else cycles, speed * slot_s) * job.is_head
+        done = _work_done(bits if sends else cycles, speed * slot_s) * job.is_head
         job.bits_left, job.cycles_left = bits - done * sends, cycles - done * (not sends)
         job.energy_j = (
             runs * cpu_energy_j(p.capacitance, done, hz) + sends * p.power_w * done / rate_bps
@@ -134,10 +131,10 @@ def serve_slot(p: Record, jobs: Array, count: int, servers: Array) -> None:
         uploaded = sends & (job.bits_left == 0)
         job.cost = p.latency_weight * slot_s + p.energy_weight * job.energy_j
         if job.cycles_left == 0:
-            job.fate, job.place = SERVED, NOWHERE
+            job.end_code, job.place = SERVED, NOWHERE
         elif job.age == deadline - 1:
             paid = p.latency_weight * slot_s * job.age + p.energy_weight * job.spent_j
-            job.fate, job.cost = DEADLINE, p.failure_penalty - paid
+            job.end_code, job.cost = DEADLINE, p.failure_penalty - paid
             job.place = job.place if uploaded else NOWHERE
         job.age += 1
         job.spent_j += job.energy_j
@@ -151,9 +148,9 @@ def run_empty(p: Record, jobs: Array, count: int, servers: Array) -> float:
         serve_slot(p, jobs, count, servers)
         kept = 0
         for i in range(count):
-            cost += jobs[i].cost
-            if jobs[i].place != NOWHERE:
-                jobs[kept] = jobs[i]
-                kept += 1
+            job = jobs[np.uint64(i)]
+            cost, stays = cost + job.cost, job.place != NOWHERE
+            jobs[np.uint64(kept)] = job  # a job that has left is written over, to save a branch
+            kept += stays
         count = kept
     return cost

@@ -4,8 +4,9 @@ import numpy as np
 
 from mec_gym.core.numerics.jit import kernel
 from mec_gym.core.numerics.types import Array, Params, Record
-from mec_gym.core.system.outcome import DROP, LOCAL
-from mec_gym.models.cells.device import can_offload, can_run, level_of_setting, setting, task_of
+from mec_gym.core.system.outcome import DROP
+from mec_gym.models.cells.device import can_offload, can_run, task_of
+from mec_gym.models.cells.encoding import Links, read_values, write_values
 from mec_gym.models.single_cell.types import Decision, State
 
 
@@ -15,39 +16,20 @@ def all_dropped(shape: tuple[int, ...]) -> Decision:
 
 
 @kernel
-def choose(
-    p: Record, state: State, decision: Decision, b: int, k: int, choice: float, level: float
-) -> None:
-    """Write one device's choice (local, offload or drop, from 0) and level into the decision."""
-    mode = decision.mode[b, k] = LOCAL + int(choice)
-    decision.frequency_hz[b, k], decision.power_w[b, k] = setting(
-        p, task_of(p, state, b, k), mode, level, state.gain[b, k] / p.noise_w, p.max_power_w
-    )
+def _links(p: Record, state: State) -> Links:
+    return state.gain / p.noise_w, np.full(state.gain.shape, p.max_power_w)
 
 
 @kernel
 def decode(params: Params, state: State, values: Array) -> Decision:
-    copies, devices = state.gain.shape
-    decision = all_dropped(state.gain.shape)
-    for b in range(copies):
-        for k in range(devices):
-            choose(params[0], state, decision, b, k, values[b, k], values[b, devices + k])
-    return decision
+    mode, frequency_hz, power_w = read_values(params[0], state, _links(params[0], state), values)
+    return Decision(mode, frequency_hz, power_w)
 
 
 @kernel
 def encode(params: Params, state: State, decision: Decision) -> Array:
-    p = params[0]
-    copies, devices = state.gain.shape
-    values = np.empty((copies, 2 * devices))
-    for b in range(copies):
-        for k in range(devices):
-            task, snr_per_w = task_of(p, state, b, k), state.gain[b, k] / p.noise_w
-            values[b, k] = decision.mode[b, k] - LOCAL
-            values[b, devices + k] = level_of_setting(
-                p, task, decision, b, k, snr_per_w, p.max_power_w
-            )
-    return values
+    values = np.empty((len(state.gain), 2 * state.gain.shape[1]))
+    return write_values(params[0], state, _links(params[0], state), decision, values)
 
 
 @kernel

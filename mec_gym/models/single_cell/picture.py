@@ -12,11 +12,7 @@ from mec_gym.models.single_cell.types import State
 
 
 def draw(
-    figure: Figure,
-    config: SingleCellConfig,
-    world: World[State],
-    state: State,
-    outcome: Outcome | None,
+    figure: Figure, config: SingleCellConfig, world: World, state: State, outcome: Outcome | None
 ) -> None:
     axes = figure.subplot_mosaic([["map", "latency"], ["map", "batteries"]])
     devices = np.arange(config.n_devices)

@@ -41,7 +41,7 @@ def upload_bps(p: Record, gain: float, harvest_share: float, upload_share: float
 
 
 @kernel
-def booked(decision: Decision, b: int) -> float:
+def total_share(decision: Decision, b: int) -> float:
     """The sum of the shares that count."""
     total = max(decision.harvest_share[b], 0.0)
     for n in range(decision.mode.shape[1]):
@@ -55,7 +55,7 @@ def execute(params: Params, state: State, decision: Decision) -> Array:
     p = params[0]
     results = np.zeros(state.gain.shape, _TASK)
     for b in range(len(results)):
-        whole = max(booked(decision, b), 1.0)
+        whole = max(total_share(decision, b), 1.0)
         harvest_share = max(decision.harvest_share[b], 0.0) / whole
         for n in range(results.shape[1]):
             task, gain = results[b, n], state.gain[b, n]

@@ -5,7 +5,7 @@ import numpy as np
 from mec_gym.core.numerics.jit import kernel
 from mec_gym.core.numerics.types import Array, Params
 from mec_gym.core.system.outcome import LOCAL, OFFLOAD, within
-from mec_gym.models.wireless_power.dynamics import booked
+from mec_gym.models.wireless_power.dynamics import total_share
 from mec_gym.models.wireless_power.types import Decision, State
 
 
@@ -36,7 +36,7 @@ def encode(params: Params, state: State, decision: Decision) -> Array:
             if decision.mode[b, n] == OFFLOAD:
                 values[b, devices + n] = max(decision.upload_share[b, n], 0.0)
                 largest = max(largest, values[b, devices + n])
-        if within(1.0, booked(decision, b)):
+        if within(1.0, total_share(decision, b)):
             for i in range(devices, values.shape[1]):
                 values[b, i] /= largest
     return values

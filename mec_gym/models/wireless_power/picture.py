@@ -25,11 +25,7 @@ def _draw_shares(axes: Axes, outcome: Outcome) -> None:
 
 
 def draw(
-    figure: Figure,
-    config: WirelessPowerConfig,
-    world: World[State],
-    state: State,
-    outcome: Outcome | None,
+    figure: Figure, config: WirelessPowerConfig, world: World, state: State, outcome: Outcome | None
 ) -> None:
     axes = figure.subplot_mosaic([["time", "time"], ["gain", "rate"]], height_ratios=(1, 5))
     devices, colours = np.arange(config.n_devices), task_colours(outcome, config.n_devices)

@@ -9,7 +9,7 @@ from scipy.optimize import minimize
 
 import baselines
 from agents.evaluation.episodes import rollout
-from baselines.cells.options import stay
+from baselines.cells.options import fallback_of
 from baselines.multi_cell.bound import lower_bound, slot_bounds
 from baselines.multi_cell.power_control import best_powers
 from baselines.multi_cell.problem import group_of, problems
@@ -106,7 +106,9 @@ def test_small_slots_against_enumeration(copies, settings):
 def test_power_control_equals_a_general_solver(settings):
     model, state = slots(60, n_cells=4, devices_per_cell=1, n_channels=1, area_m=700, **settings)
     config, compared, bound_by_a_limit = model.config, 0, 0
-    other = stay(config.params, state, np.inf)._replace(cost=np.full(state.cell.shape, 100.0))
+    other = fallback_of(config.params, state, np.inf)._replace(
+        cost=np.full(state.cell.shape, 100.0)
+    )
     for b, problem in enumerate(problems(config, state, other)):
         members = np.flatnonzero(problem.links["saving"][:, 0] > 0)
         if len(members) < 2:

@@ -13,7 +13,7 @@ import mec_gym
 from agents.evaluation.episodes import rollout
 from baselines.queueing.hindsight import hindsight_bound
 from baselines.queueing.lookahead import lookahead
-from baselines.queueing.plans import PLAN, keep_unbeaten
+from baselines.queueing.plans import PLAN, keep_undominated
 from mec_gym.core.system.simulation import Simulation
 from mec_gym.extend import DROP, LOCAL, OFFLOAD
 from mec_gym.models.queueing.types import Decision
@@ -88,12 +88,12 @@ def test_the_plans_kept_are_the_first_of_those_that_none_beats(rows):
     plans = np.array(
         [(cost, 7 + cpu, 7 + up, i, 0) for i, (cost, cpu, up) in enumerate(rows)], PLAN
     )
-    unbeaten = [
+    undominated = [
         rows.index(row)
         for row in dict.fromkeys(rows)
         if not any(other != row and np.less_equal(other, row).all() for other in rows)
     ]
-    assert plans["parent"][: keep_unbeaten(plans, 7, 4)].tolist() == unbeaten
+    assert plans["parent"][: keep_undominated(plans, 7, 4)].tolist() == undominated
 
 
 def least_of_all_plans(model, seed):

@@ -5,17 +5,10 @@ import math
 from mec_gym.core.numerics.jit import kernel
 from mec_gym.core.numerics.levels import at_level
 from mec_gym.core.numerics.types import Array, Record
-from mec_gym.models.cells.device import (
-    Task,
-    can_offload,
-    can_run,
-    cost,
-    frequencies,
-    local,
-    offload,
-)
+from mec_gym.models.cells import device
+from mec_gym.models.cells.device import Task
 
-OWN = {
+TASK_FEATURES = {
     "bits": "ln of the task's size over the mean size",
     "cycles": "ln of its work over the mean work",
     "urgency": "The least frequency that meets the deadline, on a log scale from −1",
@@ -24,13 +17,13 @@ OWN = {
     "battery_strain": "0 while the battery holds 20 runs at top speed, rising to 6 as it empties",
     "cannot_run": "2 if the device cannot run the task, else 0",
 }
-LINK = {
+LINK_FEATURES = {
     "snr": "log₁₀(1 + SINR) at the highest power, less 2",
     "upload_cost": "1.5 ln of that upload's cost over the cost at the fixed local level",
     "upload_time": "ln of that upload's latency over the deadline",
     "can_offload": "1 if some power serves the task, else −1",
 }
-N_OWN, N_LINK = len(OWN), len(LINK)
+N_TASK, N_LINK = len(TASK_FEATURES), len(LINK_FEATURES)
 
 
 @kernel
@@ -40,32 +33,32 @@ def log_ratio(value: float, unit: float) -> float:
 
 
 @kernel
-def plain_frequency(p: Record, task: Task) -> float:
+def reference_frequency(p: Record, task: Task) -> float:
     """The frequency at a fixed level, at which other costs are compared with local computing."""
-    return at_level(0.4, *frequencies(p, task))
+    return at_level(0.4, *device.frequencies(p, task))
 
 
 @kernel
-def see_task(p: Record, task: Task, seen: Array) -> float:
-    """Write a device's `N_OWN` features, and return the cost of its task at the plain frequency."""
-    plain = cost(task, local(p, task, plain_frequency(p, task)))
-    seen[0] = log_ratio(task.bits, (p.task_bits[0] + p.task_bits[1]) / 2)
-    seen[1] = log_ratio(task.cycles, (p.task_cycles[0] + p.task_cycles[1]) / 2)
-    seen[2] = 2 * log_ratio(frequencies(p, task)[0], p.min_frequency_hz) - 1
-    seen[3] = log_ratio(task.latency_weight, task.energy_weight)
-    seen[4] = log_ratio(10 * plain, p.failure_penalty)
-    seen[5] = 3 - log_ratio(task.battery_j, local(p, task, p.max_frequency_hz)[1])
-    seen[6] = 0 if can_run(p, task) else 2
-    return plain
+def write_task_features(p: Record, task: Task, out: Array) -> float:
+    """Write the `N_TASK` features to `out`, and return the cost at the reference frequency."""
+    local_cost = device.cost(task, device.local(p, task, reference_frequency(p, task)))
+    out[0] = log_ratio(task.bits, (p.task_bits[0] + p.task_bits[1]) / 2)
+    out[1] = log_ratio(task.cycles, (p.task_cycles[0] + p.task_cycles[1]) / 2)
+    out[2] = 2 * log_ratio(device.frequencies(p, task)[0], p.min_frequency_hz) - 1
+    out[3] = log_ratio(task.latency_weight, task.energy_weight)
+    out[4] = log_ratio(10 * local_cost, p.failure_penalty)
+    out[5] = 3 - log_ratio(task.battery_j, device.local(p, task, p.max_frequency_hz)[1])
+    out[6] = 0 if device.can_run(p, task) else 2
+    return local_cost
 
 
 @kernel
-def see_link(
-    p: Record, task: Task, plain: float, snr_per_w: float, max_w: float, seen: Array
+def write_link_features(
+    p: Record, task: Task, local_cost: float, snr_per_w: float, max_w: float, out: Array
 ) -> None:
     """Write the `N_LINK` features of an upload at the power `max_w`."""
-    usage = offload(p, task, snr_per_w, max_w)
-    seen[0] = math.log10(1 + max_w * snr_per_w) - 2
-    seen[1] = 1.5 * log_ratio(cost(task, usage), plain)
-    seen[2] = log_ratio(usage[0], task.deadline_s)
-    seen[3] = 1 if can_offload(p, task, snr_per_w, max_w) else -1
+    usage = device.offload(p, task, snr_per_w, max_w)
+    out[0] = math.log10(1 + max_w * snr_per_w) - 2
+    out[1] = 1.5 * log_ratio(device.cost(task, usage), local_cost)
+    out[2] = log_ratio(usage[0], task.deadline_s)
+    out[3] = 1 if device.can_offload(p, task, snr_per_w, max_w) else -1

@@ -8,47 +8,43 @@ from mec_gym.core.numerics.jit import kernel
 from mec_gym.core.numerics.levels import at_level
 from mec_gym.core.numerics.types import Array, Params, Record
 from mec_gym.core.system.outcome import DROP, LOCAL, OFFLOAD
-from mec_gym.core.system.turns import System, Turns, menu, numbered
+from mec_gym.core.system.turns import System, Turns, menu
 from mec_gym.files.stamps import DAY_S
 from mec_gym.models.energy_harvesting import dynamics
 from mec_gym.models.energy_harvesting.encoding import all_dropped, setting
-from mec_gym.models.energy_harvesting.task_view.candidates import NO_OFFER, offers
-from mec_gym.models.energy_harvesting.task_view.features import (
-    FeatureTurns,
-    harvest_seen,
-    see_supply,
-    snr_seen,
-)
+from mec_gym.models.energy_harvesting.task_view import features as version_1
+from mec_gym.models.energy_harvesting.task_view.candidates import NO_CANDIDATE, candidate_servers
+from mec_gym.models.energy_harvesting.task_view.features import FeatureTurns
 from mec_gym.models.energy_harvesting.types import DayState, Decision, State
 
 _RUN, _SEND, _DROP = range(3)
 
-_FIRST = FeatureTurns.meanings
+_VERSION_1 = FeatureTurns.meanings
 _MEANINGS = {
-    **{name: _FIRST[name] for name in ("charge", "log_charge", "recent_harvest")},
+    **{name: _VERSION_1[name] for name in ("charge", "log_charge", "recent_harvest")},
     "mean_harvest": "With `observe_day`, the mean harvest on the same scale; else 0",
     "sun_height": "With `observe_day`, the cosine of the time from noon; else 0",
     "sun_west": "With `observe_day`, its sine: 1 at 18:00 and −1 at 6:00; else 0",
-    **{name: _FIRST[name] for name in ("has_task", "can_run")},
+    **{name: _VERSION_1[name] for name in ("has_task", "can_run")},
     "offered": "1 if the task is offered a place at a server that it can reach in time",
     "snr": "log₁₀ of the SNR there at full power, less 2; 0 without an offer",
 }
-_MEAN_HARVEST, _HEIGHT, _WEST, _HAS_TASK, _CAN_RUN, _OFFERED, _SNR, _MOVES = range(3, 11)
-_PER_MOVE = {
+_MEAN_HARVEST, _HEIGHT, _WEST, _HAS_TASK, _CAN_RUN, _HAS_CANDIDATE, _SNR, _N_CONTEXT = range(3, 11)
+_PER_ACTION = {
     "cost": "ln(1 + the move's cost), in units of `cost_scale` / devices",
     "energy": "ln(1 + its energy), in units of a local run at the level ½ on a full battery",
 }
 
 
 @kernel
-def _see_moves(
-    p: Record, battery_j: float, gain: float, steps: Array, unit: float, seen: Array
+def _write_action_features(
+    p: Record, battery_j: float, gain: float, steps: Array, unit: float, out: Array
 ) -> None:
     """Fill in the cost and the energy of each move. Without an offer, the gain is 0."""
     unit_j = dynamics.local(p, dynamics.middle_frequency_hz(p))[1]
     failure = math.log1p(p.failure_penalty / unit)
     width = 2 * len(steps)
-    seen[2 * width] = failure
+    out[2 * width] = failure
     for choice in range(2 if gain else 1):
         sends = choice == _SEND
         low, high = (
@@ -57,12 +53,12 @@ def _see_moves(
         for i, level in enumerate(steps):
             value, at = at_level(level, low, high), choice * width + 2 * i
             usage = dynamics.offload(p, gain, value) if sends else dynamics.local(p, value)
-            seen[at] = failure
+            out[at] = failure
             if dynamics.feasible(p, battery_j, usage):
                 cost = p.latency_weight * usage[0] + p.energy_weight * usage[1]
-                seen[at], seen[at + 1] = math.log1p(cost / unit), math.log1p(usage[1] / unit_j)
+                out[at], out[at + 1] = math.log1p(cost / unit), math.log1p(usage[1] / unit_j)
     for i in range(0 if gain else width):
-        seen[width + i] = seen[i]
+        out[width + i] = out[i]
 
 
 @kernel
@@ -70,28 +66,29 @@ def _features(
     params: Params, state: State, servers: Array, tasks: Array, steps: Array, unit: float
 ) -> Array:
     p = params[0]
-    features = np.zeros((*tasks.shape, _MOVES + 2 * (2 * len(steps) + 1)), np.float32)
+    features = np.zeros((*tasks.shape, _N_CONTEXT + 2 * (2 * len(steps) + 1)), np.float32)
     for b in range(len(tasks)):
         for j, n in enumerate(tasks[b]):
-            seen, battery_j, gain = features[b, j], state.battery_j[b, n], 0.0
-            see_supply(p, state, b, n, seen)
+            out, battery_j, gain = features[b, j], state.battery_j[b, n], 0.0
+            version_1.write_battery_features(p, state, b, n, out)
             if not state.has_task[b, n]:
                 continue
-            seen[_HAS_TASK], seen[_CAN_RUN] = 1, dynamics.can_run(p, battery_j)
-            if servers[b, n] != NO_OFFER:
+            out[_HAS_TASK], out[_CAN_RUN] = 1, dynamics.can_run(p, battery_j)
+            if servers[b, n] != NO_CANDIDATE:
                 gain = state.gain[b, n, servers[b, n]]
-                seen[_OFFERED], seen[_SNR] = 1, snr_seen(p, gain)
-            _see_moves(p, battery_j, gain, steps, unit, seen[_MOVES:])
+                out[_HAS_CANDIDATE], out[_SNR] = 1, version_1.scaled_snr(p, gain)
+            _write_action_features(p, battery_j, gain, steps, unit, out[_N_CONTEXT:])
     return features
 
 
 @kernel
-def _see_day(params: Params, state: DayState, tasks: Array, features: Array) -> None:
+def _write_day_features(params: Params, state: DayState, tasks: Array, features: Array) -> None:
     for b in range(len(tasks)):
         from_noon = 2 * math.pi * (state.time_of_day_s[b, 0] / DAY_S - 0.5)
         features[b, :, _HEIGHT], features[b, :, _WEST] = math.cos(from_noon), math.sin(from_noon)
         for j, n in enumerate(tasks[b]):
-            features[b, j, _MEAN_HARVEST] = harvest_seen(params[0], state.mean_harvest_j[b, n])
+            mean_j = state.mean_harvest_j[b, n]
+            features[b, j, _MEAN_HARVEST] = version_1.scaled_harvest(params[0], mean_j)
 
 
 @kernel
@@ -101,7 +98,7 @@ def _allowed(params: Params, state: State, servers: Array, tasks: Array) -> Arra
         for j, n in enumerate(tasks[b]):
             can_run = dynamics.can_run(params[0], state.battery_j[b, n])
             allowed[b, j, _RUN] = state.has_task[b, n] and can_run
-            allowed[b, j, _SEND] = servers[b, n] != NO_OFFER
+            allowed[b, j, _SEND] = servers[b, n] != NO_CANDIDATE
     return allowed
 
 
@@ -109,10 +106,10 @@ def _allowed(params: Params, state: State, servers: Array, tasks: Array) -> Arra
 def _apply(params: Params, state: State, draft: Decision, tasks: Array, moves: Array) -> None:
     for b in range(len(tasks)):
         for j, n in enumerate(tasks[b]):
-            choice, offer = int(moves[b, j, 0]), draft.server[b, n]
+            choice, candidate = int(moves[b, j, 0]), draft.server[b, n]
             mode, server = DROP if choice == _DROP else LOCAL, 0
-            if choice == _SEND and offer != NO_OFFER:
-                mode, server = OFFLOAD, offer
+            if choice == _SEND and candidate != NO_CANDIDATE:
+                mode, server = OFFLOAD, candidate
             draft.mode[b, n], draft.server[b, n] = mode, server
             draft.frequency_hz[b, n], draft.power_w[b, n] = setting(
                 params[0], mode, moves[b, j, 1], state.battery_j[b, n], state.gain[b, n, server]
@@ -135,20 +132,19 @@ class AssistedTurns(Turns[State, Decision]):
     def __init__(self, model: System[State, Decision]) -> None:
         super().__init__(model)
         self._unit = model.config.cost_scale / model.config.n_devices
-        # The moves, and so the features, follow action_levels.
-        meanings = _MEANINGS | numbered("move", len(self.menu), _PER_MOVE)
-        vars(self).update(meanings=meanings, n_features=len(meanings))
+        self._name_features(_MEANINGS, _PER_ACTION)
 
     def moves(self) -> Array:
         return menu(([_RUN, _SEND], self.steps), ([_DROP], [0]))
 
     def draft(self, state: State) -> Decision:
-        return all_dropped(state.has_task.shape)._replace(server=offers(self.params, state))
+        servers = candidate_servers(self.params, state)
+        return all_dropped(state.has_task.shape)._replace(server=servers)
 
     def features(self, state: State, draft: Decision, decided: Array, tasks: Array) -> Array:
         features = _features(self.params, state, draft.server, tasks, self.steps, self._unit)
         if isinstance(state, DayState):
-            _see_day(self.params, state, tasks, features)
+            _write_day_features(self.params, state, tasks, features)
         return features
 
     def allowed(self, state: State, draft: Decision, decided: Array, tasks: Array) -> Array:

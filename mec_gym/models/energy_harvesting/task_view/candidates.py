@@ -12,7 +12,7 @@ from mec_gym.models.energy_harvesting.dynamics import (
 )
 from mec_gym.models.energy_harvesting.types import State
 
-NO_OFFER = -1
+NO_CANDIDATE = -1
 #: Uploads are compared at this share of the highest power.
 _POWER_SHARE = 0.1
 
@@ -32,7 +32,7 @@ def _savings_s(p: Record, gain: Array) -> Array:
 
 
 @kernel
-def _share_out(p: Record, gain: Array, battery_j: Array) -> Array:
+def _match(p: Record, gain: Array, battery_j: Array) -> Array:
     """One pass over the pairs of a task and a server, from the greatest saving."""
     savings = _savings_s(p, gain)
     if len(gain) > p.n_servers * p.server_capacity:
@@ -43,20 +43,20 @@ def _share_out(p: Record, gain: Array, battery_j: Array) -> Array:
         # All can have a place, so what counts is how much a task prefers one server to the others.
         for n in range(len(gain)):
             savings[n] -= np.maximum(savings[n], 0).mean()
-    servers, free = np.full(len(gain), NO_OFFER), np.full(p.n_servers, p.server_capacity)
+    servers, free = np.full(len(gain), NO_CANDIDATE), np.full(p.n_servers, p.server_capacity)
     for pair in np.argsort(-savings.ravel(), kind="mergesort"):
         n, m = divmod(pair, p.n_servers)
-        if servers[n] == NO_OFFER and free[m] and can_offload(p, battery_j[n], gain[n, m]):
+        if servers[n] == NO_CANDIDATE and free[m] and can_offload(p, battery_j[n], gain[n, m]):
             servers[n] = m
             free[m] -= 1
     return servers
 
 
 @kernel
-def offers(params: Params, state: State) -> Array:
+def candidate_servers(params: Params, state: State) -> Array:
     """Each task's server: its strongest, unless that would overfill any."""
     p = params[0]
-    servers = np.full(state.has_task.shape, NO_OFFER)
+    servers = np.full(state.has_task.shape, NO_CANDIDATE)
     load = np.empty(p.n_servers, np.int64)
     for b in range(len(servers)):
         load[:] = 0
@@ -67,6 +67,6 @@ def offers(params: Params, state: State) -> Array:
                     servers[b, n] = m
                     load[m] += 1
         if load.max() > p.server_capacity:
-            asking = np.flatnonzero(servers[b] != NO_OFFER)
-            servers[b][asking] = _share_out(p, state.gain[b][asking], state.battery_j[b][asking])
+            asking = np.flatnonzero(servers[b] != NO_CANDIDATE)
+            servers[b][asking] = _match(p, state.gain[b][asking], state.battery_j[b][asking])
     return servers

@@ -16,7 +16,7 @@ from mec_gym.models.energy_harvesting.types import Decision, State
 _RANKS = 3
 #: Choice 0 is local, 1 to _RANKS are the servers from the strongest, and the last is to drop.
 _DROP = _RANKS + 1
-_OWN, _PER_SERVER = 5, 2
+_N_DEVICE, _PER_SERVER = 5, 2
 
 _MEANINGS = {
     "charge": "The battery, from −2 (empty) to 2 (full)",
@@ -35,23 +35,23 @@ _MEANINGS = {
 
 
 @kernel
-def harvest_seen(p: Record, harvest_j: float) -> float:
+def scaled_harvest(p: Record, harvest_j: float) -> float:
     return math.log1p(200 * harvest_j / p.battery_capacity_j)
 
 
 @kernel
-def snr_seen(p: Record, gain: float) -> float:
+def scaled_snr(p: Record, gain: float) -> float:
     return math.log10(p.max_power_w * gain / p.noise_w) - 2
 
 
 @kernel
-def see_supply(p: Record, state: State, b: int, n: int, seen: Array) -> None:
+def write_battery_features(p: Record, state: State, b: int, n: int, out: Array) -> None:
     """Fill in the first three features of device `n` of copy `b`."""
     charge = state.battery_j[b, n] / p.battery_capacity_j
-    seen[0] = 4 * charge - 2
-    seen[1] = math.log10(charge + 1e-3) + 1
+    out[0] = 4 * charge - 2
+    out[1] = math.log10(charge + 1e-3) + 1
     if state.recent_harvest_j.size:
-        seen[2] = harvest_seen(p, state.recent_harvest_j[b, n])
+        out[2] = scaled_harvest(p, state.recent_harvest_j[b, n])
 
 
 @kernel
@@ -59,14 +59,16 @@ def _strongest(gain: Array, ranked: Array) -> None:
     """Fill `ranked` with the strongest servers in order, and −1 where there are no more."""
     ranked[:] = -1
     for server in range(len(gain)):
-        moving = server
+        inserted = server
         for rank in range(len(ranked)):
-            if moving >= 0 and (ranked[rank] < 0 or gain[moving] > gain[ranked[rank]]):
-                moving, ranked[rank] = ranked[rank], moving
+            if inserted >= 0 and (ranked[rank] < 0 or gain[inserted] > gain[ranked[rank]]):
+                inserted, ranked[rank] = ranked[rank], inserted
 
 
 @kernel
-def _expected(p: Record, gain: Array, wanted: Array, decided: Array) -> tuple[Array, Array]:
+def _expected_admissions(
+    p: Record, gain: Array, wanted: Array, decided: Array
+) -> tuple[Array, Array]:
     """Who gets the server that it wants, and the places left at each server.
 
     Those who have chosen come first, and then the others from the strongest.
@@ -86,7 +88,7 @@ def _expected(p: Record, gain: Array, wanted: Array, decided: Array) -> tuple[Ar
 @kernel
 def _features(params: Params, state: State, draft: Decision, decided: Array, tasks: Array) -> Array:
     p = params[0]
-    features = np.zeros((*tasks.shape, _OWN + _RANKS * _PER_SERVER), np.float32)
+    features = np.zeros((*tasks.shape, _N_DEVICE + _RANKS * _PER_SERVER), np.float32)
     ranked = np.empty(_RANKS, np.int64)
     wanted = np.empty(p.n_devices, np.int64)
     for b in range(len(tasks)):
@@ -97,14 +99,14 @@ def _features(params: Params, state: State, draft: Decision, decided: Array, tas
                 wanted[n] = gain[n].argmax()
             elif state.has_task[b, n] and draft.mode[b, n] == OFFLOAD:
                 wanted[n] = draft.server[b, n]
-        placed, free = _expected(p, gain, wanted, decided[b])
+        placed, free = _expected_admissions(p, gain, wanted, decided[b])
         for j in range(tasks.shape[1]):
-            n, seen = tasks[b, j], features[b, j]
-            see_supply(p, state, b, n, seen)
+            n, out = tasks[b, j], features[b, j]
+            write_battery_features(p, state, b, n, out)
             if not state.has_task[b, n]:
                 continue
-            seen[3] = 1
-            seen[4] = can_run(p, state.battery_j[b, n])
+            out[3] = 1
+            out[4] = can_run(p, state.battery_j[b, n])
             _strongest(gain[n], ranked)
             for rank, m in enumerate(ranked):
                 if m < 0:
@@ -113,10 +115,10 @@ def _features(params: Params, state: State, draft: Decision, decided: Array, tas
                 for rival in range(p.n_devices if rank and places else 0):
                     if wanted[rival] >= 0 and not placed[rival] and gain[rival, m] > gain[n, m]:
                         places -= 1
-                at = _OWN + rank * _PER_SERVER
-                seen[at] = snr_seen(p, gain[n, m])
+                at = _N_DEVICE + rank * _PER_SERVER
+                out[at] = scaled_snr(p, gain[n, m])
                 usable = places > 0 and can_offload(p, state.battery_j[b, n], gain[n, m])
-                seen[at + 1] = 1 if usable else -1
+                out[at + 1] = 1 if usable else -1
     return features
 
 
@@ -164,7 +166,7 @@ class FeatureTurns(Turns[State, Decision]):
 
     simultaneous = True
     rule = "a device chooses among its three strongest servers"
-    n_features = _OWN + _RANKS * _PER_SERVER
+    n_features = _N_DEVICE + _RANKS * _PER_SERVER
     meanings = _MEANINGS
 
     def moves(self) -> Array:

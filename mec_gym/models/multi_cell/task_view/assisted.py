@@ -5,28 +5,23 @@ import numpy as np
 from mec_gym.core.numerics.jit import kernel
 from mec_gym.core.numerics.levels import at_level
 from mec_gym.core.numerics.types import Array, Params, Record
-from mec_gym.core.system.assisted import ActionCostTurns, charge_seen
+from mec_gym.core.system.assisted import ActionCostTurns, scaled_cost
 from mec_gym.core.system.outcome import DROP, OFFLOAD
 from mec_gym.core.system.turns import menu
 from mec_gym.models.cells.device import can_offload, can_run, cost, offload, task_of
-from mec_gym.models.cells.task_view.features import N_OWN, OWN, log_ratio, see_task
-from mec_gym.models.multi_cell.dynamics import Traffic, traffic
+from mec_gym.models.cells.task_view import features as shared
+from mec_gym.models.cells.task_view.features import N_TASK, TASK_FEATURES
+from mec_gym.models.multi_cell.dynamics import Traffic, traffic_of
 from mec_gym.models.multi_cell.encoding import all_dropped
-from mec_gym.models.multi_cell.task_view.assignment import (
-    Slot,
-    lift,
-    saving,
-    seat,
-    stay,
-    stay_cost,
-    vacate,
-)
+from mec_gym.models.multi_cell.task_view import assignment
+from mec_gym.models.multi_cell.task_view.assignment import Allocation
 from mec_gym.models.multi_cell.task_view.candidates import (
     NOBODY,
     RANKS,
-    offer_of,
-    offered_powers,
-    sinr_per_w,
+    Candidate,
+    best_channels,
+    candidate_on,
+    power_range,
 )
 from mec_gym.models.multi_cell.task_view.features import InOrderOfCost
 from mec_gym.models.multi_cell.types import Decision, State
@@ -36,7 +31,7 @@ _DROP = RANKS + 1
 _PASSES = 2
 
 _CONTEXT = {
-    **OWN,
+    **TASK_FEATURES,
     "last_pass": "1 in the device's last turn of the slot, else −1",
     "waiting": "The devices that follow in this pass, from −1 (none) to 1 (all)",
     "free_channels": "ln of the cell's free channels over its devices that do not send",
@@ -48,13 +43,13 @@ _USES = {
     "crowding": "What it takes from the best newcomer of each other cell where the channel is free",
     "blocking": "What the best newcomer of its own cell would save on the channel",
 }
-_QUOTES, _WIDTH = len(_CONTEXT), 1 + len(_USES)
+_N_CONTEXT, _PER_ACTION = len(_CONTEXT), 1 + len(_USES)
 
 
 @kernel
-def _copied(slot: Slot) -> Slot:
+def _duplicate(slot: Allocation) -> Allocation:
     """The same slot, to try a change on."""
-    state, draft, air, b = slot
+    state, draft, traffic, b = slot
     one = State(
         state.task_bits[b : b + 1],
         state.task_cycles[b : b + 1],
@@ -69,58 +64,70 @@ def _copied(slot: Slot) -> Slot:
         draft.frequency_hz[b : b + 1].copy(),
         draft.power_w[b : b + 1].copy(),
     )
-    return Slot(one, trial, Traffic(air.sender.copy(), air.interference_w.copy()), b - b)
+    traffic = Traffic(traffic.sender.copy(), traffic.interference_w.copy())
+    return Allocation(one, trial, traffic, b - b)  # numba would give a literal 0 its own type
 
 
 @kernel
-def _ranked(p: Record, slot: Slot, k: int) -> Array:
+def _ranked(p: Record, slot: Allocation, k: int) -> Array:
     """The device's best channels by SINR, free or not; −1 where there are too few."""
-    ranked, sinr = np.full(RANKS, NOBODY), np.empty(p.n_channels)
-    for n in range(p.n_channels):
-        sinr[n] = sinr_per_w(p, slot.state, slot.air, slot.b, k, n)
-    for rank in range(min(RANKS, p.n_channels)):
-        ranked[rank] = np.argmax(sinr)
-        sinr[ranked[rank]] = -1
-    return ranked
+    return best_channels(p, slot.state, slot.traffic, slot.b, k, np.ones(p.n_channels, np.bool_))
 
 
 @kernel
-def _hope(p: Record, slot: Slot, k: int, n: int, staying: float, more_w: float) -> float:
+def _with_channel_freed(
+    p: Record, slot: Allocation, k: int, n: int
+) -> tuple[Allocation, float, Candidate]:
+    """Free channel `n` for device `k`, in a duplicate of the slot.
+
+    Returns the duplicate, what the change adds to the total cost, and the channel as a candidate.
+    """
+    trial = _duplicate(slot)
+    added = assignment.free_channel(p, trial, slot.state.cell[slot.b, k], n)
+    return trial, added, candidate_on(p, trial.state, trial.draft, trial.traffic, trial.b, k, n)
+
+
+@kernel
+def _own_saving(
+    p: Record, slot: Allocation, k: int, n: int, fallback: float, more_w: float
+) -> float:
     """What a device would itself save at full power, under `more_w` of interference."""
-    state, _, air, b = slot
+    state, _, traffic, b = slot
     task, cell = task_of(p, state, b, k), state.cell[b, k]
-    snr_per_w = state.gain[b, k, cell, n] / (p.noise_w + air.interference_w[cell, n] + more_w)
-    return max(staying - cost(task, offload(p, task, snr_per_w, p.max_power_w)), 0.0)
+    snr_per_w = state.gain[b, k, cell, n] / (p.noise_w + traffic.interference_w[cell, n] + more_w)
+    return max(fallback - cost(task, offload(p, task, snr_per_w, p.max_power_w)), 0.0)
 
 
 @kernel
-def _newcomers(
-    p: Record, slot: Slot, turns_had: Array, k: int, n: int, staying: Array
+def _best_idle_devices(
+    p: Record, slot: Allocation, turns_taken: Array, k: int, n: int, fallback: Array
 ) -> tuple[Array, Array]:
     """For each cell, who hopes most for channel `n`, of those that do not send and have a turn."""
-    who, hopes = np.full(p.n_cells, NOBODY), np.zeros(p.n_cells)
+    devices, estimates = np.full(p.n_cells, NOBODY), np.zeros(p.n_cells)
     for other, cell in enumerate(slot.state.cell[slot.b]):
         idle = other != k and slot.draft.mode[slot.b, other] != OFFLOAD
-        if idle and turns_had[other] < _PASSES and slot.air.sender[cell, n] < 0:
-            hope = _hope(p, slot, other, n, staying[other], 0.0)
-            if hope > hopes[cell]:
-                who[cell], hopes[cell] = other, hope
-    return who, hopes
+        if idle and turns_taken[other] < _PASSES and slot.traffic.sender[cell, n] < 0:
+            estimate = _own_saving(p, slot, other, n, fallback[other], 0.0)
+            if estimate > estimates[cell]:
+                devices[cell], estimates[cell] = other, estimate
+    return devices, estimates
 
 
 @kernel
-def _see_context(p: Record, slot: Slot, turns_had: Array, k: int, seen: Array) -> None:
-    state, draft, air, b = slot
-    see_task(p, task_of(p, state, b, k), seen)
+def _write_context_features(
+    p: Record, slot: Allocation, turns_taken: Array, k: int, out: Array
+) -> None:
+    state, draft, traffic, b = slot
+    shared.write_task_features(p, task_of(p, state, b, k), out)
     waiting = idle = free = 0
     for other, cell in enumerate(state.cell[b]):
-        waiting += turns_had[other] == turns_had[k]
+        waiting += turns_taken[other] == turns_taken[k]
         idle += cell == state.cell[b, k] and draft.mode[b, other] != OFFLOAD
-    for sender in air.sender[state.cell[b, k]]:
+    for sender in traffic.sender[state.cell[b, k]]:
         free += sender < 0
-    seen[N_OWN] = 1 if turns_had[k] == _PASSES - 1 else -1
-    seen[N_OWN + 1] = 2 * waiting / len(turns_had) - 1
-    seen[N_OWN + 2] = log_ratio(free + 0.5, idle + 0.5)
+    out[N_TASK] = 1 if turns_taken[k] == _PASSES - 1 else -1
+    out[N_TASK + 1] = 2 * waiting / len(turns_taken) - 1
+    out[N_TASK + 2] = shared.log_ratio(free + 0.5, idle + 0.5)
 
 
 @kernel
@@ -134,58 +141,58 @@ def _features(
     unit: float,
 ) -> Array:
     p = params[0]
-    n_moves, staying = 2 + RANKS * len(steps), np.empty(decided.shape[1])
-    features = np.zeros((len(tasks), 1, _QUOTES + n_moves * _WIDTH), np.float32)
+    n_moves, fallback = 2 + RANKS * len(steps), np.empty(decided.shape[1])
+    features = np.zeros((len(tasks), 1, _N_CONTEXT + n_moves * _PER_ACTION), np.float32)
     for b in range(len(tasks)):
-        k, seen = tasks[b, 0], features[b, 0]
+        k, out = tasks[b, 0], features[b, 0]
         task, cell = task_of(p, state, b, k), state.cell[b, k]
-        slot = _copied(Slot(state, draft, traffic(p, state, draft, b), b))
-        lifting = lift(p, slot, k)
-        _see_context(p, slot, decided[b], k, seen)
-        for other in range(len(staying)):
-            staying[other] = stay_cost(p, slot, other)
+        slot = _duplicate(Allocation(state, draft, traffic_of(p, state, draft, b), b))
+        removal_cost = assignment.remove(p, slot, k)
+        _write_context_features(p, slot, decided[b], k, out)
+        for other in range(len(fallback)):
+            fallback[other] = assignment.fallback_cost(p, slot, other)
         for n in range(p.n_channels):
-            hopes = _newcomers(p, slot, decided[b], k, n, staying)[1]
-            seen[_QUOTES - 1] += 20 * hopes.mean() / (p.n_channels * unit)
-        seen[_QUOTES::_WIDTH] = charge_seen(lifting, unit)
-        seen[-_WIDTH] = charge_seen(lifting + p.failure_penalty - staying[k], unit)
+            estimates = _best_idle_devices(p, slot, decided[b], k, n, fallback)[1]
+            out[_N_CONTEXT - 1] += 20 * estimates.mean() / (p.n_channels * unit)
+        out[_N_CONTEXT::_PER_ACTION] = scaled_cost(removal_cost, unit)
+        out[-_PER_ACTION] = scaled_cost(removal_cost + p.failure_penalty - fallback[k], unit)
         for rank, n in enumerate(_ranked(p, slot, k)):
             if n < 0:
                 break
-            trial = _copied(slot)
-            freeing = lifting + vacate(p, trial, cell, n)
-            offer = offer_of(p, trial.state, trial.draft, trial.air, trial.b, k, n)
-            if not can_offload(p, task, offer.snr_per_w, offer.max_w):
+            trial, freeing_cost, candidate = _with_channel_freed(p, slot, k, n)
+            if not can_offload(p, task, candidate.snr_per_w, candidate.max_w):
                 continue
-            low_w, high_w = offered_powers(p, task, offer)
-            who, hopes = _newcomers(p, trial, decided[b], k, n, staying)
+            low_w, high_w = power_range(p, task, candidate)
+            devices, estimates = _best_idle_devices(p, trial, decided[b], k, n, fallback)
             for i, level in enumerate(steps):
                 power_w, crowding = at_level(level, low_w, high_w), 0.0
-                for j, other in enumerate(who):
+                for j, other in enumerate(devices):
                     if other >= 0 and j != cell:
                         more_w = power_w * state.gain[b, k, j, n]
-                        crowding += hopes[j] - _hope(p, trial, other, n, staying[other], more_w)
-                added = freeing - saving(p, trial, k, n, power_w, staying[k])
-                at = _QUOTES + (1 + rank * len(steps) + i) * _WIDTH
-                seen[at], seen[at + 1], seen[at + 2] = charge_seen(added, unit), 1, level
-                seen[at + 3], seen[at + 4] = 5 * crowding / unit, 5 * hopes[cell] / unit
+                        left = _own_saving(p, trial, other, n, fallback[other], more_w)
+                        crowding += estimates[j] - left
+                saved = assignment.saving(p, trial, k, n, power_w, fallback[k])
+                added = removal_cost + freeing_cost - saved
+                at = _N_CONTEXT + (1 + rank * len(steps) + i) * _PER_ACTION
+                out[at], out[at + 1], out[at + 2] = scaled_cost(added, unit), 1, level
+                out[at + 3], out[at + 4] = 5 * crowding / unit, 5 * estimates[cell] / unit
     return features
 
 
 @kernel
-def _send(p: Record, slot: Slot, k: int, rank: int, level: float) -> bool:
-    """Put a device that stays on a channel, unless no power would serve its task there."""
-    n, task = _ranked(p, slot, k)[rank], task_of(p, slot.state, slot.b, k)
+def _send(p: Record, slot: Allocation, k: int, n: int, level: float) -> None:
+    """Put an idle device on channel `n`, unless no power would serve its task there."""
     if n < 0:
-        return False
-    cell, trial = slot.state.cell[slot.b, k], _copied(slot)
-    vacate(p, trial, cell, n)
-    offer = offer_of(p, trial.state, trial.draft, trial.air, trial.b, k, n)
-    if not can_offload(p, task, offer.snr_per_w, offer.max_w):
-        return False
-    vacate(p, slot, cell, n)
-    seat(p, slot, k, n, at_level(level, *offered_powers(p, task, offer)))
-    return True
+        return
+    state, draft, _, b = slot
+    task = task_of(p, state, b, k)
+    trial, _added, candidate = _with_channel_freed(p, slot, k, n)
+    if can_offload(p, task, candidate.snr_per_w, candidate.max_w):
+        assignment.assign(p, trial, k, n, at_level(level, *power_range(p, task, candidate)))
+        new = trial.draft
+        for i in range(state.cell.shape[1]):
+            draft.mode[b, i], draft.frequency_hz[b, i] = new.mode[0, i], new.frequency_hz[0, i]
+            draft.channel[b, i], draft.power_w[b, i] = new.channel[0, i], new.power_w[0, i]
 
 
 @kernel
@@ -194,11 +201,15 @@ def _allowed(params: Params, state: State, draft: Decision, tasks: Array) -> Arr
     allowed = np.ones((len(tasks), 1, _DROP + 1), np.bool_)
     for b in range(len(tasks)):
         k = tasks[b, 0]
-        allowed[b, 0, 0] = can_run(p, task_of(p, state, b, k))
-        slot = _copied(Slot(state, draft, traffic(p, state, draft, b), b))
-        lift(p, slot, k)
-        for rank in range(RANKS):
-            allowed[b, 0, 1 + rank] = _send(p, _copied(slot), k, rank, 1.0)
+        task = task_of(p, state, b, k)
+        allowed[b, 0, 0] = can_run(p, task)
+        slot = _duplicate(Allocation(state, draft, traffic_of(p, state, draft, b), b))
+        assignment.remove(p, slot, k)
+        for rank, n in enumerate(_ranked(p, slot, k)):
+            allowed[b, 0, 1 + rank] = n >= 0
+            if n >= 0:
+                snr_per_w, max_w = _with_channel_freed(p, slot, k, n)[2]
+                allowed[b, 0, 1 + rank] = can_offload(p, task, snr_per_w, max_w)
     return allowed
 
 
@@ -207,20 +218,20 @@ def _apply(params: Params, state: State, draft: Decision, tasks: Array, moves: A
     p = params[0]
     for b in range(len(tasks)):
         k, choice = tasks[b, 0], int(moves[b, 0, 0])
-        slot = Slot(state, draft, traffic(p, state, draft, b), b)
-        lift(p, slot, k)
+        slot = Allocation(state, draft, traffic_of(p, state, draft, b), b)
+        assignment.remove(p, slot, k)
         if choice == _DROP:
             draft.mode[b, k], draft.frequency_hz[b, k] = DROP, 0.0
         elif choice:
-            _send(p, slot, k, choice - 1, moves[b, 0, 1])
+            _send(p, slot, k, _ranked(p, slot, k)[choice - 1], moves[b, 0, 1])
 
 
 @kernel
-def _all_stay(params: Params, state: State) -> Decision:
+def _all_local(params: Params, state: State) -> Decision:
     draft = all_dropped(state.cell.shape)
     for b in range(state.cell.shape[0]):
         for k in range(state.cell.shape[1]):
-            stay(params[0], state, draft, b, k)
+            assignment.keep_local(params[0], state, draft, b, k)
     return draft
 
 
@@ -246,7 +257,7 @@ class AssistedTurns(InOrderOfCost, ActionCostTurns[State, Decision]):
         return menu(([0], [0]), (range(1, _DROP), self.steps), ([_DROP], [0]))
 
     def draft(self, state: State) -> Decision:
-        return _all_stay(self.params, state)
+        return _all_local(self.params, state)
 
     def features(self, state: State, draft: Decision, decided: Array, tasks: Array) -> Array:
         return _features(self.params, state, draft, decided, tasks, self.steps, self.unit)

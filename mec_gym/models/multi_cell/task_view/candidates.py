@@ -16,7 +16,7 @@ from mec_gym.models.cells.device import (
     powers,
     task_of,
 )
-from mec_gym.models.multi_cell.dynamics import Traffic, alone
+from mec_gym.models.multi_cell.dynamics import Traffic, without_interference
 from mec_gym.models.multi_cell.types import Decision, State
 
 #: A device is offered this many of its best free channels.
@@ -24,93 +24,103 @@ RANKS = 4
 # numba would compile a kernel anew for each Python literal that it is given.
 NOBODY: Any = np.int64(-1)
 #: The levels span at most this ratio of powers, 20 dB, so that they mean much the same everywhere.
-_SPAN = 100
+_POWER_RATIO = 100
 #: The share of its saving on a mean channel that a waiting device is expected to get.
-_HOPE = 0.5
-#: A channel's index (−1 for none), the SINR of a watt on it, and the highest power left.
-_OFFER = np.dtype([("channel", "i8"), ("snr_per_w", "f8"), ("max_w", "f8")])
-#: A `prospect`, and what it takes to work it out anew under more interference.
-PROSPECT = np.dtype([(name, "f8") for name in ("saving", "staying", "gain", "noise_w", "max_w")])
+_EXPECTED_SHARE = 0.5
+#: A `expected_saving`, and what it takes to work it out anew under more interference.
+SAVING_RECORD = np.dtype(
+    [(name, "f8") for name in ("saving", "fallback", "gain", "noise_w", "max_w")]
+)
 
 
-class Offer(NamedTuple):
+class Candidate(NamedTuple):
     snr_per_w: float
     max_w: float
 
 
 @kernel
 def _power_left(
-    p: Record, state: State, draft: Decision, air: Traffic, b: int, k: int, n: int
+    p: Record, state: State, draft: Decision, traffic: Traffic, b: int, k: int, n: int
 ) -> float:
     """The highest power at which device `k` on channel `n` makes no earlier upload fail."""
     max_w = p.max_power_w
     for j in range(p.n_cells):
-        other, limit_w = air.sender[j, n], p.interference_limit_w
+        other, limit_w = traffic.sender[j, n], p.interference_limit_w
         if j == state.cell[b, k]:
             continue
         if other >= 0:
             task, power_w = task_of(p, state, b, other), draft.power_w[b, other]
             signal_w = power_w * state.gain[b, other, j, n]
             limit_w = min(limit_w, signal_w / least_snr(p, task, power_w) - p.noise_w)
-        max_w = min(max_w, (limit_w - air.interference_w[j, n]) / state.gain[b, k, j, n])
+        max_w = min(max_w, (limit_w - traffic.interference_w[j, n]) / state.gain[b, k, j, n])
     return max_w if max_w > 1e-30 else 1e-30
 
 
 @kernel
-def sinr_per_w(p: Record, state: State, air: Traffic, b: int, k: int, n: int) -> float:
+def sinr_per_w(p: Record, state: State, traffic: Traffic, b: int, k: int, n: int) -> float:
     cell = state.cell[b, k]
-    return state.gain[b, k, cell, n] / (p.noise_w + air.interference_w[cell, n])
+    return state.gain[b, k, cell, n] / (p.noise_w + traffic.interference_w[cell, n])
 
 
 @kernel
-def offer_of(
-    p: Record, state: State, draft: Decision, air: Traffic, b: int, k: int, n: int
-) -> Offer:
+def candidate_on(
+    p: Record, state: State, draft: Decision, traffic: Traffic, b: int, k: int, n: int
+) -> Candidate:
     """What channel `n` offers a device, if it is free in the device's cell."""
-    return Offer(sinr_per_w(p, state, air, b, k, n), _power_left(p, state, draft, air, b, k, n))
+    max_w = _power_left(p, state, draft, traffic, b, k, n)
+    return Candidate(sinr_per_w(p, state, traffic, b, k, n), max_w)
 
 
 @kernel
-def offers(p: Record, state: State, draft: Decision, air: Traffic, b: int, k: int) -> Array:
-    """The channels that are free in the device's cell, by gain over noise and interference."""
-    cell = state.cell[b, k]
-    ranked: Array = np.zeros(RANKS, _OFFER)
-    free = air.sender[cell] < 0
-    for offer in ranked:
-        offer.channel = -1
+def best_channels(
+    p: Record, state: State, traffic: Traffic, b: int, k: int, usable: Array
+) -> Array:
+    """The device's `RANKS` best channels by SINR, from the best; −1 where there are too few.
+
+    `usable` marks the channels to choose from, ``[channels]``. It is overwritten.
+    """
+    ranked = np.full(RANKS, NOBODY)
+    for rank in range(RANKS):
+        best = 0.0
         for n in range(p.n_channels):
-            snr_per_w = sinr_per_w(p, state, air, b, k, n)
-            if free[n] and snr_per_w > offer.snr_per_w:
-                offer.channel, offer.snr_per_w = n, snr_per_w
-        if offer.channel >= 0:
-            free[offer.channel] = False
-            offer.max_w = _power_left(p, state, draft, air, b, k, offer.channel)
+            sinr = sinr_per_w(p, state, traffic, b, k, n)
+            if usable[n] and sinr > best:
+                ranked[rank], best = n, sinr
+        if ranked[rank] >= 0:
+            usable[ranked[rank]] = False
     return ranked
 
 
 @kernel
-def offer_at(ranked: Array, rank: int) -> tuple[int, Offer]:
-    """One of the `offers` as a channel and plain numbers. A record would die with its array."""
-    return ranked[rank].channel, Offer(ranked[rank].snr_per_w, ranked[rank].max_w)
+def best_free_channels(p: Record, state: State, traffic: Traffic, b: int, k: int) -> Array:
+    """`best_channels` among those that nobody uses in the device's cell."""
+    return best_channels(p, state, traffic, b, k, traffic.sender[state.cell[b, k]] < 0)
 
 
 @kernel
-def offered_powers(p: Record, task: Task, offer: Record | Offer) -> Range:
-    low_w, high_w = powers(p, task, offer.snr_per_w, offer.max_w)
-    return max(low_w, high_w / _SPAN), high_w
+def power_range(p: Record, task: Task, candidate: Candidate) -> Range:
+    low_w, high_w = powers(p, task, candidate.snr_per_w, candidate.max_w)
+    return max(low_w, high_w / _POWER_RATIO), high_w
 
 
 @kernel
-def harm(
-    p: Record, state: State, draft: Decision, air: Traffic, b: int, k: int, n: int, power_w: float
+def cost_to_others(
+    p: Record,
+    state: State,
+    draft: Decision,
+    traffic: Traffic,
+    b: int,
+    k: int,
+    n: int,
+    power_w: float,
 ) -> float:
     """What device `k` at this power adds to the cost of those on channel `n`."""
     added = 0.0
     for j in range(p.n_cells):
-        other = air.sender[j, n]
+        other = traffic.sender[j, n]
         if other >= 0:
             task, gain = task_of(p, state, b, other), state.gain[b, other, j, n]
-            before_w = p.noise_w + air.interference_w[j, n]
+            before_w = p.noise_w + traffic.interference_w[j, n]
             after_w = before_w + power_w * state.gain[b, k, j, n]
             added += cost(task, offload(p, task, gain / after_w, draft.power_w[b, other]))
             added -= cost(task, offload(p, task, gain / before_w, draft.power_w[b, other]))
@@ -118,20 +128,23 @@ def harm(
 
 
 @kernel
-def prospect(p: Record, task: Task, staying: float, snr_per_w: float, max_w: float) -> float:
+def expected_saving(
+    p: Record, task: Task, fallback: float, snr_per_w: float, max_w: float
+) -> float:
     """A channel's part in what a waiting device may save: a share of what full power would."""
     usage = offload(p, task, snr_per_w, max_w)
-    saving = staying - cost(task, usage)
-    return _HOPE * saving / p.n_channels if saving > 0 and feasible(task, usage) else 0.0
+    saving = fallback - cost(task, usage)
+    return _EXPECTED_SHARE * saving / p.n_channels if saving > 0 and feasible(task, usage) else 0.0
 
 
 @kernel
-def prospects(
-    p: Record, state: State, draft: Decision, air: Traffic, decided: Array, b: int, found: Array
+def write_expected_savings(
+    p: Record, state: State, draft: Decision, traffic: Traffic, decided: Array, b: int, found: Array
 ) -> None:
-    """Fill in a `PROSPECT` for each device and channel. It is 0 but for waiting ones on free ones.
+    """Fill `found`, ``[devices, channels]`` of `SAVING_RECORD`, with each `expected_saving`.
 
-    Passing the state to a kernel takes longer than these formulas, so this does it once.
+    The saving is 0 unless the device is yet to choose and the channel is free in its cell. Passing
+    the state to a kernel takes longer than these formulas, so one call does them all.
     """
     limited = p.interference_limit_w < np.inf
     for k, cell in enumerate(state.cell[b]):
@@ -140,11 +153,12 @@ def prospects(
                 found[k, n].saving = 0.0
             continue
         task = task_of(p, state, b, k)
-        staying = cost(task, local(p, task, draft.frequency_hz[b, k]))
+        fallback = cost(task, local(p, task, draft.frequency_hz[b, k]))
         for n in range(p.n_channels):
             each = found[k, n]
-            each.saving, each.staying, each.gain = 0.0, staying, state.gain[b, k, cell, n]
-            if air.sender[cell, n] < 0:
-                each.noise_w = p.noise_w + air.interference_w[cell, n]
-                each.max_w = alone(p, state, b, k, n)[1] if limited else p.max_power_w
-                each.saving = prospect(p, task, staying, each.gain / each.noise_w, each.max_w)
+            each.saving, each.fallback, each.gain = 0.0, fallback, state.gain[b, k, cell, n]
+            if traffic.sender[cell, n] < 0:
+                each.noise_w = p.noise_w + traffic.interference_w[cell, n]
+                max_w = without_interference(p, state, b, k, n)[1] if limited else p.max_power_w
+                each.max_w, snr_per_w = max_w, each.gain / each.noise_w
+                each.saving = expected_saving(p, task, fallback, snr_per_w, max_w)

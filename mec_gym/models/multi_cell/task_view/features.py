@@ -8,46 +8,30 @@ from mec_gym.core.numerics.types import Array, Params
 from mec_gym.core.system.outcome import DROP, LOCAL, OFFLOAD
 from mec_gym.core.system.turns import Turns, menu, numbered
 from mec_gym.models.cells.device import can_offload, can_run, cost, frequencies, offload, task_of
-from mec_gym.models.cells.task_view.features import (
-    LINK,
-    N_LINK,
-    N_OWN,
-    OWN,
-    log_ratio,
-    plain_frequency,
-    see_link,
-    see_task,
-)
-from mec_gym.models.multi_cell.dynamics import traffic
+from mec_gym.models.cells.task_view import features as shared
+from mec_gym.models.cells.task_view.features import LINK_FEATURES, N_LINK, N_TASK, TASK_FEATURES
+from mec_gym.models.multi_cell.dynamics import traffic_of
 from mec_gym.models.multi_cell.encoding import all_dropped
-from mec_gym.models.multi_cell.task_view.candidates import (
-    PROSPECT,
-    RANKS,
-    harm,
-    offer_at,
-    offered_powers,
-    offers,
-    prospect,
-    prospects,
-)
+from mec_gym.models.multi_cell.task_view import candidates
+from mec_gym.models.multi_cell.task_view.candidates import RANKS, SAVING_RECORD
 from mec_gym.models.multi_cell.types import Decision, State
 
 #: Choice 0 is local, 1 to RANKS are the channels from the best, and the last is to drop.
 _DROP = RANKS + 1
 #: The levels at which a device sees what its upload saves.
-_PROBES = (1.0, 0.75, 0.45, 0.1)
-_N_DEVICE, _N_CHANNEL = N_OWN + 3, N_LINK + len(_PROBES)
+_SHOWN_LEVELS = (1.0, 0.75, 0.45, 0.1)
+_N_DEVICE, _N_CHANNEL = N_TASK + 3, N_LINK + len(_SHOWN_LEVELS)
 
 _SAVINGS = {
     f"saving_{round(100 * level)}": f"What level {level:g} saves, with its effect on the others"
-    for level in _PROBES
+    for level in _SHOWN_LEVELS
 }
 _MEANINGS = {
-    **OWN,
+    **TASK_FEATURES,
     "waiting": "The devices that are yet to choose, from −1 (none) to 1 (all)",
     "free_channels": "ln of the cell's free channels over its waiting devices",
     "prospect": "What the device was expected to save by offloading",
-    **numbered("channel", RANKS, LINK | _SAVINGS),
+    **numbered("channel", RANKS, LINK_FEATURES | _SAVINGS),
 }
 
 
@@ -57,61 +41,67 @@ def _features(
 ) -> Array:
     p = params[0]
     features = np.full((len(tasks), 1, _N_DEVICE + RANKS * _N_CHANNEL), -1, np.float32)
-    hopes = np.empty((decided.shape[1], p.n_channels), PROSPECT)
-    powers_w, savings = np.empty(len(_PROBES)), np.empty(len(_PROBES))
+    estimates = np.empty((decided.shape[1], p.n_channels), SAVING_RECORD)
+    powers_w, savings = np.empty(len(_SHOWN_LEVELS)), np.empty(len(_SHOWN_LEVELS))
     for b in range(len(tasks)):
-        k, seen, air = tasks[b, 0], features[b, 0], traffic(p, state, draft, b)
+        k, out, traffic = tasks[b, 0], features[b, 0], traffic_of(p, state, draft, b)
         task, cell = task_of(p, state, b, k), state.cell[b, k]
-        plain = see_task(p, task, seen)
-        prospects(p, state, draft, air, decided, b, hopes)
+        local_cost = shared.write_task_features(p, task, out)
+        candidates.write_expected_savings(p, state, draft, traffic, decided, b, estimates)
         waiting = neighbours = free = 0
         for other in range(decided.shape[1]):
             waiting += not decided[b, other]
             neighbours += not decided[b, other] and state.cell[b, other] == cell
         for n in range(p.n_channels):
-            free += air.sender[cell, n] < 0
-            seen[N_OWN + 2] += 4 * hopes[k, n].saving / unit
-        seen[N_OWN] = 2 * waiting / decided.shape[1] - 1
-        seen[N_OWN + 1] = log_ratio(free + 0.5, neighbours + 0.5)
-        for rank, offer in enumerate(offers(p, state, draft, air, b, k)):
-            link, n = seen[_N_DEVICE + rank * _N_CHANNEL :], offer.channel
+            free += traffic.sender[cell, n] < 0
+            out[N_TASK + 2] += 4 * estimates[k, n].saving / unit
+        out[N_TASK] = 2 * waiting / decided.shape[1] - 1
+        out[N_TASK + 1] = shared.log_ratio(free + 0.5, neighbours + 0.5)
+        for rank, n in enumerate(candidates.best_free_channels(p, state, traffic, b, k)):
+            link = out[_N_DEVICE + rank * _N_CHANNEL :]
             if n < 0:
                 link[0], link[1], link[2] = -2, 4.5, 3
                 continue
-            see_link(p, task, plain, offer.snr_per_w, offer.max_w, link)
-            low_w, high_w = offered_powers(p, task, offer)
-            hoped = 0.0
+            candidate = candidates.candidate_on(p, state, draft, traffic, b, k, n)
+            shared.write_link_features(
+                p, task, local_cost, candidate.snr_per_w, candidate.max_w, link
+            )
+            low_w, high_w = candidates.power_range(p, task, candidate)
+            expected_sum = 0.0
             for other in range(decided.shape[1]):
-                hoped += hopes[other, n].saving if other != k else 0.0
-            for i, level in enumerate(_PROBES):
+                expected_sum += estimates[other, n].saving if other != k else 0.0
+            for i, level in enumerate(_SHOWN_LEVELS):
                 power_w = powers_w[i] = at_level(level, low_w, high_w)
-                savings[i] = plain - cost(task, offload(p, task, offer.snr_per_w, power_w)) - hoped
-                savings[i] -= harm(p, state, draft, air, b, k, n, power_w)
+                upload_cost = cost(task, offload(p, task, candidate.snr_per_w, power_w))
+                savings[i] = local_cost - upload_cost - expected_sum
+                savings[i] -= candidates.cost_to_others(p, state, draft, traffic, b, k, n, power_w)
             for other in range(decided.shape[1]):
                 # More interference gives no prospect to a device that has none.
-                hope, there = hopes[other, n], state.cell[b, other]
-                if hope.saving > 0 and there != cell:
+                estimate, there = estimates[other, n], state.cell[b, other]
+                if estimate.saving > 0 and there != cell:
                     theirs = task_of(p, state, b, other)
-                    for i in range(len(_PROBES)):
-                        noise_w = hope.noise_w + powers_w[i] * state.gain[b, k, there, n]
-                        savings[i] += prospect(
-                            p, theirs, hope.staying, hope.gain / noise_w, hope.max_w
+                    for i in range(len(_SHOWN_LEVELS)):
+                        noise_w = estimate.noise_w + powers_w[i] * state.gain[b, k, there, n]
+                        savings[i] += candidates.expected_saving(
+                            p, theirs, estimate.fallback, estimate.gain / noise_w, estimate.max_w
                         )
-            for i in range(len(_PROBES)):
+            for i in range(len(_SHOWN_LEVELS)):
                 link[N_LINK + i] = clip(2 * savings[i] / unit, -1.0, 8.0)
     return features
 
 
 @kernel
-def _prospects(params: Params, state: State, draft: Decision, decided: Array) -> Array:
+def _expected_savings(params: Params, state: State, draft: Decision, decided: Array) -> Array:
     p = params[0]
-    hoped, hopes = np.zeros(decided.shape), np.empty((decided.shape[1], p.n_channels), PROSPECT)
+    expected_sum = np.zeros(decided.shape)
+    estimates = np.empty((decided.shape[1], p.n_channels), SAVING_RECORD)
     for b in range(len(decided)):
-        prospects(p, state, draft, traffic(p, state, draft, b), decided, b, hopes)
+        traffic = traffic_of(p, state, draft, b)
+        candidates.write_expected_savings(p, state, draft, traffic, decided, b, estimates)
         for k in range(decided.shape[1]):
             for n in range(p.n_channels):
-                hoped[b, k] += hopes[k, n].saving
-    return hoped
+                expected_sum[b, k] += estimates[k, n].saving
+    return expected_sum
 
 
 @kernel
@@ -119,13 +109,12 @@ def _allowed(params: Params, state: State, draft: Decision, tasks: Array) -> Arr
     p = params[0]
     allowed = np.ones((len(tasks), 1, _DROP + 1), np.bool_)
     for b in range(len(tasks)):
-        k, air = tasks[b, 0], traffic(p, state, draft, b)
+        k, traffic = tasks[b, 0], traffic_of(p, state, draft, b)
         task = task_of(p, state, b, k)
         allowed[b, 0, 0] = can_run(p, task)
-        for rank, offer in enumerate(offers(p, state, draft, air, b, k)):
-            allowed[b, 0, 1 + rank] = offer.channel >= 0 and can_offload(
-                p, task, offer.snr_per_w, offer.max_w
-            )
+        for rank, n in enumerate(candidates.best_free_channels(p, state, traffic, b, k)):
+            snr_per_w, max_w = candidates.candidate_on(p, state, draft, traffic, b, k, n)
+            allowed[b, 0, 1 + rank] = n >= 0 and can_offload(p, task, snr_per_w, max_w)
     return allowed
 
 
@@ -140,11 +129,12 @@ def _apply(params: Params, state: State, draft: Decision, tasks: Array, moves: A
             draft.mode[b, k] = LOCAL
             draft.frequency_hz[b, k] = at_level(level, *frequencies(p, task))
         elif choice < _DROP:
-            ranked = offers(p, state, draft, traffic(p, state, draft, b), b, k)
-            channel, offer = offer_at(ranked, choice - 1)
+            traffic = traffic_of(p, state, draft, b)
+            channel = candidates.best_free_channels(p, state, traffic, b, k)[choice - 1]
             if channel >= 0:
+                candidate = candidates.candidate_on(p, state, draft, traffic, b, k, channel)
                 draft.mode[b, k], draft.channel[b, k] = OFFLOAD, channel
-                draft.power_w[b, k] = at_level(level, *offered_powers(p, task, offer))
+                draft.power_w[b, k] = at_level(level, *candidates.power_range(p, task, candidate))
 
 
 @kernel
@@ -154,7 +144,7 @@ def _all_local(params: Params, state: State) -> Decision:
     for b in range(state.cell.shape[0]):
         for k in range(state.cell.shape[1]):
             draft.mode[b, k] = LOCAL
-            draft.frequency_hz[b, k] = plain_frequency(p, task_of(p, state, b, k))
+            draft.frequency_hz[b, k] = shared.reference_frequency(p, task_of(p, state, b, k))
     return draft
 
 
@@ -208,4 +198,5 @@ class FeatureTurns(InOrderOfCost):
         _apply(self.params, state, draft, tasks, moves)
 
     def costs(self, state: State, draft: Decision, decided: Array) -> Array:
-        return super().costs(state, draft, decided) - _prospects(self.params, state, draft, decided)
+        savings = _expected_savings(self.params, state, draft, decided)
+        return super().costs(state, draft, decided) - savings

@@ -6,12 +6,12 @@ import numpy as np
 
 from mec_gym.core.numerics.jit import kernel
 from mec_gym.core.numerics.types import Array, Params, Record
-from mec_gym.core.system.assisted import ActionCostTurns, charge_seen
+from mec_gym.core.system.assisted import ActionCostTurns, scaled_cost
 from mec_gym.core.system.outcome import DROP, LOCAL, NO_TASK
 from mec_gym.core.system.turns import menu
 from mec_gym.models.multi_task import encoding
 from mec_gym.models.multi_task.best_frequencies import (
-    NO_SURCHARGE,
+    NO_MULTIPLIERS,
     Prices,
     cost,
     frequencies_for,
@@ -37,7 +37,7 @@ _USES = {
     "later_dropped": "3 × what it adds to the later tasks that have no place",
     "dropped": "The same for all tasks",
 }
-_QUOTES, _WIDTH = len(_CONTEXT), 1 + len(_USES)
+_N_CONTEXT, _PER_ACTION = len(_CONTEXT), 1 + len(_USES)
 
 
 @kernel
@@ -46,12 +46,12 @@ def _total(p: Record, prices: Prices, load: Load) -> float:
 
 
 @kernel
-def _settle(p: Record, prices: Prices, tasks: State, modes: Array, held: Array) -> Load:
+def _assign_greedily(p: Record, prices: Prices, tasks: State, modes: Array, fixed: Array) -> Load:
     """Go down the list. A task that is not held to a mode that fits goes where it adds least."""
     load = idle(p)
     for n in range(p.n_tasks):
         task, least = task_at(tasks, n), math.inf
-        if not (held[n] and fits(p, add(p, load, modes[n], task), tasks.energy_budget_j)):
+        if not (fixed[n] and fits(p, add(p, load, modes[n], task), tasks.energy_budget_j)):
             for mode in range(LOCAL, DROP + 1):
                 more = add(p, load, mode, task)
                 total = _total(p, prices, more)
@@ -62,15 +62,15 @@ def _settle(p: Record, prices: Prices, tasks: State, modes: Array, held: Array) 
 
 
 @kernel
-def _move(
-    p: Record, prices: Prices, tasks: State, modes: Array, turns_had: Array, n: int, mode: int
+def _change_mode(
+    p: Record, prices: Prices, tasks: State, modes: Array, turns_taken: Array, n: int, mode: int
 ) -> Load:
     """Give task `n` a mode. Those that are dropped or yet to choose then find their place anew."""
     if modes[n] == mode:
         return load_of(p, tasks, modes)
-    held = (turns_had > 0) & (modes != DROP)
-    modes[n], held[n] = mode, True
-    return _settle(p, prices, tasks, modes, held)
+    fixed = (turns_taken > 0) & (modes != DROP)
+    modes[n], fixed[n] = mode, True
+    return _assign_greedily(p, prices, tasks, modes, fixed)
 
 
 @kernel
@@ -78,44 +78,45 @@ def _first_modes(params: Params, state: State) -> Array:
     p, modes = params[0], np.full(state.task_cycles.shape, DROP)
     for b in range(len(modes)):
         tasks = one_list(state, b)
-        _settle(p, priced(p, tasks, NO_SURCHARGE), tasks, modes[b], modes[b] != DROP)
+        _assign_greedily(p, priced(p, tasks, NO_MULTIPLIERS), tasks, modes[b], modes[b] != DROP)
     return modes
 
 
 @kernel
 def _features(
-    params: Params, state: State, modes: Array, decided: Array, turns: Array, unit: float
+    params: Params, state: State, modes: Array, decided: Array, current: Array, unit: float
 ) -> Array:
     p = params[0]
-    features = np.zeros((len(turns), 1, _QUOTES + 3 * _WIDTH), np.float32)
-    for b in range(len(turns)):
-        tasks, n, seen = one_list(state, b), turns[b, 0], features[b, 0]
-        prices, load = priced(p, tasks, NO_SURCHARGE), load_of(p, tasks, modes[b])
-        seen[0], seen[1] = 1 if decided[b, n] == _PASSES - 1 else -1, 2 * n / p.n_tasks - 1
-        seen[2] = 2 * tasks.deadline_s[n] / horizon_s(tasks) - 1
-        seen[3], seen[4] = 2 * load.local_floor_hz / p.max_frequency_hz - 1, load.dropped
+    features = np.zeros((len(current), 1, _N_CONTEXT + 3 * _PER_ACTION), np.float32)
+    for b in range(len(current)):
+        tasks, n, out = one_list(state, b), current[b, 0], features[b, 0]
+        prices, load = priced(p, tasks, NO_MULTIPLIERS), load_of(p, tasks, modes[b])
+        out[0], out[1] = 1 if decided[b, n] == _PASSES - 1 else -1, 2 * n / p.n_tasks - 1
+        out[2] = 2 * tasks.deadline_s[n] / horizon_s(tasks) - 1
+        out[3], out[4] = 2 * load.local_floor_hz / p.max_frequency_hz - 1, load.dropped
         share_s = horizon_s(tasks) / p.n_tasks
-        for choice, quote in enumerate(seen[_QUOTES:].reshape(-1, _WIDTH)):
+        for choice, action in enumerate(out[_N_CONTEXT:].reshape(-1, _PER_ACTION)):
             trial = modes[b].copy()
-            after = _move(p, prices, tasks, trial, decided[b], n, LOCAL + choice)
-            quote[0] = charge_seen(_total(p, prices, after) - _total(p, prices, load), unit)
-            quote[1] = (after.local_cycles - load.local_cycles) / p.max_frequency_hz / share_s
-            quote[2] = upload(p, after.bits - load.bits)[0] / share_s
-            quote[5] = 3 * (after.dropped - load.dropped)
+            after = _change_mode(p, prices, tasks, trial, decided[b], n, LOCAL + choice)
+            action[0] = scaled_cost(_total(p, prices, after) - _total(p, prices, load), unit)
+            action[1] = (after.local_cycles - load.local_cycles) / p.max_frequency_hz / share_s
+            action[2] = upload(p, after.bits - load.bits)[0] / share_s
+            action[5] = 3 * (after.dropped - load.dropped)
             for other, mode in enumerate(trial):
-                quote[3] += other != n and mode != modes[b, other]
-                quote[4] += 3 * (other > n) * (int(mode == DROP) - int(modes[b, other] == DROP))
+                action[3] += other != n and mode != modes[b, other]
+                action[4] += 3 * (other > n) * (int(mode == DROP) - int(modes[b, other] == DROP))
     return features
 
 
 @kernel
 def _apply(
-    params: Params, state: State, modes: Array, decided: Array, turns: Array, moves: Array
+    params: Params, state: State, modes: Array, decided: Array, current: Array, moves: Array
 ) -> None:
     p = params[0]
-    for b in range(len(turns)):
+    for b in range(len(current)):
         tasks, mode = one_list(state, b), LOCAL + int(moves[b, 0, 0])
-        _move(p, priced(p, tasks, NO_SURCHARGE), tasks, modes[b], decided[b], turns[b, 0], mode)
+        prices = priced(p, tasks, NO_MULTIPLIERS)
+        _change_mode(p, prices, tasks, modes[b], decided[b], current[b, 0], mode)
 
 
 class AssistedTurns(ActionCostTurns[State, Decision]):

@@ -10,16 +10,8 @@ from mec_gym.core.numerics.types import Array, Params
 from mec_gym.core.system.outcome import DROP, LOCAL, NO_TASK, OFFLOAD
 from mec_gym.core.system.turns import Turns, menu
 from mec_gym.models.multi_task import encoding
+from mec_gym.models.multi_task import load as loads
 from mec_gym.models.multi_task.dynamics import horizon_s, local, one_list, remote, upload, weights
-from mec_gym.models.multi_task.load import (
-    add,
-    fits,
-    least_energy_j,
-    load_of,
-    local_interval,
-    server_interval,
-    task_at,
-)
 from mec_gym.models.multi_task.types import Decision, State
 
 _MEANINGS = {
@@ -54,54 +46,52 @@ def _balance(usage: tuple[float, float], per_s: float, per_j: float) -> float:
 
 
 @kernel
-def _features(params: Params, state: State, draft: Decision, turns: Array) -> Array:
+def _features(params: Params, state: State, draft: Decision, current: Array) -> Array:
     p = params[0]
-    features = np.zeros((len(turns), 1, _FEATURES), np.float32)
-    for b in range(len(turns)):
-        tasks, n, seen = one_list(state, b), turns[b, 0], features[b, 0]
-        task, budget_j = task_at(tasks, n), tasks.energy_budget_j
+    features = np.zeros((len(current), 1, _FEATURES), np.float32)
+    for b in range(len(current)):
+        tasks, n, out = one_list(state, b), current[b, 0], features[b, 0]
+        task, budget_j = loads.task_at(tasks, n), tasks.energy_budget_j
         per_s, per_j = weights(p, tasks)
-        load = load_of(p, tasks, draft.mode[b])
-        kept, sent = add(p, load, LOCAL, task), add(p, load, OFFLOAD, task)
-        seen[0], seen[1] = fits(p, kept, budget_j) - 1.0, fits(p, sent, budget_j) - 1.0
+        load = loads.load_of(p, tasks, draft.mode[b])
+        kept, sent = loads.add(p, load, LOCAL, task), loads.add(p, load, OFFLOAD, task)
+        out[0], out[1] = loads.fits(p, kept, budget_j) - 1.0, loads.fits(p, sent, budget_j) - 1.0
         for end in range(2):
-            usage = local(p, task[0], local_interval(p, kept, budget_j)[end])
-            seen[2 + end] = 2 * _balance(usage, per_s, per_j)
-            usage = remote(p, task[0], server_interval(p, sent)[end])
-            seen[4 + end] = _balance(usage, per_s, per_j) / 2
+            usage = local(p, task[0], loads.local_interval(p, kept, budget_j)[end])
+            out[2 + end] = 2 * _balance(usage, per_s, per_j)
+            usage = remote(p, task[0], loads.server_interval(p, sent)[end])
+            out[4 + end] = _balance(usage, per_s, per_j) / 2
         upload_s, upload_j = upload(p, task[1])
         local_s, local_j = local(p, task[0], p.max_frequency_hz / 2)
-        local_cost, upload_cost = (
-            per_s * local_s + per_j * local_j,
-            per_s * upload_s + per_j * upload_j,
-        )
-        seen[6] = 2 * _log_ratio(upload_cost, local_cost)
-        seen[7] = min(2 * p.n_tasks * local_cost, 6) - 1
-        seen[8] = min(2 * p.n_tasks * upload_cost, 6) - 1
-        seen[9] = 2 * load.local_cycles / (p.max_frequency_hz * task[2])
-        seen[10] = min(2 * upload(p, sent.bits)[0] / task[2], 3) - 1
-        seen[11] = 2 * least_energy_j(p, load) / budget_j
-        seen[12] = 2 * task[2] / horizon_s(tasks) - 1
-        seen[13] = 2 * n / p.n_tasks - 1
+        local_cost = per_s * local_s + per_j * local_j
+        upload_cost = per_s * upload_s + per_j * upload_j
+        out[6] = 2 * _log_ratio(upload_cost, local_cost)
+        out[7] = min(2 * p.n_tasks * local_cost, 6) - 1
+        out[8] = min(2 * p.n_tasks * upload_cost, 6) - 1
+        out[9] = 2 * load.local_cycles / (p.max_frequency_hz * task[2])
+        out[10] = min(2 * upload(p, sent.bits)[0] / task[2], 3) - 1
+        out[11] = 2 * loads.least_energy_j(p, load) / budget_j
+        out[12] = 2 * task[2] / horizon_s(tasks) - 1
+        out[13] = 2 * n / p.n_tasks - 1
         if load.local_cycles:
-            seen[14] = 2 * _balance(local(p, task[0], draft.frequency_hz[b]), per_s, per_j)
+            out[14] = 2 * _balance(local(p, task[0], draft.frequency_hz[b]), per_s, per_j)
     return features
 
 
 @kernel
-def _apply(params: Params, state: State, draft: Decision, turns: Array, moves: Array) -> None:
+def _apply(params: Params, state: State, draft: Decision, current: Array, moves: Array) -> None:
     p = params[0]
-    for b in range(len(turns)):
-        tasks, n = one_list(state, b), turns[b, 0]
+    for b in range(len(current)):
+        tasks, n = one_list(state, b), current[b, 0]
         mode, level = LOCAL + int(moves[b, 0, 0]), moves[b, 0, 1]
-        load = add(p, load_of(p, tasks, draft.mode[b]), mode, task_at(tasks, n))
-        low_hz, high_hz = local_interval(p, load, tasks.energy_budget_j)
-        draft.mode[b, n] = mode if fits(p, load, tasks.energy_budget_j) else DROP
+        load = loads.add(p, loads.load_of(p, tasks, draft.mode[b]), mode, loads.task_at(tasks, n))
+        low_hz, high_hz = loads.local_interval(p, load, tasks.energy_budget_j)
+        draft.mode[b, n] = mode if loads.fits(p, load, tasks.energy_budget_j) else DROP
         if draft.mode[b, n] == LOCAL:
             draft.frequency_hz[b] = at_level(level, low_hz, high_hz)
         elif draft.mode[b, n] == OFFLOAD:
             draft.frequency_hz[b] = clip(draft.frequency_hz[b], low_hz, high_hz)
-            draft.server_frequency_hz[b] = at_level(level, *server_interval(p, load))
+            draft.server_frequency_hz[b] = at_level(level, *loads.server_interval(p, load))
 
 
 class FeatureTurns(Turns[State, Decision]):

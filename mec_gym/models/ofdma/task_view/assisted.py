@@ -4,19 +4,14 @@ import numpy as np
 
 from mec_gym.core.numerics.jit import kernel
 from mec_gym.core.numerics.types import Array, Params, Record
-from mec_gym.core.system.assisted import ActionCostTurns, charge_seen
+from mec_gym.core.system.assisted import ActionCostTurns, scaled_cost
 from mec_gym.core.system.outcome import DROP, LOCAL, OFFLOAD, within
 from mec_gym.core.system.turns import menu
 from mec_gym.models.ofdma.dynamics import can_serve, served_cost, subcarrier_rate, users_of
 from mec_gym.models.ofdma.encoding import frequency_at, ratios
-from mec_gym.models.ofdma.task_view.estimates import estimate, needs, queue_of
-from mec_gym.models.ofdma.task_view.features import (
-    OF_SLOT,
-    OF_USER,
-    FeatureTurns,
-    left,
-    most_useful_hz,
-)
+from mec_gym.models.ofdma.task_view import features as version_1
+from mec_gym.models.ofdma.task_view.estimates import demands, estimate, waiting_users
+from mec_gym.models.ofdma.task_view.features import N_SLOT, N_USER, FeatureTurns
 from mec_gym.models.ofdma.types import NOBODY, Decision, State
 
 #: How many subcarriers a user can take, in multiples of an even split of those that are left.
@@ -28,7 +23,7 @@ _USES = {
     "frequency": "The same for the server's frequency",
     "later": "asinh of the part of the charge that is an estimate for the later users",
 }
-_QUOTES, _WIDTH = OF_SLOT + 2 * OF_USER, 1 + len(_USES)
+_N_CONTEXT, _PER_ACTION = N_SLOT + 2 * N_USER, 1 + len(_USES)
 
 
 @kernel
@@ -38,15 +33,15 @@ def _preferred(gain: Array, owners: Array, waiting: Array, k: int) -> Array:
     Each user's gains count against its own mean.
     """
     free = np.flatnonzero(owners == NOBODY)
-    rivals = np.full(len(free), 1e-9)
+    rival_gain = np.full(len(free), 1e-9)
     for other in waiting:
         if other != k:
             mean = gain[other].mean()
             for i, n in enumerate(free):
-                rivals[i] = max(rivals[i], gain[other, n] / mean)
+                rival_gain[i] = max(rival_gain[i], gain[other, n] / mean)
     for i, n in enumerate(free):
-        rivals[i] /= gain[k, n]
-    return free[np.argsort(rivals)]
+        rival_gain[i] /= gain[k, n]
+    return free[np.argsort(rival_gain)]
 
 
 @kernel
@@ -71,18 +66,18 @@ def _own_cost(p: Record, user: Record, rate: float, server_hz: float) -> float:
 
 
 @kernel
-def _outlook(params: Params, state: State, draft: Decision, decided: Array) -> Array:
+def _waiting_costs(params: Params, state: State, draft: Decision, decided: Array) -> Array:
     """What the waiting users are expected to cost."""
     p, users, costs = params[0], users_of(params, state), np.zeros(len(decided))
     for b in range(len(decided)):
-        _, free, free_hz = left(p, draft, decided, b)
-        queue = queue_of(p, users[b], state.gain[b], np.flatnonzero(~decided[b]))
-        costs[b] = estimate(p, needs(p, queue, free), free_hz)
+        _, free, free_hz = version_1.remaining(p, draft, decided, b)
+        queue = waiting_users(p, users[b], state.gain[b], np.flatnonzero(~decided[b]))
+        costs[b] = estimate(p, demands(p, queue, free), free_hz)
     return costs
 
 
 @kernel
-def _quote(
+def _write_action_costs(
     params: Params,
     state: State,
     draft: Decision,
@@ -95,31 +90,29 @@ def _quote(
     p, users = params[0], users_of(params, state)
     for b in range(len(tasks)):
         k, gain, waiting = tasks[b, 0], state.gain[b], np.flatnonzero(~decided[b])
-        user, (n_waiting, free, free_hz) = users[b, k], left(p, draft, decided, b)
-        before = estimate(p, needs(p, queue_of(p, users[b], gain, waiting), free), free_hz)
-        queue = queue_of(p, users[b], gain, waiting[waiting != k])
-        quotes = features[b, 0, _QUOTES:].reshape(-1, _WIDTH)
-        spared = estimate(p, needs(p, queue, free), free_hz)
-        quotes[:, 0] = charge_seen(_own_cost(p, user, 0.0, 0.0) + spared - before, unit)
-        quotes[-1, 0] = charge_seen(p.failure_penalty + spared - before, unit)
-        quotes[:, 1:3] = -1
+        user, (n_waiting, free, free_hz) = users[b, k], version_1.remaining(p, draft, decided, b)
+        before = estimate(p, demands(p, waiting_users(p, users[b], gain, waiting), free), free_hz)
+        queue = waiting_users(p, users[b], gain, waiting[waiting != k])
+        actions = features[b, 0, _N_CONTEXT:].reshape(-1, _PER_ACTION)
+        later_if_idle = estimate(p, demands(p, queue, free), free_hz)
+        actions[:, 0] = scaled_cost(_own_cost(p, user, 0.0, 0.0) + later_if_idle - before, unit)
+        actions[-1, 0] = scaled_cost(p.failure_penalty + later_if_idle - before, unit)
+        actions[:, 1:3] = -1
         preferred = _preferred(gain, draft.subcarrier_owner[b], waiting, k)
         for choice, multiple in enumerate(_MULTIPLES):
             count, rate = _take(p, user, gain[k], preferred, multiple * free / n_waiting, free_hz)
-            most_hz, wants = most_useful_hz(p, user, rate, free_hz), needs(p, queue, free - count)
+            most_hz = version_1.most_useful_hz(p, user, rate, free_hz)
+            table = demands(p, queue, free - count)
             for i, level in enumerate(steps):
                 server_hz = frequency_at(p, user, rate, most_hz, level)
                 if server_hz > 0:
-                    quote, later = (
-                        quotes[1 + choice * len(steps) + i],
-                        estimate(p, wants, free_hz - server_hz),
-                    )
-                    quote[0] = charge_seen(
-                        _own_cost(p, user, rate, server_hz) + later - before, unit
-                    )
-                    quote[1] = count * n_waiting / free - 1
-                    quote[2] = server_hz * n_waiting / free_hz - 1
-                    quote[3] = charge_seen(later - spared, unit)
+                    action = actions[1 + choice * len(steps) + i]
+                    own = _own_cost(p, user, rate, server_hz)
+                    later = estimate(p, table, free_hz - server_hz)
+                    action[0] = scaled_cost(own + later - before, unit)
+                    action[1] = count * n_waiting / free - 1
+                    action[2] = server_hz * n_waiting / free_hz - 1
+                    action[3] = scaled_cost(later - later_if_idle, unit)
 
 
 @kernel
@@ -131,11 +124,12 @@ def _apply(
         k, choice, owners = tasks[b, 0], int(moves[b, 0, 0]), draft.subcarrier_owner[b]
         draft.mode[b, k] = DROP if choice == _DROP else LOCAL
         if 0 < choice < _DROP:
-            user, (n_waiting, free, free_hz) = users[b, k], left(p, draft, decided, b)
+            user = users[b, k]
+            n_waiting, free, free_hz = version_1.remaining(p, draft, decided, b)
             preferred = _preferred(state.gain[b], owners, np.flatnonzero(~decided[b]), k)
             wanted = _MULTIPLES[choice - 1] * free / n_waiting
             count, rate = _take(p, user, state.gain[b, k], preferred, wanted, free_hz)
-            most_hz = most_useful_hz(p, user, rate, free_hz)
+            most_hz = version_1.most_useful_hz(p, user, rate, free_hz)
             server_hz = frequency_at(p, user, rate, most_hz, moves[b, 0, 1])
             if server_hz > 0:
                 owners[preferred[:count]] = k
@@ -163,8 +157,10 @@ class AssistedTurns(FeatureTurns, ActionCostTurns[State, Decision]):
 
     def features(self, state: State, draft: Decision, decided: Array, tasks: Array) -> Array:
         features = np.zeros((len(tasks), 1, self.n_features), np.float32)
-        features[..., :_QUOTES] = super().features(state, draft, decided, tasks)
-        _quote(self.params, state, draft, decided, tasks, self.steps, self.unit, features)
+        features[..., :_N_CONTEXT] = super().features(state, draft, decided, tasks)
+        _write_action_costs(
+            self.params, state, draft, decided, tasks, self.steps, self.unit, features
+        )
         return features
 
     def allowed(self, state: State, draft: Decision, decided: Array, tasks: Array) -> Array:
@@ -178,4 +174,4 @@ class AssistedTurns(FeatureTurns, ActionCostTurns[State, Decision]):
 
     def outlook(self, state: State, draft: Decision, decided: Array) -> Array:
         costs = (self.model.execute(state, draft)["cost"] * decided).sum(axis=1)
-        return costs + _outlook(self.params, state, draft, decided)
+        return costs + _waiting_costs(self.params, state, draft, decided)

@@ -16,35 +16,35 @@ _SHARE_POWER = 0.75
 #: What picking its subcarriers adds to a user's rate.
 _CHOICE_GAIN = 1.15
 #: More frequency saves less and less, so a user stops at this multiple of its cycles over the slot.
-_MOST_HURRY = 1.65
+_MOST_SPEEDUP = 1.65
 
 #: Users, and a number or a row for each.
-Queue = tuple[Array, Array]
+UserTable = tuple[Array, Array]
 
 
 @kernel
-def queue_of(p: Record, users: Array, gain: Array, waiting: Array) -> Queue:
+def waiting_users(p: Record, users: Array, gain: Array, waiting: Array) -> UserTable:
     """The waiting users from the dearest work, and each one's rate for a free subcarrier."""
-    worth, rates, total = np.empty(len(waiting)), np.empty(len(waiting)), 0.0
+    sort_key, rates, total = np.empty(len(waiting)), np.empty(len(waiting)), 0.0
     for i, k in enumerate(waiting):
         user, rate = users[k], typical_rate(p, users[k], gain[k])
         share = (user.local_j * user.bits / rate) ** _SHARE_POWER
-        worth[i], rates[i], total = -user.local_j / user.cycles, share * rate, total + share
-    order = np.argsort(worth)
+        sort_key[i], rates[i], total = -user.local_j / user.cycles, share * rate, total + share
+    order = np.argsort(sort_key)
     return users[waiting[order]], rates[order] * (_CHOICE_GAIN / total)
 
 
 @kernel
-def needs(p: Record, queue: Queue, free: int) -> Queue:
+def demands(p: Record, queue: UserTable, free: int) -> UserTable:
     """The users, and for each its rate and the least and the most frequency that it can use."""
     users, rates = queue
-    wants = np.empty((len(users), 3))
+    table = np.empty((len(users), 3))
     for i in range(len(users)):
         user, rate, top_hz = users[i], free * rates[i], p.server_frequency_hz
         least_hz = min(least_frequency(p.slot_s, user, rate, user.least_ratio), top_hz)
-        most_hz = min(most_useful_hz(p, user, rate, top_hz), _MOST_HURRY * user.cycles / p.slot_s)
-        wants[i, 0], wants[i, 1], wants[i, 2] = rate, least_hz, max(most_hz, least_hz)
-    return users, wants
+        most_hz = min(most_useful_hz(p, user, rate, top_hz), _MOST_SPEEDUP * user.cycles / p.slot_s)
+        table[i, 0], table[i, 1], table[i, 2] = (rate, least_hz, max(most_hz, least_hz))
+    return users, table
 
 
 @kernel
@@ -55,19 +55,17 @@ def _cost(p: Record, user: Record, rate: float, server_hz: float, ratio: float) 
 
 
 @kernel
-def estimate(p: Record, needed: Queue, free_hz: float) -> float:
-    users, wants = needed
+def estimate(p: Record, needed: UserTable, free_hz: float) -> float:
+    users, table = needed
     least_hz = total = 0.0
     for i in range(len(users)):
-        least_hz += wants[i, 1]
-    spare_hz, granted = (
-        max(free_hz - least_hz, 0.0),
-        min(max(free_hz, 0.0) / (least_hz + 1e-9), 1.0),
-    )
+        least_hz += table[i, 1]
+    spare_hz = max(free_hz - least_hz, 0.0)
+    granted = min(max(free_hz, 0.0) / (least_hz + 1e-9), 1.0)
     for i in range(len(users)):
-        more_hz = min(wants[i, 2] - wants[i, 1], spare_hz)
+        more_hz = min(table[i, 2] - table[i, 1], spare_hz)
         spare_hz -= more_hz
-        user, rate, server_hz = users[i], wants[i, 0], granted * wants[i, 1] + more_hz
+        user, rate, server_hz = users[i], table[i, 0], granted * table[i, 1] + more_hz
         sent = _cost(p, user, rate, server_hz, most_ratio(p.slot_s, user, rate, server_hz))
         total += min(sent, _cost(p, user, rate, server_hz, 0.0), p.failure_penalty)
     return total

@@ -8,14 +8,8 @@ from mec_gym.core.numerics.jit import kernel
 from mec_gym.core.numerics.types import Array, Params, Record
 from mec_gym.core.system.outcome import DROP, LOCAL, OFFLOAD, within
 from mec_gym.core.system.turns import Turns, menu
-from mec_gym.models.ofdma.dynamics import (
-    can_serve,
-    least_frequency,
-    most_ratio,
-    served_cost,
-    subcarrier_rate,
-    users_of,
-)
+from mec_gym.models.ofdma import dynamics
+from mec_gym.models.ofdma.dynamics import can_serve
 from mec_gym.models.ofdma.encoding import all_dropped, frequency_at, ratios
 from mec_gym.models.ofdma.types import NOBODY, Decision, State
 from mec_gym.physics.cpu import best_frequency
@@ -24,7 +18,7 @@ from mec_gym.physics.cpu import best_frequency
 _MULTIPLES = (0.25, 0.5, 0.75, 1.0, 1.25, 1.5, 2.0)
 #: Choice 0 is local, the next ones offload over those multiples, and the last is to drop.
 _DROP = len(_MULTIPLES) + 1
-OF_SLOT, OF_USER = 3, 8
+N_SLOT, N_USER = 3, 8
 
 _USER = {
     "server_time": "The server's time for the whole task at an even split, on a log scale",
@@ -46,7 +40,7 @@ _MEANINGS = {
 
 
 @kernel
-def left(p: Record, draft: Decision, decided: Array, b: int) -> tuple[int, int, float]:
+def remaining(p: Record, draft: Decision, decided: Array, b: int) -> tuple[int, int, float]:
     """The users yet to choose, and the subcarriers and the server frequency left for them."""
     waiting, free, free_hz = 0, 0, p.server_frequency_hz
     for k in range(p.n_users):
@@ -63,14 +57,14 @@ def typical_rate(p: Record, user: Record, gain: Array) -> float:
     total = 0.0
     for value in gain:
         total += value
-    return subcarrier_rate(p, user, total / len(gain))
+    return dynamics.subcarrier_rate(p, user, total / len(gain))
 
 
 @kernel
 def most_useful_hz(p: Record, user: Record, rate: float, free_hz: float) -> float:
     """Enough to offload the whole task, or more where latency is worth the energy."""
-    hurried_hz = best_frequency(p.server_capacitance, p.latency_weight, p.energy_weight)
-    return min(max(least_frequency(p.slot_s, user, rate, 1.0), hurried_hz), free_hz)
+    cheapest_hz = best_frequency(p.server_capacitance, p.latency_weight, p.energy_weight)
+    return min(max(dynamics.least_frequency(p.slot_s, user, rate, 1.0), cheapest_hz), free_hz)
 
 
 @kernel
@@ -80,55 +74,58 @@ def _even_split(p: Record, user: Record, rate: float, even_hz: float) -> tuple[f
     There is no cliff: a late task is not failed, but pays as if its own CPU sped up to finish.
     """
     server_hz = most_useful_hz(p, user, rate, even_hz)
-    ratio = most_ratio(p.slot_s, user, rate, server_hz)
-    hurry = max((1 - ratio) * user.local_s / p.slot_s, 1.0)
-    return ratio, min(served_cost(p, user, rate, server_hz, ratio) * hurry**2, p.failure_penalty)
+    ratio = dynamics.most_ratio(p.slot_s, user, rate, server_hz)
+    speedup = max((1 - ratio) * user.local_s / p.slot_s, 1.0)
+    cost = dynamics.served_cost(p, user, rate, server_hz, ratio)
+    return ratio, min(cost * speedup**2, p.failure_penalty)
 
 
 @kernel
 def _add_features(
-    p: Record, user: Record, rate: float, even_hz: float, weight: float, seen: Array
+    p: Record, user: Record, rate: float, even_hz: float, weight: float, out: Array
 ) -> None:
     ratio, cost = _even_split(p, user, rate, even_hz)
-    local_cost = served_cost(p, user, rate, even_hz, 0.0) / p.task_cost
-    seen[0] += weight * 2 * math.log(user.cycles / (p.slot_s * even_hz + 0.1 * user.cycles))
-    seen[1] += weight * 2 * math.log(2 * user.bits / (p.slot_s * rate + 0.1 * user.bits))
-    seen[2] += weight * 4 * user.least_ratio
-    seen[3] += weight * 1.5 * math.log(local_cost + 0.01)
-    seen[4] += weight * 2 * (math.log(user.local_s / p.slot_s) + 0.25)
-    seen[5] += weight * (math.log(user.power_w * p.slot_s / user.local_j) + 2)
-    seen[6] += weight * (4 * ratio - 3)
-    seen[7] += weight * (math.log(cost / p.task_cost + 0.01) + 1)
+    local_cost = dynamics.served_cost(p, user, rate, even_hz, 0.0) / p.task_cost
+    out[0] += weight * 2 * math.log(user.cycles / (p.slot_s * even_hz + 0.1 * user.cycles))
+    out[1] += weight * 2 * math.log(2 * user.bits / (p.slot_s * rate + 0.1 * user.bits))
+    out[2] += weight * 4 * user.least_ratio
+    out[3] += weight * 1.5 * math.log(local_cost + 0.01)
+    out[4] += weight * 2 * (math.log(user.local_s / p.slot_s) + 0.25)
+    out[5] += weight * (math.log(user.power_w * p.slot_s / user.local_j) + 2)
+    out[6] += weight * (4 * ratio - 3)
+    out[7] += weight * (math.log(cost / p.task_cost + 0.01) + 1)
 
 
 @kernel
 def _features(params: Params, state: State, draft: Decision, decided: Array, tasks: Array) -> Array:
     p = params[0]
-    users = users_of(params, state)
-    features = np.zeros((*tasks.shape, OF_SLOT + 2 * OF_USER), np.float32)
+    users = dynamics.users_of(params, state)
+    features = np.zeros((*tasks.shape, N_SLOT + 2 * N_USER), np.float32)
     for b in range(len(tasks)):
-        waiting, free, free_hz = left(p, draft, decided, b)
+        waiting, free, free_hz = remaining(p, draft, decided, b)
         even, even_hz = free / waiting, free_hz / waiting
         for j in range(tasks.shape[1]):
-            seen = features[b, j]
-            seen[0] = 3 / waiting - 1
-            seen[1] = 2 * math.log(even * p.n_users / p.n_subcarriers + 0.1)
-            seen[2] = 2 * math.log(even_hz * p.n_users / p.server_frequency_hz + 0.1)
+            out = features[b, j]
+            out[0] = 3 / waiting - 1
+            out[1] = 2 * math.log(even * p.n_users / p.n_subcarriers + 0.1)
+            out[2] = 2 * math.log(even_hz * p.n_users / p.server_frequency_hz + 0.1)
             for k in range(p.n_users):
                 if not decided[b, k]:
                     own = k == tasks[b, j]
                     rate = even * typical_rate(p, users[b, k], state.gain[b, k])
-                    weight, at = (1.0, OF_SLOT) if own else (1 / (waiting - 1), -OF_USER)
-                    _add_features(p, users[b, k], rate, even_hz, weight, seen[at:])
+                    weight, at = (1.0, N_SLOT) if own else (1 / (waiting - 1), -N_USER)
+                    _add_features(p, users[b, k], rate, even_hz, weight, out[at:])
     return features
 
 
 @kernel
-def _stand_in(params: Params, state: State, draft: Decision, decided: Array, costs: Array) -> None:
+def _write_estimates(
+    params: Params, state: State, draft: Decision, decided: Array, costs: Array
+) -> None:
     p = params[0]
-    users = users_of(params, state)
+    users = dynamics.users_of(params, state)
     for b in range(len(costs)):
-        waiting, free, free_hz = left(p, draft, decided, b)
+        waiting, free, free_hz = remaining(p, draft, decided, b)
         for k in range(p.n_users):
             if not decided[b, k]:
                 rate = free / waiting * typical_rate(p, users[b, k], state.gain[b, k])
@@ -138,15 +135,15 @@ def _stand_in(params: Params, state: State, draft: Decision, decided: Array, cos
 @kernel
 def _allowed(params: Params, state: State, draft: Decision, decided: Array, tasks: Array) -> Array:
     p = params[0]
-    users = users_of(params, state)
+    users = dynamics.users_of(params, state)
     allowed = np.ones((*tasks.shape, _DROP + 1), np.bool_)
     for b in range(len(tasks)):
-        free_hz = left(p, draft, decided, b)[2]
+        free_hz = remaining(p, draft, decided, b)[2]
         for j, k in enumerate(tasks[b]):
             rate = 0.0
             for n in range(p.n_subcarriers):
                 if draft.subcarrier_owner[b, n] == NOBODY:
-                    rate += subcarrier_rate(p, users[b, k], state.gain[b, k, n])
+                    rate += dynamics.subcarrier_rate(p, users[b, k], state.gain[b, k, n])
             allowed[b, j, 0] = within(users[b, k].local_s, p.slot_s)
             allowed[b, j, 1:_DROP] = can_serve(p, users[b, k], rate, free_hz)
     return allowed
@@ -163,7 +160,7 @@ def _apply(
     ranked: Array,
 ) -> None:
     p = params[0]
-    users = users_of(params, state)
+    users = dynamics.users_of(params, state)
     for b in range(len(tasks)):
         owners = draft.subcarrier_owner[b]
         for j, k in enumerate(tasks[b]):
@@ -171,12 +168,12 @@ def _apply(
             draft.mode[b, k] = LOCAL if choice == 0 else DROP if choice == _DROP else OFFLOAD
             if draft.mode[b, k] != OFFLOAD:
                 continue
-            waiting, free, free_hz = left(p, draft, decided, b)
+            waiting, free, free_hz = remaining(p, draft, decided, b)
             wanted, rate = max(int(_MULTIPLES[choice - 1] * free / waiting + 0.5), 1), 0.0
             for n in ranked[b, j]:
                 if owners[n] == NOBODY and (wanted > 0 or not can_serve(p, user, rate, free_hz)):
                     owners[n] = k
-                    rate += subcarrier_rate(p, user, state.gain[b, k, n])
+                    rate += dynamics.subcarrier_rate(p, user, state.gain[b, k, n])
                     wanted -= 1
             most_hz = most_useful_hz(p, user, rate, free_hz)
             server_hz = frequency_at(p, user, rate, most_hz, moves[b, j, 1])
@@ -198,7 +195,7 @@ class FeatureTurns(Turns[State, Decision]):
         "a user takes its strongest free subcarriers, more if its deadline needs them, and "
         "offloads as much as its server frequency allows"
     )
-    n_features = OF_SLOT + 2 * OF_USER
+    n_features = N_SLOT + 2 * N_USER
     meanings = _MEANINGS
 
     def moves(self) -> Array:
@@ -208,7 +205,7 @@ class FeatureTurns(Turns[State, Decision]):
         return all_dropped(state.gain.shape)
 
     def order(self, state: State, copies: int) -> Array:
-        users = users_of(self.params, state)
+        users = dynamics.users_of(self.params, state)
         return np.lexsort((-users["local_j"], users["least_ratio"] == 0))
 
     def features(self, state: State, draft: Decision, decided: Array, tasks: Array) -> Array:
@@ -225,5 +222,5 @@ class FeatureTurns(Turns[State, Decision]):
 
     def costs(self, state: State, draft: Decision, decided: Array) -> Array:
         costs = super().costs(state, draft, decided).copy()
-        _stand_in(self.params, state, draft, decided, costs)
+        _write_estimates(self.params, state, draft, decided, costs)
         return costs

@@ -33,16 +33,16 @@ def _features(params: Params, state: State) -> Array:
     p = params[0]
     features = np.empty((len(state.gain), 1, _FEATURES), np.float32)
     for b in range(len(features)):
-        job, seen = job_of(p, state, b), features[b, 0]
+        job, out = job_of(p, state, b), features[b, 0]
         low, high = ratios(p, job)
-        seen[0] = meets_deadline(p, job, 0.0, 0.0) - 0.5
-        seen[1] = meets_deadline(p, job, high, p.max_power_w) - 1.0
-        seen[2] = 3 * math.log(job.deadline_s / job.local_s)
-        seen[3] = math.log(p.max_power_w * job.snr_per_w) / 2 - 2.5
-        seen[4], seen[5] = 3 * low - 1, high - 1
+        out[0] = meets_deadline(p, job, 0.0, 0.0) - 0.5
+        out[1] = meets_deadline(p, job, high, p.max_power_w) - 1.0
+        out[2] = 3 * math.log(job.deadline_s / job.local_s)
+        out[3] = math.log(p.max_power_w * job.snr_per_w) / 2 - 2.5
+        out[4], out[5] = 3 * low - 1, high - 1
         for at, ratio in enumerate(((low + high) / 2, high)):
             energy_j = usage(p, job, ratio, powers(p, job, ratio)[0])[1]
-            seen[6 + at] = math.log(energy_j / job.local_j)
+            out[6 + at] = math.log(energy_j / job.local_j)
     return features
 
 

@@ -4,38 +4,46 @@ import numpy as np
 
 from mec_gym.core.numerics.jit import kernel
 from mec_gym.core.numerics.types import Array, Params
+from mec_gym.core.system.outcome import LOCAL
 from mec_gym.core.system.turns import Turns, menu
-from mec_gym.models.cells.device import task_of
-from mec_gym.models.cells.task_view.features import LINK, N_LINK, N_OWN, OWN, see_link, see_task
-from mec_gym.models.single_cell.encoding import all_dropped, allowed, choose
+from mec_gym.models.cells.device import setting, task_of
+from mec_gym.models.cells.task_view import features as shared
+from mec_gym.models.cells.task_view.features import LINK_FEATURES, N_LINK, N_TASK, TASK_FEATURES
+from mec_gym.models.single_cell.encoding import all_dropped, allowed
 from mec_gym.models.single_cell.types import Decision, State
 
 
 @kernel
 def _features(params: Params, state: State, tasks: Array) -> Array:
     p = params[0]
-    features = np.zeros((*tasks.shape, N_OWN + N_LINK), np.float32)
+    features = np.zeros((*tasks.shape, N_TASK + N_LINK), np.float32)
     for b in range(len(tasks)):
         for i, k in enumerate(tasks[b]):
-            task, seen = task_of(p, state, b, k), features[b, i]
-            plain = see_task(p, task, seen)
-            see_link(p, task, plain, state.gain[b, k] / p.noise_w, p.max_power_w, seen[N_OWN:])
+            task, out = task_of(p, state, b, k), features[b, i]
+            local_cost = shared.write_task_features(p, task, out)
+            snr_per_w = state.gain[b, k] / p.noise_w
+            shared.write_link_features(p, task, local_cost, snr_per_w, p.max_power_w, out[N_TASK:])
     return features
 
 
 @kernel
 def _apply(params: Params, state: State, draft: Decision, tasks: Array, moves: Array) -> None:
+    p = params[0]
     for b in range(len(tasks)):
         for i, k in enumerate(tasks[b]):
-            choose(params[0], state, draft, b, k, moves[b, i, 0], moves[b, i, 1])
+            task, snr_per_w = task_of(p, state, b, k), state.gain[b, k] / p.noise_w
+            mode = draft.mode[b, k] = LOCAL + int(moves[b, i, 0])
+            draft.frequency_hz[b, k], draft.power_w[b, k] = setting(
+                p, task, mode, moves[b, i, 1], snr_per_w, p.max_power_w
+            )
 
 
 class FeatureTurns(Turns[State, Decision]):
     """A device runs its task or offloads it, at a level, or drops it."""
 
     simultaneous = True
-    n_features = N_OWN + N_LINK
-    meanings = OWN | LINK
+    n_features = N_TASK + N_LINK
+    meanings = TASK_FEATURES | LINK_FEATURES
 
     @property
     def independent_slots(self) -> bool:

@@ -8,14 +8,9 @@ from mec_gym.core.numerics.jit import kernel
 from mec_gym.core.numerics.types import Array, Params
 from mec_gym.core.system.outcome import LOCAL, OFFLOAD
 from mec_gym.core.system.turns import Turns, menu
+from mec_gym.models.wireless_power import shares
 from mec_gym.models.wireless_power.dynamics import weight_of
-from mec_gym.models.wireless_power.shares import (
-    RULE,
-    devices_of,
-    per_nat,
-    set_shares,
-    with_best_shares,
-)
+from mec_gym.models.wireless_power.shares import RULE
 from mec_gym.models.wireless_power.types import Decision, State
 
 _MEANINGS = {
@@ -38,8 +33,8 @@ def _features(params: Params, state: State, draft: Decision, decided: Array, tas
     p = params[0]
     features = np.zeros((len(tasks), 1, _FEATURES), np.float32)
     for b in range(len(tasks)):
-        devices, n, seen = devices_of(p, state.gain[b]), tasks[b, 0], features[b, 0]
-        snr, weight, worth = devices.snr[n], weight_of(p, n), per_nat(p, n)
+        devices, n, out = shares.devices_of(p, state.gain[b]), tasks[b, 0], features[b, 0]
+        snr, weight, worth = devices.snr[n], weight_of(p, n), shares.per_nat(p, n)
         sent = weighted = waiting = local = 0.0
         earlier = 0
         for other in range(decided.shape[1]):
@@ -50,16 +45,16 @@ def _features(params: Params, state: State, draft: Decision, decided: Array, tas
             elif other != n and draft.mode[b, other] == LOCAL:
                 local += devices.local[other]
                 waiting += 0.0 if decided[b, other] else devices.snr[other]
-        seen[0] = math.log(snr) / 4
-        seen[1] = 2 * math.log(weight / weight_of(p, n + 1))
+        out[0] = math.log(snr) / 4
+        out[1] = 2 * math.log(weight / weight_of(p, n + 1))
         upload = worth * math.log1p(snr / (1 + sent)) / 2
-        seen[2] = math.log(upload / (devices.local[n] * 0.5 ** (1 / 3)))
-        seen[3] = math.log1p(sent) - 1
-        seen[4] = 3 * math.log(weighted / (sent * weight)) if sent else 0.0
-        seen[5] = 2 * snr / (sent + snr) - 1
-        seen[6] = 2 * math.log1p(waiting / (1 + sent + snr))
-        seen[7] = math.log(local / worth + 0.01) + 1
-        seen[8] = 2 * earlier / decided.shape[1] - 1
+        out[2] = math.log(upload / (devices.local[n] * 0.5 ** (1 / 3)))
+        out[3] = math.log1p(sent) - 1
+        out[4] = 3 * math.log(weighted / (sent * weight)) if sent else 0.0
+        out[5] = 2 * snr / (sent + snr) - 1
+        out[6] = 2 * math.log1p(waiting / (1 + sent + snr))
+        out[7] = math.log(local / worth + 0.01) + 1
+        out[8] = 2 * earlier / decided.shape[1] - 1
     return features
 
 
@@ -80,7 +75,7 @@ class FeatureTurns(Turns[State, Decision]):
         return np.argsort(-state.gain, axis=1, kind="stable")
 
     def draft(self, state: State) -> Decision:
-        return with_best_shares(self.params, state.gain, LOCAL)
+        return shares.with_best_shares(self.params, state.gain, LOCAL)
 
     def features(self, state: State, draft: Decision, decided: Array, tasks: Array) -> Array:
         return _features(self.params, state, draft, decided, tasks)
@@ -92,4 +87,4 @@ class FeatureTurns(Turns[State, Decision]):
         self, state: State, draft: Decision, decided: Array, tasks: Array, moves: Array
     ) -> None:
         draft.mode[np.arange(len(tasks))[:, None], tasks] = LOCAL + moves[:, :, 0]
-        set_shares(self.params, state.gain, draft)
+        shares.set_shares(self.params, state.gain, draft)
