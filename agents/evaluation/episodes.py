@@ -11,8 +11,8 @@ import numpy as np
 import baselines
 from agents.learners.agent import action_and_memory
 from mec_gym.core.numerics.types import Outcome
-from mec_gym.core.system.ledger import by_task, stacked
 from mec_gym.core.system.model import MAX_STATE_SIZE, Model
+from mec_gym.core.system.whole_tasks import by_task, stacked
 from mec_gym.core.vector import OffloadingVectorEnv
 from mec_gym.errors import InputError
 

@@ -15,10 +15,10 @@ from agents.storage.runs import Run
 from baselines.catalog import catalog
 from baselines.policy import DecidingPolicy
 from mec_gym.core.numerics.types import Array, Outcome
-from mec_gym.core.system.ledger import by_task, stacked
 from mec_gym.core.system.model import Model
 from mec_gym.core.system.observation import Field
 from mec_gym.core.system.simulation import Simulation
+from mec_gym.core.system.whole_tasks import by_task, stacked
 from mec_gym.errors import InputError
 from mec_gym.files.table import Table
 from mec_gym.files.tasks import KNOWN, NAME, WORK, column_of, work

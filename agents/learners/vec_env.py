@@ -14,7 +14,7 @@ from agents.learners.settings import REWARD_SCALE
 from mec_gym.core.interface import state_option
 from mec_gym.core.numerics.types import Array
 from mec_gym.core.render import METADATA
-from mec_gym.core.rows import checked_seeds, split
+from mec_gym.core.sub_envs import checked_seeds, split
 from mec_gym.core.system.turns import Round
 from mec_gym.core.task_view import ShowsTurns
 from mec_gym.core.vector import OffloadingVectorEnv

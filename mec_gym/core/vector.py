@@ -12,8 +12,8 @@ from mec_gym.core.help_text import help_text
 from mec_gym.core.interface import state_option
 from mec_gym.core.numerics.types import Array, Outcome
 from mec_gym.core.render import METADATA
-from mec_gym.core.rows import SubEnvs, checked_seeds
 from mec_gym.core.shards import Seeds, Shards
+from mec_gym.core.sub_envs import SubEnvs, checked_seeds
 from mec_gym.core.system.actions import as_array
 from mec_gym.core.system.turns import Round
 from mec_gym.core.task_view import ShowsTurns, make_view

@@ -11,7 +11,7 @@ from gymnasium.utils.env_checker import check_env, data_equivalence
 
 import mec_gym
 from mec_gym import InputError
-from mec_gym.core.system.ledger import by_task, stacked
+from mec_gym.core.system.whole_tasks import by_task, stacked
 
 #: The fields of a state that earlier actions shape.
 CARRIED = ("battery_j", "place", "bits_left", "cycles_left")
