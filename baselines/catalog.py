@@ -39,16 +39,23 @@ def bind(
 
 @dataclass(frozen=True)
 class Reference:
-    """What no policy can beat.
+    """What no policy can beat: an exact optimum or a proven lower bound. Gaps are relative to it.
 
-    `cost` takes the configuration and one finished episode, as its states and outcomes with the
-    slots along the leading axis, and returns the episode's total.
+    Attributes:
+        name: What results call it.
+        kind: ``optimum`` or ``lower bound``.
+        cost: ``(config, states, outcomes) -> float``, its total for one finished episode. The
+            states and outcomes have the episode's slots along their leading axis.
+        follows_policy: It reads a part of the state that decisions change, such as a battery, so it
+            is worked out for each policy.
+
+    Examples:
+        >>> free = Reference("no cost", "lower bound", lambda config, states, outcomes: 0.0)
     """
 
     name: str
     kind: Literal["optimum", "lower bound"]
     cost: Callable[[Any, Any, Outcome], float]
-    #: It reads a part of the state that decisions change, so each policy has its own.
     follows_policy: bool = False
 
     @classmethod
@@ -78,14 +85,14 @@ class Catalog:
     checks: dict[str, Callable[..., str | None]] = field(default_factory=dict)
     #: What to say beside any result that includes a policy.
     caveats: dict[str, str] = field(default_factory=dict)
-    #: The policies whose names an earlier release left to users. Theirs takes the place of ours.
+    #: The policies that a user's own of the same name may replace, since that name was once free.
     yielding: set[str] = field(default_factory=set)
     #: Gives the reference that holds at a configuration, if any does.
     reference: Callable[[Any], Reference | None] = lambda config: None
 
     @property
     def all_names(self) -> list[str]:
-        """Whether or not they run at a given size."""
+        """The policies' names, whether or not they run at a given size."""
         return [*self.policies, "random"]
 
     def insert(self, name: str, algorithm: Algorithm, tuning: Tuning, refusal: Refusal) -> None:
@@ -141,7 +148,18 @@ def view_of(env: Any) -> str:
 
 
 def names(env: Any) -> list[str]:
-    """The policies that run at this environment's size."""
+    """List the baselines of an environment.
+
+    Args:
+        env: A single, vector or Stable-Baselines3 environment, or a model.
+
+    Returns:
+        The names of the policies that can run at its size.
+
+    Examples:
+        >>> baselines.names(gym.make("mec_gym/SingleCell-v0"))[:2]
+        ['optimal', 'equal-power']
+    """
     model, _ = unwrap(env)
     entry = catalog(model.name)
     return [name for name in entry.all_names if not entry.refusal(name, model.config)]
@@ -154,16 +172,39 @@ def best(env: Any) -> str | None:
 
 
 def reference(env: Any) -> Reference | None:
-    """The exact optimum or proven lower bound of this environment, or None where none holds."""
+    """Find what an environment's results are measured against.
+
+    Args:
+        env: A single, vector or Stable-Baselines3 environment, or a model.
+
+    Returns:
+        Its exact optimum or proven lower bound, or None where none holds for its parameters.
+
+    Examples:
+        >>> baselines.reference(gym.make("mec_gym/SingleCell-v0")).kind
+        'optimum'
+    """
     model, _ = unwrap(env)
     return catalog(model.name).reference(model.config)
 
 
 def register(env: str, name: str, algorithm: Algorithm, *, knobs: Knobs | None = None) -> None:
-    """Add your own ``(config, state) -> decision`` to the policies of the environment `env`.
+    """Add your own algorithm to an environment's baselines.
 
-    `knobs` maps some of its options to a `Knob` each, or is a function of the configuration that
-    does. `make` then tunes those options for the configuration at hand.
+    Args:
+        env: The environment's name.
+        name: The new policy's name.
+        algorithm: ``(config, state, *, options) -> decision``, over a leading axis of copies. It
+            takes a NumPy generator as the keyword ``rng`` if it draws at random.
+        knobs: A `Knob` for each option that `make` is to tune, or a function of the configuration
+            that gives them.
+
+    Examples:
+        >>> def drop_all(config, state):
+        ...     model = mec_gym.make_model("SingleCell", config=config)
+        ...     return model.decode(state, np.full((len(state.gain), 2 * model.n_tasks), 2.0))
+        >>> baselines.register("SingleCell", "drop-all", drop_all)
+        >>> policy = baselines.make("drop-all", gym.make("mec_gym/SingleCell-v0"))
     """
     entry = catalog(model_type(env).name)
     if name in entry.all_names and name not in entry.yielding:
@@ -179,5 +220,14 @@ def register(env: str, name: str, algorithm: Algorithm, *, knobs: Knobs | None =
 
 
 def register_reference(env: str, reference: Reference) -> None:
-    """Have the results of the environment `env` measured against your own reference."""
+    """Have an environment's results measured against your own reference.
+
+    Args:
+        env: The environment's name.
+        reference: The optimum or lower bound. It replaces the present one.
+
+    Examples:
+        >>> optimum = baselines.reference(gym.make("mec_gym/SingleCell-v0"))
+        >>> baselines.register_reference("SingleCell", optimum)
+    """
     catalog(model_type(env).name).reference = lambda config: reference

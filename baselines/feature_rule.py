@@ -1,7 +1,8 @@
 """``feature-rule``: a few lines on the agents' own features, in place of their network.
 
-A rule takes the features of the tasks whose turn it is, by name, and bids for each of the model's
-choices. What an agent gains over it is what the agent has learned.
+A rule takes the features of the tasks whose turn it is, by name, and proposes a score and levels
+for each choice. The allowed choice with the highest score is taken. What an agent gains over the
+rule is what the agent has learned.
 """
 
 import functools
@@ -22,8 +23,9 @@ from mec_gym.registry import make_model, model_type
 Features = Mapping[str, Array]
 #: A choice's score and then its levels. Each is a number, or one for each task.
 Proposal = tuple[Array | float, ...]
-#: One bid for each choice, in their order. Of equal scores, the first wins.
+#: One proposal for each choice, in their order. Of equal scores, the first wins.
 Proposals = Sequence[Proposal]
+#: A choice that is taken only if no other is allowed.
 LAST_RESORT: Proposal = (-1e9,)
 
 _SLOWEST_US = 1e7
@@ -31,7 +33,10 @@ _SLOWEST_US = 1e7
 
 @kernel
 def _moves(proposals: Array, masks: Array, menu: Array) -> Array:
-    """The allowed choice with the highest score, at the levels of the menu nearest to its bid."""
+    """Each task's allowed choice with the highest score, at the nearest discrete levels.
+
+    `proposals` is ``[tasks, choices, 1 + levels]``, and the result ``[tasks, 1 + levels]``.
+    """
     moves = np.empty((len(proposals), menu.shape[1]))
     for task in range(len(proposals)):
         best, picked = (-math.inf, -math.inf), len(menu) - 1
@@ -52,7 +57,7 @@ def turns_of(env: str, config: Any, version: int) -> tuple[Turns[Any, Any], tupl
 
 
 def on_turns(env: str, version: int = 1) -> Callable[[Callable[..., Proposals]], Algorithm]:
-    """Make ``(seen, *, constants) -> bids`` an algorithm, whose options are the constants.
+    """Make ``(features, *, constants) -> proposals`` an algorithm with those options.
 
     `version` is that of the turns whose features the rule reads.
     """

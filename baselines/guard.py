@@ -28,7 +28,7 @@ _REMEDY = (
 
 
 def _bare_observations(env: Any) -> Array | None:
-    """What the environment shows beneath its wrappers, ``(rows, size)``; None before a reset."""
+    """What the environment shows beneath its wrappers, as a batch; None before a reset."""
     inner = env.unwrapped
     try:
         if shards := getattr(inner, "shards", None) or getattr(inner, "_shards", None):
@@ -40,7 +40,7 @@ def _bare_observations(env: Any) -> Array | None:
 
 
 def _is_among(observation: Any, bare: Array) -> bool:
-    """Each row of the observation is a row of `bare`, and they are no more, as in a stack."""
+    """Whether each observation given is one of `bare`, and there are no more of them."""
     try:
         rows = np.atleast_2d(np.asarray(observation, np.float32))
     except (TypeError, ValueError):

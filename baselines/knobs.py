@@ -14,13 +14,22 @@ _HUGE = 1e100
 
 @dataclass(frozen=True)
 class Knob:
-    """The range in which an option is tuned. A range above 0 is searched on a log scale."""
+    """The range in which one option of an algorithm is tuned: a hyperparameter's search space.
+
+    Attributes:
+        low: The lower end. A range above 0 is searched on a log scale.
+        high: The upper end.
+        start: The value to beat, which may lie outside the range. By default, the option's default.
+        unit: The SI unit, which lets a user fix the option with a text such as ``"3 mJ"``.
+
+    Examples:
+        >>> Knob(0.01, 1, unit="W").at(0.5)
+        0.1
+    """
 
     low: float
     high: float
-    #: The value to beat, which may lie outside the range. By default, the option's own default.
     start: float | None = None
-    #: The SI unit, which lets a user hold the knob at a text such as ``"3 mJ"``.
     unit: str = ""
 
     def __post_init__(self) -> None:
@@ -29,7 +38,7 @@ class Knob:
             raise InputError(f"{self} has text in its range; give numbers in SI units.")
 
     def checked(self, name: str, value: Any) -> float:
-        """A value that a user holds the knob at, inside its range or not."""
+        """A value that a user fixes the option at, in SI units. It may lie outside the range."""
         return float(Parameter("number", self.unit, (-_HUGE, _HUGE)).validate(name, value))
 
     def at(self, position: float) -> float:

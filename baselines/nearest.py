@@ -1,8 +1,8 @@
 """The nearest that a format with few actions can come to a decision.
 
-Where tasks take turns, every move is tried on a copy of the draft. The nearest has, in this order,
-no failure where the decision has none, its mode, its server or channel, and the least relative
-distance from its frequency, power, share, latency and energy.
+Where tasks take turns, every action is tried on a duplicate of the decision so far. The nearest
+has, in this order, no failure where the decision has none, its mode, its server or channel, and the
+least relative distance from its frequency, power, share, latency and energy.
 """
 
 import itertools
@@ -48,7 +48,10 @@ def _repeated(arrays: Any, count: int) -> Any:
 def _distances(
     model: Model[Any, Any, Any], round_: Round, tasks: Array, moves: Array, wanted: Outcome
 ) -> Array:
-    """For one task a copy and its moves ``(copies, trials, 1 + levels)``."""
+    """How far each trial action's outcome is from the `wanted` one, ``[copies, trials]``.
+
+    `tasks` is ``[copies]``, and `moves` is ``[copies, trials, 1 + levels]``.
+    """
     copies, trials, _ = moves.shape
     parts = round_.state, round_.draft, round_.decided, tasks[:, None]
     state, draft, decided, turn = (_repeated(part, trials) for part in parts)
@@ -77,7 +80,7 @@ def _distances(
 def nearest_moves(
     model: Model[Any, Any, Any], round_: Round, decision: Any, continuous: bool = False
 ) -> Array:
-    """A move for each task whose turn it is. It is on the menu, unless levels are `continuous`."""
+    """An action for each task whose turn it is: a discrete one, unless levels are `continuous`."""
     wanted, menu, found = model.execute(round_.state, decision), round_.turns.menu, []
 
     def best(tasks: Array, moves: Array) -> Array:
@@ -98,7 +101,10 @@ def nearest_moves(
 def observed_rounds(
     model: Model[Any, Any, Any], observations: Array
 ) -> Iterator[tuple[Array, Round]]:
-    """The rounds that observations of the ``discrete`` format show, by rows at the same turn."""
+    """Rebuild the rounds behind observations of the ``discrete`` format.
+
+    Yields the indices of the observations that are at the same turn, and their `Round`.
+    """
     turns = model.turns
     end = turns.n_features + model.observation.size
     shown = observations[:, end:].reshape(len(observations), model.n_tasks, -1)[..., 1:]

@@ -23,22 +23,37 @@ from mec_gym.errors import InputError, unknown
 
 
 class Policy(ABC):
-    """Maps one observation, or a batch of them, to actions in the environment's format."""
+    """Maps observations to actions, with Stable-Baselines3's ``predict``.
 
-    #: The part of a decision that a fixed rule makes, if any. Results show it.
+    `make` gives one for a baseline. A subclass defines `act`.
+
+    Args:
+        name: What results call it.
+        env: The environment that it is to act in.
+
+    Attributes:
+        rule: The part of a decision that a fixed rule makes, if any. Results show it.
+        track: How much an agent, or a rule on its features, is told. Other baselines have None.
+        tuned: The values that tuning chose for this configuration, by the name of their option.
+        learning: An agent's ``steps``, ``kept_at_steps`` and ``train_time_s``, as far as known.
+        network: An agent's Stable-Baselines3 model, or its learner of the user's own.
+
+    Examples:
+        >>> env = gym.make("mec_gym/SingleCell-v0")
+        >>> action, _ = baselines.make("optimal", env).predict(env.reset(seed=0)[0])
+        >>> action.shape
+        (20,)
+    """
+
     rule = ""
-    #: How much an agent, or a rule on its features, is told. Other baselines have no track.
     track: str | None = None
-    #: An agent's ``steps``, ``kept_at_steps`` and ``train_time_s``, as far as they are known.
     learning: Mapping[str, Any] = {}
-    #: An agent's Stable-Baselines3 model, or its learner of the user's own.
     network: Any
     #: Whether its actions depend on the observation that it is given.
     _reads_observation = True
 
     def __init__(self, name: str, env: Any) -> None:
         self.name = name
-        #: The values that tuning chose for this configuration, by the name of their option.
         self.tuned: dict[str, float] = {}
         self.model, self.actions = unwrap(env)
         self.view = view_of(env)
@@ -109,7 +124,10 @@ class DecidingPolicy(Policy):
         return self._decide(state)
 
     def _nearest(self, round_: Round) -> Array:
-        """All turns of a slot aim at one decision, even if the algorithm draws at random."""
+        """The actions of this turn that come nearest to the algorithm's decision for the slot.
+
+        All turns of a slot aim at one decision, even if the algorithm draws at random.
+        """
         known = (d for state, d in self._recent if all(map(np.array_equal, state, round_.state)))
         if (decision := next(known, None)) is None:
             decision = self.decide(round_.state)
@@ -117,7 +135,7 @@ class DecidingPolicy(Policy):
         return nearest_moves(self.model, round_, decision, not self._moves.discrete)
 
     def decide_by_turns(self, state: Any) -> Any:
-        """What the nearest moves make of the decision."""
+        """The decision that results from taking the nearest discrete action at each turn."""
         round_ = Round(self.model.turns, state)
         while not round_.done:
             round_.play(self._nearest(round_))
@@ -179,10 +197,23 @@ class RandomPolicy(Policy):
 
 
 def make(name: str, env: Any, *, seed: int = 0, **options: Any) -> Policy:
-    """The policy `name` for an environment. `seed` fixes the draws of a policy that makes any.
+    """Make a baseline for an environment.
 
-    A policy with knobs is tuned first, once for each configuration in a process. A knob that is
-    given as an option is held at that value.
+    A policy with tunable options is tuned first, once for each configuration in a process.
+
+    Args:
+        name: One of `names`.
+        env: A single, vector or Stable-Baselines3 environment, or a model.
+        seed: Fixes the draws of a policy that makes any.
+        **options: The algorithm's own options. One that is given is not tuned.
+
+    Returns:
+        The policy. Its actions are in the environment's format.
+
+    Examples:
+        >>> env = gym.make("mec_gym/SingleCell-v0")
+        >>> baselines.make("equal-power", env, power_w="20 dBm").name
+        'equal-power'
     """
     model, _ = unwrap(env)
     entry = catalog(model.name)

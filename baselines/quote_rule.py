@@ -1,7 +1,8 @@
-"""``quote-rule``: the move whose charge and priced uses are least, at constant prices.
+"""``quote-rule``: take the action with the least cost plus priced resource use.
 
-It is `feature-rule` for the turns with quotes. With all prices at 0 it is also what an untrained
-``quoted`` network does, so what an agent gains over it is what the agent has learned.
+It is ``feature-rule`` for the ``assisted`` track, with one constant price a resource. With all
+prices at 0 it is also what that track's untrained network does, so what an agent gains over it is
+what the agent has learned.
 """
 
 import inspect
@@ -26,11 +27,15 @@ def add_quote_rule(
     slot_us: Callable[[Model[Any, Any, Any]], float],
     remedy: str,
 ) -> None:
-    """The rule and its tuning. Each use has a price as an option, tuned within ± its reach."""
+    """Add the rule to a catalogue. Each resource's price is an option, tuned within ± its limit.
+
+    `slot_us` estimates the rule's time for a slot, and `remedy` is what to use where that is too
+    long.
+    """
     options = [f"{use}_price" for use in turns_type.uses]
 
     def algorithm(config: Any, state: Any, **prices: float) -> Any:
-        """Task by task, the move whose charge plus priced uses is least."""
+        """Task by task, the action with the least cost plus priced resource use."""
         turns, _ = turns_of(env, config, turns_type.version)
         round_, weights = Round(turns, state), np.array([prices.get(name, 0.0) for name in options])
         while not round_.settled:

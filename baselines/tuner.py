@@ -1,4 +1,4 @@
-"""The search for the values of an algorithm's knobs, on validation episodes."""
+"""Hyperparameter tuning for baselines: the search for their knobs, on validation episodes."""
 
 import functools
 import math
@@ -44,7 +44,7 @@ class Effort(NamedTuple):
 
 
 def effort(model: Model[Any, Any, Any], tuning: Tuning, n_knobs: int) -> Effort:
-    """The largest search that the budget allows. It has no trials where even one is too dear."""
+    """The largest search that the budget allows. It has no trials where even one is too slow."""
     config = model.config
     # A user's part may draw differently as an episode goes on.
     alike = not (config.arrival_model or getattr(config, "channel_model", None))
@@ -138,7 +138,7 @@ def _tuned(
 def tune(
     model: Model[Any, Any, Any], name: str, options: Mapping[str, Any]
 ) -> tuple[dict[str, Any], dict[str, float]]:
-    """The options, with held knobs as numbers, and the best values found for the other knobs.
+    """The options, with given knobs as numbers, and the best values found for the other knobs.
 
     The starting values are the first candidate, and another replaces them only if it costs less.
     """

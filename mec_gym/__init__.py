@@ -17,10 +17,20 @@ __all__ = ["FAILURES", "InputError", "make_model", "model_names", "parallel_env"
 
 
 def parallel_env(env: str, reward: str = "own", **settings: Any) -> "DevicesEnv":
-    """A PettingZoo ``ParallelEnv`` with one agent a device.
+    """Make a PettingZoo ``ParallelEnv`` with one agent a device.
 
-    `reward` is ``own`` or ``team``, and `settings` are those of ``gym.make``. With
-    ``masks="tuple"`` or ``"flat"``, each agent's ``info`` holds its ``action_mask``.
+    Args:
+        env: The environment's name.
+        reward: ``own`` gives each agent minus its own cost, and ``team`` gives each the sum.
+        **settings: The keywords of ``gym.make``. With ``masks="tuple"`` or ``"flat"``, each agent's
+            ``info`` holds its ``action_mask``.
+
+    Returns:
+        The environment, whose agents are ``device_0``, ``device_1`` and so on.
+
+    Examples:
+        >>> mec_gym.parallel_env("SingleCell", devices_per_cell=2).possible_agents
+        ['device_0', 'device_1']
     """
     from mec_gym.multi_agent import DevicesEnv
 

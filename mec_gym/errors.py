@@ -7,7 +7,16 @@ from types import ModuleType
 
 
 class InputError(ValueError):
-    """A mistake in what the user gave. The message names the value and the remedy."""
+    """A mistake in what the user gave. It is a ``ValueError``.
+
+    Attributes:
+        args: The message, which names the value and the remedy.
+
+    Examples:
+        >>> mec_gym.make_model("SingleCell", radius_m=True)
+        Traceback (most recent call last):
+        mec_gym.errors.InputError: radius_m (m) cannot be True: give a number.
+    """
 
 
 class KeywordError(InputError, TypeError):
@@ -26,7 +35,7 @@ def _suggestion(name: object, valid: Collection[str]) -> str:
 
 
 def unknown(kind: str, name: object, valid: Collection[str]) -> InputError:
-    """The error for a misspelt name, which offers the nearest valid one."""
+    """The error for a misspelt name, which suggests the nearest valid one."""
     return InputError(f"Unknown {kind} {name!r}. {_suggestion(name, valid)}")
 
 

@@ -4,9 +4,18 @@ from typing import NamedTuple
 
 
 class Measure(NamedTuple):
-    """A quantity that is `factor` times the cost of a slot. Below 0, more of it is better."""
+    """What to show in place of the cost, such as a rate. Set it as `Model.measure`.
+
+    Attributes:
+        name: The quantity's name in tables and charts.
+        unit: Its SI unit, to which they add a prefix.
+        factor: The quantity is this times the cost of a slot. Below 0, more of it is better.
+
+    Examples:
+        >>> mec_gym.make_model("WirelessPower").measure
+        Measure(name='weighted rate', unit='bit/s', factor=-1.0)
+    """
 
     name: str
-    #: An SI unit, which tables and charts prefix.
     unit: str
     factor: float

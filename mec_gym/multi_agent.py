@@ -23,7 +23,7 @@ _MASKS = ("tuple", "flat")
 
 
 def _agreed(head: Head, proposed: Array) -> Array:
-    """A head's values, from a row for each device."""
+    """One head's joint values, from the devices' proposals ``[devices, entries]``."""
     if head.assigns:
         return np.asarray((proposed.argmax(axis=0) + 1) * (proposed.max(axis=0) > 0.5))
     return proposed.ravel() if proposed.size == head.size else np.full(head.size, proposed.mean())
@@ -35,7 +35,7 @@ class DevicesEnv(ParallelEnv):
     - Observation: the device's entries of each state field, and all of a field that belongs to no
       device, scaled as in the single environment. `state` is the single environment's observation.
     - Action: each head's entry for each of the device's tasks. Where a head assigns a resource, as
-      OFDMA's subcarriers, the device bids a level for each; the highest bid above one half wins,
+      OFDMA's subcarriers, the device gives a level for each; the highest one above one half wins,
       and the first device wins a tie. A level of the whole system is the mean of the proposals.
     - Reward: ``own`` is minus the device's cost over ``config.cost_scale``; ``team`` is their sum.
     - Info: the device's entries of the outcome. With `masks`, ``action_mask`` marks the options
@@ -118,10 +118,10 @@ class DevicesEnv(ParallelEnv):
 
     def _infos(self, info: Mapping[str, Array]) -> dict[str, dict[str, Any]]:
         tasks = np.arange(self._env.model.n_tasks).reshape(-1, self._each)
-        rows = tasks if self._each > 1 else tasks[:, 0]
+        own_tasks = tasks if self._each > 1 else tasks[:, 0]
         infos = {
             agent: {name: v if name in self._shared else v[k] for name, v in info.items()}
-            for k, agent in zip(rows, self.possible_agents, strict=True)
+            for k, agent in zip(own_tasks, self.possible_agents, strict=True)
         }
         if self._mask_form:
             for own, mask in zip(infos.values(), self._masks(), strict=True):

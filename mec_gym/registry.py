@@ -36,7 +36,15 @@ def env_id(name: str) -> str:
 
 
 def model_names() -> list[str]:
-    """The names of the environments: ours, then those that were registered."""
+    """List the environments.
+
+    Returns:
+        The names of the shipped environments, then of those that were registered.
+
+    Examples:
+        >>> mec_gym.model_names()[:2]
+        ['EnergyHarvesting', 'OFDMA']
+    """
     return [*(name for name in _BUILT_IN if name not in _OWN), *_OWN]
 
 
@@ -55,7 +63,17 @@ def _register_id(name: str, source: ModelSource) -> None:
 
 
 def register_model(model: "type[Model[Any, Any, Any]]") -> None:
-    """Make your own system model an environment, ``mec_gym/<model.name>-v0``."""
+    """Make your own system model an environment, ``mec_gym/<model.name>-v0``.
+
+    Args:
+        model: A subclass of `mec_gym.extend.Model`, with a name that is not taken.
+
+    Examples:
+        >>> class MyCell(type(mec_gym.make_model("SingleCell"))):
+        ...     name = "MyCell"
+        >>> mec_gym.register_model(MyCell)
+        >>> env = gym.make("mec_gym/MyCell-v0")
+    """
     if model.name in _REPLACEABLE and model.name not in _OWN:
         del gym.registry[env_id(model.name)]
     elif model.name in model_names():
@@ -85,15 +103,23 @@ def make_model(
     turns_version: int | None = None,
     **parameters: Any,
 ) -> "Model[Any, Any, Any]":
-    """A system model at a configuration.
+    """Make a system model: an environment's formulas and parameters, without an episode.
 
     Args:
-        source: The environment's name or id.
+        source: The environment's name or id, or a model's class.
         preset: The values to start from; ``standard`` unless a scenario file names another.
         config: Values on top of the preset: a scenario file, a dict or a whole configuration.
-        turns_version: A version of the task view's features and moves other than the default.
-        parameters: Values on top of those. ``track``, which is ``features`` or ``assisted``, is
+        turns_version: A version of the task view's features and actions other than the default.
+        **parameters: Values on top of those. ``track``, which is ``features`` or ``assisted``, is
             no parameter: it picks the task view that is on that track.
+
+    Returns:
+        The model. An environment has its own as ``env.unwrapped.model``.
+
+    Examples:
+        >>> model = mec_gym.make_model("SingleCell", devices_per_cell=4, radius_m="0.2 km")
+        >>> model.n_tasks, model.config.radius_m
+        (4, 200.0)
     """
     model = model_type(source)
     if "track" not in model.config_type.model_fields and (track := parameters.pop("track", None)):

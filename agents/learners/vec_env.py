@@ -55,13 +55,13 @@ class BatchVecEnv(ShowsTurns, VecEnv):
         self._start = time.time()
 
     def seed(self, seed: int | None = None) -> Sequence[int | None]:
-        """Copy i gets ``seed + i`` at the next reset, however many rows it has."""
+        """Copy i gets ``seed + i`` at the next reset, in all its sub-environments."""
         seeds = super().seed(seed)[: self._shards.copies]
         self._seeds = [each for each in seeds for _ in range(self._shards.envs_per_copy)]
         return self._seeds
 
     def set_options(self, options: list[dict[str, Any]] | dict[str, Any] | None = None) -> None:
-        """The options of the next reset: one dict for all, or a list with one a row or a copy."""
+        """The options of the next reset: one dict, or one for each sub-environment or copy."""
         shards = self._shards
         listed = [options] * shards.copies if isinstance(options, dict | None) else list(options)
         if len(listed) not in (shards.copies, shards.num_envs):
@@ -74,7 +74,7 @@ class BatchVecEnv(ShowsTurns, VecEnv):
         self._options = [each or {} for each in copy.deepcopy(listed) for _ in range(repeats)]
 
     def _values_of(self, index: int) -> dict[str, Array]:
-        """The state fields that the options of a copy's rows set."""
+        """The state fields that the options of a copy's sub-environments set."""
         shards, values = self._shards, dict[str, Array]()
         options = self._options[index * shards.envs_per_copy : (index + 1) * shards.envs_per_copy]
         for option in {id(each): each for each in options if each}.values():

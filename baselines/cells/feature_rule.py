@@ -11,9 +11,9 @@ SPEED_KNOBS = {"speed": Knob(-1, 3), "speed_span": Knob(0.5, 5)}
 
 
 def local_level(features: Features, speed: float, speed_span: float) -> Array:
-    """The frequency grows as the cube root of the latency weight over the energy weight.
+    """The CPU level to run at: the frequency grows as ∛(latency weight / energy weight).
 
-    In nepers above the CPU's lowest, it is `speed` at equal weights, and `speed_span` at most.
+    ln(frequency / the CPU's lowest) is `speed` at equal weights, and `speed_span` at most.
     """
     least = (features["urgency"] + 1) / 2
     level = (speed + features["latency_weight"] / 3 - least) / np.maximum(speed_span - least, 0.01)
@@ -21,5 +21,5 @@ def local_level(features: Features, speed: float, speed_span: float) -> Array:
 
 
 def level_mismatch(level: Array) -> Array:
-    """The features compare with one fixed local level. Another saves in proportion to this."""
+    """The features assume the local level 0.4. A better level saves in proportion to this."""
     return (level - 0.4) ** 2

@@ -16,7 +16,7 @@ from mec_gym.physics.radio import best_power
 
 
 class Fallback(NamedTuple):
-    """What each device does if it does not offload: it runs its task or drops it."""
+    """What each device does if it does not offload: run or drop. All are ``[copies, devices]``."""
 
     mode: Array
     frequency_hz: Array

@@ -27,5 +27,5 @@ def all_offload(config: EnergyHarvestingConfig, state: State) -> Decision:
     options = priced(config.params, state, price_by_day(config, state, OFFLOAD), 0.0)
     options = must_serve(options._replace(local=np.full_like(options.local, np.inf)))
     servers = assign(options, config.server_capacity)
-    # A task that no server can take asks the weakest, where it is least likely to oust another.
+    # A task that no server can take asks the weakest, where it is least likely to displace one.
     return decide(options, np.where(servers < 0, state.gain.argmin(axis=2), servers))

@@ -1,7 +1,7 @@
 """What a joule is worth at each time of day, where the state shows it.
 
 The value iteration of `price_curve` goes backwards through the slots of a few days. Each slot of
-the day has its own weathers, which are classes of the recent and of the mean harvest.
+the day has its own classes, each a range of the recent and of the mean harvest.
 """
 
 import functools
@@ -28,7 +28,7 @@ _SLOTS = range(4, 1441)
 class _Curves(NamedTuple):
     edges_j: tuple[Array, Array]  # [slots, classes − 1], of the recent and of the mean harvest
     levels_j: Array
-    prices: Array  # [slots, weathers, levels]
+    prices: Array  # [slots, classes, levels]
 
 
 def _slot_of(state: DayState, slots: int) -> Array:
@@ -56,25 +56,25 @@ def _history(config: EnergyHarvestingConfig, slots: int) -> DayState:
 
 @functools.lru_cache(maxsize=8)
 def _curves(config: EnergyHarvestingConfig, mode: int) -> _Curves | None:
-    """There are none unless the device meets every slot of a day."""
+    """The prices for each slot of a day, or None unless the device meets every such slot."""
     slots, count = round(DAY_S / config.harvest_step_s), _RECENT * _MEAN
     if slots not in _SLOTS:
         return None
     history = _history(config, slots)
     slot = _slot_of(history, slots)
-    rows = [np.flatnonzero(slot[:-_COPIES] == each) for each in range(slots)]
-    if not all(map(len, rows)):
+    by_slot = [np.flatnonzero(slot[:-_COPIES] == each) for each in range(slots)]
+    if not all(map(len, by_slot)):
         return None
     recent_j, mean_j = (
-        np.array([np.quantile(harvest_j[at], np.arange(1, n) / n) for at in rows])
+        np.array([np.quantile(harvest_j[at], np.arange(1, n) / n) for at in by_slot])
         for harvest_j, n in zip(history[3:5], (_RECENT, _MEAN), strict=True)
     )
     harvest_class = _harvest_classes(history, slot, (recent_j, mean_j))[:, 0]
     device, samples = Device(config, mode), []
-    for at in rows:
+    for at in by_slot:
         following = harvest_class[at + _COPIES]
         harvest_j = history.recent_harvest_j[at + _COPIES, 0]
-        # A weather that never came at this time is taken to go on like any other.
+        # A class that never came at this time is taken to go on like any other.
         transitions = np.tile(1e-3 * np.bincount(following, minlength=count) / len(at), (count, 1))
         np.add.at(transitions, (harvest_class[at], following), 1)
         harvests_j = np.zeros((count, HARVESTS))

@@ -30,7 +30,7 @@ def feature_rule_v1(
     speed: float = 0.78,
     speed_per_charge: float = 0.08,
 ) -> Proposals:
-    """`feature_rule` on what the default agents see: it picks the strongest server with a place."""
+    """`feature_rule` on what the default agents see: it picks the strongest server with room."""
     decades = backoff - backoff_per_charge * features["charge"]
     proposals: list[Proposal] = [(min_snr, speed + speed_per_charge * features["charge"])]
     for rank in (1, 2, 3):
@@ -54,7 +54,7 @@ def feature_rule(
     by_noon: float = 0.0,
     by_harvest: float = 0.0,
 ) -> Proposals:
-    """Offload to the server that is offered, if its SNR is above `min_snr`.
+    """Offload to the candidate server, if its SNR is above `min_snr`.
 
     The power is `backoff` decades below the highest: more on a strong channel, and less on a full
     battery. Other tasks run at the level `speed`, which rises with the charge. Where the day is

@@ -41,7 +41,7 @@ def _evolve(saving: Array, capacity: int, streams: Array, size: int, generations
                     server = parents[mother if 2 * draw < 1 + mutation else father, gene]
                     if draw < mutation:
                         server = _pick(streams, b, n_servers + 1) - 1
-                    # Repair: a request that is useless, or finds the server full, stays at home.
+                    # Repair: a request that is useless, or finds the server full, is not offloaded.
                     gain = saving[b, devices[gene], server]
                     if server >= 0 and gain > 0 and load[server] < capacity:
                         load[server] += 1

@@ -36,7 +36,7 @@ def _best_path(
 ) -> Array:
     """The prices from `grid` [slots, N, G] with the highest bound, by dynamic programming.
 
-    Capacity is relaxed: a place at a server costs its toll [slots, M].
+    The servers' capacity is relaxed: a task pays its server's price, [slots, M].
     """
     p = params[0]
     slots, n_devices, size = grid.shape
@@ -70,7 +70,7 @@ def _best_path(
 
 
 def _server_prices(options: Options, capacity: int) -> Array:
-    """Tolls that about clear each server: in turn, the saving of its best rejected bidder."""
+    """Prices ``[slots, servers]`` that about fill each server: its best rejected task's saving."""
     slots, n_devices, n_servers = options.offload.shape
     server_prices = np.zeros((slots, n_servers))
     for server in list(range(n_servers)) * 8:

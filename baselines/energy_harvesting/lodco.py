@@ -54,7 +54,7 @@ def unreachable_target(config: EnergyHarvestingConfig, **options: Any) -> str | 
         return None
     return (
         f"its target θ = {target_j:.4g} J is past the battery's capacity of "
-        f"{config.battery_capacity_j:.4g} J, so energy stays dear on a full battery and it may "
+        f"{config.battery_capacity_j:.4g} J, so energy stays costly on a full battery and it may "
         "drop every task. Set target_battery_j within the capacity, or use lodco-tuned."
     )
 
@@ -94,6 +94,7 @@ def lodco(
 
 @kernel
 def _pair_by_pair(offload: Array, fallback: Array, eager: Array, capacity: int) -> Array:
+    """Greedy matching from the lowest score: each device's server or −1, ``[copies, devices]``."""
     servers = np.full(fallback.shape, -1)
     n_servers = offload.shape[2]
     for b in range(len(fallback)):

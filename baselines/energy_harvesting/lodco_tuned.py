@@ -19,7 +19,7 @@ _MOST_DEVICES = 40
 
 
 def _knobs(config: EnergyHarvestingConfig) -> dict[str, Knob]:
-    """V is in J² a unit of cost: an empty battery's price θ/V weighs a task's energy against φ."""
+    """V is scaled so that a task's energy, at an empty battery's price θ/V, costs about a task."""
     capacity_j, task_j = config.battery_capacity_j, config.task_j
     v = min(max(capacity_j * task_j * config.n_devices / config.cost_scale, 1e-27), 1e27)
     # Energy is free above θ, so θ belongs near the most that a battery can come to hold.

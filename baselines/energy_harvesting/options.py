@@ -70,7 +70,7 @@ def offload_option(
 
 @kernel
 def priced(params: Params, state: State, price: Array, least_j: float) -> Options:
-    """The options at `price` a joule, one price a device."""
+    """The options where a joule costs `price`, ``[copies, devices]``, and each uses `least_j`."""
     p = params[0]
     options = Options(
         np.full(price.shape, np.inf),
@@ -93,7 +93,7 @@ def priced(params: Params, state: State, price: Array, least_j: float) -> Option
 
 
 def assign(options: Options, capacity: int) -> Array:
-    """Each device's server, or −1, for the least total score within the servers' capacity."""
+    """Each device's server or −1, ``[copies, devices]``, for the least score within capacity."""
     saving = np.maximum(options.fallback[..., None] - options.offload, 0)
     slots, _, n_servers = saving.shape
     servers = np.where(saving.any(axis=2), saving.argmax(axis=2), -1)
@@ -102,9 +102,11 @@ def assign(options: Options, capacity: int) -> Array:
     for slot in np.flatnonzero(load.max(axis=1) > capacity):
         asking = np.flatnonzero(servers[slot] >= 0)
         matrix = saving[slot, asking].repeat(capacity, axis=1)
-        rows, columns = linear_sum_assignment(matrix, maximize=True)
+        devices, columns = linear_sum_assignment(matrix, maximize=True)
         servers[slot] = -1
-        servers[slot, asking[rows]] = np.where(matrix[rows, columns] > 0, columns // capacity, -1)
+        servers[slot, asking[devices]] = np.where(
+            matrix[devices, columns] > 0, columns // capacity, -1
+        )
     return servers
 
 
@@ -125,7 +127,7 @@ def decide(options: Options, servers: Array) -> Decision:
 
 
 def must_serve(options: Options) -> Options:
-    """The options with a drop so dear that as many tasks as possible are served."""
+    """The options with a drop so costly that as many tasks as possible are served."""
     highest = max(scores[np.isfinite(scores)].max(initial=0) for scores in options[:2])
     return options._replace(
         drop=np.full_like(options.drop, (highest or 1) * 2 * options.drop.shape[1])

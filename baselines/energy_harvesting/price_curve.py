@@ -21,13 +21,13 @@ SEEDS = 2**60
 
 
 class Sample(NamedTuple):
-    """A device's surroundings. A *weather* is a class of recent harvests."""
+    """A Markov model of one device's surroundings. A *class* is a range of recent harvests."""
 
     task_probability: float
     gains: Array  # equally likely gains to the strongest server
-    edges_j: Array  # between the weathers
-    harvests_j: Array  # [weathers, HARVESTS] equally likely harvests
-    transitions: Array  # [weathers, weathers] chances from slot to slot
+    edges_j: Array  # between the classes
+    harvests_j: Array  # [classes, HARVESTS] equally likely harvests
+    transitions: Array  # [classes, classes] probabilities from slot to slot
 
 
 def quantiles(values: Array, count: int) -> Array:
@@ -39,12 +39,12 @@ def _sample(config: EnergyHarvestingConfig) -> Sample:
     copies = int(np.clip(4096 // model.observation.size, 1, 32))
     simulation = Simulation(model, range(SEEDS, SEEDS + copies))
     idle = all_dropped((copies, config.n_devices))
-    rows = []
+    history = []
     for _ in range(int(np.clip(config.episode_steps, 50, 1000))):
         state = simulation.state
         harvest_j = simulation.step(idle)["harvest_j"]
-        rows.append((state.has_task[:, :64], state.gain[:, :64].max(axis=2), harvest_j[:, :64]))
-    has_task, gain, harvest = map(np.array, zip(*rows, strict=True))
+        history.append((state.has_task[:, :64], state.gain[:, :64].max(axis=2), harvest_j[:, :64]))
+    has_task, gain, harvest = map(np.array, zip(*history, strict=True))
     classes = _CLASSES if config.harvest_is_observed else 1
     edges = np.unique(np.quantile(harvest, np.arange(1, classes) / classes))
     harvest_class = np.searchsorted(edges, harvest)
@@ -82,7 +82,10 @@ def _iterate(
     after: Array,
     slots: int,
 ) -> Array:
-    """The cost to come for each weather and each level that a decision leaves in the battery."""
+    """Value iteration: the cost-to-go ``[classes, battery levels]``, `slots` before `after`.
+
+    The battery's level is that after a slot's decision and before its harvest.
+    """
     left_j = (levels_j.reshape(-1, 1) - spends_j).ravel()
     for _ in range(slots):
         harvested = np.zeros_like(after)
@@ -122,12 +125,12 @@ class Device:
         self._drop = config.failure_penalty
 
     def earlier(self, sample: Sample, after: Array, slots: int) -> Array:
-        """The cost to come, that many slots before it is `after`."""
+        """The cost-to-go, that many slots before it is `after`."""
         grid = self._costs, self._spends_j, self.levels_j
         return _iterate(sample, *grid, self._drop, after.copy(), slots)
 
     def prices(self, after: Array) -> Array:
-        """The price at each of `middles_j`, for each weather."""
+        """A joule's price at `middles_j`, ``[classes, levels − 1]``: the cost-to-go's slope."""
         return np.asarray(np.maximum(-np.diff(after) / np.diff(self.levels_j), 0))
 
 

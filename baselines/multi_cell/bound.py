@@ -24,7 +24,7 @@ _MOST_CACHED = 4096
 
 
 def _clusters(problem: Problem) -> Iterator[tuple[Array, int]]:
-    """Sets of cells that hear each other, and the most groups that each set can have."""
+    """Sets of cells that interfere most, and the most groups that each set can have."""
     links, (_, n_cells, channels) = problem.links, problem.snr_per_w.shape
     cell, useful = links["cell"][:, 0], links["saving"] > 0
     choices = 1 + np.bincount(cell[useful.any(axis=1)], minlength=n_cells)

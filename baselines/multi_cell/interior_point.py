@@ -1,6 +1,7 @@
-"""One D.C. step of IPDC: problem 42 of Zhang et al. for one channel, by the barrier method.
+"""One step of IPDC: problem 42 of Zhang et al. for one channel, by the barrier method.
 
-A point holds each member's p̂ = s·p, in watts, and then each member's relaxed choice s.
+The problem is a difference of convex functions (D.C.), and a step linearises the concave part. A
+point holds each member's p̂ = s·p, in watts, and then each member's relaxed choice s.
 """
 
 import math

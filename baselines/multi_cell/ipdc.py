@@ -26,7 +26,7 @@ _EPSILON = 1e-3
 #: A relaxed choice this near 0 or 1 has been made.
 _OUT, _IN = 1e-2, 1 - 1e-6
 
-#: Gives the powers of the devices that were offered a channel, with 0 for those that stay.
+#: Gives the powers of the devices that were given a channel, with 0 for those that do not send.
 PowerRule = Callable[[Problem, int, Array], Array]
 
 
@@ -65,7 +65,7 @@ def _allocate(problem: Problem, plan: Plan, ranks: Array) -> None:
 def _descend(
     problem: Problem, n: int, members: Array, point: Array, penalty: float, scale: float
 ) -> float:
-    """One D.C. step, in place. Returns the change of the Lagrangian, or NaN from outside."""
+    """One D.C. step, in place. Returns the Lagrangian's fall, or NaN if infeasible."""
     step = linearised(group_of(problem, n, members), point, penalty * scale)
     before = objective(step, point, 0.0)
     if before < math.inf:
@@ -155,7 +155,7 @@ def ipdc(config: MultiCellConfig, state: State, *, rounds: int = ROUNDS) -> Deci
 
     Departures:
 
-    - A device is not offered a channel that cannot serve it even without interference.
+    - A device is not given a channel that cannot serve it even without interference.
     - C2 lacks the factor s of equation 34. The two agree where s is 0 or 1, but this one is convex
       and lets s fall to 0.
     - A device leaves the problem once its s is near 0, since its term in equation 35 does not
@@ -193,7 +193,7 @@ def equal_power(
 
 
 def random_channel(config: MultiCellConfig, state: State, *, rng: np.random.Generator) -> Decision:
-    """The paper's RC: one round of `ipdc`, with the channels dealt at random."""
+    """The paper's RC: one round of `ipdc`, with the channels given at random."""
     fallback = fallback_of(config.params, state, config.failure_penalty)
     return decide(
         config,

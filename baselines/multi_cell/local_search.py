@@ -1,4 +1,7 @@
-"""Iterated local search over who sends on which channel, with the best powers for each try."""
+"""Iterated local search over who sends on which channel, with the best powers for each try.
+
+A *move* here is one step of the search: a device joins, leaves or changes its channel.
+"""
 
 import math
 from typing import Any, NamedTuple

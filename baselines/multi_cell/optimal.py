@@ -15,7 +15,7 @@ from mec_gym.models.multi_cell.types import Decision, State
 
 
 def assignments(config: MultiCellConfig) -> float:
-    """The ways to deal the channels. It is infinite where the groups are too many to list."""
+    """The ways to assign the channels: infinite where the groups are too many to list."""
     devices, channels, cells = config.devices_per_cell, config.n_channels, config.n_cells
     if cells * math.log(devices + 1) + math.log(channels) > math.log(MAX_GROUPS):
         return math.inf

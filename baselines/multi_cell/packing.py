@@ -1,8 +1,9 @@
 """The slot as a packing problem: give each channel one group, and no device to two channels.
 
-With a price on each device the channels are independent, and each takes the group that saves most
-after prices. Those savings plus all prices are a ceiling on what any decision saves, whatever the
-prices, and subgradient steps lower it. A group is solved only once its own ceiling puts it on top.
+It is solved by Lagrangian relaxation. With a price on each device the channels are independent, and
+each takes the group that saves most after prices. Those savings plus all prices are an upper bound
+(*ceiling*) on what any decision saves, whatever the prices, and subgradient steps lower it. A
+group's powers are optimised only once its own ceiling puts it on top.
 """
 
 from typing import NamedTuple
@@ -83,7 +84,7 @@ def solve(problem: Problem, groups: Groups, n: int, g: int) -> Array:
 
 @kernel
 def top_group(problem: Problem, groups: Groups, n: int, prices: Array, paid: Array) -> int:
-    """The group with the highest ceiling after prices. It fills in each group's `paid`."""
+    """The group with the highest ceiling after prices. It fills `paid` with each group's prices."""
     top = groups.first[n]
     paid[top] = 0.0
     for g in range(top + 1, groups.first[n + 1]):

@@ -118,6 +118,7 @@ def group_of(problem: Problem, n: int, members: Array) -> Group:
 
 @kernel
 def interference(leak: Array, cell: int, power_w: Array) -> float:
+    """The interference at a cell's base station over the noise, from a group's powers ``[m]``."""
     total = 0.0
     for i in range(leak.shape[1]):
         total += leak[cell, i] * power_w[i]

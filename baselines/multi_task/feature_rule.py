@@ -26,7 +26,7 @@ def feature_rule(
     """Offload if the upload costs less than running the task, by a margin on a log scale.
 
     Where deadlines or the budget bind, the margin can follow the difference of the two queues, and
-    the haste that the device's deadlines force on it. Each frequency is where energy and time have
+    the speed that the device's deadlines force on it. Each frequency is where energy and time have
     a set balance; the defaults are near the balance of least cost, 1 to 2.
     """
     queues = features["upload_queue"] + 1 - features["local_queue"]

@@ -29,10 +29,10 @@ _TRIAL_LISTS = 8
 
 @kernel
 def _bound(p: Record, tasks: State, prices: Prices, load: Load, first: int) -> float:
-    """No way to go on from the task `first` costs less.
+    """A lower bound on the cost of every way to decide the tasks from `first` on.
 
-    Each later task takes the cheapest mode that would fit if it came next, at the load's present
-    unit costs.
+    Each of them takes the cheapest mode that would fit if it came next, at the load's present unit
+    costs.
     """
     units = best_frequencies.unit_costs(p, prices, load)
     total = best_frequencies.cost(p, load, units) - prices.relaxation_term

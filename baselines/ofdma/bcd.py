@@ -72,7 +72,7 @@ def _assign(table: Array, weights: Array, owners: Array) -> Array:
 def _feasible_plan(p: Record, users: Array, rates: Array, server_hz: Array) -> tuple[Array, float]:
     """The plan nearest to an iterate that keeps every constraint, and its cost in joules.
 
-    Users get the frequency that their deadline needs, the neediest being dropped until that fits.
+    Users get the frequency that their deadline needs, and those that need most are dropped to fit.
     What they ask beyond it is scaled to the rest of the server, and then trimmed to their ratio.
     """
     plan: Array = np.zeros(len(users), PLAN)

@@ -24,11 +24,11 @@ def feature_rule(
     level_per_strain: float = -0.22,
     last_level: float = 1.0,
 ) -> Proposals:
-    """Always offload, and take more than an even split if the task is dearer than the later ones.
+    """Always offload, and take more than an even split if the task costs more than the later ones.
 
     The level is higher for more work and a faster, so costlier, CPU than the later users have. It
-    is lower where an even split is strained, since the levels then span more of the server. The
-    last user takes all the subcarriers that are left.
+    is lower where the task needs much of an even split (`level_per_strain`), since the levels then
+    span more of the server. The last user takes all the subcarriers that are left.
     """
     last = features["lateness"] > 1.5
     extra_cost = _above_later(features, "local_cost") + _above_later(features, "even_cost")

@@ -120,7 +120,7 @@ def _improve(
 
 
 def search(params: Params, users: Array, table: Array, ways: int) -> Solution:
-    """Improve on subcarriers dealt in turn and, if that drops a task, try again by the dual."""
+    """Improve on round-robin subcarriers and, if that drops a task, try again by the dual."""
     found = _improve(params, users, table, round_robin_owners(*table.shape), ways, False)
     if (found.plan["way"] != DROPPED).all():
         return found

@@ -72,8 +72,9 @@ def _fill_server(
 def search_price(
     p: Record, users: Array, rates: Array, ways: Array, cutoff: float
 ) -> tuple[Array, float, float, float, int]:
-    """A feasible plan, its cost, a lower bound, the price, and the user to branch on or −1.
+    """Search for the price at which the users' demand fills the server (dual decomposition).
 
+    Returns a feasible plan, its cost, a lower bound, the price, and the user to branch on or −1.
     The next price is where the dual function's tangents at the two ends of the bracket meet. The
     search gives up, with an infinite cost, once the bound reaches `cutoff`.
     """

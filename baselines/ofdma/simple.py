@@ -24,7 +24,7 @@ def _round_robin(params: Params, users: Array, table: Array, ways: int) -> Solut
 
 
 def round_robin(config: OFDMAConfig, state: State) -> Decision:
-    """Subcarriers dealt in turn, with the best ratios and frequencies for them."""
+    """Subcarriers given in turn, with the best ratios and frequencies for them."""
     return decide(config, state, _round_robin, useful_ways(config))
 
 

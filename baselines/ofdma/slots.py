@@ -1,4 +1,8 @@
-"""What the policies share: each solves one slot at a time, from its users and its rate table."""
+"""What the policies share: each solves one slot at a time.
+
+``users`` is ``[K]`` records, ``table`` each user's rate on each subcarrier ``[K, N]`` in bit/s, and
+``owners`` each subcarrier's user ``[N]``.
+"""
 
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
@@ -42,7 +46,7 @@ def decide(
 
 @kernel
 def round_robin_owners(n_users: int, n_subcarriers: int) -> Array:
-    """The owners when subcarriers are dealt like cards."""
+    """The owners when the users get one subcarrier each in turn."""
     owners = np.empty(n_subcarriers, np.int64)
     for n in range(n_subcarriers):
         owners[n] = n % n_users

@@ -25,7 +25,7 @@ def _smaller(config: QueueingConfig) -> QueueingConfig:
 
 
 def _new_tasks(model: Model[Any, Any, Any]) -> float:
-    """In a mean slot."""
+    """The mean number of new tasks in a slot."""
     config = model.config
     if schedule := config.schedule:
         return float(len(schedule.slots) / (schedule.slots[-1] + 1 - schedule.slots[0]))
@@ -33,7 +33,7 @@ def _new_tasks(model: Model[Any, Any, Any]) -> float:
 
 
 def _count_us(model: Model[Any, Any, Any]) -> float:
-    """To add up the backlog once."""
+    """About the microseconds that it takes to add up the backlog once."""
     return float((model.n_tasks + model.config.n_servers) * model.task_lifetime / 150)
 
 

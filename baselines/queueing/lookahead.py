@@ -1,4 +1,4 @@
-"""``lookahead``: try each option, and run the queues empty."""
+"""``lookahead``: try each option, and simulate the queues until they are empty."""
 
 import numpy as np
 

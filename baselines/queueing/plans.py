@@ -1,4 +1,4 @@
-"""The plans that the hindsight bound keeps apart for one device."""
+"""The partial plans of the hindsight bound's dynamic programme, for one device."""
 
 import numpy as np
 
@@ -36,10 +36,10 @@ def _sorted_by(slots: Array, order: Array, now: int, span: int) -> Array:
 
 @kernel
 def keep_undominated(plans: Array, now: int, span: int) -> int:
-    """Move the plans that no other beats to the front, in their order, and count them.
+    """Move the Pareto-optimal plans to the front, in their order, and count them.
 
-    A plan beats another if it costs no more and frees both the processor and the uplink no later.
-    Of equal plans the first stays. All are free within the `span` slots from the slot `now`.
+    A plan dominates another if it costs no more and frees both the processor and the uplink no
+    later. Of equal plans the first stays. All are free within the `span` slots from the slot `now`.
     """
     cpu, uplink = plans["cpu_free"], plans["uplink_free"]
     order = _sorted_by(cpu, _sorted_by(uplink, np.arange(len(plans)), now, span), now, span)

@@ -1,4 +1,4 @@
-"""What no choice of modes can exceed: the slot's length as a price in place of a limit.
+"""An upper bound on the weighted rate, by Lagrangian relaxation of the slot's length.
 
 At a price of time, and for a harvest's share a, a device is worth its local rate times a^⅓ or its
 upload's profit times a, whatever the others do. As a grows the devices turn to offloading one by

@@ -15,7 +15,7 @@ def feature_rule(
 ) -> Proposals:
     """Offload if that adds more to the rate than computing does, by a margin on a log scale.
 
-    The margin follows what makes the slot's time dear: the weight of the earlier uploads, their
+    The margin follows what makes the slot's time scarce: the weight of the earlier uploads, their
     SNR, and the local devices, which would rather harvest.
     """
     local_score = (

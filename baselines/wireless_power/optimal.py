@@ -86,7 +86,7 @@ def _examine(
 
 @kernel
 def _branched(devices: Devices, fixed: Array, device: int, mode: int) -> Array:
-    """Of devices with the same gain and weight, the first ones are those that offload."""
+    """Fix a device's mode. To break symmetry, of identical devices the first ones offload."""
     child = fixed.copy()
     for n in range(device % 2, len(fixed), 2):
         is_bound = n <= device if mode == OFFLOAD else n >= device

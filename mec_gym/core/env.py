@@ -17,12 +17,14 @@ from mec_gym.registry import ModelSource, make_model
 
 
 class OffloadingEnv(ShowsTurns, gym.Env[Array, Any]):
-    """The environment behind every ``mec_gym/...`` id. Its model's docstring gives the shapes.
+    """The environment behind every ``mec_gym/...`` id.
+
+    ``help(env.unwrapped)`` gives the observation, action and reward of one instance.
 
     Args:
         actions: ``continuous``, ``hybrid``, ``multidiscrete`` or ``discrete``.
         render_mode: ``rgb_array`` or ``human``.
-        view: ``slot``, or ``task`` for one task's features and move a step.
+        view: ``slot``, where a step decides all tasks, or ``task``, where it is one task's turn.
         settings: ``preset``, ``config`` and parameters, as `mec_gym.make_model` takes them.
     """
 
@@ -81,7 +83,7 @@ class OffloadingEnv(ShowsTurns, gym.Env[Array, Any]):
         return self._interface.masks()[0]
 
     def at_turn(self, ask: Callable[[Round], Array]) -> Array:
-        """What `ask` says of the turn at hand, as a batch of one."""
+        """Call `ask` with the current `Round`, a batch of one, and return its result."""
         return ask(self._interface.round)
 
     def render(self) -> Any:

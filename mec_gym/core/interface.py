@@ -30,9 +30,9 @@ class Interface(ABC):
 
     action_space: spaces.Space[Any]
     observation_space: spaces.Box
-    #: The rows that each copy has in a batch.
+    #: The sub-environments that each copy has in a vector environment.
     envs_per_copy = 1
-    #: The last step ended something that later steps do not depend on.
+    #: Gymnasium's flag: the last step ended a slot that later slots do not depend on.
     terminated = False
     #: False if the caller discards each step's outcome, which then need not be its own arrays.
     outcome_is_read = True
@@ -53,7 +53,7 @@ class Interface(ABC):
 
     @property
     def between_slots(self) -> bool:
-        """Only a slot has ended, so a plain reset goes on with the episode's next."""
+        """Whether a slot has ended but not the episode, so that a plain reset goes on with it."""
         return self.terminated and not self.simulation.done
 
     @property
@@ -103,7 +103,7 @@ class Interface(ABC):
 
     @abstractmethod
     def step(self, parsed: Array) -> tuple[Array, Array, Outcome]:
-        """The observations, rewards and outcome."""
+        """The observations, the rewards and the outcome (``info``), each with a batch axis."""
 
     @abstractmethod
     def masks(self) -> Array:
@@ -164,8 +164,8 @@ class RoundInterface(Interface):
 class TurnInterface(RoundInterface):
     """The ``discrete`` format of the whole-slot view.
 
-    The observation is the task's features, then the state, then a row for each task: whether it is
-    its turn, and its move (−1 before it has one). The reward is what the turn adds to the cost, so
+    The observation is the task's features, then the state, then for each task a flag for its turn
+    and its action (−1 before it has one). The reward is minus what the turn adds to the cost, so
     that a slot's rewards sum to the slot's reward.
     """
 
@@ -175,7 +175,7 @@ class TurnInterface(RoundInterface):
         if turns.passes > 1:
             raise InputError(
                 f"In version {turns.version} of its turns, a task of {model.name} has several, and "
-                "the discrete format shows one move a task. Use view='task', or another version."
+                "the discrete format shows one action a task. Use view='task' or another version."
             )
         self.action_space = spaces.Discrete(len(turns.menu))
         size = turns.n_features + model.observation.size + model.n_tasks * (1 + len(turns.menu[0]))
@@ -192,8 +192,8 @@ class TurnInterface(RoundInterface):
 
     def observe(self) -> Array:
         current = np.arange(self.model.n_tasks) == self._round.tasks
-        rows = np.concatenate([current[:, :, None], self._moves], axis=2)
-        parts = self._round.features(), self._state_observation, rows.reshape(len(rows), -1)
+        per_task = np.concatenate([current[:, :, None], self._moves], axis=2)
+        parts = self._round.features(), self._state_observation, per_task.reshape(len(per_task), -1)
         return np.concatenate(parts, axis=1)
 
     def parse(self, action: Any, batch: tuple[int, ...]) -> Array:
@@ -203,7 +203,7 @@ class TurnInterface(RoundInterface):
         round_ = self.round
         self._moves[np.arange(len(parsed)), round_.tasks[:, 0]] = self._shown[parsed]
         round_.play(self._turns.menu[parsed])
-        # A task that waits for its turn has not been charged the cost that it started with.
+        # A task that waits for its turn has not yet paid the cost that it started with.
         paid = reward(round_.costs() - self._start * ~round_.decided, self._scale)
         rewards, self._paid = paid - self._paid, paid
         if not round_.done:

@@ -1,8 +1,8 @@
-"""The copies of a batch, in shards that each run in step.
+"""The copies of a batch, in *shards*: groups of copies that are all at the same step.
 
-A model's `World` cannot be cut apart. So a copy that is reset alone moves to a new shard, and its
-old place runs on as a ghost whose results nobody sees. A shard ends with its episode or with its
-last live copy, so there are never more shards than copies, and no ghost outlives an episode.
+A model's `World` cannot be split. So a copy that is reset alone moves to a new shard, while the old
+shard goes on simulating its place and discards the results. A shard ends with its episode or with
+its last live copy, so there are never more shards than copies.
 """
 
 import copy
@@ -34,7 +34,7 @@ class _Shard:
         self.steps, self.terminated, self.truncated = 0, False, False
 
     def auto_reset(self) -> Array:
-        """A reset without seeds or values."""
+        """A reset without seeds or state values."""
         self.steps, self.terminated, self.truncated = 0, False, False
         return self.interface.reset(None, None)
 
@@ -48,19 +48,20 @@ class _Shard:
 
 
 def _fork(interface: Interface) -> Interface:
+    """An independent duplicate of a running interface, which shares only the model."""
     model = interface.model
     return copy.deepcopy(interface, {id(kept): kept for kept in (model, model.config, model.turns)})
 
 
 class Shards:
-    """Results have one entry a row, in the batch's order.
+    """Steps and resets all shards. Results have one entry a sub-environment, in order.
 
     Args:
         interface: One that was never reset, for each shard to start from.
-        pieces: How many shards hold the copies while all are in step.
+        pieces: How many shards hold the copies while all are at the same step.
         threads: Up to this many shards run side by side.
         limit: The steps after which an episode is truncated at the latest.
-        flat: A row is a task, so its outcome has no axis of tasks.
+        flat: Each task is a sub-environment, so its outcome has no axis of tasks.
     """
 
     def __init__(
@@ -70,7 +71,7 @@ class Shards:
         self.num_envs = copies * self.envs_per_copy
         #: The seed that each copy was last given.
         self.seeds: list[int | None] = [None] * copies
-        #: The ``np_random`` of the copies whose one was asked for since then.
+        #: Each copy's ``np_random``, made when it is first asked for after a seeding.
         self.generators: dict[int, np.random.Generator] = {}
         #: Some episode has ended and waits for its reset.
         self.ending = False
@@ -96,7 +97,7 @@ class Shards:
         return self._shards
 
     def join(self, parts: Sequence[Array]) -> Array:
-        """One array from each shard's, which has an entry a copy or an entry a row."""
+        """Join the shards' arrays, which have an entry a copy or a sub-environment, in order."""
         whole = parts[0] if len(parts) == 1 else np.concatenate(parts)
         if self._places is None:
             return whole
@@ -107,7 +108,7 @@ class Shards:
         return self.join([ask(shard.interface) for shard in self._running()])
 
     def each(self, name: str) -> Array:
-        """Each row's ``terminated``, ``truncated``, or ``steps`` since its reset."""
+        """Each sub-environment's ``terminated``, ``truncated``, or ``steps`` since its reset."""
         shards = self._running()
         if self._places is None:
             return np.full(self.num_envs, getattr(shards[0], name))

@@ -1,6 +1,7 @@
-"""Each row of a batch as the single environment that it stands for: its attributes and methods.
+"""``get_attr``, ``set_attr`` and ``call``: each sub-environment as if it were a single one.
 
-Where the tasks of a copy are rows, they share that copy's state, seed, picture and reset.
+A *sub-environment* is one entry of a vector environment's batch: a copy or, where all tasks act at
+once, one task of a copy. The tasks of a copy share its state, seed, picture and reset.
 """
 
 import functools
@@ -18,17 +19,17 @@ from mec_gym.core.shards import Seeds, Shards
 from mec_gym.core.system.turns import Round
 from mec_gym.errors import InputError
 
-#: What all rows have in common, by its name in the batch.
+#: What all sub-environments share, by its name in the batch.
 _SHARED = {name: name for name in ("model", "config", "view", "actions", "render_mode", "spec")}
 _SHARED |= {name: name for name in ("feature_names", "moves")}
 _SHARED |= {name: f"single_{name}" for name in ("action_space", "observation_space")}
-#: Each is a method of `SubEnvs` that answers for several rows at once.
+#: Each is a method of `SubEnvs` that answers for several sub-environments at once.
 _PROPERTIES = ("state", "metadata", "np_random", "np_random_seed")
 _METHODS = ("action_masks", "at_turn", "render", "reset", "close", "get_wrapper_attr")
 
 
 def split(outcome: Outcome) -> list[dict[str, Any]]:
-    """Each row's ``info``."""
+    """Each sub-environment's ``info``."""
     return [dict(zip(outcome, own, strict=True)) for own in zip(*outcome.values(), strict=True)]
 
 
@@ -48,11 +49,13 @@ def checked_seeds(seed: Any, copies: int) -> Seeds | None:
 
 
 class SubEnvs:
+    """The attributes and methods of the sub-environments that `indices` selects."""
+
     def __init__(self, batch: Any, shards: Shards) -> None:
         self._batch, self._shards = batch, shards
         Screen(batch.render_mode)  # refuses an unknown mode
         self._screens: dict[int, Screen] = {}
-        #: The attributes that the user has set, by name and row.
+        #: The attributes that the user has set, by name and sub-environment.
         self._own: dict[str, dict[int, Any]] = {}
 
     def get(self, name: str, indices: Sequence[int]) -> list[Any]:

@@ -1,4 +1,4 @@
-"""The per-task view: a step is one task's turn, and the spaces do not depend on the size."""
+"""The task view: a step is one task's *turn*, and the spaces do not depend on the size."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -19,7 +19,7 @@ TASK_ACTIONS = ("discrete", "continuous")
 
 
 class Moves:
-    """A task's action: a row of the menu, or a choice and its levels, each from −1 to 1."""
+    """The action space of one task: an index into the menu, or a choice and levels from −1 to 1."""
 
     def __init__(self, turns: Turns[Any, Any], actions: str) -> None:
         if actions not in TASK_ACTIONS:
@@ -31,13 +31,13 @@ class Moves:
         self.space = spaces.Discrete(len(turns.menu)) if self.discrete else self._box.space
 
     def parse(self, action: Any, batch: tuple[int, ...]) -> Array:
-        """The moves of a user's actions, one a row."""
+        """A user's actions as ``[actions, 1 + levels]``: each one's choice, then its levels."""
         if self.discrete:
             return self._menu.take(as_choices("action", action, batch, len(self._menu)).ravel(), 0)
         return self._box.parse(action, batch)
 
     def masks(self, round_: Round) -> Array:
-        """The moves of the menu, or the choices, that can serve each task whose turn it is."""
+        """The discrete actions, or else the choices, that can serve each task at its turn."""
         return round_.masks() if self.discrete else round_.allowed()
 
     def express(self, moves: Array) -> Array:
@@ -48,9 +48,9 @@ class Moves:
 class TaskInterface(RoundInterface):
     """Tasks take their turns one after another.
 
-    The reward is minus the move's effect on the total cost, in units of a typical task's
-    cost. Where slots are independent, a slot's end is a termination, and a plain ``reset`` then
-    goes on with the episode's next slot.
+    The reward is how much the action lowers the estimated total cost, in units of a typical task's
+    cost. It can be positive. Where slots are independent, a slot's end is a termination, and a
+    plain ``reset`` then goes on with the episode's next slot.
     """
 
     def __init__(self, model: Model[Any, Any, Any], actions: str) -> None:
@@ -89,7 +89,7 @@ class TaskInterface(RoundInterface):
         return self._moves.parse(action, batch)
 
     def _play(self, moves: Array) -> Array:
-        """What the moves add to the cost."""
+        """Play the actions, and return what they add to the cost, ``[sub-environments]``."""
         tasks, before = self.round.tasks, self._total
         self._round.play(moves)
         self._total = self._round.outlook()
@@ -113,10 +113,10 @@ class TaskInterface(RoundInterface):
 
 
 class AllTasksInterface(TaskInterface):
-    """All tasks take their turn at once. Each is a row of the batch, and pays its own cost.
+    """All tasks take their turn at once. Each is a sub-environment, and pays its own cost.
 
-    A row follows one device from slot to slot, so its return holds what its choices did to its own
-    battery.
+    A sub-environment follows one device from slot to slot, so its return includes what its actions
+    did to its own battery.
     """
 
     def __init__(self, model: Model[Any, Any, Any], actions: str) -> None:
@@ -146,7 +146,7 @@ class AllTasksInterface(TaskInterface):
 
 
 class ShowsTurns:
-    """What an environment says of its features and moves."""
+    """What an environment says of the task view's features and actions."""
 
     model: Model[Any, Any, Any]
 
@@ -157,7 +157,7 @@ class ShowsTurns:
 
     @property
     def moves(self) -> Array:
-        """What each discrete action stands for: a row of a choice and its levels."""
+        """Each discrete action's choice and then its levels, ``[actions, 1 + levels]``."""
         return self.model.turns.menu.copy()
 
 

@@ -52,7 +52,7 @@ class OffloadingVectorEnv(ShowsTurns, VectorEnv[Array, Any, Array]):
             depend on it.
         view: ``slot`` or ``task``.
         simultaneous: In the task view, all tasks of a copy take their turn in one step. Each is a
-            row of the batch, so the attribute ``num_envs`` is the copies times the tasks.
+            sub-environment, so the attribute ``num_envs`` is the copies times the tasks.
         max_episode_steps: Truncates as ``TimeLimit`` does.
     """
 
@@ -179,18 +179,18 @@ class OffloadingVectorEnv(ShowsTurns, VectorEnv[Array, Any, Array]):
         return self.shards.gather(lambda interface: interface.masks())
 
     def at_turn(self, ask: Callable[[Round], Array]) -> Array:
-        """What `ask` says of the turns at hand, with one entry a row."""
+        """Call `ask` with each shard's `Round`, and join the results by sub-environment."""
         return self.shards.gather(lambda interface: ask(interface.round))
 
     def call(self, name: str, *args: Any, **keywords: Any) -> tuple[Any, ...]:
-        """Each row's result of a single environment's method, or its attribute."""
+        """Each sub-environment's result of a single environment's method, or its attribute."""
         return tuple(self.sub_envs.call(name, range(self.num_envs), *args, **keywords))
 
     def get_attr(self, name: str) -> tuple[Any, ...]:
         return self.call(name)
 
     def set_attr(self, name: str, values: Any) -> None:
-        """Give each row an attribute of your own: one value for all, or a list of them."""
+        """Give the sub-environments an attribute of your own: one value, or a list of them."""
         if not isinstance(values, list | tuple):
             values = [values] * self.num_envs
         if len(values) != self.num_envs:

@@ -28,6 +28,8 @@ def _key(name: str) -> str:
 
 @dataclass(frozen=True)
 class Column:
+    """A quantity that a reader looks for in a table, and the headings that may name it."""
+
     name: str
     #: The SI unit of the values that are read.
     unit: str = ""
@@ -52,7 +54,7 @@ class Column:
     has_rivals: bool = False
 
     def match(self, heading: str) -> tuple[int, str | None] | None:
-        """How far down its names a heading stands, and its unit. None if it is another column.
+        """The rank of the name that a heading matches, and its unit. None if it matches none.
 
         The unit is "" where the name implies it, and None where the name leaves it open.
         """

@@ -15,7 +15,7 @@ _NOTE_ROWS = 200
 
 
 def _tidied(cells: list[Any]) -> Sequence[Any]:
-    """The same as `tidy` gives, which most columns are already."""
+    """One column's cells without stray spaces. It is quick for a column that has none."""
     kinds = set(map(type, cells))
     if kinds == {str}:
         text = "\0".join(cells)

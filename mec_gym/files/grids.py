@@ -47,7 +47,7 @@ def _text_rows(path: FilePath, text: str, delimiter: str) -> Iterator[Row]:
 
 
 def _top_rows(text: str, delimiter: str) -> list[Row]:
-    """As far as this delimiter gets. The right one meets its error again, and reports it."""
+    """The first rows under this delimiter, up to any error. The full read reports errors."""
     rows: list[Row] = []
     with contextlib.suppress(InputError):
         for row in itertools.islice(
@@ -62,7 +62,10 @@ def _below(rows: Iterable[Row], header: Header) -> Iterator[Row]:
 
 
 def _spaced_header(rows: list[Row], columns: Sequence[Column]) -> Header:
-    """It has no more words than its entries, unlike ``Clear sky GHI``. NumPy puts a # before it."""
+    """The header of a space-separated table, if an entry below has at least as many words.
+
+    That rules out a single heading such as ``Clear sky GHI``. NumPy puts a # before its header.
+    """
     unmarked = [(number, cells[1:] if cells[0] == "#" else cells) for number, cells in rows]
     for header in (find_header(candidates, columns) for candidates in (rows, unmarked)):
         entries = (row for row in _below(rows, header) if any(map(is_value, row[1])))

@@ -36,7 +36,7 @@ def read_numeral(text: str) -> tuple[dict[str, str], str]:
 
 
 def shapes(cells: Iterable[Any]) -> set[str]:
-    """The texts with 1 for each digit above 0. They are few, and have the same marks and units."""
+    """The cells' digit patterns, such as ``1,110.1 KB``: far fewer texts with the same format."""
     texts = "\n".join([cell for cell in cells if isinstance(cell, str)])
     return set(texts.translate(_SHAPE).split("\n"))
 

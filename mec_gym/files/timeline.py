@@ -48,9 +48,10 @@ def _day_of_year(times_s: Array) -> Array:
 
 
 def _year_jumps_removed(times_s: Array) -> Array:
-    """A typical year takes each month from another year, and has no 29 February.
+    """The times of a *typical meteorological year*, without the jumps between its years.
 
-    At such a seam, a row has the day and the time that are due, in whatever year.
+    Such a year takes each month from another year, and has no 29 February. After a jump, a row has
+    the day and time that are due, in whatever year.
     """
     steps_s = np.diff(times_s)
     due_s = times_s[:-1] + usual_step_s(steps_s)
@@ -63,12 +64,13 @@ def _year_jumps_removed(times_s: Array) -> Array:
 
 
 def _whole(readings: Sequence[Array]) -> tuple[list[Array], Array]:
-    """The readings that give every row a time, and the one that gives the most rows one."""
+    """The readings of the dates that give every row a time, and the one with the fewest gaps."""
     likeliest = min(readings, key=lambda times_s: np.isnan(times_s).sum())
     return [times_s for times_s in readings if not np.isnan(times_s).any()], likeliest
 
 
 def _agreed(table: Table, column: Column, readings: Sequence[Array]) -> Array:
+    """The times, if reading the day first and the month first gives the same. Else an error."""
     for index in np.flatnonzero(readings[0] != readings[-1]).tolist():
         cell = str(table.cells(column)[index])
         problem = f"{cell!r} may give the day or the month first; write it as 2024-06-30"
@@ -85,7 +87,7 @@ def one_reading(table: Table, column: Column, readings: Sequence[Array]) -> Arra
 
 
 def from_calendar(table: Table, column: Column, readings: Sequence[Array]) -> Array:
-    """`from_earliest`, for the one reading of dates such as 01/02/2024 that gives a sound trace."""
+    """`from_earliest`, for the one reading of dates such as 01/02/2024 that gives a valid trace."""
     whole, likeliest = _whole(readings)
     for repair in (np.asarray, _year_jumps_removed):
         valid = []
@@ -94,5 +96,5 @@ def from_calendar(table: Table, column: Column, readings: Sequence[Array]) -> Ar
                 valid.append(from_earliest(table, column, repair(times_s)))
         if valid:
             return _agreed(table, column, valid)
-    # No reading is sound, and this names the fault of the likeliest.
+    # No reading is valid, and this names the fault of the likeliest.
     return from_earliest(table, column, _year_jumps_removed(whole[0]) if whole else likeliest)

@@ -118,7 +118,7 @@ class _Readings(NamedTuple):
 
 
 def _dated(table: Table, column: Column, dates: Stamps, time: Stamps | None = None) -> _Readings:
-    """Dates with the time of day of another column, or their own, or else that of the hours."""
+    """Dates plus a time of day: that of `time`, else their own, else that of the hour column."""
     clock_s = (time or dates).clock_s
     if not time and HOUR in table and not clock_s.any() and any(map(_repeats, dates.midnights_s)):
         clock_s = _hours_s(table)

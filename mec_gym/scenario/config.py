@@ -17,6 +17,24 @@ from mec_gym.scenario.pools import Coverage
 
 
 class ScenarioConfig(RadioConfig):
+    """A `Config` with parameters for real places, movement and correlated fading.
+
+    Subclass it and define `coverage`.
+
+    Attributes:
+        sites: A file of the positions of the base stations or servers.
+        users: A file of positions that the devices are drawn from.
+        centre: The sites nearest this point are taken.
+        speed_m_per_s: The range of the devices' speeds.
+        movement_step_s: The time that devices move for between two slots.
+        fading_correlation: The correlation of the fading's amplitude from slot to slot.
+
+    Examples:
+        >>> config = mec_gym.make_model("SingleCell", speed_m_per_s=(1, 2)).config
+        >>> isinstance(config, ScenarioConfig), config.moves
+        (True, True)
+    """
+
     sites: Positions = pydantic.Field(None, description="File of the sites' positions")
     users: Positions = pydantic.Field(None, description="File of positions for the devices")
     centre: tuple[pydantic.FiniteFloat, pydantic.FiniteFloat] | None = pydantic.Field(
@@ -50,6 +68,7 @@ class ScenarioConfig(RadioConfig):
 
     @property
     def coverage(self) -> Coverage:
+        """The numbers of sites and devices, and how far apart they stand."""
         raise NotImplementedError(f"{type(self).__name__} must define coverage.")
 
     @functools.cached_property
@@ -58,6 +77,7 @@ class ScenarioConfig(RadioConfig):
 
     @property
     def moves(self) -> bool:
+        """Whether the devices move."""
         return self.speed_m_per_s[1] > 0
 
     @property

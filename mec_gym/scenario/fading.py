@@ -1,4 +1,4 @@
-"""Rayleigh fading that remembers the last slot."""
+"""Rayleigh fading that is correlated from slot to slot."""
 
 import math
 
@@ -13,6 +13,16 @@ class Fading:
     """The Gauss–Markov channel h′ = ρ·h + √(1 − ρ²)·w, with complex normal h and w.
 
     Its power |h|² is exponential with mean 1 at every ρ, and correlated by ρ² from slot to slot.
+
+    Args:
+        config: Its ``fading_correlation`` is ρ.
+        random: The episode's streams, which are left as they are.
+        shape: The shape of one copy's gains.
+
+    Examples:
+        >>> config = mec_gym.make_model("SingleCell", fading_correlation=0.9).config
+        >>> Fading(config, Random([0, 1]), (10,)).draw().shape
+        (2, 10)
     """
 
     def __init__(self, config: ScenarioConfig, random: Random, shape: tuple[int, ...]) -> None:

@@ -67,7 +67,7 @@ def _warn_if_far(sites: Data, centre: tuple[float, float], points: Array) -> Non
 
 
 def _masts(sites: Data, points: Array, count: int) -> Array:
-    """Those nearest the origin, in the file's order. A mast may have a row for each antenna."""
+    """The `count` sites nearest the origin, in the file's order. Rows at one place count once."""
     same_m = _SAME_MAST_M if sites.version > 1 else 0
     away_m = abs(points)
     chosen: list[int] = []

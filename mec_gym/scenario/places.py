@@ -14,9 +14,9 @@ def _in_ring(random: Random, ring_m: Range, count: int) -> Array:
 
 
 def _choose(random: Random, pool: Array, count: int) -> Array:
-    """Each is as likely and none is taken twice: one from each part of the pool, turned at random.
+    """`count` different points of a pool for each copy, all equally likely (stratified sampling).
 
-    A pool with none to spare keeps its order.
+    The pool is rotated at random, unless it has no point to spare.
     """
     edges = np.arange(count + 1) * len(pool) // count
     picks = edges[:-1] + (random.uniform(shape=(count,)) * np.diff(edges)).astype(int)
@@ -36,6 +36,10 @@ class Places:
         random: The episode's streams, which are left as they are.
         sites_m: The model's own sites, ``(copies, sites, 2)``, for when no file gives them. By
             default they are uniform within the ring's outer radius.
+
+    Examples:
+        >>> Places(mec_gym.make_model("SingleCell").config, Random([0, 1])).distance_m().shape
+        (2, 10, 1)
     """
 
     def __init__(

@@ -11,20 +11,29 @@ from mec_gym.files.data import Data
 
 
 class Coverage(NamedTuple):
-    """How a model's devices stand around its sites."""
+    """How a model's devices stand around its sites, which are base stations or servers.
+
+    Attributes:
+        n_sites: The number of sites.
+        n_devices: The number of devices.
+        ring_m: A device is drawn, and moves, between these distances from its site.
+        attached: Each site has an equal share of the devices, in order. Otherwise any site may
+            serve any device.
+
+    Examples:
+        >>> coverage = Coverage(n_sites=3, n_devices=18, ring_m=(10, 100), attached=True)
+    """
 
     n_sites: int
     n_devices: int
-    #: A device is drawn, and moves, between these distances from its site.
     ring_m: Range
-    #: Each site has an equal share of the devices, in order. Otherwise any site may have any.
     attached: bool
 
 
 def _rebalanced(
     points: Array, sites: Array, owners: Array, needed: int, radius_m: float
 ) -> list[Array]:
-    """Cells that are short take the nearest users that no cell needs, those within reach first."""
+    """Each cell's users, after cells with too few have taken the nearest that no cell needs."""
     owners, counts = owners.copy(), np.bincount(owners[owners >= 0], minlength=len(sites))
     for limit_m in (radius_m, np.inf):
         for cell in np.flatnonzero(counts < needed):

@@ -16,15 +16,31 @@ _DTYPES = {"count": "i8", "number": "f8", "range": "(2,)f8", "flag": "?"}
 
 
 class Config(pydantic.BaseModel):
-    """Parameters in SI units. The defaults are the preset ``standard``."""
+    """A model's validated, immutable parameters, in SI units.
+
+    Subclass it, declare each parameter with `number`, `count` or `weight`, and define `cost_scale`.
+    The defaults are the preset ``standard``.
+
+    Attributes:
+        presets: For each preset's name, the values that it changes.
+        ours_in_paper: The parameters of the preset ``paper`` that the paper gives no value for.
+        derived: The names of properties that compiled code reads from `params` too.
+        episode_steps: The slots in an episode.
+        action_levels: The steps into which the discrete action formats divide a level.
+        arrival_model: Your own draw of the tasks: a function of a `Slot`.
+
+    Examples:
+        >>> from mec_gym.extend import number
+        >>> class LinkConfig(Config):
+        ...     rate_bps: float = number(1e6, "bit/s", "Speed of the uplink")
+        >>> LinkConfig.create(rate_bps="2 Mbps").rate_bps
+        2000000.0
+    """
 
     model_config = pydantic.ConfigDict(frozen=True, extra="forbid", validate_default=True)
 
-    #: What each preset changes.
     presets: ClassVar[dict[str, dict[str, Any]]] = {"standard": {}}
-    #: The values of the preset ``paper`` that the paper does not give.
     ours_in_paper: ClassVar[tuple[str, ...]] = ()
-    #: Properties that kernels read from `params` beside the parameters.
     derived: ClassVar[tuple[str, ...]] = ()
 
     episode_steps: int = count(100, "Slots in an episode", limits=(1, 1e9), ours=True)
@@ -105,7 +121,7 @@ class Config(pydantic.BaseModel):
 
     @functools.cached_property
     def params(self) -> Params:
-        """The numbers for kernels. An optional parameter that is switched off is infinite."""
+        """The parameters as one NumPy record, for compiled code. None becomes infinity."""
         layout = [(name, _DTYPES[item.kind]) for name, item in self.parameters().items()]
         layout += [(name, "f8") for name in self.derived]
         values = [getattr(self, name) for name, _ in layout]

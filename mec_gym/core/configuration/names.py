@@ -26,7 +26,7 @@ _STANDARD = "it leads into Python's standard library. Name a function of your ow
 
 
 def _is_record(file: Path) -> bool:
-    """Another program's file of the same name is none."""
+    """Whether one of our commands wrote this file. Another program's may have its name."""
     try:
         return "format_version" in dict(json.loads(file.read_bytes()))
     except (OSError, ValueError, TypeError):
@@ -51,7 +51,7 @@ class _Guard:
 
 
 def _is_standard(name: str, file: str | None) -> bool:
-    """By its place, since a user's module may have the name of a standard one."""
+    """Whether a module is the standard library's: by its path, as a user's may share its name."""
     if file in (None, "built-in", "frozen"):
         return name.partition(".")[0] in {*sys.stdlib_module_names, *sys.builtin_module_names}
     base = Path(sys.base_exec_prefix)
@@ -77,7 +77,7 @@ def _check_not_standard(found: Any) -> None:
 
 
 def _module(name: str) -> ModuleType:
-    """One step of a module's name, whose parent has passed already."""
+    """Import one level of a dotted name, whose parent has been checked already."""
     if name not in sys.modules and (spec := importlib.util.find_spec(name)):
         if _is_standard(name, spec.origin):
             raise InputError(_STANDARD)

@@ -102,7 +102,22 @@ def number(
     zero: bool = False,
     ours: bool = False,
 ) -> Any:
-    """A real parameter. A pair as default makes it a range; None makes it optional."""
+    """Declare a real parameter of a `Config`. Users may give it with a unit, as ``"23 dBm"``.
+
+    Args:
+        default: The default value. A pair makes it a range to draw from; None makes it optional.
+        unit: The SI unit, such as ``s``, ``Hz``, ``W``, ``J`` or ``bit``, or "" for none.
+        description: What ``mec-gym list`` says of it.
+        limits: The lowest and highest valid value. The common units have wide limits by default.
+        zero: 0 is valid too, even below the limits.
+        ours: The default is our choice and not the paper's.
+
+    Returns:
+        A pydantic field, to assign in the class's body.
+
+    Examples:
+        >>> task_bits = number((1e5, 1e6), "bit", "Size of a task")
+    """
     kind: Literal["range", "number"] = "range" if isinstance(default, tuple) else "number"
     parameter = Parameter(kind, unit, limits or _LIMITS[unit], zero, default is None, ours)
     return _field(default, description, parameter)
@@ -111,6 +126,20 @@ def number(
 def count(
     default: int, description: str, *, limits: Range = (1, MAX_DEVICES), ours: bool = False
 ) -> Any:
+    """Declare a whole-number parameter of a `Config`.
+
+    Args:
+        default: The default value.
+        description: What ``mec-gym list`` says of it.
+        limits: The lowest and highest valid value.
+        ours: The default is our choice and not the paper's.
+
+    Returns:
+        A pydantic field, to assign in the class's body.
+
+    Examples:
+        >>> n_devices = count(6, "Devices")
+    """
     return _field(default, description, Parameter("count", limits=limits, ours=ours))
 
 
@@ -119,7 +148,19 @@ def flag(default: bool, description: str, *, ours: bool = False) -> Any:
 
 
 def weight(default: float, description: str, *, ours: bool = False) -> Any:
-    """A weight or a penalty in the cost."""
+    """Declare a weight or a penalty in the cost: a parameter from 0, without a unit.
+
+    Args:
+        default: The default value.
+        description: What ``mec-gym list`` says of it.
+        ours: The default is our choice and not the paper's.
+
+    Returns:
+        A pydantic field, to assign in the body of a `Config`.
+
+    Examples:
+        >>> failure_penalty = weight(10, "Cost of a dropped task")
+    """
     return number(default, "", description, limits=(1e-9, 1e9), zero=True, ours=ours)
 
 

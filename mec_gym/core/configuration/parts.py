@@ -13,17 +13,30 @@ from mec_gym.core.numerics.types import Array
 
 @dataclass
 class Slot:
-    """What a part is told. It draws for every copy of the batch at once, from `random` alone."""
+    """What your own ``arrival_model``, ``channel_model`` or ``harvest_model`` is called with.
+
+    The function draws one slot's values for all copies at once, as ``[copies, *shape]``.
+
+    Attributes:
+        config: The environment's parameters.
+        random: The only source of randomness to use, so that seeds keep working.
+        shape: The shape of one copy's result.
+        index: The slot's number in its episode, from 0.
+        distance_m: For a channel model, the length of each link, shaped like the gains or so that
+            it broadcasts against them.
+        memory: Yours to fill. It is kept from slot to slot, and empty at the start of an episode.
+
+    Examples:
+        >>> def rayleigh(slot):
+        ...     return 1e-10 * slot.random.exponential(slot.shape)
+        >>> env = gym.make("mec_gym/SingleCell-v0", channel_model=rayleigh)
+    """
 
     config: Any
     random: Random
-    #: The shape of one copy's result.
     shape: tuple[int, ...]
-    #: The slot's number in its episode, from 0.
     index: int = -1
-    #: For a channel model: the length of each link, shaped to broadcast against the gains.
     distance_m: Array | None = None
-    #: Kept from slot to slot, and empty at the start of an episode.
     memory: dict[str, Any] = field(default_factory=dict)
 
 

@@ -49,7 +49,7 @@ def _values_read(function: FunctionType) -> Iterator[Any]:
 
 
 def _ingredients(value: Any, seen: set[int]) -> Iterator[Any]:
-    """Plain values that change whenever the code that numba makes of `value` would."""
+    """Plain values that change whenever numba's machine code for `value` would."""
     if isinstance(value, np.ndarray):
         yield value.dtype, value.shape, value.tobytes()
     elif value is None or isinstance(value, (*_CONSTANTS, enum.Enum)):

@@ -1,4 +1,7 @@
-"""Levels: a position from 0 to 1 inside the interval that a task's constraints leave."""
+"""Levels: the continuous part of an action, as a position from 0 to 1 in an interval.
+
+The interval holds the frequencies or powers that meet the task's deadline and energy budget.
+"""
 
 import math
 

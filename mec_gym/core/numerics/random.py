@@ -34,6 +34,7 @@ def uniform(streams: Array, copy: int) -> float:
 
 @kernel
 def between(streams: Array, copy: int, ends: Range) -> float:
+    """A uniform draw between two ends."""
     return ends[0] + (ends[1] - ends[0]) * uniform(streams, copy)
 
 
@@ -61,7 +62,17 @@ def _derive(keys: Array, label: np.uint64) -> Array:
 
 
 class Random:
-    """Draws for every copy of a batch at once. Results have the shape ``(copies, *shape)``."""
+    """Seeded random numbers for all copies of a batch at once.
+
+    Each draw has the shape ``[copies, *shape]``, and a copy's numbers depend on its own seed alone.
+
+    Args:
+        seeds: One whole number from 0 for each copy.
+
+    Examples:
+        >>> Random([0, 1]).uniform(5, 10, shape=(3,)).shape
+        (2, 3)
+    """
 
     def __init__(self, seeds: Sequence[int] | Array) -> None:
         self.keys = np.array(seeds, dtype=np.uint64)
@@ -75,11 +86,14 @@ class Random:
         return Random(_derive(self.keys, np.uint64(1 + zlib.crc32(label.encode()))))
 
     def uniform(self, low: float = 0.0, high: float = 1.0, shape: tuple[int, ...] = ()) -> Array:
+        """Draws between `low` and `high`."""
         draws = _fill(self.streams, math.prod(shape)).reshape(len(self), *shape)
         return low + (high - low) * draws
 
     def exponential(self, shape: tuple[int, ...] = ()) -> Array:
+        """Draws with mean 1, as the power gain of Rayleigh fading."""
         return -np.log(self.uniform(shape=shape))
 
     def normal(self, shape: tuple[int, ...] = ()) -> Array:
+        """Draws with mean 0 and standard deviation 1."""
         return np.sqrt(2 * self.exponential(shape)) * np.cos(self.uniform(0, 2 * np.pi, shape))

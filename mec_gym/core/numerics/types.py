@@ -1,4 +1,9 @@
-"""Type aliases."""
+"""Type aliases, and the conventions of the compiled functions (*kernels*).
+
+A *copy* is one system in a batch. States, decisions and outcomes have a leading axis of copies,
+which kernels index with ``b``. ``p`` is the record of parameters. A name's suffix is its SI unit,
+as in ``battery_j``.
+"""
 
 from typing import Any, TypeAlias
 

@@ -1,8 +1,8 @@
 """The action formats that decide a whole slot in one step.
 
-A model describes its action as a row of `Head` objects. Every format converts to and from the
-same *values*: a float array ``(copies, sum of the heads' sizes)`` that holds each choice as a
-whole number from 0 and each level as a number from 0 to 1.
+A model describes its action as a list of `Head` objects. Every format converts to and from the same
+*values*: floats ``[copies, sum of the heads' sizes]`` that hold each choice as a whole number from
+0 and each level as a number from 0 to 1.
 """
 
 import math
@@ -21,12 +21,21 @@ from mec_gym.errors import InputError
 
 @dataclass(frozen=True)
 class Head:
-    """`size` entries of an action: choices among `options`, or levels where `options` is 0."""
+    """One part of a model's action, such as all devices' modes or all their power levels.
+
+    Attributes:
+        name: Its key in the ``hybrid`` action format.
+        size: The number of its entries.
+        options: Each entry is a choice among this many. With 0 it is a *level*, from 0 to 1.
+        assigns: Each entry gives a resource to a task: option 0 is nobody, option k + 1 is task k.
+
+    Examples:
+        >>> heads = [Head("mode", size=10, options=3), Head("level", size=10)]
+    """
 
     name: str
     size: int
     options: int = 0
-    #: Each entry gives a resource to a task: option 0 is nobody, option k + 1 is task k.
     assigns: bool = False
 
 
@@ -94,7 +103,7 @@ class Format(ABC):
 
     @abstractmethod
     def express(self, values: Array) -> Any:
-        """The batch of actions that stands for the values."""
+        """The inverse of `parse`: the batch of actions that stands for the values."""
 
 
 class Continuous(Format):
@@ -173,7 +182,7 @@ class Quantised(Format):
         return (values * self._steps).round().astype(np.int64)
 
     def masks(self, allowed: Mapping[str, Array], copies: int) -> Array:
-        """Each entry's options side by side, as masked PPO takes them."""
+        """The valid options of all entries, ``[copies, all options]``, as masked PPO takes them."""
         return np.concatenate(
             [
                 allowed[head.name].reshape(copies, -1)

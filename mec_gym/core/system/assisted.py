@@ -1,7 +1,7 @@
-"""Turns whose features end with a *quote* for each move: its charge, and what it uses up.
+"""The ``assisted`` track: features that end with each action's cost and resource use.
 
-The charge is minus the reward that the move would get in the task view. What is left to learn is
-the price of what it uses, which the later turns pay.
+An action's cost is minus the reward that it would get in the task view. What is left to learn is
+the price of the resources that it takes away from later tasks.
 """
 
 import math
@@ -13,22 +13,22 @@ from mec_gym.core.system.turns import System, Turns
 S = TypeVar("S")
 D = TypeVar("D")
 
-_COST = {"charge": "asinh of what the move adds to the cost, in units of `cost_scale` / tasks"}
+_COST = {"charge": "asinh of the action's cost, in units of `cost_scale` / tasks"}
 
 
 @kernel
 def scaled_cost(cost: float, unit: float) -> float:
-    """It is near the charge itself for small ones, and keeps a failure's within bounds."""
+    """A cost as a feature: about cost / unit if small, and logarithmic for a failure's penalty."""
     return math.asinh(cost / unit)
 
 
 class ActionCostTurns(Turns[S, D]):
-    """The moves, and so the features, follow ``action_levels``."""
+    """A task view with features for each action, so their number follows ``action_levels``."""
 
     track = "assisted"
-    #: The names and meanings of the features before the quotes.
+    #: The names and meanings of the features before those of the actions.
     context: ClassVar[dict[str, str]]
-    #: Those of each quote, after its charge.
+    #: Those of each action's resource use, which follow its cost.
     uses: ClassVar[dict[str, str]]
 
     def __init__(self, model: System[S, D]) -> None:

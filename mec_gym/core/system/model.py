@@ -28,9 +28,20 @@ MAX_STATE_SIZE = 50_000_000
 
 
 class World(ABC, Generic[S]):
-    """Draws one episode for each copy of a batch. No draw may depend on a decision."""
+    """Draws the tasks and channels of one episode for each copy of a batch.
 
-    #: The length of each link in the latest slot, for a user's channel model.
+    No draw may depend on a decision, so that all policies meet the same episodes.
+
+    Attributes:
+        distance_m: The length of each link in the latest slot, for a user's channel model.
+
+    Examples:
+        >>> from mec_gym.extend import Random
+        >>> world = mec_gym.make_model("SingleCell").world(Random([0, 1]))
+        >>> world.first().task_bits.shape
+        (2, 10)
+    """
+
     distance_m: Array | None = None
 
     @abstractmethod
@@ -45,30 +56,50 @@ class World(ABC, Generic[S]):
 class Model(ABC, Generic[C, S, D]):
     """A system model at one configuration.
 
-    States and decisions are named tuples of arrays with a leading batch axis. A model keeps
-    nothing between calls and never changes its arguments.
+    It declares the state and the action, and says what a decision costs. States and decisions are
+    named tuples of arrays with a leading axis of copies. A model keeps nothing between calls and
+    never changes its arguments. ``examples/own_model.py`` is a whole one, and its class docstring
+    goes into ``help(env.unwrapped)``.
+
+    Args:
+        config: Its parameters.
+
+    Attributes:
+        name: The environment's name, as in ``mec_gym/NAME-v0``.
+        config_type: Its subclass of `Config`.
+        state_type: The named tuple of its state.
+        turns_type: Its default `Turns`, which the task view and the ``discrete`` format need.
+        other_turns: Other versions of those. A stored run uses the one that it was trained on.
+        turns_version: The version that `with_turns` chose, or None for the default.
+        n_tasks: The most tasks that a slot can have.
+        multi_agent: Each task belongs to a device that could decide for itself, as one agent of
+            many.
+        tasks_per_device: This many consecutive tasks are those of one device.
+        task_lifetime: The most slots that a task stays for, or 0 if it ends in its own. Above 0, an
+            outcome holds what accrues in its slot and, as ``fate``, the end code of each task that
+            ends. No task arrives in that many last slots of an episode.
+        measure: What tables, charts and pictures show in place of the cost, if anything.
+        cost_unit: The SI unit of a cost, if it has one.
+
+    Examples:
+        >>> from mec_gym.extend import Random
+        >>> model = mec_gym.make_model("SingleCell")
+        >>> state = model.world(Random([0])).first()
+        >>> decision = model.decode(state, np.zeros((1, 20)))  # all local, at the lowest level
+        >>> model.execute(state, decision)["cost"].shape
+        (1, 10)
     """
 
-    #: The environment's name, as in ``mec_gym/NAME-v0``.
     name: ClassVar[str]
     config_type: ClassVar[type[Config]]
     state_type: ClassVar[Any]
-    #: Needed for the task view and the ``discrete`` format, which show this version by default.
     turns_type: ClassVar[type[Turns[Any, Any]] | None] = None
-    #: Its other versions. A stored run uses the one it was trained on, and a new run the highest.
     other_turns: ClassVar[tuple[type[Turns[Any, Any]], ...]] = ()
-    #: The version that `with_turns` chose.
     turns_version: int | None = None
-    #: Each task belongs to a device that could decide for itself, as one agent of many.
     multi_agent: ClassVar[bool] = False
-    #: This many tasks in a row are those of one device.
     tasks_per_device: int = 1
-    #: The slots that a task may stay for, if it can outlast its own. An outcome then holds what
-    #: accrues in its slot, and the tasks' ``fate``. None arrives in an episode's last such slots.
     task_lifetime: int = 0
-    #: What tables, charts and pictures show in place of the cost, if anything.
     measure: Measure | None = None
-    #: The SI unit of a cost, if it has one.
     cost_unit: str = ""
 
     def __init__(self, config: C) -> None:
@@ -92,7 +123,11 @@ class Model(ABC, Generic[C, S, D]):
 
     @abstractmethod
     def decode(self, state: S, values: Array) -> D:
-        """The decision, in SI units, that an action's values stand for."""
+        """The decision, in SI units, that an action stands for.
+
+        `values` is ``[copies, entries of all heads]``, with each choice as a whole number from 0
+        and each level from 0 to 1.
+        """
 
     @abstractmethod
     def encode(self, state: S, decision: D) -> Array:
@@ -100,22 +135,22 @@ class Model(ABC, Generic[C, S, D]):
 
     @abstractmethod
     def execute(self, state: S, decision: D) -> Outcome:
-        """What the decision leads to: at least mode, failed, cost, latency_s and energy_j."""
+        """The outcome: at least mode, failed, cost, latency_s and energy_j, ``[copies, tasks]``."""
 
     def play(self, state: S, values: Array) -> Outcome:
         """What an action's values lead to."""
         return self.execute(state, self.decode(state, values))
 
     def whole_tasks(self, state: S, outcome: Outcome, stay: Array, fate: Array) -> Outcome:
-        """With a `task_lifetime`: what a slot's new tasks came to in the end, as an outcome.
+        """With a `task_lifetime`: the final outcome of a slot's new tasks.
 
-        `stay` is the slots that each was in the system for, and `fate` its code in ``FAILURES``.
-        Where there was no task, they are 0 and −1.
+        `stay` is the number of slots that each was in the system for, and `fate` its end code, an
+        index into ``FAILURES``. Both are ``[copies, tasks]``, and 0 and −1 where there was no task.
         """
         raise InputError(f"{self.name} has a task_lifetime; give its model a whole_tasks method.")
 
     def allowed(self, state: S) -> dict[str, Array]:
-        """For heads of choices, the options that can serve a task: ``(copies, size, options)``."""
+        """Action masks by the name of a head of choices, each ``[copies, size, options]``."""
         return {}
 
     def draw(self, figure: "Figure", world: World[S], state: S, outcome: Outcome | None) -> None:
@@ -124,7 +159,7 @@ class Model(ABC, Generic[C, S, D]):
 
     @classmethod
     def turns_versions(cls) -> dict[int, type[Turns[Any, Any]]]:
-        """The default comes first."""
+        """The model's `Turns` classes by version, with the default first."""
         if cls.turns_type is None:
             raise InputError(
                 f"{cls.name} has no turns, which the task view and the discrete format need. "
@@ -134,7 +169,7 @@ class Model(ABC, Generic[C, S, D]):
 
     @classmethod
     def version_on(cls, track: str, version: int | None = None) -> int:
-        """The first version of the turns that is on a track. A `version` that is given must be."""
+        """The first version of the task view on a track. A given `version` must be on it."""
         versions = cls.turns_versions()
         for found, turns in versions.items():
             if turns.track == track and version in (None, found):
@@ -144,6 +179,7 @@ class Model(ABC, Generic[C, S, D]):
 
     @functools.cached_property
     def turns(self) -> Turns[S, D]:
+        """The task view's features and actions, in the chosen version."""
         versions = self.turns_versions()
         version = next(iter(versions)) if self.turns_version is None else self.turns_version
         return versions[version](self)
@@ -153,7 +189,7 @@ class Model(ABC, Generic[C, S, D]):
         return type(self)(config).with_turns(self.turns_version)
 
     def with_turns(self, version: int | None) -> Self:
-        """The same model with that version of the features and moves. None changes nothing."""
+        """The same model with that version of the task view. None changes nothing."""
         if version is None:
             return self
         if version not in list(self.turns_versions()):

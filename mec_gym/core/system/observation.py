@@ -23,10 +23,23 @@ _NO_GAIN = 1e-40
 
 @dataclass(frozen=True)
 class Field:
-    """One array of the state, without its batch axis.
+    """One array of a model's state, and how it is scaled into the observation.
 
-    An ``amount`` (which may be 0), a ``size`` (which may not), a ``flag`` and an ``index`` are
-    observed as value / `scale`. A ``gain`` is observed in steps of 20 dB around `scale`.
+    Attributes:
+        name: Its name in the state's named tuple.
+        shape: Its shape, without the axis of copies.
+        kind: An ``amount`` (which may be 0), a ``size`` (which may not), a ``flag`` and an
+            ``index`` are observed as value / `scale`. A ``gain`` is observed in dB, with 0 at
+            `scale` and 1 at 20 dB above it.
+        scale: A typical large value, or for a gain a typical one.
+        unit: Its SI unit.
+        maximum: A limit of the model, such as the capacity of a battery.
+        arrives: It describes the tasks, so an arrival model may draw it.
+        shared: It belongs to no task or device, though its first axis may happen to be as long.
+
+    Examples:
+        >>> Field("gain", shape=(10, 3), kind="gain", scale=1e-10).size
+        30
     """
 
     name: str
@@ -34,11 +47,8 @@ class Field:
     kind: Literal["amount", "size", "flag", "index", "gain"]
     scale: float = 1.0
     unit: str = ""
-    #: A limit of the model, such as the capacity of a battery.
     maximum: float = math.inf
-    #: It describes the tasks, so an arrival model may draw it.
     arrives: bool = False
-    #: It belongs to no task or device, though its first axis may happen to be as long.
     shared: bool = False
 
     @property

@@ -1,4 +1,4 @@
-"""What happened to each task of a slot, and the rule that prices it."""
+"""What happened to each task of a slot, and what that costs."""
 
 from typing import Any
 
@@ -11,8 +11,8 @@ from mec_gym.failures import DEADLINE, DROPPED, ENERGY, OUT_OF_RANGE
 NO_TASK, LOCAL, OFFLOAD, DROP = range(4)
 #: A constraint holds up to this factor, so that an exact decision survives float32.
 TOLERANCE = 1 + 1e-5
-#: The outcome's entry ``[tasks, ages]`` where tasks outlast their slot. For a task that arrived
-#: that many slots ago and ends now it is the code in ``FAILURES``, and otherwise −1.
+#: The key of the end codes ``[tasks, ages]``, where tasks outlast their slot. For a task that
+#: arrived that many slots ago and ends now it is an index into ``FAILURES``, and otherwise −1.
 FATE = "fate"
 
 
@@ -37,6 +37,7 @@ def blank(outcome: Outcome) -> Outcome:
 
 @kernel
 def within(value: float, limit: float) -> bool:
+    """Whether a constraint holds, up to `TOLERANCE`."""
     return value <= limit * TOLERANCE
 
 
@@ -44,6 +45,7 @@ def within(value: float, limit: float) -> bool:
 def serve(
     task: Record, latency_s: float, energy_j: float, latency_weight: float, energy_weight: float
 ) -> None:
+    """Record a task as served, at the weighted sum of its latency and energy."""
     task.latency_s = latency_s
     task.energy_j = energy_j
     task.cost = latency_weight * latency_s + energy_weight * energy_j
@@ -51,7 +53,7 @@ def serve(
 
 @kernel
 def failure_code(mode: int, in_range: bool, lacks_energy: bool) -> int:
-    """Why a task fails by itself."""
+    """Why a task failed, as an index into ``FAILURES``, where no other task is the cause."""
     if mode != LOCAL and mode != OFFLOAD:
         return DROPPED
     return ENERGY if lacks_energy else DEADLINE if in_range else OUT_OF_RANGE
@@ -61,7 +63,7 @@ def failure_code(mode: int, in_range: bool, lacks_energy: bool) -> int:
 def is_energy_limited(
     energy_j: float, budget_j: float, fastest_s: float, deadline_s: float
 ) -> bool:
-    """The task takes all the energy at hand or more, and with enough it could be in time."""
+    """Whether a task takes all the energy at hand or more, and could be in time with enough."""
     return within(fastest_s, deadline_s) and not energy_j * TOLERANCE < budget_j
 
 
@@ -76,6 +78,7 @@ def fail(task: Record, penalty: float, failure: int) -> None:
 
 @kernel
 def reward(cost: Array, scale: float) -> Array:
+    """Each copy's reward ``[copies]``, from its tasks' costs ``[copies, tasks]``."""
     rewards = np.zeros(len(cost))
     for copy in range(len(cost)):
         for task in range(cost.shape[1]):

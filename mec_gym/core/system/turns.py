@@ -1,7 +1,7 @@
 """Deciding a slot one task at a time.
 
-The task view and the ``discrete`` action format both work this way. A model says what a task sees
-at its turn and what it can choose; `Round` walks through the turns of one slot.
+The task view and the ``discrete`` action format both work this way. A model's `Turns` says what a
+task observes at its turn and which actions it has; `Round` steps through the turns of one slot.
 """
 
 import functools
@@ -20,17 +20,20 @@ S_contra = TypeVar("S_contra", contravariant=True)
 D = TypeVar("D")
 
 #: How much an agent is told, from the least: the state alone; hand-made features; or also the cost
-#: of each move, or a solver that scores its candidates.
+#: of each action, or a solver that scores its candidates.
 TRACKS = ("raw", "features", "assisted")
 
 
 def menu(*groups: tuple[Iterable[float], ...]) -> Array:
-    """Every combination within each group, which lists its choices and then each level's steps."""
+    """The discrete actions ``[actions, 1 + levels]``: every combination within each group.
+
+    A group lists its choices, and then the steps of each level.
+    """
     return np.array([move for group in groups for move in itertools.product(*group)], dtype=float)
 
 
 def numbered(name: str, count: int, meanings: Mapping[str, str]) -> dict[str, str]:
-    """The same features for each of `count` servers or channels, from ``name1_...``."""
+    """The same features for each of `count` servers, channels or actions, from ``name1_...``."""
     ranks = range(1, count + 1)
     return {f"{name}{rank}_{key}": text for rank in ranks for key, text in meanings.items()}
 
@@ -47,32 +50,46 @@ class System(Protocol[S_contra, D]):
 
 
 class Turns(ABC, Generic[S, D]):
-    """A model seen from one task. A *move* is a row ``(choice, level, ...)``.
+    """A model's task view: the features and actions of one task at its turn.
 
-    `tasks` is ``(copies, J)``: the tasks whose turn it is. `decided` is ``(copies, tasks)`` and
-    marks those that have had their turn; with several `passes` it counts their turns. `draft` is
-    the decision so far. The number of features and the menu must not depend on the size of the
-    system, so that an agent runs at any size.
+    A *move* is a task's action, as the numbers ``(choice, level, ...)``. The numbers of features
+    and of actions must not depend on the size of the system, so that an agent runs at any size. The
+    methods share these arguments:
+
+    - `draft` is the decision so far.
+    - `tasks`, ``[copies, J]``, holds the tasks whose turn it is. J is 1 unless all act at once.
+    - `decided`, ``[copies, tasks]``, marks those that have had a turn. With several `passes` it
+      counts their turns.
+
+    Attributes:
+        version: Trained networks depend on the features and actions, so a change to either takes a
+            new version.
+        track: ``assisted`` if the features give each action's cost, or else ``features``.
+        simultaneous: Agents may take all of a slot's turns at once, each task for its own cost.
+        passes: The rounds of turns in a slot. In a later round a task may revise its action.
+        rule: The part of a decision that a fixed rule makes, if any. Results show it.
+        n_features: The length of the observation.
+        meanings: Each feature's name and meaning, in order. Without them, features are numbered.
+        steps: The ``action_levels`` values, from 0 to 1, that a level has in discrete actions.
+        menu: The discrete actions, as `moves` gives them.
+
+    Examples:
+        >>> turns = mec_gym.make_model("SingleCell").turns
+        >>> turns.feature_names[:2], turns.menu.shape
+        (('bits', 'cycles'), (25, 2))
     """
 
-    #: Trained networks depend on the features and moves. A change to either takes a new version.
     version: ClassVar[int] = 1
-    #: ``assisted`` if the features give each move's cost, or else ``features``.
     track: ClassVar[str] = "features"
-    #: Agents may take all of a slot's turns at once, each task for its own cost.
     simultaneous: ClassVar[bool] = False
-    #: The turns that each task has in a slot. In a later pass it may revise its move.
     passes: ClassVar[int] = 1
-    #: The part of a decision that a fixed rule makes, if any. Results show it.
     rule: ClassVar[str] = ""
     n_features: ClassVar[int]
-    #: The name and meaning of each feature, in order. Without them, the features are numbered.
     meanings: ClassVar[dict[str, str]] = {}
 
     def __init__(self, model: System[S, D]) -> None:
         self.model = model
         self.params = model.config.params
-        #: The steps of a level in the menu.
         self.steps = np.linspace(0, 1, model.config.action_levels)
         self.menu = self.moves()
         self.choices = self.menu[:, 0].astype(np.int64)
@@ -89,12 +106,12 @@ class Turns(ABC, Generic[S, D]):
 
     @property
     def independent_slots(self) -> bool:
-        """No move matters to later slots, so in the task view a slot's end is a termination."""
+        """Whether no action affects later slots, so that a slot's end is a termination."""
         return not self.simultaneous
 
     @abstractmethod
     def moves(self) -> Array:
-        """The discrete moves, one a row."""
+        """The discrete actions, ``[actions, 1 + levels]``."""
 
     @abstractmethod
     def draft(self, state: S) -> D:
@@ -102,34 +119,34 @@ class Turns(ABC, Generic[S, D]):
 
     @abstractmethod
     def features(self, state: S, draft: D, decided: Array, tasks: Array) -> Array:
-        """What each of the tasks sees: float32 ``(copies, J, n_features)``, about 1 in size."""
+        """The tasks' observations: float32 ``[copies, J, n_features]``, each of about size 1."""
 
     @abstractmethod
     def allowed(self, state: S, draft: D, decided: Array, tasks: Array) -> Array:
-        """Which choices can serve each task: ``(copies, J, n_choices)``, never all false."""
+        """The choices that can serve each task, ``[copies, J, n_choices]``; never all false."""
 
     @abstractmethod
     def apply(self, state: S, draft: D, decided: Array, tasks: Array, moves: Array) -> None:
-        """Write the tasks' moves, ``(copies, J, 1 + levels)``, into the draft."""
+        """Write the tasks' actions, ``[copies, J, 1 + levels]``, into `draft`."""
 
     def rows_of(self, moves: Array) -> Array:
-        """Where the menu has these moves, up to rounding."""
+        """The index in `menu` of the nearest discrete action to each of `moves`."""
         return abs(moves[:, None] - self.menu).sum(axis=2).argmin(axis=1)
 
     def order(self, state: S, copies: int) -> Array:
-        """The tasks of each copy in the order of their turns."""
+        """The tasks in the order of their turns, ``[copies, tasks]``."""
         return np.tile(np.arange(self.model.n_tasks), (copies, 1))
 
     def busy(self, state: S) -> int:
-        """No copy has a task after this many turns, so a policy may leave the rest as drafted."""
+        """The number of turns after which no copy has a task, so that a policy may stop there."""
         return self.n_turns
 
     def costs(self, state: S, draft: D, decided: Array) -> Array:
-        """Each task's cost so far. It is the true cost once every task is decided."""
+        """Each task's cost so far, ``[copies, tasks]``: the true cost once all are decided."""
         return self.model.execute(state, draft)["cost"]
 
     def outlook(self, state: S, draft: D, decided: Array) -> Array:
-        """Each copy's total, whose change a turn pays in the task view. It may look ahead."""
+        """The estimated total cost, ``[copies]``. A turn's reward is how much it lowers this."""
         return self.costs(state, draft, decided).sum(axis=1)
 
     def start_round(self, state: S) -> "Round":
@@ -143,7 +160,10 @@ class Turns(ABC, Generic[S, D]):
 
 
 class Round:
-    """The turns of one slot, for a batch. With `at_once` there is one turn, taken by all tasks."""
+    """All turns of one slot, for a batch. With `at_once` there is one, taken by all tasks.
+
+    `taken` counts the turns so far. `draft`, `decided` and `tasks` are as in `Turns`.
+    """
 
     def __init__(self, turns: Turns[Any, Any], state: Any, at_once: bool = False) -> None:
         copies, n_tasks = len(state[0]), turns.model.n_tasks
@@ -168,11 +188,11 @@ class Round:
 
     @property
     def settled(self) -> bool:
-        """The turns that are left change nothing."""
+        """Whether the remaining turns have no task, and so change nothing."""
         return self.taken >= self._busy
 
     def features(self) -> Array:
-        """One row for each task whose turn it is, copy by copy."""
+        """The observations of the tasks whose turn it is, ``[copies × J, n_features]``."""
         features = self.turns.features(self.state, self.draft, self.decided, self.tasks)
         return features.reshape(self.tasks.size, -1).clip(-BOUND, BOUND)
 
@@ -182,7 +202,7 @@ class Round:
         return allowed.reshape(self.tasks.size, -1)
 
     def masks(self) -> Array:
-        """The same for the moves of the menu."""
+        """The discrete actions that can serve each of them, ``[copies × J, actions]``."""
         return self.allowed()[:, self.turns.choices]
 
     def costs(self) -> Array:
@@ -195,6 +215,7 @@ class Round:
         self.turns.apply(self.state, self.draft, self.decided, self.tasks, moves)
 
     def play(self, moves: Array) -> None:
+        """Take the actions, ``[copies × J, 1 + levels]``, and go on to the next turn."""
         self._apply(moves.reshape(*self.tasks.shape, -1))
         self.decided[self._copies, self.tasks] = self.taken // self.decided.shape[1] + 1
         self.taken += self._width

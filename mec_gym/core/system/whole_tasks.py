@@ -1,4 +1,4 @@
-"""Whole tasks, from the slots of a model whose tasks end later than they arrive."""
+"""Each task's final result, for a model whose tasks end in a later slot than they arrive in."""
 
 from collections.abc import Sequence
 from typing import Any

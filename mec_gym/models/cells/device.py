@@ -10,7 +10,7 @@ from mec_gym.core.system.outcome import DROP, LOCAL, OFFLOAD, within
 from mec_gym.physics.cpu import best_frequency, cpu_energy_j, frequency_interval
 from mec_gym.physics.radio import power_for_time, power_interval, upload_s
 
-#: A latency and an energy.
+#: A latency in s and an energy in J.
 Usage = tuple[float, float]
 
 
@@ -67,6 +67,7 @@ def cost(task: Task, usage: Usage) -> float:
 
 @kernel
 def frequencies(p: Record, task: Task) -> Range:
+    """The lowest and highest CPU frequency (Hz) that meet the deadline and the battery."""
     return frequency_interval(
         p.capacitance,
         task.cycles,
@@ -93,6 +94,7 @@ def local_or_drop(p: Record, task: Task, drop_cost: float) -> tuple[int, float, 
 
 @kernel
 def powers(p: Record, task: Task, snr_per_w: float, max_w: float) -> Range:
+    """The lowest and highest transmit power (W) that meet the deadline and the battery."""
     time_s = task.deadline_s - server_s(p, task)
     return power_interval(
         task.bits, p.channel_bandwidth_hz, time_s, task.battery_j, max_w, snr_per_w
@@ -130,7 +132,7 @@ def setting(
 
 @kernel
 def run(p: Record, task: Task, result: Record, snr_per_w: float) -> None:
-    """Price the task whose mode, frequency and power stand in `result`."""
+    """Fill in the latency, energy and cost in `result`, from its mode, frequency and power."""
     usage, allowed = (0.0, 0.0), False
     if result.mode == LOCAL:
         hz = result.frequency_hz

@@ -35,6 +35,7 @@ def _tasks(params: Params, streams: Array, n_devices: int) -> tuple[Array, Array
 
 @kernel
 def _faded(mean_gain: Array, streams: Array, n_channels: int) -> Array:
+    """Rayleigh gains ``[copies, devices, cells, channels]`` around each link's mean."""
     gain = np.empty((*mean_gain.shape, n_channels))
     for b in range(len(streams)):
         for k in range(gain.shape[1]):
@@ -69,6 +70,7 @@ class CellsWorld(World[S]):
     def _state(self, *device_arrays: Array, gain: Array) -> S: ...
 
     def _survey(self) -> None:
+        """Work out each link's length and mean gain from the present positions."""
         links_m = np.maximum(self.places.distance_m(), NEAREST_M)
         self._mean_gain = self._shadowing * path_gain(links_m)
         self.distance_m = self._shaped(links_m[..., None])

@@ -40,18 +40,20 @@ def feasible(p: Record, battery_j: float, usage: tuple[float, float]) -> bool:
 
 @kernel
 def frequencies(p: Record, battery_j: float) -> tuple[float, float]:
+    """The lowest and highest CPU frequency (Hz) that meet the deadline and the battery."""
     budget = budget_j(p, battery_j)
     return frequency_interval(p.capacitance, p.task_cycles, p.slot_s, budget, 0, p.max_frequency_hz)
 
 
 @kernel
 def middle_frequency_hz(p: Record) -> float:
-    """That of the level ½, where energy is no limit."""
+    """The CPU frequency at the level ½, where energy is no limit."""
     return at_level(0.5, p.task_cycles / p.slot_s, p.max_frequency_hz)
 
 
 @kernel
 def powers(p: Record, battery_j: float, gain: float) -> tuple[float, float]:
+    """The lowest and highest transmit power (W) that meet the deadline and the battery."""
     budget, snr_per_w = budget_j(p, battery_j), gain / p.noise_w
     return power_interval(p.task_bits, p.bandwidth_hz, p.slot_s, budget, p.max_power_w, snr_per_w)
 
@@ -76,7 +78,7 @@ def _lacks_energy(p: Record, task: Record, gain: float, battery_j: float, energy
 
 @kernel
 def _reject_excess(p: Record, gain: Array, tasks: Array, load: Array) -> None:
-    """Fail the weakest requests at each over-full server."""
+    """Fail the weakest requests at each over-full server. `load` is its tasks, ``[servers]``."""
     asking = np.flatnonzero((tasks["server"] >= 0) & ~tasks["failed"])
     strength = np.empty(len(asking))
     for i, n in enumerate(asking):

@@ -37,11 +37,11 @@ class Daily(Harvester, Protocol):
         """Solar time at the start of the next slot, ``(copies, 1)``."""
 
     def mean_so_far_j(self) -> Array:
-        """What a device would remember of the days before the episode, ``(copies, devices)``."""
+        """The running mean of the harvest before the episode, ``(copies, devices)``."""
 
 
 def running_mean_j(config: EnergyHarvestingConfig, mean_j: Array, harvest_j: Array) -> Array:
-    """The mean harvest after one more slot."""
+    """The exponential moving average of the harvest, over about a day, after one more slot."""
     return mean_j - math.expm1(-config.harvest_step_s / DAY_S) * (harvest_j - mean_j)
 
 
@@ -166,7 +166,7 @@ class OwnHarvest:
 
 
 def make_harvester(config: EnergyHarvestingConfig, random: Random) -> Harvester | None:
-    """What stands in for the uniform ``harvest_j``, if anything does."""
+    """What replaces the uniform ``harvest_j``, if anything does."""
     if config.harvest_model:
         return OwnHarvest(config, random)
     if config.harvest_trace:

@@ -17,17 +17,18 @@ from mec_gym.models.energy_harvesting.types import DayState, Decision, State
 class EnergyHarvesting(CompiledModel[EnergyHarvestingConfig, State, Decision]):
     """N devices on harvested energy run their tasks or offload them to one of M servers.
 
-    - Observation: ``has_task[N]``, ``gain[N, M]``, ``battery_j[N]`` and, where the harvest varies
-      over time, ``recent_harvest_j[N]``. ``observe_day`` adds ``mean_harvest_j[N]`` and
-      ``time_of_day_s[1]``.
-    - Action: ``mode[N]`` (local, offload, drop), ``server[N]`` and ``level[N]``, the frequency or
-      power inside the interval that meets the deadline and the battery.
-    - Reward: minus the slot's cost over ``config.cost_scale``.
-    - Ending: truncation after ``episode_steps`` slots. Energy spent now is missing later.
+    - Observation: ``has_task[N]``, the channel power gains ``gain[N, M]`` and ``battery_j[N]`` (J).
+      Where the harvest varies over time, also ``recent_harvest_j[N]`` (J). ``observe_day`` adds
+      ``mean_harvest_j[N]`` (J) and ``time_of_day_s[1]`` (s).
+    - Action: ``mode[N]`` (local, offload, drop), ``server[N]`` and ``level[N]``: the CPU frequency
+      or transmit power, from the lowest (0) to the highest (1) that meets the deadline and the
+      battery.
+    - Reward: minus the slot's cost over ``config.cost_scale``. By default a task costs its latency
+      (s), or ``failure_penalty`` if it is dropped or fails.
+    - Episode end: truncation after ``episode_steps`` slots. Energy spent now is missing later.
 
-    Example::
-
-        env = gym.make("mec_gym/EnergyHarvesting-v0", preset="congested", n_devices=30)
+    Examples:
+        >>> env = gym.make("mec_gym/EnergyHarvesting-v0", preset="congested", n_devices=30)
     """
 
     name = "EnergyHarvesting"

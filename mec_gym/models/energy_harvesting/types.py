@@ -1,4 +1,4 @@
-"""State and decision, for N devices and M servers."""
+"""State and decision, for N devices and M servers. Shapes omit the axis of copies."""
 
 from typing import NamedTuple
 
@@ -6,9 +6,9 @@ from mec_gym.core.numerics.types import Array
 
 
 class State(NamedTuple):
-    has_task: Array  # [N]
-    gain: Array  # [N, M]
-    battery_j: Array  # [N]
+    has_task: Array  # [N] bool
+    gain: Array  # [N, M] channel power gain, as a ratio
+    battery_j: Array  # [N] energy left
     recent_harvest_j: Array  # [N], or [0] where harvests are independent from slot to slot
 
 
@@ -25,6 +25,6 @@ class DayState(NamedTuple):
 
 class Decision(NamedTuple):
     mode: Array  # [N] LOCAL, OFFLOAD or DROP
-    server: Array  # [N]
-    frequency_hz: Array  # [N]
+    server: Array  # [N] index, read where the task is offloaded
+    frequency_hz: Array  # [N] of the device's CPU
     power_w: Array  # [N]

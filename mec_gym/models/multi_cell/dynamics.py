@@ -15,7 +15,7 @@ _TASK = task_dtype(frequency_hz="f8", power_w="f8", channel="i8", interference_w
 
 
 class Traffic(NamedTuple):
-    """For each cell and channel, the device that sends there (or −1) and the interference."""
+    """Who sends (a device, or −1) and the interference (W), both ``[cells, channels]``."""
 
     sender: Array
     interference_w: Array
@@ -23,7 +23,7 @@ class Traffic(NamedTuple):
 
 @kernel
 def without_interference(p: Record, state: State, b: int, k: int, n: int) -> tuple[float, float]:
-    """The SNR of a watt and the highest allowed power, with no other device on channel `n`."""
+    """Device `k`'s SNR for one watt, and its highest allowed power (W), alone on channel `n`."""
     max_w, cell = p.max_power_w, state.cell[b, k]
     for j in range(p.n_cells if p.interference_limit_w < np.inf else 0):
         if j != cell:
@@ -33,6 +33,7 @@ def without_interference(p: Record, state: State, b: int, k: int, n: int) -> tup
 
 @kernel
 def traffic_of(p: Record, state: State, decision: Decision, b: int) -> Traffic:
+    """The traffic in copy `b`. Where devices of a cell pick one channel, the strongest gets it."""
     sender = np.full((p.n_cells, p.n_channels), -1)
     interference_w = np.zeros(sender.shape)
     for k in range(state.cell.shape[1]):

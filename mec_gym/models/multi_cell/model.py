@@ -16,16 +16,17 @@ from mec_gym.models.multi_cell.types import Decision, State
 class MultiCell(CompiledModel[MultiCellConfig, State, Decision]):
     """K devices in M cells share N channels, and interfere with the other cells when they offload.
 
-    - Observation: ``task_bits[K]``, ``task_cycles[K]``, ``deadline_s[K]``, ``battery_j[K]``,
-      ``cell[K]`` and ``gain[K, M, N]``.
-    - Action: ``mode[K]`` (local, offload, drop), ``channel[K]`` and ``level[K]``, the frequency or
-      power inside the interval that meets the deadline and the battery without interference.
-    - Reward: minus the slot's cost over ``config.cost_scale``.
-    - Ending: truncation after ``episode_steps`` slots. Only the batteries carry over.
+    - Observation: ``task_bits[K]`` (bit), ``task_cycles[K]``, ``deadline_s[K]`` (s),
+      ``battery_j[K]`` (J), each device's ``cell[K]`` and the channel power gains ``gain[K, M, N]``.
+    - Action: ``mode[K]`` (local, offload, drop), ``channel[K]`` and ``level[K]``: the CPU frequency
+      or transmit power, from the lowest (0) to the highest (1) that meets the deadline and the
+      battery without interference.
+    - Reward: minus the slot's cost over ``config.cost_scale``. A task costs a weighted sum of its
+      latency and energy (in s), or ``failure_penalty`` if it is dropped or fails.
+    - Episode end: truncation after ``episode_steps`` slots. Only the batteries carry over.
 
-    Example::
-
-        env = gym.make("mec_gym/MultiCell-v0", n_cells=5, interference_limit_w="-90 dBm")
+    Examples:
+        >>> env = gym.make("mec_gym/MultiCell-v0", n_cells=5, interference_limit_w="-90 dBm")
     """
 
     name = "MultiCell"

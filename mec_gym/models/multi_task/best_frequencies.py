@@ -30,7 +30,7 @@ class Prices(NamedTuple):
     local_hz: float
     server_hz: float
     budget_j: float
-    #: The most that a feasible decision can pay in surcharges.
+    #: The Lagrangian's constant term: the most that the multipliers add to a feasible cost.
     relaxation_term: float
 
 
@@ -38,7 +38,7 @@ class Prices(NamedTuple):
 def priced(p: Record, tasks: State, multipliers: tuple[float, float, float]) -> Prices:
     """The list's own weights, plus Lagrange multipliers.
 
-    `multipliers` are for using all of the device's time, of the server's time and of the budget.
+    `multipliers` belong to the limits on the device's time, the server's time and the energy.
     """
     per_s, per_j = weights(p, tasks)
     local_s = per_s + multipliers[0] / horizon_s(tasks)
@@ -84,7 +84,7 @@ def cost(p: Record, load: Load, units: tuple[float, float, float]) -> float:
 
 @kernel
 def frequencies_for(params: Params, state: State, modes: Array) -> tuple[Array, Array]:
-    """The best frequencies of the device and of the server, for each list."""
+    """The best frequencies (Hz) of the device and of the server, both ``[copies]``."""
     p = params[0]
     local_hz, server_hz = np.empty(len(modes)), np.empty(len(modes))
     for b in range(len(modes)):

@@ -19,7 +19,7 @@ _TINY = 1e-200
 
 
 class Load(NamedTuple):
-    """What the first tasks of a list ask of the two processors."""
+    """The work that the first tasks of a list put on the two processors and the uplink."""
 
     local_cycles: float
     server_cycles: float
@@ -32,6 +32,7 @@ class Load(NamedTuple):
 
 @kernel
 def idle(p: Record) -> Load:
+    """The load of no tasks."""
     return Load(0.0, 0.0, 0.0, p.min_frequency_hz, _MIN_SERVER_HZ, 0)
 
 
@@ -84,6 +85,7 @@ def fits(p: Record, load: Load, budget_j: float) -> bool:
 
 @kernel
 def local_interval(p: Record, load: Load, budget_j: float) -> Range:
+    """The device's lowest and highest frequency (Hz) that meet the deadlines and the budget."""
     left_j = max(budget_j - upload(p, load.bits)[1], _TINY)
     return frequency_interval(
         p.capacitance, load.local_cycles, math.inf, left_j, load.local_floor_hz, p.max_frequency_hz

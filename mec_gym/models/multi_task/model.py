@@ -19,15 +19,17 @@ from mec_gym.physics.cpu import cpu_energy_j
 class MultiTask(CompiledModel[MultiTaskConfig, State, Decision]):
     """One device splits a list of N tasks between itself and a server, within an energy budget.
 
-    - Observation: ``task_cycles[N]``, ``task_bits[N]``, ``deadline_s[N]`` and ``energy_budget_j``.
-    - Action: ``mode[N]`` (local, offload, drop), ``frequency[1]`` and ``server_frequency[1]``, two
-      levels inside the intervals in which those modes meet the deadlines and the budget.
-    - Reward: minus the list's cost over ``config.cost_scale``.
-    - Ending: truncation after ``episode_steps`` lists, which are independent.
+    - Observation: ``task_cycles[N]``, ``task_bits[N]`` (bit), ``deadline_s[N]`` (s) and
+      ``energy_budget_j`` (J).
+    - Action: ``mode[N]`` (local, offload, drop), ``frequency[1]`` and ``server_frequency[1]``, each
+      from the lowest (0) to the highest (1) at which those modes meet the deadlines and the budget.
+    - Reward: minus the list's cost over ``config.cost_scale``. A task costs a weighted sum of its
+      time over the last deadline and its energy over the budget, or ``failure_penalty`` if it is
+      dropped or fails.
+    - Episode end: truncation after ``episode_steps`` lists, which are independent.
 
-    Example::
-
-        env = gym.make("mec_gym/MultiTask-v0", n_tasks=26, energy_budget_j=10)
+    Examples:
+        >>> env = gym.make("mec_gym/MultiTask-v0", n_tasks=26, energy_budget_j=10)
     """
 
     name = "MultiTask"

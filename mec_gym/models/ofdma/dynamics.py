@@ -25,7 +25,7 @@ _USER = np.dtype(
 
 @kernel
 def users_of(params: Params, state: State) -> Array:
-    """The record of each user of each copy."""
+    """Each user's task as a `_USER` record, ``[copies, users]``."""
     p = params[0]
     users = np.empty(state.task_bits.shape, _USER)
     for b in range(len(users)):
@@ -47,7 +47,7 @@ def subcarrier_rate(p: Record, user: Record, gain: float) -> float:
 
 @kernel
 def user_rates(p: Record, users: Array, gain: Array, owners: Array) -> Array:
-    """Each user's rate over the subcarriers that it owns."""
+    """Each user's rate (bit/s) over the subcarriers that it owns, ``[users]``."""
     rates = np.zeros(len(users))
     for n in range(len(owners)):
         k = owners[n]
@@ -115,7 +115,7 @@ def granted_part(p: Record, modes: Array, server_hz: Array) -> float:
 
 @kernel
 def _crowded_out(p: Record, user: Record, rate: float, decision: Decision, b: int) -> bool:
-    """The whole server would do for this user, and all of it is given out."""
+    """Whether the whole server would serve this user, but all of it is given out."""
     return can_serve(p, user, rate, p.server_frequency_hz) and (
         granted_part(p, decision.mode[b], decision.server_frequency_hz[b] * TOLERANCE) < 1
     )

@@ -15,17 +15,17 @@ from mec_gym.models.ofdma.types import Decision, State
 class OFDMA(CompiledModel[OFDMAConfig, State, Decision]):
     """K users offload a part of their tasks over N subcarriers to one server that they share.
 
-    - Observation: ``task_bits[K]``, ``cycles_per_bit[K]``, ``local_frequency_hz[K]``,
-      ``power_w[K]`` and ``gain[K, N]``.
+    - Observation: ``task_bits[K]`` (bit), ``cycles_per_bit[K]``, ``local_frequency_hz[K]`` (Hz),
+      ``power_w[K]`` (W) and the channel power gains ``gain[K, N]``.
     - Action: ``mode[K]`` (local, offload, drop), ``subcarrier_owner[N]`` (nobody, then each user),
       ``frequency_level[K]`` and ``ratio_level[K]``: the server frequency and the offloaded part,
-      each inside the interval that meets the deadline.
-    - Reward: minus the slot's cost over ``config.cost_scale``.
-    - Ending: truncation after ``episode_steps`` slots. Actions do not affect later slots.
+      each from the lowest (0) to the highest (1) that meets the deadline.
+    - Reward: minus the slot's cost over ``config.cost_scale``. By default a task costs the energy
+      of its user and the server (J), or ``failure_penalty`` if it is dropped or fails.
+    - Episode end: truncation after ``episode_steps`` slots. Actions do not affect later slots.
 
-    Example::
-
-        env = gym.make("mec_gym/OFDMA-v0", n_users=12, n_subcarriers=64)
+    Examples:
+        >>> env = gym.make("mec_gym/OFDMA-v0", n_users=12, n_subcarriers=64)
     """
 
     name = "OFDMA"

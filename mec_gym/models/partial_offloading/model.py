@@ -14,15 +14,16 @@ from mec_gym.models.partial_offloading.types import Decision, State
 class PartialOffloading(CompiledModel[PartialOffloadingConfig, State, Decision]):
     """One device offloads a share of its task, so as to meet the deadline with the least energy.
 
-    - Observation: ``gain``, ``deadline_s``, ``task_bits`` and ``task_cycles``.
-    - Action: ``mode[1]`` (local, offload, drop), ``offload_ratio[1]`` and ``power[1]``, two levels
-      inside the intervals that meet the deadline.
-    - Reward: minus the task's cost over ``config.cost_scale``.
-    - Ending: truncation after ``episode_steps`` slots, which are independent.
+    - Observation: four numbers: the channel power ``gain``, ``deadline_s`` (s), ``task_bits`` (bit)
+      and ``task_cycles``.
+    - Action: ``mode[1]`` (local, offload, drop), ``offload_ratio[1]`` and ``power[1]``, each from
+      the lowest (0) to the highest (1) that meets the deadline.
+    - Reward: minus the task's cost over ``config.cost_scale``. By default that is the device's
+      energy (J), or ``failure_penalty`` if the task is dropped or fails.
+    - Episode end: truncation after ``episode_steps`` slots, which are independent.
 
-    Example::
-
-        env = gym.make("mec_gym/PartialOffloading-v0", distance_m=250, deadline_s=(6, 9))
+    Examples:
+        >>> env = gym.make("mec_gym/PartialOffloading-v0", distance_m=250, deadline_s=(6, 9))
     """
 
     name = "PartialOffloading"

@@ -6,10 +6,10 @@ from mec_gym.core.numerics.types import Array
 
 
 class State(NamedTuple):
-    gain: Array
+    gain: Array  # channel power gain, as a ratio
     deadline_s: Array
     task_bits: Array
-    task_cycles: Array
+    task_cycles: Array  # CPU cycles that the task needs
 
 
 class Decision(NamedTuple):

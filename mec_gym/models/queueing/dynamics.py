@@ -12,8 +12,8 @@ from mec_gym.models.queueing.types import NOWHERE, Decision, State
 from mec_gym.physics.cpu import cpu_energy_j
 
 _TASK = outcome.task_dtype(server="i8")
-#: What each device's tasks accrue, by their age the fate of those that end, and the state's last
-#: four fields after the slot.
+#: The records of what accrues ``[copies, tasks]``, the end codes ``[copies, tasks, ages]``, and
+#: the state's last four fields after the slot.
 SlotResult = tuple[Array, Array, tuple[Array, Array, Array, Array]]
 
 
@@ -92,7 +92,7 @@ def energies_j(p: Record, state: State, b: int, k: int) -> tuple[float, float]:
 def whole_tasks(
     params: Params, state: State, decision: Decision, slots_stayed: Array, end_code: Array
 ) -> Array:
-    """The record of each new task, from the slots that it stayed for and its fate."""
+    """The record of each new task, from the slots that it stayed for and its end code."""
     p = params[0]
     tasks = np.zeros(state.task_bits.shape, _TASK)
     for b in range(len(tasks)):

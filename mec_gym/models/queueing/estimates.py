@@ -19,13 +19,13 @@ class Backlog(NamedTuple):
     servers: Array
     local_wait: Array  # [N] until the processor is free
     uplink_wait: Array  # [N]
-    work: Array  # [M, D + 1] the server's own time for what reaches it that many slots from now
+    work: Array  # [M, D + 1] the server's time for the work that arrives that many slots from now
     tasks: Array  # [M, D + 1] how many tasks that is
     urgency: Array  # [M] the largest share of the server that one of its tasks needs to be in time
 
 
 class TaskTimes(NamedTuple):
-    """A new task's cycles, its time on the processor and the uplink, and when those would end."""
+    """A new task's cycles, its slots on the processor and the uplink, and when those would end."""
 
     cycles: float
     local: float
@@ -36,7 +36,7 @@ class TaskTimes(NamedTuple):
 
 @kernel
 def whole_slots(slots: float) -> float:
-    """Rounded up, past the noise of a float32 observation."""
+    """A time rounded up to 1 slot or more, ignoring the rounding error of a float32 observation."""
     return float(max(np.ceil(slots * (1 - 1e-6)), 1.0))
 
 
@@ -49,7 +49,7 @@ def empty_backlog(p: Record, state: State) -> Backlog:
 
 @kernel
 def count_backlog(p: Record, state: State, decision: Decision, b: int, backlog: Backlog) -> None:
-    """Add up copy `b`. A job holds its queue until it is done or its deadline comes."""
+    """Fill `backlog` for copy `b`. A job holds its queue until it is done or its deadline comes."""
     jobs, servers, local_wait, uplink_wait, work, tasks, urgency = backlog
     local_wait[:], uplink_wait[:], work[:], tasks[:], urgency[:] = 0, 0, 0, 0, 0
     for i in range(list_jobs(state, decision, b, jobs, servers)):
@@ -140,7 +140,7 @@ def assess(
 
 @kernel
 def in_time(params: Params, state: State) -> Array:
-    """Whether each new task can finish locally, and at each server if it is alone there."""
+    """Whether a task is in time locally, and alone at each server: ``[copies, tasks, 1 + M]``."""
     p = params[0]
     allowed = np.zeros((*state.task_bits.shape, 1 + p.n_servers), np.bool_)
     backlog, nothing = empty_backlog(p, state), all_dropped(state.task_bits.shape)

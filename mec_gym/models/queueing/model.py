@@ -17,16 +17,18 @@ from mec_gym.models.queueing.types import Decision, State
 class Queueing(CompiledModel[QueueingConfig, State, Decision]):
     """N devices queue their tasks for their own processor, or for an upload to one of M servers.
 
-    - Observation: ``task_bits[N]``, the hardware, and for each device and each age up to the
-      deadline of D slots a waiting task's ``place``, ``bits_left`` and ``cycles_left``.
+    - Observation: the new tasks' ``task_bits[N]`` (bit; 0 for none) and ``cycles_per_bit[N]``;
+      ``local_frequency_hz[N]`` (Hz), ``rate_bps[N]`` (bit/s) and ``server_frequency_hz[M]`` (Hz);
+      and for each age up to the deadline of D slots a waiting task's ``place[N, D]``,
+      ``bits_left[N, D]``, ``cycles_left[N, D]`` and, if energy costs, ``spent_j[N, D]`` (J).
     - Action: ``mode[N]`` (local, offload, drop) and ``server[N]``, for the slot's new tasks.
-    - Reward: minus the cost that accrues in the slot, over ``config.cost_scale``.
-    - Ending: truncation after ``episode_steps`` slots. No task arrives in the last D. A task holds
-      up those behind it in later slots.
+    - Reward: minus the cost that accrues in the slot, over ``config.cost_scale``. By default a task
+      costs its latency (s) in all, or ``failure_penalty`` if it is dropped or late.
+    - Episode end: truncation after ``episode_steps`` slots. No task arrives in the last D. A task
+      holds up those behind it in later slots.
 
-    Example::
-
-        env = gym.make("mec_gym/Queueing-v0", server_frequency_hz=(6e9, 18e9))
+    Examples:
+        >>> env = gym.make("mec_gym/Queueing-v0", server_frequency_hz=(6e9, 18e9))
     """
 
     name = "Queueing"

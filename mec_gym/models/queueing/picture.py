@@ -24,16 +24,16 @@ def _jobs(state: State, outcome: Outcome | None) -> tuple[Array, Array]:
     return jobs[: list_jobs(batch, decision, 0, jobs, servers)], servers["frequency_hz"]
 
 
-def _bars(axes: Axes, rows: Array, times_s: Array, colours: Array, is_new: Array) -> None:
-    """Each row's bars end to end, in their order."""
-    order = np.argsort(rows, kind="stable")
-    rows, times_s, is_new = rows[order], times_s[order], is_new[order]
+def _bars(axes: Axes, lanes: Array, times_s: Array, colours: Array, is_new: Array) -> None:
+    """Draw the bars of each lane (a device or a server) end to end, in their order."""
+    order = np.argsort(lanes, kind="stable")
+    lanes, times_s, is_new = lanes[order], times_s[order], is_new[order]
     starts_s = times_s.cumsum() - times_s
-    starts_s -= starts_s[np.searchsorted(rows, rows)]
-    edges = "white" if rows.max(initial=0) < 60 else "none"
+    starts_s -= starts_s[np.searchsorted(lanes, lanes)]
+    edges = "white" if lanes.max(initial=0) < 60 else "none"
     for new in np.unique(is_new):
         at = is_new == new
-        bars = rows[at], times_s[at], 0.8, starts_s[at]
+        bars = lanes[at], times_s[at], 0.8, starts_s[at]
         axes.barh(*bars, color=colours[order][at], edgecolor=edges, alpha=1 if new else 0.5)
 
 
@@ -53,8 +53,8 @@ def draw(
         (uplinks, sending & ~local, jobs["device"], jobs["bits_left"] / jobs["rate_bps"]),
         (servers, ~sending & ~local, server, jobs["cycles_left"] / server_hz[server]),
     )
-    for axes, here, rows, times_s in panels:
-        _bars(axes, rows[here], times_s[here], colours[here], is_new[here])
+    for axes, here, lanes, times_s in panels:
+        _bars(axes, lanes[here], times_s[here], colours[here], is_new[here])
         count = config.n_servers if axes is servers else config.n_devices
         axes.set(
             xlim=(-0.08 * config.deadline_s, 1.3 * config.deadline_s), ylim=(count - 0.4, -0.6)

@@ -13,7 +13,7 @@ from mec_gym.failures import DEADLINE, SERVED
 from mec_gym.models.queueing.types import DEVICE, FIRST_SERVER, NOWHERE, Decision, State
 from mec_gym.physics.cpu import cpu_energy_j
 
-#: The fate of a task that has not ended.
+#: The end code of a task that has not ended.
 WAITING = -1
 #: Work that a slot covers up to this factor is done, so that rounding never costs a whole slot.
 _ROUNDING = 1 + 1e-9
@@ -36,7 +36,7 @@ _SERVER = np.dtype([("frequency_hz", "f8"), ("queues", "i4"), ("device", "i4")],
 
 @kernel
 def empty_jobs(state: State) -> tuple[Array, Array]:
-    """Space for one copy's jobs and servers."""
+    """Uninitialised arrays of records for one copy's jobs and servers."""
     _, tasks, ages = state.place.shape
     return np.empty(tasks * (ages + 1), _JOB), np.empty(state.server_frequency_hz.shape[1], _SERVER)
 
@@ -49,13 +49,13 @@ def assign(job: Record, place: int, bits: float) -> None:
 
 @kernel
 def list_jobs(state: State, decision: Decision, b: int, jobs: Array, servers: Array) -> int:
-    """List copy `b`'s waiting tasks and the new ones that it accepts, and give their number."""
+    """Fill `jobs` with copy `b`'s waiting and newly accepted tasks, and return their number."""
     places, new_bits, modes = state.place[b], state.task_bits[b], decision.mode[b]
     devices, count = state.rate_bps.shape[1], 0
     at_once = len(places) // devices
     for m in range(len(servers)):
         servers[m].frequency_hz = state.server_frequency_hz[b, m]
-    # An empty place is written too, and then over: a branch on it would be guessed wrong too often.
+    # An empty entry is written too, and then overwritten: a branch would often be mispredicted.
     # One flat loop with unsigned indices is faster than one for each axis.
     for n in range(devices):
         first, column = n * at_once, places.shape[1] - 1
@@ -93,7 +93,7 @@ def _work_done(left: float, capacity: float) -> float:
 
 @kernel
 def serve_slot(p: Record, jobs: Array, count: int, servers: Array) -> None:
-    """Serve the head of each queue, and charge each job. A job that leaves has no place after it.
+    """Serve the head of each queue, and note each job's cost. One that leaves goes `NOWHERE`.
 
     A job at the age of the deadline has failed already. It is an upload that ended in its last
     slot, and it only takes a share of its server.
@@ -101,7 +101,7 @@ def serve_slot(p: Record, jobs: Array, count: int, servers: Array) -> None:
     slot_s, deadline = p.slot_s, int(p.deadline_slots)
     for m in range(len(servers)):
         servers[m].queues, servers[m].device = 0, -1
-    # Both loops choose between values and not between paths, which would be guessed wrong.
+    # Both loops select values instead of branching, since the CPU would mispredict the branches.
     computing = sending = -1
     for i in range(count):
         job = jobs[np.uint64(i)]
@@ -142,7 +142,7 @@ def serve_slot(p: Record, jobs: Array, count: int, servers: Array) -> None:
 
 @kernel
 def run_empty(p: Record, jobs: Array, count: int, servers: Array) -> float:
-    """What the jobs will still cost if no more tasks arrive. It uses the list up."""
+    """Serve the jobs until none is left, with no arrivals. Returns the cost, and changes `jobs`."""
     cost = 0.0
     while count:
         serve_slot(p, jobs, count, servers)

@@ -76,7 +76,7 @@ class Schedule:
         return self.slots[task] - (windows[task] - 1 - drawn)
 
     def arrive(self, slots: Array, task_bits: Array, cycles_per_bit: Array) -> None:
-        """Write the tasks of each copy's slot into its row of the two arrays."""
+        """Write the tasks of each copy's slot into the two ``[copies, tasks]`` arrays."""
         first, end = np.searchsorted(self.slots, (slots, slots + 1))
         counts = end - first
         copies = np.repeat(np.arange(len(slots)), counts)

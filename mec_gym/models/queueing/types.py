@@ -1,7 +1,7 @@
 """State and decision, for N devices, M servers and a deadline of D slots.
 
-A slot has T new tasks at most: one a device, unless a workload brings several at once. Those of one
-device then stand side by side, in the order of their arrival.
+Shapes omit the axis of copies. A slot has T new tasks at most: one a device, unless a workload
+brings several at once. Those of one device then stand side by side, in the order of their arrival.
 """
 
 from typing import NamedTuple
@@ -27,4 +27,4 @@ class State(NamedTuple):
 
 class Decision(NamedTuple):
     mode: Array  # [T] LOCAL, OFFLOAD or DROP
-    server: Array  # [T]
+    server: Array  # [T] index, read where the task is offloaded

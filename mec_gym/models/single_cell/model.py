@@ -15,16 +15,16 @@ from mec_gym.models.single_cell.types import Decision, State
 class SingleCell(CompiledModel[SingleCellConfig, State, Decision]):
     """K devices trade energy against latency, with weights that follow their batteries.
 
-    - Observation: ``task_bits[K]``, ``task_cycles[K]``, ``deadline_s[K]``, ``battery_j[K]`` and
-      ``gain[K]``.
-    - Action: ``mode[K]`` (local, offload, drop) and ``level[K]``, the frequency or power inside the
-      interval that meets the deadline and the battery.
-    - Reward: minus the slot's cost over ``config.cost_scale``.
-    - Ending: truncation after ``episode_steps`` slots. Only the batteries carry over.
+    - Observation: ``task_bits[K]`` (bit), ``task_cycles[K]``, ``deadline_s[K]`` (s),
+      ``battery_j[K]`` (J) and the channel power gains ``gain[K]``.
+    - Action: ``mode[K]`` (local, offload, drop) and ``level[K]``: the CPU frequency or transmit
+      power, from the lowest (0) to the highest (1) that meets the deadline and the battery.
+    - Reward: minus the slot's cost over ``config.cost_scale``. A task costs a weighted sum of its
+      latency and energy (in s), or ``failure_penalty`` if it is dropped or fails.
+    - Episode end: truncation after ``episode_steps`` slots. Only the batteries carry over.
 
-    Example::
-
-        env = gym.make("mec_gym/SingleCell-v0", devices_per_cell=20, latency_preference=0.5)
+    Examples:
+        >>> env = gym.make("mec_gym/SingleCell-v0", devices_per_cell=20, latency_preference=0.5)
     """
 
     name = "SingleCell"

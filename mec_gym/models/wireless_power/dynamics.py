@@ -42,7 +42,7 @@ def upload_bps(p: Record, gain: float, harvest_share: float, upload_share: float
 
 @kernel
 def total_share(decision: Decision, b: int) -> float:
-    """The sum of the shares that count."""
+    """The sum of the harvest's share of the slot and those of the devices that offload."""
     total = max(decision.harvest_share[b], 0.0)
     for n in range(decision.mode.shape[1]):
         if decision.mode[b, n] == OFFLOAD:

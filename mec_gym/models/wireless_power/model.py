@@ -16,15 +16,15 @@ from mec_gym.models.wireless_power.types import Decision, State
 class WirelessPower(CompiledModel[WirelessPowerConfig, State, Decision]):
     """N devices spend the energy that an access point radiates on computing or on uploading.
 
-    - Observation: ``gain[N]``.
-    - Action: ``mode[N]`` (local, offload, drop), ``upload_share[N]`` and ``harvest_share[1]``, the
-      shares of the slot. Shares that sum past 1 are scaled down.
-    - Reward: the slot's weighted bits over ``config.cost_scale``. Costs are minus those bits.
-    - Ending: truncation after ``episode_steps`` slots, which are independent.
+    - Observation: the channel power gains ``gain[N]``.
+    - Action: ``mode[N]`` (local, offload, drop), and the shares of the slot from 0 to 1:
+      ``upload_share[N]`` and ``harvest_share[1]``. Shares that sum past 1 are scaled down.
+    - Reward: the weighted bits computed in the slot, over ``config.cost_scale``. Costs are minus
+      those bits.
+    - Episode end: truncation after ``episode_steps`` slots, which are independent.
 
-    Example::
-
-        env = gym.make("mec_gym/WirelessPower-v0", n_devices=30)
+    Examples:
+        >>> env = gym.make("mec_gym/WirelessPower-v0", n_devices=30)
     """
 
     name = "WirelessPower"

@@ -1,8 +1,9 @@
 """The best time shares for given modes: the convex problem of Bi and Zhang (2018).
 
-Time has a price. At that price an upload has one best SNR, which depends on the device's weight
-alone, so its share is in proportion to its `full_snr`. The problem thus sees only the three sums of
-a `Load`, and one root search on the price solves it.
+The slot's length has a Lagrange multiplier, the *price* of time. At a price, an upload has one best
+SNR, which depends on the device's weight alone, so its share is in proportion to its `full_snr`.
+The problem thus depends only on the three sums of a `Load`, and one root search on the price solves
+it.
 """
 
 import math
@@ -23,11 +24,11 @@ RULE = "the convex solution sets the time shares"
 
 
 class Devices(NamedTuple):
-    """What each device of one slot has to offer."""
+    """What each device of one slot would achieve in either mode. Both are ``[devices]``."""
 
     #: Its weighted local rate, if the access point radiated all slot long.
     local: Array
-    snr: Array
+    snr: Array  # its `full_snr`
 
 
 class Load(NamedTuple):
@@ -148,7 +149,10 @@ def set_shares(params: Params, gain: Array, decision: Decision) -> None:
 
 
 def with_best_shares(params: Params, gain: Array, modes: Array | int) -> Decision:
-    """The decision with these modes, for a batch of gains."""
+    """The decision with these modes and their best time shares.
+
+    `gain` is ``[copies, devices]``, and `modes` has that shape or is one mode for all.
+    """
     decision = Decision(
         np.full(gain.shape, modes, np.int64), np.empty(gain.shape), np.empty(len(gain))
     )

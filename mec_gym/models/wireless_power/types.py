@@ -1,4 +1,4 @@
-"""State and decision, for N devices."""
+"""State and decision, for N devices. Shapes omit the axis of copies."""
 
 from typing import NamedTuple
 
@@ -6,7 +6,7 @@ from mec_gym.core.numerics.types import Array
 
 
 class State(NamedTuple):
-    gain: Array  # [N]
+    gain: Array  # [N] channel power gain, as a ratio
 
 
 class Decision(NamedTuple):

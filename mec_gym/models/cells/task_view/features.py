@@ -1,4 +1,4 @@
-"""What a device sees at its turn, in both models."""
+"""The features of a device's task and link, in both models."""
 
 import math
 
@@ -11,15 +11,15 @@ from mec_gym.models.cells.device import Task
 TASK_FEATURES = {
     "bits": "ln of the task's size over the mean size",
     "cycles": "ln of its work over the mean work",
-    "urgency": "The least frequency that meets the deadline, on a log scale from −1",
+    "urgency": "The lowest CPU frequency that meets the deadline, on a log scale from −1",
     "latency_weight": "ln of the latency weight over the energy weight",
-    "local_cost": "ln of the cost at a fixed local level, over a tenth of `failure_penalty`",
+    "local_cost": "ln of the local cost (at the level 0.4) over a tenth of `failure_penalty`",
     "battery_strain": "0 while the battery holds 20 runs at top speed, rising to 6 as it empties",
     "cannot_run": "2 if the device cannot run the task, else 0",
 }
 LINK_FEATURES = {
     "snr": "log₁₀(1 + SINR) at the highest power, less 2",
-    "upload_cost": "1.5 ln of that upload's cost over the cost at the fixed local level",
+    "upload_cost": "1.5 ln of that upload's cost over the local cost",
     "upload_time": "ln of that upload's latency over the deadline",
     "can_offload": "1 if some power serves the task, else −1",
 }
@@ -34,7 +34,7 @@ def log_ratio(value: float, unit: float) -> float:
 
 @kernel
 def reference_frequency(p: Record, task: Task) -> float:
-    """The frequency at a fixed level, at which other costs are compared with local computing."""
+    """The frequency (Hz) at the level 0.4. Features compare uploads with the local cost there."""
     return at_level(0.4, *device.frequencies(p, task))
 
 

@@ -1,4 +1,4 @@
-"""Version 2 of the turns: a task is offered one server, and sees what each move would take."""
+"""Version 2 of the task view: one candidate server, and each action's cost and energy."""
 
 import math
 
@@ -26,12 +26,12 @@ _MEANINGS = {
     "sun_height": "With `observe_day`, the cosine of the time from noon; else 0",
     "sun_west": "With `observe_day`, its sine: 1 at 18:00 and −1 at 6:00; else 0",
     **{name: _VERSION_1[name] for name in ("has_task", "can_run")},
-    "offered": "1 if the task is offered a place at a server that it can reach in time",
-    "snr": "log₁₀ of the SNR there at full power, less 2; 0 without an offer",
+    "offered": "1 if the task has a candidate server, which has room and can be reached in time",
+    "snr": "log₁₀ of the SNR there at full power, less 2; 0 without a candidate",
 }
 _MEAN_HARVEST, _HEIGHT, _WEST, _HAS_TASK, _CAN_RUN, _HAS_CANDIDATE, _SNR, _N_CONTEXT = range(3, 11)
 _PER_ACTION = {
-    "cost": "ln(1 + the move's cost), in units of `cost_scale` / devices",
+    "cost": "ln(1 + the action's cost), in units of `cost_scale` / devices",
     "energy": "ln(1 + its energy), in units of a local run at the level ½ on a full battery",
 }
 
@@ -40,7 +40,7 @@ _PER_ACTION = {
 def _write_action_features(
     p: Record, battery_j: float, gain: float, steps: Array, unit: float, out: Array
 ) -> None:
-    """Fill in the cost and the energy of each move. Without an offer, the gain is 0."""
+    """Write each action's cost and energy to `out`. `gain` is 0 without a candidate server."""
     unit_j = dynamics.local(p, dynamics.middle_frequency_hz(p))[1]
     failure = math.log1p(p.failure_penalty / unit)
     width = 2 * len(steps)
@@ -117,11 +117,12 @@ def _apply(params: Params, state: State, draft: Decision, tasks: Array, moves: A
 
 
 class AssistedTurns(Turns[State, Decision]):
-    """A device runs its task, sends it to the server that it is offered, or drops it, at a level.
+    """A device runs its task or sends it to its candidate server, at a level, or drops it.
 
-    Each device pays only its own cost, so it would learn to take a place from a weaker one that
-    needs it more. Hence a rule shares out the places. Without one, a task that is sent runs on its
-    device at that level. The draft holds each task's offer as its server until its turn.
+    Each device pays only its own cost, so it would learn to take a server from a weaker device that
+    needs it more. Hence a rule assigns the candidates. A task that is sent without one runs on its
+    device at that level. Until a task's turn, the decision so far holds its candidate as its
+    server.
     """
 
     version = 2

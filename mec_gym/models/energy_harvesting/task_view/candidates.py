@@ -1,4 +1,4 @@
-"""The fixed rule that offers each task a place at one server."""
+"""The fixed rule that gives each task at most one candidate server, and overfills none."""
 
 import numpy as np
 
@@ -19,9 +19,9 @@ _POWER_SHARE = 0.1
 
 @kernel
 def _savings_s(p: Record, gain: Array) -> Array:
-    """What each server would save each task against a typical local run.
+    """The time that each server would save against a typical local run, ``[tasks, servers]``.
 
-    Batteries play no part: a device would learn to drain its own if that won it places.
+    Batteries play no part: a device would learn to drain its own if that won it a server.
     """
     local_s = local(p, middle_frequency_hz(p))[0]
     savings = np.empty_like(gain)
@@ -33,14 +33,14 @@ def _savings_s(p: Record, gain: Array) -> Array:
 
 @kernel
 def _match(p: Record, gain: Array, battery_j: Array) -> Array:
-    """One pass over the pairs of a task and a server, from the greatest saving."""
+    """Each task's server or −1, ``[tasks]``, by greedy matching from the greatest saving."""
     savings = _savings_s(p, gain)
     if len(gain) > p.n_servers * p.server_capacity:
-        # A place is worth what it would save the first task that must go without.
+        # Room at a server is worth what it would save the first task that must go without.
         for m in range(p.n_servers):
             savings[:, m] -= max(np.sort(savings[:, m])[-1 - p.server_capacity], 0)
     else:
-        # All can have a place, so what counts is how much a task prefers one server to the others.
+        # There is room for all, so what counts is how much a task prefers one server to the others.
         for n in range(len(gain)):
             savings[n] -= np.maximum(savings[n], 0).mean()
     servers, free = np.full(len(gain), NO_CANDIDATE), np.full(p.n_servers, p.server_capacity)
@@ -54,7 +54,7 @@ def _match(p: Record, gain: Array, battery_j: Array) -> Array:
 
 @kernel
 def candidate_servers(params: Params, state: State) -> Array:
-    """Each task's server: its strongest, unless that would overfill any."""
+    """Each task's server or −1, ``[copies, devices]``: its strongest, unless that overfills any."""
     p = params[0]
     servers = np.full(state.has_task.shape, NO_CANDIDATE)
     load = np.empty(p.n_servers, np.int64)

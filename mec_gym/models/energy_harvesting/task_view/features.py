@@ -1,4 +1,4 @@
-"""The slot as one device sees it."""
+"""Version 1 of the task view: a device observes its battery and its three best servers."""
 
 import math
 
@@ -19,7 +19,7 @@ _DROP = _RANKS + 1
 _N_DEVICE, _PER_SERVER = 5, 2
 
 _MEANINGS = {
-    "charge": "The battery, from −2 (empty) to 2 (full)",
+    "charge": "The battery's charge, from −2 (empty) to 2 (full)",
     "log_charge": "1 + log₁₀ of the share of the battery that is left",
     "recent_harvest": "The recent harvest on a log scale; 0 where harvests do not vary over time",
     "has_task": "1 with a task; without one, the features below are 0",
@@ -29,7 +29,7 @@ _MEANINGS = {
     _RANKS,
     {
         "snr": "log₁₀ of the SNR at full power, less 2; servers are ranked from the strongest",
-        "usable": "1 if an upload is feasible and can expect a place there, else −1",
+        "usable": "1 if an upload is feasible and that server is expected to have room, else −1",
     },
 )
 
@@ -46,7 +46,7 @@ def scaled_snr(p: Record, gain: float) -> float:
 
 @kernel
 def write_battery_features(p: Record, state: State, b: int, n: int, out: Array) -> None:
-    """Fill in the first three features of device `n` of copy `b`."""
+    """Write the first three features of device `n` of copy `b` to `out`."""
     charge = state.battery_j[b, n] / p.battery_capacity_j
     out[0] = 4 * charge - 2
     out[1] = math.log10(charge + 1e-3) + 1
@@ -69,9 +69,10 @@ def _strongest(gain: Array, ranked: Array) -> None:
 def _expected_admissions(
     p: Record, gain: Array, wanted: Array, decided: Array
 ) -> tuple[Array, Array]:
-    """Who gets the server that it wants, and the places left at each server.
+    """Which devices their server would admit, ``[devices]``, and its room left, ``[servers]``.
 
-    Those who have chosen come first, and then the others from the strongest.
+    `wanted` is each device's server, or −1. Devices that have chosen are admitted first, and then
+    the others from the strongest channel down.
     """
     strength = np.zeros(len(wanted))
     for n, m in enumerate(wanted):
@@ -159,9 +160,9 @@ def _apply(params: Params, state: State, draft: Decision, tasks: Array, moves: A
 class FeatureTurns(Turns[State, Decision]):
     """A device runs its task or sends it to one of its three strongest servers, at a level.
 
-    A device expects a place at a server if there is one once every device that is yet to choose
-    has asked its own strongest server, and the stronger of those turned away have looked elsewhere.
-    The second and third server have every third level in the menu.
+    A server is expected to have room for a device if it still has some after every undecided device
+    has asked its own strongest server, and the stronger of those rejected have looked elsewhere. As
+    discrete actions, the second and third server have only every third level.
     """
 
     simultaneous = True

@@ -17,7 +17,7 @@ _TRIAL_LEVELS = (1.0, 0.8, 0.55, 0.25)
 
 
 class Allocation(NamedTuple):
-    """One copy's slot as it is being decided."""
+    """Copy `b`'s decision so far, and the traffic that it causes. Both are changed in place."""
 
     state: State
     draft: Decision
@@ -60,7 +60,7 @@ def assign(p: Record, slot: Allocation, k: int, n: int, power_w: float) -> None:
 
 @kernel
 def saving(p: Record, slot: Allocation, k: int, n: int, power_w: float, fallback: float) -> float:
-    """What the system saves if a device that stays at the cost `fallback` takes a free channel."""
+    """The fall in total cost if device `k`, now at the cost `fallback`, takes channel `n`."""
     state, draft, traffic, b = slot
     task, snr_per_w = task_of(p, state, b, k), candidates.sinr_per_w(p, state, traffic, b, k, n)
     own = cost(task, offload(p, task, snr_per_w, power_w))
@@ -69,7 +69,7 @@ def saving(p: Record, slot: Allocation, k: int, n: int, power_w: float, fallback
 
 @kernel
 def remove(p: Record, slot: Allocation, k: int) -> float:
-    """Make the device stay, and return what that adds to the system's cost."""
+    """Take the device off its channel, to its fallback. Returns what that adds to the cost."""
     state, draft, traffic, b = slot
     mode, n, power_w = draft.mode[b, k], draft.channel[b, k], draft.power_w[b, k]
     keep_local(p, state, draft, b, k)
@@ -82,9 +82,9 @@ def remove(p: Record, slot: Allocation, k: int) -> float:
 
 @kernel
 def free_channel(p: Record, slot: Allocation, cell: int, n: int) -> float:
-    """Free a channel of a cell, and return what that adds to the system's cost.
+    """Free channel `n` of a cell, and return what that adds to the total cost.
 
-    Its sender moves to its best free channel if that saves something, and else stays.
+    Its sender changes to its best free channel if that saves something, and else stops sending.
     """
     state, draft, traffic, b = slot
     k = traffic.sender[cell, n]

@@ -1,4 +1,4 @@
-"""Version 2 of the turns: a device has two, and may take a channel from another of its cell."""
+"""Version 2 of the task view: a device has two turns, and may take a neighbour's channel."""
 
 import numpy as np
 
@@ -33,22 +33,22 @@ _PASSES = 2
 _CONTEXT = {
     **TASK_FEATURES,
     "last_pass": "1 in the device's last turn of the slot, else −1",
-    "waiting": "The devices that follow in this pass, from −1 (none) to 1 (all)",
+    "waiting": "The devices that follow in this round of turns, from −1 (none) to 1 (all)",
     "free_channels": "ln of the cell's free channels over its devices that do not send",
-    "hopes": "What the best newcomers would save on the free channels, as a mean over all channels",
+    "hopes": "The expected saving of each cell's best idle device, as a mean over all channels",
 }
 _USES = {
     "sends": "1 if the task is sent, else 0",
     "level": "The power's level if it is sent, else 0",
-    "crowding": "What it takes from the best newcomer of each other cell where the channel is free",
-    "blocking": "What the best newcomer of its own cell would save on the channel",
+    "crowding": "The expected saving that its interference takes from other cells' idle devices",
+    "blocking": "The expected saving of its own cell's best idle device on that channel",
 }
 _N_CONTEXT, _PER_ACTION = len(_CONTEXT), 1 + len(_USES)
 
 
 @kernel
 def _duplicate(slot: Allocation) -> Allocation:
-    """The same slot, to try a change on."""
+    """The allocation as a batch of one with arrays of its own, to try a change on."""
     state, draft, traffic, b = slot
     one = State(
         state.task_bits[b : b + 1],
@@ -91,7 +91,7 @@ def _with_channel_freed(
 def _own_saving(
     p: Record, slot: Allocation, k: int, n: int, fallback: float, more_w: float
 ) -> float:
-    """What a device would itself save at full power, under `more_w` of interference."""
+    """What device `k` itself would save on channel `n` at full power, under `more_w` more noise."""
     state, _, traffic, b = slot
     task, cell = task_of(p, state, b, k), state.cell[b, k]
     snr_per_w = state.gain[b, k, cell, n] / (p.noise_w + traffic.interference_w[cell, n] + more_w)
@@ -102,7 +102,11 @@ def _own_saving(
 def _best_idle_devices(
     p: Record, slot: Allocation, turns_taken: Array, k: int, n: int, fallback: Array
 ) -> tuple[Array, Array]:
-    """For each cell, who hopes most for channel `n`, of those that do not send and have a turn."""
+    """For each cell, the idle device that would save most by using channel `n`.
+
+    A device is idle if it does not send and has a turn left; `k` is left out. Returns its index (or
+    −1) and that saving, both ``[cells]``. `fallback` is each device's cost without offloading.
+    """
     devices, estimates = np.full(p.n_cells, NOBODY), np.zeros(p.n_cells)
     for other, cell in enumerate(slot.state.cell[slot.b]):
         idle = other != k and slot.draft.mode[slot.b, other] != OFFLOAD
@@ -141,8 +145,8 @@ def _features(
     unit: float,
 ) -> Array:
     p = params[0]
-    n_moves, fallback = 2 + RANKS * len(steps), np.empty(decided.shape[1])
-    features = np.zeros((len(tasks), 1, _N_CONTEXT + n_moves * _PER_ACTION), np.float32)
+    n_actions, fallback = 2 + RANKS * len(steps), np.empty(decided.shape[1])
+    features = np.zeros((len(tasks), 1, _N_CONTEXT + n_actions * _PER_ACTION), np.float32)
     for b in range(len(tasks)):
         k, out = tasks[b, 0], features[b, 0]
         task, cell = task_of(p, state, b, k), state.cell[b, k]

@@ -1,4 +1,8 @@
-"""What the channels offer a device at its turn, and what its upload costs the others."""
+"""A device's candidate channels at its turn, and what its upload costs the other devices.
+
+Here ``k`` is a device, ``n`` a channel and ``j`` a cell. A device's *fallback* is its cost if it
+does not offload.
+"""
 
 from typing import Any, NamedTuple
 
@@ -19,7 +23,7 @@ from mec_gym.models.cells.device import (
 from mec_gym.models.multi_cell.dynamics import Traffic, without_interference
 from mec_gym.models.multi_cell.types import Decision, State
 
-#: A device is offered this many of its best free channels.
+#: A device chooses among this many of its best channels.
 RANKS = 4
 # numba would compile a kernel anew for each Python literal that it is given.
 NOBODY: Any = np.int64(-1)
@@ -27,13 +31,15 @@ NOBODY: Any = np.int64(-1)
 _POWER_RATIO = 100
 #: The share of its saving on a mean channel that a waiting device is expected to get.
 _EXPECTED_SHARE = 0.5
-#: A `expected_saving`, and what it takes to work it out anew under more interference.
+#: An `expected_saving`, and its inputs, to work it out again under more interference.
 SAVING_RECORD = np.dtype(
     [(name, "f8") for name in ("saving", "fallback", "gain", "noise_w", "max_w")]
 )
 
 
 class Candidate(NamedTuple):
+    """A channel as one device finds it: its SINR for one watt, and the highest safe power (W)."""
+
     snr_per_w: float
     max_w: float
 
@@ -66,7 +72,7 @@ def sinr_per_w(p: Record, state: State, traffic: Traffic, b: int, k: int, n: int
 def candidate_on(
     p: Record, state: State, draft: Decision, traffic: Traffic, b: int, k: int, n: int
 ) -> Candidate:
-    """What channel `n` offers a device, if it is free in the device's cell."""
+    """Channel `n` as a candidate for device `k`, if it is free in the device's cell."""
     max_w = _power_left(p, state, draft, traffic, b, k, n)
     return Candidate(sinr_per_w(p, state, traffic, b, k, n), max_w)
 
@@ -99,6 +105,7 @@ def best_free_channels(p: Record, state: State, traffic: Traffic, b: int, k: int
 
 @kernel
 def power_range(p: Record, task: Task, candidate: Candidate) -> Range:
+    """The powers (W) that the levels span: at most the top 20 dB of those that serve the task."""
     low_w, high_w = powers(p, task, candidate.snr_per_w, candidate.max_w)
     return max(low_w, high_w / _POWER_RATIO), high_w
 
@@ -114,7 +121,7 @@ def cost_to_others(
     n: int,
     power_w: float,
 ) -> float:
-    """What device `k` at this power adds to the cost of those on channel `n`."""
+    """How much device `k`'s interference at this power raises the cost of others on channel `n`."""
     added = 0.0
     for j in range(p.n_cells):
         other = traffic.sender[j, n]
@@ -131,7 +138,10 @@ def cost_to_others(
 def expected_saving(
     p: Record, task: Task, fallback: float, snr_per_w: float, max_w: float
 ) -> float:
-    """A channel's part in what a waiting device may save: a share of what full power would."""
+    """One channel's part in what an undecided device is expected to save by offloading.
+
+    It is `_EXPECTED_SHARE` of the saving at full power, over the number of channels.
+    """
     usage = offload(p, task, snr_per_w, max_w)
     saving = fallback - cost(task, usage)
     return _EXPECTED_SHARE * saving / p.n_channels if saving > 0 and feasible(task, usage) else 0.0

@@ -1,4 +1,4 @@
-"""The slot as one device sees it, after the devices before it have chosen."""
+"""Version 1 of the task view: a device observes its best free channels after earlier turns."""
 
 import numpy as np
 
@@ -23,14 +23,14 @@ _SHOWN_LEVELS = (1.0, 0.75, 0.45, 0.1)
 _N_DEVICE, _N_CHANNEL = N_TASK + 3, N_LINK + len(_SHOWN_LEVELS)
 
 _SAVINGS = {
-    f"saving_{round(100 * level)}": f"What level {level:g} saves, with its effect on the others"
+    f"saving_{round(100 * level)}": f"The fall in total cost if it sends at level {level:g}"
     for level in _SHOWN_LEVELS
 }
 _MEANINGS = {
     **TASK_FEATURES,
     "waiting": "The devices that are yet to choose, from −1 (none) to 1 (all)",
     "free_channels": "ln of the cell's free channels over its waiting devices",
-    "prospect": "What the device was expected to save by offloading",
+    "prospect": "The device's expected saving from offloading, before its turn",
     **numbered("channel", RANKS, LINK_FEATURES | _SAVINGS),
 }
 
@@ -76,7 +76,7 @@ def _features(
                 savings[i] = local_cost - upload_cost - expected_sum
                 savings[i] -= candidates.cost_to_others(p, state, draft, traffic, b, k, n, power_w)
             for other in range(decided.shape[1]):
-                # More interference gives no prospect to a device that has none.
+                # More interference gives no saving to a device that expects none.
                 estimate, there = estimates[other, n], state.cell[b, other]
                 if estimate.saving > 0 and there != cell:
                     theirs = task_of(p, state, b, other)
@@ -92,6 +92,7 @@ def _features(
 
 @kernel
 def _expected_savings(params: Params, state: State, draft: Decision, decided: Array) -> Array:
+    """What each undecided device is expected to save by offloading, ``[copies, devices]``."""
     p = params[0]
     expected_sum = np.zeros(decided.shape)
     estimates = np.empty((decided.shape[1], p.n_channels), SAVING_RECORD)
@@ -149,7 +150,7 @@ def _all_local(params: Params, state: State) -> Decision:
 
 
 class InOrderOfCost(Turns[State, Decision]):
-    """The device whose task costs the most in the draft goes first."""
+    """The device with the highest local cost has the first turn."""
 
     @property
     def independent_slots(self) -> bool:
@@ -163,13 +164,13 @@ class InOrderOfCost(Turns[State, Decision]):
 class FeatureTurns(InOrderOfCost):
     """A device runs its task or sends it on one of its four best free channels, at a level.
 
-    Devices choose one after another, and run locally at a fixed level until then; the dearest goes
-    first. A power's level lies in the top 20 dB of the interval that serves the task under the
-    present interference and makes no earlier upload fail. To choose a channel where none is free
-    is to drop the task.
+    Devices choose one after another, from the highest local cost, and count as local until then. A
+    power's level lies in the top 20 dB of the interval that serves the task under the present
+    interference and makes no earlier upload fail. To choose a channel where none is free is to drop
+    the task.
 
-    A waiting device's cost is lowered by half of what it would save at full power on a mean
-    channel. So a turn is charged at once for the channel and the quiet that it takes from others.
+    An undecided device's cost is lowered by its expected saving: half of what it would save at full
+    power on a mean channel. So an action pays at once for blocking or disturbing later devices.
     """
 
     rule = (

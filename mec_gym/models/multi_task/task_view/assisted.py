@@ -1,4 +1,4 @@
-"""Version 2 of the turns: a task chooses only its processor, and has a second turn to revise it."""
+"""Version 2 of the task view: a task chooses only its processor, and has a second turn."""
 
 import math
 
@@ -25,16 +25,16 @@ from mec_gym.models.multi_task.types import Decision, State
 _PASSES = 2
 _CONTEXT = {
     "last_pass": "1 in the task's last turn of the slot, else −1",
-    "place": "The task's place in the list, from −1",
+    "place": "The task's position in the list, from −1 (first) towards 1",
     "deadline": "The deadline, from −1 (now) to 1 (the list's last)",
     "haste": "The least frequency that meets the device's deadlines, from −1 (none) to 1 (the top)",
-    "dropped": "The tasks that have no place in the draft",
+    "dropped": "The number of dropped tasks in the decision so far",
 }
 _USES = {
-    "device_time": "What the move adds to the device's time, over the last deadline / tasks",
+    "device_time": "What the action adds to the device's time, over the last deadline / tasks",
     "upload_time": "The same for the uploads' time",
-    "changes": "The other tasks whose mode changes with it",
-    "later_dropped": "3 × what it adds to the later tasks that have no place",
+    "changes": "The number of other tasks whose mode changes with it",
+    "later_dropped": "3 × the change in the number of later tasks that are dropped",
     "dropped": "The same for all tasks",
 }
 _N_CONTEXT, _PER_ACTION = len(_CONTEXT), 1 + len(_USES)
@@ -47,7 +47,10 @@ def _total(p: Record, prices: Prices, load: Load) -> float:
 
 @kernel
 def _assign_greedily(p: Record, prices: Prices, tasks: State, modes: Array, fixed: Array) -> Load:
-    """Go down the list. A task that is not held to a mode that fits goes where it adds least."""
+    """Give each task in order the mode that adds least cost, unless it is `fixed` and fits.
+
+    `modes` and `fixed` are ``[tasks]``. It changes `modes` in place, and returns their load.
+    """
     load = idle(p)
     for n in range(p.n_tasks):
         task, least = task_at(tasks, n), math.inf
@@ -65,7 +68,7 @@ def _assign_greedily(p: Record, prices: Prices, tasks: State, modes: Array, fixe
 def _change_mode(
     p: Record, prices: Prices, tasks: State, modes: Array, turns_taken: Array, n: int, mode: int
 ) -> Load:
-    """Give task `n` a mode. Those that are dropped or yet to choose then find their place anew."""
+    """Give task `n` a mode. Dropped and undecided tasks are then assigned greedily again."""
     if modes[n] == mode:
         return load_of(p, tasks, modes)
     fixed = (turns_taken > 0) & (modes != DROP)
@@ -122,8 +125,8 @@ def _apply(
 class AssistedTurns(ActionCostTurns[State, Decision]):
     """In the list's order, each task takes a processor or is dropped. Then each chooses again.
 
-    The draft is a whole decision at all times. A task that is yet to choose, is dropped, or no
-    longer fits goes where it adds the least, whenever another task changes its mode.
+    The decision so far always covers every task. One that is yet to choose, is dropped, or no
+    longer fits goes where it adds the least cost, whenever another task changes its mode.
     """
 
     version = 2

@@ -1,4 +1,4 @@
-"""The list as one task sees it."""
+"""Version 1 of the task view: a task observes the load of the tasks before it in the list."""
 
 import math
 
@@ -28,8 +28,8 @@ _MEANINGS = {
     "upload_queue": "2 × the time of the uploads, with this one, over the deadline, less 1",
     "budget_used": "2 × the share of the energy budget that is committed",
     "deadline": "The deadline, from −1 (now) to 1 (the list's last)",
-    "place": "The task's place in the list, from −1",
-    "local_balance_now": "The balance at the device's present frequency; 0 before it has one",
+    "place": "The task's position in the list, from −1 (first) towards 1",
+    "local_balance_now": "That ratio at the device's present frequency; 0 before it has one",
 }
 _FEATURES = len(_MEANINGS)
 
@@ -41,7 +41,7 @@ def _log_ratio(one: float, other: float) -> float:
 
 @kernel
 def _balance(usage: tuple[float, float], per_s: float, per_j: float) -> float:
-    """How far the cost of energy outweighs that of time, in nepers of frequency."""
+    """⅓ ln(energy cost / time cost), which grows by 1 when the frequency grows by a factor e."""
     return _log_ratio(per_j * usage[1], per_s * usage[0]) / 3
 
 

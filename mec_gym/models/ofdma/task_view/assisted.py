@@ -1,4 +1,4 @@
-"""Version 2 of the turns: a user sees what each move costs itself and the users after it."""
+"""Version 2 of the task view: what each action costs the user and the users after it."""
 
 import numpy as np
 
@@ -21,16 +21,16 @@ _DROP = len(_MULTIPLES) + 1
 _USES = {
     "subcarriers": "The subcarriers that it takes over an even split, less 1",
     "frequency": "The same for the server's frequency",
-    "later": "asinh of the part of the charge that is an estimate for the later users",
+    "later": "asinh of the part of the action's cost that is an estimate for the later users",
 }
 _N_CONTEXT, _PER_ACTION = N_SLOT + 2 * N_USER, 1 + len(_USES)
 
 
 @kernel
 def _preferred(gain: Array, owners: Array, waiting: Array, k: int) -> Array:
-    """The free subcarriers, by the user's gain over the best of those that wait with it.
+    """The free subcarriers, sorted by user `k`'s gain over the best other waiting user's.
 
-    Each user's gains count against its own mean.
+    Each user's gains are taken relative to its own mean. `gain` is ``[users, subcarriers]``.
     """
     free = np.flatnonzero(owners == NOBODY)
     rival_gain = np.full(len(free), 1e-9)
@@ -67,7 +67,7 @@ def _own_cost(p: Record, user: Record, rate: float, server_hz: float) -> float:
 
 @kernel
 def _waiting_costs(params: Params, state: State, draft: Decision, decided: Array) -> Array:
-    """What the waiting users are expected to cost."""
+    """The estimated total cost of the undecided users, ``[copies]``."""
     p, users, costs = params[0], users_of(params, state), np.zeros(len(decided))
     for b in range(len(decided)):
         _, free, free_hz = version_1.remaining(p, draft, decided, b)
@@ -87,6 +87,7 @@ def _write_action_costs(
     unit: float,
     features: Array,
 ) -> None:
+    """Write each action's cost and resource use into `features`, after the context."""
     p, users = params[0], users_of(params, state)
     for b in range(len(tasks)):
         k, gain, waiting = tasks[b, 0], state.gain[b], np.flatnonzero(~decided[b])
@@ -141,7 +142,7 @@ class AssistedTurns(FeatureTurns, ActionCostTurns[State, Decision]):
     """A user runs its task, or takes some free subcarriers and a level of the free frequency.
 
     It takes those on which it is strongest against the users that still wait. Until their turn,
-    those count at an estimate of their cost, in which the dearest work is offloaded first.
+    those count at an estimate of their cost.
     """
 
     version = 2

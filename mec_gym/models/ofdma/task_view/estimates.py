@@ -1,7 +1,7 @@
-"""An estimate of what the waiting users will cost, from what is left for them.
+"""An estimate of what the undecided users will cost, from the resources left for them.
 
-It is one pass with no search. The subcarriers are split in fixed shares. Each user then gets the
-frequency that its deadline needs, and the rest goes to the dearest work first.
+It needs no search. The subcarriers are split in fixed shares. Each user then gets the frequency
+that its deadline needs, and the rest goes first to those with the most local energy per cycle.
 """
 
 import numpy as np
@@ -18,13 +18,13 @@ _CHOICE_GAIN = 1.15
 #: More frequency saves less and less, so a user stops at this multiple of its cycles over the slot.
 _MOST_SPEEDUP = 1.65
 
-#: Users, and a number or a row for each.
+#: Users' records ``[users]``, and one number or several for each.
 UserTable = tuple[Array, Array]
 
 
 @kernel
 def waiting_users(p: Record, users: Array, gain: Array, waiting: Array) -> UserTable:
-    """The waiting users from the dearest work, and each one's rate for a free subcarrier."""
+    """The users by falling local energy per cycle, and each one's rate per free subcarrier."""
     sort_key, rates, total = np.empty(len(waiting)), np.empty(len(waiting)), 0.0
     for i, k in enumerate(waiting):
         user, rate = users[k], typical_rate(p, users[k], gain[k])
@@ -36,7 +36,7 @@ def waiting_users(p: Record, users: Array, gain: Array, waiting: Array) -> UserT
 
 @kernel
 def demands(p: Record, queue: UserTable, free: int) -> UserTable:
-    """The users, and for each its rate and the least and the most frequency that it can use."""
+    """The users, and ``[users, 3]``: the rate (bit/s), and the least and most useful frequency."""
     users, rates = queue
     table = np.empty((len(users), 3))
     for i in range(len(users)):
@@ -49,13 +49,14 @@ def demands(p: Record, queue: UserTable, free: int) -> UserTable:
 
 @kernel
 def _cost(p: Record, user: Record, rate: float, server_hz: float, ratio: float) -> float:
-    """There is no cliff: a late task pays a share of the penalty that grows with its lateness."""
+    """A continuous cost: a late task pays a share of the penalty that grows with the delay."""
     late = max((1 - ratio) * user.local_s / p.slot_s - 1, 0.0)
     return served_cost(p, user, rate, server_hz, ratio) + late * p.failure_penalty
 
 
 @kernel
 def estimate(p: Record, needed: UserTable, free_hz: float) -> float:
+    """The users' total cost, given their `demands` and the free server frequency."""
     users, table = needed
     least_hz = total = 0.0
     for i in range(len(users)):

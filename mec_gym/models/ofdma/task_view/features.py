@@ -1,4 +1,7 @@
-"""The slot as one user sees it, after the users before it have taken their part."""
+"""Version 1 of the task view: a user observes what the earlier users have left.
+
+An *even split* gives each undecided user the same share of the free subcarriers and frequency.
+"""
 
 import math
 
@@ -31,7 +34,7 @@ _USER = {
     "even_cost": "Its cost at that share, on a log scale",
 }
 _MEANINGS = {
-    "lateness": "3 / the users that are yet to choose − 1",
+    "lateness": "How late the turn is: 3 / (the users that are yet to choose) − 1",
     "subcarriers_left": "The free subcarriers for each of them, against the start, on a log scale",
     "frequency_left": "The same for the server's frequency",
     **_USER,
@@ -41,7 +44,7 @@ _MEANINGS = {
 
 @kernel
 def remaining(p: Record, draft: Decision, decided: Array, b: int) -> tuple[int, int, float]:
-    """The users yet to choose, and the subcarriers and the server frequency left for them."""
+    """The number of undecided users, of free subcarriers, and the free server frequency (Hz)."""
     waiting, free, free_hz = 0, 0, p.server_frequency_hz
     for k in range(p.n_users):
         waiting += not decided[b, k]
@@ -62,7 +65,7 @@ def typical_rate(p: Record, user: Record, gain: Array) -> float:
 
 @kernel
 def most_useful_hz(p: Record, user: Record, rate: float, free_hz: float) -> float:
-    """Enough to offload the whole task, or more where latency is worth the energy."""
+    """The server frequency that offloads the whole task in time, or more if latency pays for it."""
     cheapest_hz = best_frequency(p.server_capacitance, p.latency_weight, p.energy_weight)
     return min(max(dynamics.least_frequency(p.slot_s, user, rate, 1.0), cheapest_hz), free_hz)
 
@@ -71,7 +74,7 @@ def most_useful_hz(p: Record, user: Record, rate: float, free_hz: float) -> floa
 def _even_split(p: Record, user: Record, rate: float, even_hz: float) -> tuple[float, float]:
     """The ratio and the cost of a user that offloads all it can with this rate and frequency.
 
-    There is no cliff: a late task is not failed, but pays as if its own CPU sped up to finish.
+    To keep the cost continuous, a late task is not failed but pays as if its CPU sped up to finish.
     """
     server_hz = most_useful_hz(p, user, rate, even_hz)
     ratio = dynamics.most_ratio(p.slot_s, user, rate, server_hz)
@@ -84,6 +87,7 @@ def _even_split(p: Record, user: Record, rate: float, even_hz: float) -> tuple[f
 def _add_features(
     p: Record, user: Record, rate: float, even_hz: float, weight: float, out: Array
 ) -> None:
+    """Add `weight` times one user's `N_USER` features to `out`."""
     ratio, cost = _even_split(p, user, rate, even_hz)
     local_cost = dynamics.served_cost(p, user, rate, even_hz, 0.0) / p.task_cost
     out[0] += weight * 2 * math.log(user.cycles / (p.slot_s * even_hz + 0.1 * user.cycles))
@@ -122,6 +126,7 @@ def _features(params: Params, state: State, draft: Decision, decided: Array, tas
 def _write_estimates(
     params: Params, state: State, draft: Decision, decided: Array, costs: Array
 ) -> None:
+    """Replace the undecided users' `costs`, ``[copies, users]``, by those of an even split."""
     p = params[0]
     users = dynamics.users_of(params, state)
     for b in range(len(costs)):

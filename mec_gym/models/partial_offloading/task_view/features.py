@@ -1,4 +1,4 @@
-"""The slot as one turn."""
+"""Version 1 of the task view. There is one task, so a slot is one turn."""
 
 import math
 
@@ -12,7 +12,7 @@ from mec_gym.models.partial_offloading import encoding
 from mec_gym.models.partial_offloading.dynamics import job_of, meets_deadline, powers, ratios, usage
 from mec_gym.models.partial_offloading.types import Decision, State
 
-#: The menu has a share's every step, but only this many of the power.
+#: The discrete actions have every step of the share, but only this many of the power.
 _POWER_STEPS = 4
 
 _MEANINGS = {

@@ -1,4 +1,7 @@
-"""The slot as one new task sees it, after the tasks before it have chosen."""
+"""Version 1 of the task view: a new task observes the queues after the earlier turns.
+
+The features are closed-form estimates. Only the reward simulates the queues.
+"""
 
 import math
 
@@ -16,26 +19,26 @@ from mec_gym.models.queueing.estimates import Backlog, TaskTimes, whole_slots
 from mec_gym.models.queueing.queues import empty_jobs, list_jobs, run_empty
 from mec_gym.models.queueing.types import Decision, State
 
-#: A task is offered this many of the quickest servers.
+#: A task's candidates are this many of the quickest servers.
 RANKS = 3
 #: Choice 0 is local, 1 to RANKS are the servers from the quickest, and the last is to drop.
 _DROP = RANKS + 1
-#: Until its turn, a task counts at this many times its latency on an idle device. No move changes
+#: Until its turn, a task counts at this many times its latency on an idle device. No action changes
 #: that amount. It keeps the rewards near 0, so that the luck of arrivals hardly shows in a return.
 _PLACEHOLDER_FACTOR = 1.6
 #: Times are shown in this many parts of the deadline.
 PARTS = 5
 
 _SYSTEM = {
-    "tasks_to_come": "5 × the slot's later tasks, for each device",
-    "work_to_come": "The time that those would take locally, for each device",
+    "tasks_to_come": "5 × the number of the slot's later tasks, over the number of devices",
+    "work_to_come": "The time that those would take locally, over the number of devices",
     "turns_to_come": "The share of the slot's turns that are left",
     "mean_local_wait": "The mean of `local_wait` over all devices",
     "mean_local_wait_squared": "Half the mean of its square",
     "mean_uplink_wait": "The mean of `uplink_wait`",
     "mean_uplink_wait_squared": "The mean of its square",
     "mean_both_waits": "The mean of the product of the two waits",
-    "mean_server_work": "The time that a server needs for the work that is bound for it, as a mean",
+    "mean_server_work": "The mean time that a server needs for the work sent or on its way to it",
     "mean_server_work_squared": "Half the mean of its square",
     "mean_server_soon": "The mean of the part that is there in this slot or the next",
     "mean_server_tasks": "The mean of a server's `tasks`",
@@ -294,9 +297,9 @@ class _CachingRound(Round):
 class FeatureTurns(Turns[State, Decision]):
     """A new task is run, dropped, or sent to one of the three servers that look quickest for it.
 
-    Devices choose in their order, and those without a task come last. A turn pays what its move
-    adds to the cost of all tasks in the system if no more arrived. What it does to later tasks
-    shows in their turns, so returns run across slots.
+    Devices choose in their order, and those without a task come last. The reward is minus what the
+    action adds to the cost of all tasks in the system if no more arrived. What it does to later
+    tasks shows in their turns, so returns run across slots.
     """
 
     rule = "a task chooses among the three servers with the earliest estimated finish"

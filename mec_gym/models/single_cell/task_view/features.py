@@ -1,4 +1,4 @@
-"""The slot as one device sees it."""
+"""Version 1 of the task view: a device observes its own task and link."""
 
 import numpy as np
 

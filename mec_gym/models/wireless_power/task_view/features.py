@@ -1,4 +1,4 @@
-"""The slot as one device sees it. No feature solves for shares or searches for modes."""
+"""Version 1 of the task view. No feature solves for time shares or searches for modes."""
 
 import math
 
@@ -19,11 +19,11 @@ _MEANINGS = {
     "upload_over_local": "ln of the rate that its SNR adds to the earlier uploads over its local "
     "rate, if half the slot is for uploads",
     "offloaded_snr": "ln(1 + the sum of the SNRs of the earlier devices that offload), less 1",
-    "rival_weight": "3 ln of their mean weight, by SNR, over the device's own; 0 without any",
-    "own_part": "Its part of their SNR and its own, from −1 (none) to 1 (all)",
+    "rival_weight": "3 ln of those devices' mean weight, by SNR, over its own; 0 without any",
+    "own_part": "Its share in the sum of their SNRs and its own, from −1 (none) to 1 (all)",
     "waiting_snr": "2 × what the devices that wait would add to ln(1 + the sum of the SNRs)",
     "others_local": "ln of the others' local rate over that of an upload at 1 nat/s/Hz, plus 1",
-    "place": "The device's place in the order of turns, from −1",
+    "place": "The device's position in the order of turns, from −1 (first) towards 1",
 }
 _FEATURES = len(_MEANINGS)
 
@@ -61,7 +61,7 @@ def _features(params: Params, state: State, draft: Decision, decided: Array, tas
 class FeatureTurns(Turns[State, Decision]):
     """From the strongest channel down, a device computes, offloads or is dropped.
 
-    Devices that wait for their turn count as local, and every move gets the best shares anew.
+    Devices that wait for their turn count as local, and the best shares follow each action.
     """
 
     rule = RULE
