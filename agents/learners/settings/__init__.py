@@ -1,6 +1,7 @@
 """Training settings: data that ships with the package, and a user's changes to it."""
 
 import inspect
+import math
 import tomllib
 from collections.abc import Mapping
 from importlib import resources
@@ -60,13 +61,17 @@ def _shipped(*path: str | None) -> dict[str, Any]:
     return tomllib.loads(file.read_text(encoding="utf-8")) if file.is_file() else {}
 
 
-def _long(env: str, config: Config | None) -> dict[str, Any]:
-    """The environment's long settings. A file named after a flag holds where that flag is on."""
+def _flagged(env: str, config: Config | None, *place: str) -> dict[str, Any]:
+    """The environment's file that is named after a flag which is on, if there is one."""
     flags = [name for name, value in config or () if value is True]
-    files = (
-        _shipped("long", name) for name in (*(f"{folder(env)}.{f}" for f in flags), folder(env))
-    )
-    return next(filter(None, files), {})
+    return next(filter(None, (_shipped(*place, f"{folder(env)}.{flag}") for flag in flags)), {})
+
+
+def _special(env: str, config: Config | None, is_long: bool) -> dict[str, Any]:
+    """What goes on top of the environment's own file: the long settings, or a flag's."""
+    if is_long:
+        return _flagged(env, config, "long") or _shipped("long", folder(env))
+    return _flagged(env, config)
 
 
 def read(path: Path) -> dict[str, Any]:
@@ -96,11 +101,11 @@ def _valid(entry: Algorithm) -> list[str]:
     return [*OWN, *["gamma"] * (entry.view == "task"), *entry.settings]
 
 
-def _defaults(env: str, entry: Algorithm, long: Mapping[str, Any]) -> dict[str, Any]:
+def _defaults(env: str, entry: Algorithm, special: Mapping[str, Any]) -> dict[str, Any]:
     sections = ["all", VIEW_SECTIONS[entry.view]]
     if entry.inherits:
         sections += [algorithm(entry.inherits).inherits or "", entry.inherits]
-    files, valid = (_shipped("default"), _shipped(folder(env)), long), _valid(entry)
+    files, valid = (_shipped("default"), _shipped(folder(env)), special), _valid(entry)
     layers = [file.get(section, {}) for file in files for section in (*sections, entry.name)]
     shipped = {name: value for layer in layers for name, value in layer.items() if name in valid}
     return shipped | dict(entry.settings)
@@ -145,14 +150,14 @@ def resolve(
     """The settings of an algorithm, as JSON can hold them.
 
     `changes` holds settings, sections of them, or both. A resumed run gives those that it `stored`
-    in place of the defaults, which a later release may have changed. With ``long_run``, the
-    defaults are the long ones for this `config`.
+    in place of the defaults, which a later release may have changed. The defaults follow the flags
+    of `config`, and with ``long_run`` they are the long ones.
     """
     entry = algorithm(algo)
     valid = _valid(entry)
     changed = _changes(entry, named(changes or {}), valid)
     is_long = OWN["long_run"].validate("long_run", changed.get("long_run", False))
-    settings = dict(stored or _defaults(env, entry, _long(env, config) if is_long else {}))
+    settings = dict(stored or _defaults(env, entry, _special(env, config, is_long)))
     for name, value in changed.items():
         # A user's feature extractor goes beside the shipped keywords of the policy.
         merges = name == "policy_kwargs" and value and isinstance(value, Mapping)
@@ -165,6 +170,8 @@ def resolve(
     for name, parameter in (OWN | NETWORK).items():
         if parameter and name in settings and (entry.is_sb3 or name in OWN):
             settings[name] = parameter.validate(name, settings[name])
+    if "twin_copies" in settings and "twin_copies" not in changed:  # it fits a user's copies
+        settings["twin_copies"] = math.gcd(settings["twin_copies"], settings["copies"])
     return settings
 
 
