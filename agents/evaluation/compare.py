@@ -29,6 +29,8 @@ from mec_gym.registry import model_type
 
 def _player(member: Any, model: Model[Any, Any, Any], env: Any, view: str) -> Predictor:
     """Our policies read the bare observation. A user's object sees what `env` shows."""
+    if isinstance(member, baselines.Policy):
+        member = member.without_wrappers()
     if isinstance(member, DecidingPolicy) and member.view == "task":
         rounded = DecidingPolicy(member.name, member.model, member.decide_by_turns)
         rounded.tuned, rounded.rule = member.tuned, member.model.turns.rule

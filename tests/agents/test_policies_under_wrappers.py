@@ -169,3 +169,10 @@ def test_a_policy_can_leave_its_wrappers_behind():
     policy = baselines.make(RULE, single(negated, wrappers.NormalizeObservation))
     for bare in (policy.without_wrappers(), pickle.loads(pickle.dumps(policy))):
         assert cost(single(), lambda _, bare=bare: bare) == cost(single())
+
+
+@pytest.mark.parametrize(("policy", "view"), [(RULE, "slot"), ("random", "task")])
+def test_an_evaluation_plays_a_policy_on_the_bare_environment(policy, view):
+    envs = single(view=view), single(negated, wrappers.NormalizeObservation, view=view)
+    bare, wrapped = (agents.evaluate(e, baselines.make(policy, e), episodes=1)[0] for e in envs)
+    assert wrapped["cost_per_task"] == bare["cost_per_task"]
