@@ -2,6 +2,7 @@
 
 import copy
 import inspect
+import math
 import tomllib
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -162,6 +163,8 @@ def resolve(
     for name, parameter in (OWN | NETWORK).items():
         if parameter and name in settings and (entry.is_sb3 or name in OWN):
             settings[name] = parameter.validate(name, settings[name])
+    if "twin_copies" in settings and "twin_copies" not in changed:  # it must divide a user's copies
+        settings["twin_copies"] = math.gcd(settings["twin_copies"], settings["copies"])
     return settings
 
 
