@@ -173,6 +173,18 @@ def test_a_burst_is_named_when_not_all_its_tasks_can_be_served():
         mec_gym.make_model("Queueing", workload=burst(20))
 
 
+@pytest.mark.filterwarnings("ignore:.*has a burst")
+def test_a_burst_is_named_when_it_makes_a_batch_too_large_or_a_rule_too_slow():
+    model = mec_gym.make_model("Queueing", workload=burst(20_000))
+    with pytest.raises(InputError, match=r"has a burst.*past the limit.*fewer copies\.$"):
+        model.check_size(1000)
+    with pytest.raises(InputError, match=r"too long a slot.*has a burst.*merge the burst's tasks"):
+        baselines.make("lookahead", model)
+    with pytest.raises(InputError, match="fewer copies, devices"):
+        mec_gym.make_model("Queueing", workload=burst(2), n_devices=50).check_size(1_000_000)
+
+
+@pytest.mark.filterwarnings("ignore:.*has a burst")
 def test_a_burst_is_named_when_the_state_grows_too_large():
     with pytest.raises(InputError, match=r"burst: one device gets 2,000 tasks.*past the limit"):
         mec_gym.make_model("Queueing", workload=burst(2000), n_devices=1000)
