@@ -24,6 +24,11 @@ docs: $(VENV)/.installed-dev
 test: $(VENV)/.installed-dev
 	$(TEST_ENV) $(BIN)/python -m pytest -q $(TESTS)
 
+# The environments and the contract that they and all policies keep. Nothing is trained.
+test-quick: $(VENV)/.installed-dev
+	$(TEST_ENV) $(BIN)/python -m pytest -q $(TESTS) tests/mec_gym tests/contract \
+		-k "not test_processes and not test_records and not extremes"
+
 # The tests with every index in every kernel checked. Those kernels are slower, so they are cached apart.
 test-bounds: $(VENV)/.installed-dev
 	$(TEST_ENV) NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR=$(abspath $(BOUNDS))/numba $(BIN)/python -m pytest -q $(TESTS)

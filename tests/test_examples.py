@@ -106,6 +106,7 @@ def test_every_public_name_has_a_docstring_with_an_example_that_runs(name, tmp_p
     catalogs = {name: catalog(name) for name in mec_gym.model_names()}
     monkeypatch.setattr("baselines.catalog._CATALOGS", copy.deepcopy(catalogs))
     monkeypatch.setattr("mec_gym.registry._OWN", {})
+    monkeypatch.setattr("gymnasium.envs.registration.registry", dict(gym.registry))
     names = {"gym": gym, "np": np, "torch": torch, "PPO": PPO, **vars(inspect.getmodule(public))}
     names |= {"mec_gym": mec_gym, "baselines": baselines, "agents": agents}
     failed, tried = doctest.DocTestRunner().run(

@@ -1,9 +1,11 @@
 """What an earlier release stored must open unchanged. Never regenerate ``stored/``; add to it."""
 
 import importlib
+import inspect
 import json
 import pickle
 import shutil
+import zipfile
 from pathlib import Path
 
 import gymnasium as gym
@@ -19,8 +21,8 @@ from mec_gym.moved import _MOVED
 
 FIRST = Path(__file__).parent / "stored" / "1"
 
-#: Format 2 still, from the models, turns and networks that came after its first fixtures.
-LATER = [FIRST.with_name(name) for name in ("2b", "2c")]
+#: The models, task views and networks that came after the first fixtures of format 2.
+LATER = [FIRST.with_name(name) for name in ("2b", "2c", "2d", "3")]
 
 
 def read(path):
@@ -77,17 +79,23 @@ def test_a_stored_scenario_opens():
     assert config.max_power_w == pytest.approx(0.1)
 
 
+def is_whole_network(run):
+    """Some fixtures hold only the weights, as the pretrained agents do."""
+    return (run / "model.zip").exists() and "data" in zipfile.ZipFile(run / "model.zip").namelist()
+
+
 @pytest.mark.parametrize("old", _MOVED)
 def test_an_old_path_still_imports(old):
     new, renamed = _MOVED[old]
     theirs, ours = importlib.import_module(old), importlib.import_module(new)
-    names = {name: name for name in vars(ours) if name[0] != "_"} | renamed
+    kept = (name for name, value in vars(ours).items() if not inspect.ismodule(value))
+    names = {name: name for name in kept if name[0] != "_"} | renamed
     assert all(getattr(theirs, name) is getattr(ours, names[name]) for name in names)
 
 
 @pytest.mark.parametrize(
     "run",
-    [run for at in LATER for run in sorted(at.iterdir()) if run.name[-3:] in ("ppo", "dqn")],
+    [run for at in LATER for run in sorted(at.glob("*")) if is_whole_network(run)],
     ids=lambda run: f"{read(run / 'run.json')['env']}:{run.name}",
 )
 def test_a_stored_network_of_ours_loads_with_stable_baselines_by_its_old_path(run):

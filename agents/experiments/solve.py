@@ -193,9 +193,9 @@ def solve(
     if not 0 <= seed < 2**63:
         raise InputError(f"seed cannot be {seed}: give a whole number from 0 and below 2**63.")
     model = make_model(env, **settings)
-    if model.task_lifetime and getattr(model.config, "workload", None):
+    if file := model.config.task_file_parameter():
         raise InputError(
-            "solve takes its tasks from the table. Leave out workload, or use evaluate."
+            f"solve takes its tasks from the table. Leave out {file}, or use evaluate."
         )
     sizes = _sizes(model)
     table, values = _read(model, path, bool(sizes))
