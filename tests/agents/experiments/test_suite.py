@@ -259,8 +259,9 @@ def test_a_row_that_is_not_of_this_suite_is_refused(command, change, message):
     assert message in err
 
 
-def test_a_stored_suite_gives_the_same_scores(command):
-    stored = ROOT / "tests" / "stored" / "2c"
+@pytest.mark.parametrize("version", ["2c", "3"])
+def test_a_stored_suite_gives_the_same_scores(command, version):
+    stored = ROOT / "tests" / "stored" / version
     rows = own(command("report --json", shutil.copytree(stored / "suite", "copy"))[1])
     scores = {label.removesuffix(" (new)"): row["iqm"] for label, row in rows.items()}
     assert scores == pytest.approx(json.loads((stored / "suite-scores.json").read_bytes()))
