@@ -12,7 +12,7 @@ _MOVED: dict[str, tuple[str, Mapping[str, str]]] = {}
 
 
 class _OldPaths:
-    """Python's import system asks this for a module that has no file."""
+    """Python's import system asks this for each module that it imports."""
 
     def find_spec(self, name: str, *_: Any) -> ModuleSpec | None:
         return ModuleSpec(name, self, is_package=True) if name in _MOVED else None  # type: ignore[arg-type]
@@ -32,7 +32,8 @@ def moved(old: str, new: str, **renamed: str) -> None:
     _MOVED[old] = new, renamed
 
 
-sys.meta_path.append(_OldPaths())
+# It goes first, since an upgrade may leave an old folder behind with nothing but caches in it.
+sys.meta_path.insert(0, _OldPaths())
 
 for _old in (
     "energy_harvesting.turns.DeviceTurns",

@@ -115,3 +115,10 @@ def test_the_released_imports_of_droo_and_of_a_pickled_task_view_work():
     assert droo.Droo is algorithm("droo").learner
     old = b"cmec_gym.models.multi_cell.revising_turns\nRevisingTurns\n."
     assert pickle.loads(old) is mec_gym.make_model("MultiCell").turns_versions()[2]
+
+
+def test_a_folder_that_an_upgrade_left_behind_does_not_hide_an_old_path(tmp_path, monkeypatch):
+    (tmp_path / "left_behind" / "__pycache__").mkdir(parents=True)
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setitem(_MOVED, "left_behind", ("json", {"old": "dumps"}))
+    assert importlib.import_module("left_behind").old is json.dumps
