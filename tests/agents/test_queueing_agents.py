@@ -51,7 +51,7 @@ def test_a_stored_network_acts_alike_through_stable_baselines_own_load(algo, lib
 
 
 def test_per_server_is_refused_where_moves_have_levels(tmp_path):
-    with pytest.raises(InputError, match="per_server needs one move"):
+    with pytest.raises(InputError, match="per_server needs one action"):
         agents.train("EnergyHarvesting", out=tmp_path / "run", tune={"per_server": True})
     assert not (tmp_path / "run").exists()
 

@@ -117,6 +117,6 @@ class DayWorld(World[DayState]):
 
     def following(self, state: DayState, outcome: Outcome) -> DayState:
         time_s = self._sun.time_of_day_s()
-        reference_cost = self._world.following(cast(State, state), outcome)
-        mean_j = running_mean_j(self._config, state.mean_harvest_j, reference_cost.recent_harvest_j)
-        return self._with_day(reference_cost, mean_j, time_s)
+        plain = self._world.following(cast(State, state), outcome)
+        mean_j = running_mean_j(self._config, state.mean_harvest_j, plain.recent_harvest_j)
+        return self._with_day(plain, mean_j, time_s)

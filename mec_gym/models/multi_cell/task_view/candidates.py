@@ -72,7 +72,10 @@ def sinr_per_w(p: Record, state: State, traffic: Traffic, b: int, k: int, n: int
 def candidate_on(
     p: Record, state: State, draft: Decision, traffic: Traffic, b: int, k: int, n: int
 ) -> Candidate:
-    """Channel `n` as a candidate for device `k`, if it is free in the device's cell."""
+    """Channel `n` as a candidate for device `k`, if it is free in the device's cell.
+
+    For n = -1, which stands for no free channel, the result means nothing.
+    """
     max_w = _power_left(p, state, draft, traffic, b, k, n)
     return Candidate(sinr_per_w(p, state, traffic, b, k, n), max_w)
 

@@ -43,7 +43,7 @@ def demands(p: Record, queue: UserTable, free: int) -> UserTable:
         user, rate, top_hz = users[i], free * rates[i], p.server_frequency_hz
         least_hz = min(least_frequency(p.slot_s, user, rate, user.least_ratio), top_hz)
         most_hz = min(most_useful_hz(p, user, rate, top_hz), _MOST_SPEEDUP * user.cycles / p.slot_s)
-        table[i, 0], table[i, 1], table[i, 2] = (rate, least_hz, max(most_hz, least_hz))
+        table[i, 0], table[i, 1], table[i, 2] = rate, least_hz, max(most_hz, least_hz)
     return users, table
 
 
