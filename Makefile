@@ -7,8 +7,10 @@ BIN := $(VENV)/bin
 INSTALL := -m pip install --quiet --no-compile --disable-pip-version-check
 PIP := $(BIN)/python $(INSTALL) -c constraints.txt
 # glibc then overwrites freed memory, so a kernel that reads it fails every time. It would spare
-# the small blocks in its thread cache, so that is off.
-TEST_ENV := OMP_NUM_THREADS=1 MALLOC_PERTURB_=165 GLIBC_TUNABLES=glibc.malloc.tcache_count=0
+# the small blocks in its thread cache, so that is off. Arrays of up to 32 MB stay in its heap,
+# which spares the tests many page faults.
+TEST_ENV := OMP_NUM_THREADS=1 MALLOC_PERTURB_=165 GLIBC_TUNABLES=glibc.malloc.tcache_count=0 \
+	MALLOC_MMAP_THRESHOLD_=33554432 MALLOC_TRIM_THRESHOLD_=268435456
 
 # The install compiles no byte code, so the first import must be free to keep it.
 unexport PYTHONDONTWRITEBYTECODE

@@ -6,8 +6,10 @@ from hypothesis import HealthCheck, settings
 
 import mec_gym
 from agents.learners.registry import ALGORITHMS
+from mec_gym.core.memory import collect_garbage_seldom
 
 os.environ["MPLBACKEND"] = "agg"
+collect_garbage_seldom()
 
 _COMMON = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
 settings.register_profile("quick", max_examples=25, derandomize=True, **_COMMON)

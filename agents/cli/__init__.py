@@ -14,7 +14,7 @@ from agents.cli import comparing, exploring, ranking, running
 from agents.cli.console import errors
 from agents.evaluation.statistics import NoTasks
 from agents.jobs import plugins
-from mec_gym.core.memory import out_of_memory
+from mec_gym.core.memory import collect_garbage_seldom, out_of_memory
 from mec_gym.errors import InputError
 
 
@@ -65,6 +65,7 @@ def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
 
 
 def main() -> None:
+    collect_garbage_seldom()
     warnings.showwarning = _show_warning
     if isinstance(sys.stdout, io.TextIOWrapper):  # a Windows pipe has no Greek letters
         sys.stdout.reconfigure(errors="replace")

@@ -14,6 +14,7 @@ import joblib
 
 from agents.jobs import plugins
 from agents.jobs.job import Attempt, Job, attempt
+from mec_gym.core.memory import collect_garbage_seldom
 
 
 @functools.cache
@@ -32,6 +33,7 @@ def _follow(parent: int) -> None:
 def _locally(job: Job, sources: Mapping[str, bytes], parent: int) -> Attempt:
     if os.getpid() != parent:
         _follow(parent)
+        collect_garbage_seldom()
     return attempt(job, sources, *((job.folder, lambda share: None) if job.folder else ()))
 
 

@@ -1,6 +1,7 @@
 """How much memory this process can still take, and what to say when it runs out."""
 
 import contextlib
+import gc
 import math
 import os
 import sys
@@ -10,6 +11,11 @@ REMEDY = (
     "Use fewer devices, servers or channels, or a lower episode_steps. A training also needs less "
     "with --tune copies=1, or a lower n_steps or buffer_size."
 )
+
+
+def collect_garbage_seldom() -> None:
+    """For our own processes. A third of numba's compiling and of torch's import is collection."""
+    gc.set_threshold(100_000, 50, 100)
 
 
 def out_of_memory(error: BaseException) -> str | None:

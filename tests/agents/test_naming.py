@@ -89,7 +89,7 @@ def test_a_resumed_benchmark_refuses_another_network_under_the_same_label(comman
 def test_a_benchmark_judges_each_agent_against_the_strongest_baseline(command, seeds):
     line = "benchmark --set episode_steps=20 --episodes 3 --algo none --jobs 1 --out b"
     line += f" --policy random --policy lodco --policy lodco-tuned --policy mine={seeds}"
-    out = command(line)[1]
+    out = command(f"{line} --verbose")[1]
     rows = {row["policy"]: row for row in json.loads(Path("b/results.json").read_text())["rows"]}
     mine, tuned = rows["mine"], rows["lodco-tuned"]
     assert mine["strongest"] == "lodco-tuned"

@@ -166,8 +166,7 @@ def test_a_report_shows_rates_and_needs_no_model(command, monkeypatch):
     code, out, _ = command("report b")
     rows = json.loads(Path("b/results.json").read_text())["rows"]
     assert (code, [row["policy"] for row in rows]) == (0, ["optimal", "droo", "all-local"])
-    assert "droo is worse than optimal, the strongest baseline here: its weighted rate" in out
-    assert "differs by -" in out
+    assert "droo is worse than optimal, the strongest baseline: weighted rate -" in out
     for text in (out, *(Path("b", f).read_text("utf-8") for f in ("results.tex", "report.html"))):
         assert "weighted rate (Mbit/s)" in text
         assert f"{rows[0]['measure_value'] / 1e6:.3f} " in text
@@ -199,6 +198,7 @@ def test_solve_and_train_say_who_sets_the_shares(command):
     assert f"optimal: {RULE}" in out
     out = command(
         f"train {NAME} --algo droo --tune steps=50 --best-baseline --set n_devices=4 --out run"
+        " --verbose"
     )[1]
     assert f"droo, optimal: {RULE}" in out
     assert f"run: {RULE}" in command(f"solve {NAME} gains.csv --policy run")[1]

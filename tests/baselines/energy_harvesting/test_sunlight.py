@@ -15,7 +15,7 @@ from agents.training.run import plan
 from mec_gym import InputError, make_model
 from mec_gym.core.system.simulation import Simulation
 
-STRONGER = Path(__file__).parents[3] / "examples" / "long" / "energy-harvesting.toml"
+STRONGER = Path(__file__).with_name("assisted.toml")
 NAME = "EnergyHarvesting"
 SMALL = {"n_devices": 2, "harvest_step_s": 3600, "episode_steps": 48}
 SMALL |= {"battery_capacity_j": 3e-4, "initial_battery_j": 3e-4}
@@ -90,8 +90,8 @@ def test_random_starts_are_refused_where_there_are_none(tmp_path):
 def test_version_2_is_trained_only_when_asked_for():
     model = make_model(NAME)
     assert plan(model, "ppo", 0, None).turns_version == 1
-    for file in STRONGER.parent.glob("energy-harvesting*.toml"):
-        assert {plan(model, algo, 0, read(file)).turns_version for algo in ("ppo", "dqn")} == {2}
+    for tune in (read(STRONGER), {"long_run": True}, {"track": "assisted"}):
+        assert {plan(model, algo, 0, tune).turns_version for algo in ("ppo", "dqn")} == {2}
     with pytest.raises(InputError, match="priced needs"):
         plan(model, "ppo", 0, {"priced": True})
     with pytest.raises(InputError, match="no version 3"):
