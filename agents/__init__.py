@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 from agents.evaluation.compare import evaluate
 from agents.evaluation.policies import load
 from agents.learners.agent import as_policy
-from agents.learners.algorithms import droo
+from agents.learners.algorithms import droo, raw
 from agents.learners.protocol import Learner
 from agents.learners.registry import register
 from agents.training.run import train
@@ -14,7 +14,18 @@ from mec_gym.errors import InputError
 if TYPE_CHECKING:
     from stable_baselines3.common.vec_env import VecEnv
 
-__all__ = ["Learner", "as_policy", "evaluate", "load", "make_vec_env", "register", "train"]
+    from agents.learners.networks.graph import GraphNetwork
+
+__all__ = [
+    "GraphNetwork",
+    "Learner",
+    "as_policy",
+    "evaluate",
+    "load",
+    "make_vec_env",
+    "register",
+    "train",
+]
 
 register(
     "droo",
@@ -25,6 +36,17 @@ register(
     track="assisted",
     settings=droo.SETTINGS,
 )
+for _name, _learner in raw.LEARNERS.items():
+    register(_name, _learner, view="slot", settings=_learner.settings, any_size=_learner.any_size)
+
+
+def __getattr__(name: str) -> Any:
+    """`GraphNetwork` needs torch, so it is imported when it is asked for."""
+    if name != "GraphNetwork":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from agents.learners.networks.graph import GraphNetwork
+
+    return GraphNetwork
 
 
 def make_vec_env(env: str, num_envs: int = 1, **settings: Any) -> "VecEnv":

@@ -9,9 +9,11 @@ from typing import Any, Literal, Self
 
 import numpy as np
 
+from baselines import search
 from baselines.knobs import Knobs, Tuning
 from mec_gym.core.numerics.types import Outcome
 from mec_gym.core.system.model import Model
+from mec_gym.core.system.outcome import LOCAL, OFFLOAD
 from mec_gym.errors import InputError, unknown
 from mec_gym.registry import folder, model_type
 
@@ -74,6 +76,8 @@ class Catalog:
     """A model's folder in this package exports one of these as ``CATALOG``."""
 
     policies: dict[str, Algorithm] = field(default_factory=dict)
+    #: The searches that any model gets. A policy of the same name goes before one of these.
+    searches: dict[str, Algorithm] = field(default_factory=dict)
     #: The paper's own algorithm, which comparisons are paired with.
     paper: str | None = None
     #: The strongest policies, in order. The first that runs at a size is the best one there.
@@ -93,7 +97,11 @@ class Catalog:
     @property
     def all_names(self) -> list[str]:
         """The policies' names, whether or not they run at a given size."""
-        return [*self.policies, "random"]
+        return [*self.policies, *(s for s in self.searches if s not in self.policies), "random"]
+
+    def algorithm(self, name: str) -> Algorithm | None:
+        """None for ``random``, which draws actions and not decisions."""
+        return self.policies.get(name) or self.searches.get(name)
 
     def insert(self, name: str, algorithm: Algorithm, tuning: Tuning, refusal: Refusal) -> None:
         """List a tuned policy before ``feature-rule``. A user's own of that name may replace it."""
@@ -108,6 +116,37 @@ class Catalog:
 
 
 _CATALOGS: dict[str, Catalog] = {}
+#: These take long, so they run unasked only where a model has no solver of its own.
+_ON_REQUEST = ("slot-search", "evolution")
+
+
+def _add_searches(env: str, entry: Catalog) -> None:
+    def model(config: Any) -> Model[Any, Any, Any]:
+        return model_type(env)(config)
+
+    def slot_search(config: Any, state: Any) -> Any:
+        return search.slot_search(model(config), state)
+
+    def evolution(
+        config: Any, state: Any, *, rng: Any, population: int = 40, generations: int = 30
+    ) -> Any:
+        return search.evolution(model(config), state, rng, population, generations)
+
+    def all_in_mode(mode: int, config: Any, state: Any) -> Any:
+        return search.all_in_mode(model(config), state, mode)
+
+    def refusal(mode: int, config: Any) -> str | None:
+        if search.option_for(model(config), mode) is None:
+            return (
+                "no option of the model's first head puts all tasks in that mode. Use slot-search."
+            )
+        return None
+
+    entry.searches = {"slot-search": slot_search, "evolution": evolution}
+    for name, mode in (("all-local", LOCAL), ("all-offload", OFFLOAD)):
+        if name not in entry.policies:
+            entry.searches[name] = functools.partial(all_in_mode, mode)
+            entry.refusals[name] = functools.partial(refusal, mode)
 
 
 def catalog(env: str) -> Catalog:
@@ -116,11 +155,12 @@ def catalog(env: str) -> Catalog:
         _CATALOGS[env] = (
             importlib.import_module(f"baselines.{shipped}").CATALOG if shipped else Catalog()
         )
+        _add_searches(env, _CATALOGS[env])
     return _CATALOGS[env]
 
 
 def check_options(env: str, name: str, options: Mapping[str, Any]) -> None:
-    algorithm = catalog(env).policies.get(name)
+    algorithm = catalog(env).algorithm(name)
     valid = keywords(algorithm) if algorithm else {}
     for option in options.keys() - valid:
         raise unknown(f"option of {name}", option, valid)
@@ -154,7 +194,8 @@ def names(env: Any) -> list[str]:
         env: A single, vector or Stable-Baselines3 environment, or a model.
 
     Returns:
-        The names of the policies that can run at its size.
+        The names of the policies that can run at its size. ``slot-search`` and ``evolution`` run
+        on any model, and are listed where it has no solver of its own.
 
     Examples:
         >>> baselines.names(gym.make("mec_gym/SingleCell-v0"))[:2]
@@ -162,7 +203,10 @@ def names(env: Any) -> list[str]:
     """
     model, _ = unwrap(env)
     entry = catalog(model.name)
-    return [name for name in entry.all_names if not entry.refusal(name, model.config)]
+    known = entry.reference(model.config) if not entry.best else None
+    has_solver = entry.best or (known and known.kind == "optimum")
+    left_out = set(_ON_REQUEST if has_solver else ()) - entry.policies.keys()
+    return [n for n in entry.all_names if n not in left_out and not entry.refusal(n, model.config)]
 
 
 def best(env: Any) -> str | None:
@@ -207,7 +251,7 @@ def register(env: str, name: str, algorithm: Algorithm, *, knobs: Knobs | None =
         >>> policy = baselines.make("drop-all", gym.make("mec_gym/SingleCell-v0"))
     """
     entry = catalog(model_type(env).name)
-    if name in entry.all_names and name not in entry.yielding:
+    if name in (*entry.policies, "random") and name not in entry.yielding:
         raise InputError(f"{env} already has a policy {name!r}; give yours another name.")
     if not (knobs is None or isinstance(knobs, Mapping) or callable(knobs)):
         raise InputError(f"knobs cannot be {knobs!r:.60}: give a dict of baselines.Knob by option.")

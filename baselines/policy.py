@@ -224,7 +224,7 @@ def make(name: str, env: Any, *, seed: int = 0, **options: Any) -> Policy:
     if refusal := entry.refusal(name, model.config):
         raise InputError(f"{name} cannot run here: {refusal}")
     check_options(model.name, name, options)
-    algorithm = entry.policies.get(name)
+    algorithm = entry.algorithm(name)
     if algorithm is None:
         return RandomPolicy(env, np.random.default_rng(seed))
     options, tuned = tune(model, name, options)

@@ -6,6 +6,7 @@ Importing the package registers ``mec_gym/NAME-v0`` for each name in `model_name
 from typing import TYPE_CHECKING, Any
 
 from mec_gym import moved  # noqa: F401
+from mec_gym.checker import check_model
 from mec_gym.errors import InputError
 from mec_gym.failures import FAILURES
 from mec_gym.registry import make_model, model_names, register_model
@@ -13,7 +14,15 @@ from mec_gym.registry import make_model, model_names, register_model
 if TYPE_CHECKING:
     from mec_gym.multi_agent import DevicesEnv
 
-__all__ = ["FAILURES", "InputError", "make_model", "model_names", "parallel_env", "register_model"]
+__all__ = [
+    "FAILURES",
+    "InputError",
+    "check_model",
+    "make_model",
+    "model_names",
+    "parallel_env",
+    "register_model",
+]
 
 
 def parallel_env(env: str, reward: str = "own", **settings: Any) -> "DevicesEnv":

@@ -9,7 +9,8 @@ from gymnasium import spaces
 
 from mec_gym.core.env import OffloadingEnv
 from mec_gym.core.numerics.types import Array
-from mec_gym.core.system.actions import FORMATS, Head, Quantised
+from mec_gym.core.system.actions import FORMATS, Quantised
+from mec_gym.core.system.devices import Devices
 from mec_gym.errors import InputError, require, unknown
 from mec_gym.registry import ModelSource, model_names, model_type
 
@@ -22,13 +23,6 @@ _REWARDS = ("own", "team")
 _MASKS = ("tuple", "flat")
 
 
-def _agreed(head: Head, proposed: Array) -> Array:
-    """One head's joint values, from the devices' proposals ``[devices, entries]``."""
-    if head.assigns:
-        return np.asarray((proposed.argmax(axis=0) + 1) * (proposed.max(axis=0) > 0.5))
-    return proposed.ravel() if proposed.size == head.size else np.full(head.size, proposed.mean())
-
-
 class DevicesEnv(ParallelEnv):
     """Devices decide at once, each from its own part of the state.
 
@@ -36,7 +30,8 @@ class DevicesEnv(ParallelEnv):
       device, scaled as in the single environment. `state` is the single environment's observation.
     - Action: each head's entry for each of the device's tasks. Where a head assigns a resource, as
       OFDMA's subcarriers, the device gives a level for each; the highest one above one half wins,
-      and the first device wins a tie. A level of the whole system is the mean of the proposals.
+      and the first device wins a tie. A level of the whole system is the mean of the proposals,
+      and such a choice is the one with the most votes.
     - Reward: ``own`` is minus the device's cost over ``config.cost_scale``; ``team`` is their sum.
     - Info: the device's entries of the outcome. With `masks`, ``action_mask`` marks the options
       that can serve its next task: as the ``tuple`` that ``action_space.sample`` takes, or
@@ -71,14 +66,9 @@ class DevicesEnv(ParallelEnv):
         self.metadata = {**env.metadata, "name": env.model.name, "is_parallelizable": True}
         self._heads = env.model.heads()
         self._shared = {head.name for head in self._heads if head.assigns}
-        self._each = each = env.model.tasks_per_device
-        own = [
-            Head(h.name, h.size) if h.assigns else Head(h.name, each, h.options)
-            for h in self._heads
-        ]
-        self._format = FORMATS[actions](own, env.config.action_levels)
-        self._ends = np.cumsum([head.size for head in own])[:-1]
-        self.possible_agents = [f"device_{index}" for index in range(env.model.n_tasks // each)]
+        self._each, self._devices = env.model.tasks_per_device, Devices(env.model)
+        self._format = FORMATS[actions](self._devices.heads, env.config.action_levels)
+        self.possible_agents = [f"device_{index}" for index in range(self._devices.count)]
         self.agents: list[str] = []
         self.state_space = whole = env.model.observation.space()
         seen = spaces.Box(self._local(whole.low)[0], self._local(whole.high)[0])
@@ -92,15 +82,7 @@ class DevicesEnv(ParallelEnv):
         return self.action_spaces[agent]
 
     def _local(self, observation: Array) -> Array:
-        whole, devices = self._env.model.observation, len(self.possible_agents)
-        parts = zip(whole.split(observation[None]), whole.fields.values(), strict=True)
-        return np.hstack(
-            [
-                (part.repeat(devices, axis=0) if field.shared else part).reshape(devices, -1)
-                for part, field in parts
-                if part.size
-            ]
-        )
+        return np.asarray(self._devices.observations(observation[None])[0])
 
     def _observe(self) -> dict[str, Array]:
         return dict(zip(self.possible_agents, self._local(self.state()), strict=True))
@@ -150,8 +132,8 @@ class DevicesEnv(ParallelEnv):
                 f"Give a dict with one action for each of device_0 to {self.agents[-1]}."
             )
         values = np.vstack([self._format.parse(actions[agent], ()) for agent in self.agents])
-        parts = zip(self._heads, np.split(values, self._ends, axis=1), strict=True)
-        return {head.name: _agreed(head, part) for head, part in parts}
+        parts = zip(self._heads, self._devices.joint(values[None]), strict=True)
+        return {head.name: part[0] for head, part in parts}
 
     def step(self, actions: Mapping[str, Any]) -> tuple[dict[str, Any], ...]:
         self._observation, total, _, truncated, info = self._env.step(self._joint(actions))

@@ -1,11 +1,17 @@
+import copy
 import os
 import re
+import runpy
+from pathlib import Path
+from types import SimpleNamespace
 
+import gymnasium as gym
 import pytest
 from hypothesis import HealthCheck, settings
 
 import mec_gym
 from agents.learners.registry import ALGORITHMS
+from baselines.catalog import catalog
 from mec_gym.core.memory import collect_garbage_seldom
 
 os.environ["MPLBACKEND"] = "agg"
@@ -23,6 +29,17 @@ def _only_the_shipped_algorithms():
     yield
     ALGORITHMS.clear()
     ALGORITHMS.update(shipped)
+
+
+@pytest.fixture
+def example(monkeypatch):
+    """Run a file of ``examples`` and get its names. What it registers is gone after the test."""
+    catalogs = {name: catalog(name) for name in mec_gym.model_names()}
+    monkeypatch.setattr("baselines.catalog._CATALOGS", copy.deepcopy(catalogs))
+    monkeypatch.setattr("mec_gym.registry._OWN", {})
+    monkeypatch.setattr("gymnasium.envs.registration.registry", dict(gym.registry))
+    folder = Path(__file__).parents[1] / "examples"
+    return lambda stem: SimpleNamespace(**runpy.run_path(str(folder / f"{stem}.py")))
 
 
 @pytest.fixture(params=mec_gym.model_names())

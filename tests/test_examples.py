@@ -1,6 +1,5 @@
 """The examples and the docs' code samples run as they stand."""
 
-import copy
 import doctest
 import inspect
 import re
@@ -19,7 +18,6 @@ import agents
 import baselines
 import mec_gym
 from agents.learners.algorithms import droo
-from baselines.catalog import catalog
 from mec_gym import extend, scenario
 
 ROOT = Path(__file__).parents[1]
@@ -42,11 +40,9 @@ SAMPLED = [page for page in PAGES if samples(page) and page.name != "libraries.m
 
 
 @pytest.mark.parametrize("page", SAMPLED, ids=lambda p: p.stem)
-def test_code_samples_run(page, tmp_path, monkeypatch):
+def test_code_samples_run(page, tmp_path, monkeypatch, example):
     """A page's samples share their names. Trainings are cut to a few steps."""
     monkeypatch.chdir(tmp_path)
-    catalogs = {name: catalog(name) for name in mec_gym.model_names()}
-    monkeypatch.setattr("baselines.catalog._CATALOGS", copy.deepcopy(catalogs))
     (tmp_path / "examples").symlink_to(ROOT / "examples")
     exec(compile("\n".join(samples(page)).replace("100_000", "200"), page, "exec"), {})
 
@@ -96,17 +92,15 @@ PUBLIC = {
 
 
 @pytest.mark.parametrize("name", PUBLIC)
-def test_every_public_name_has_a_docstring_with_an_example_that_runs(name, tmp_path, monkeypatch):
+def test_every_public_name_has_a_docstring_with_an_example_that_runs(
+    name, tmp_path, monkeypatch, example
+):
     public, text = PUBLIC[name], inspect.getdoc(PUBLIC[name])
     if inspect.isfunction(public):
         signature = inspect.signature(public)
         assert all(re.search(rf"^ +\**{each}: ", text, re.M) for each in signature.parameters)
         assert ("Returns:" in text) == (signature.return_annotation is not None)
     monkeypatch.chdir(tmp_path)
-    catalogs = {name: catalog(name) for name in mec_gym.model_names()}
-    monkeypatch.setattr("baselines.catalog._CATALOGS", copy.deepcopy(catalogs))
-    monkeypatch.setattr("mec_gym.registry._OWN", {})
-    monkeypatch.setattr("gymnasium.envs.registration.registry", dict(gym.registry))
     names = {"gym": gym, "np": np, "torch": torch, "PPO": PPO, **vars(inspect.getmodule(public))}
     names |= {"mec_gym": mec_gym, "baselines": baselines, "agents": agents}
     failed, tried = doctest.DocTestRunner().run(

@@ -33,8 +33,8 @@ def benchmark(
         list[str] | None,
         Option(
             metavar="NAME",
-            help="An algorithm to train, or none. By default ppo, dqn and any that is made for "
-            "the environment.",
+            help="An algorithm to train, or none. By default ppo, dqn, any that is made for the "
+            "environment, and graph-ppo where it has no hand-made task view.",
         ),
     ] = None,
     policy: o.Policies = None,
@@ -86,7 +86,7 @@ def report(
     from agents.experiments.benchmark import build_report
     from agents.experiments.suite.rows import SUITE
     from agents.experiments.suite.running import SuiteSpec
-    from agents.report.build import notes
+    from agents.report.build import EPISODE, notes
 
     if (folder / SUITE).is_file():
         ranking.show(
@@ -105,6 +105,8 @@ def report(
     say(f"\nReport: {folder / 'report.html'}")
     if results["curves"]:
         say(f"Learning curves: {folder / 'learning-curves.png'}")
+        if (folder / EPISODE).is_file():
+            say(f"An episode: {folder / EPISODE}")
         say_how_to_watch(folder)
 
 

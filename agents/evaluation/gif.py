@@ -1,6 +1,6 @@
-"""An episode as an animated GIF."""
+"""An episode in pictures: as an animated GIF, or its last slot."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +11,31 @@ from agents.evaluation.policies import make_policy, setting_for
 from agents.storage.files import atomic
 from baselines.catalog import best
 from mec_gym.core.env import OffloadingEnv
+from mec_gym.core.system.model import Model
 from mec_gym.registry import model_type
+
+
+def _play(
+    member: Any, model: Model[Any, Any, Any], seed: int, slots: int
+) -> Iterator[OffloadingEnv]:
+    """The environment after each of an episode's first slots."""
+    policy = make_policy(member, model)
+    assert isinstance(policy, baselines.Policy)
+    player = OffloadingEnv(actions=policy.actions, render_mode="rgb_array", **policy.model.keywords)
+    observation, _ = player.reset(seed=seeds.checked(seed))
+    for _ in range(min(slots, model.config.episode_steps)):
+        for _ in range(model.n_tasks if policy.actions == "discrete" else 1):
+            observation, *_ = player.step(policy.predict(observation)[0])
+        yield player
+
+
+def snapshot(path: Path, member: Any, model: Model[Any, Any, Any], seed: int, slots: int) -> None:
+    """Save the model's picture after a policy has played for at most `slots` slots."""
+    from PIL import Image
+
+    *_, player = _play(member, model, seed, slots)
+    with atomic(path) as file:
+        Image.fromarray(player.render()).save(file, "PNG")
 
 
 def record(
@@ -29,16 +53,9 @@ def record(
     found = parse_policies(model_type(env).name, policies or [])
     model, _ = setting_for(env, found, settings)
     first = next(iter(found.values()), [Baseline(best(model) or "random")])[0]
-    policy = make_policy(first, model)
-    assert isinstance(policy, baselines.Policy)
-    player = OffloadingEnv(actions=policy.actions, render_mode="rgb_array", **policy.model.keywords)
-    observation, _ = player.reset(seed=seeds.checked(seed))
-    slots = min(slots, model.config.episode_steps)
     frames = []
-    for slot in range(slots):
-        progress("recording", slot / slots)
-        for _ in range(model.n_tasks if policy.actions == "discrete" else 1):
-            observation, *_ = player.step(policy.predict(observation)[0])
+    for slot, player in enumerate(_play(first, model, seed, slots)):
+        progress("recording", slot / min(slots, model.config.episode_steps))
         frames.append(Image.fromarray(player.render()).quantize(64, Image.Quantize.FASTOCTREE))
     with atomic(path) as file:
         duration_ms = 1000 / player.metadata["render_fps"]

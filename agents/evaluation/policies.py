@@ -1,5 +1,6 @@
 """Making the policies that a user named, and the model that they run in."""
 
+import contextlib
 import itertools
 import os
 import warnings
@@ -34,6 +35,12 @@ def _pretrained_agent(member: Pretrained, env: Any) -> baselines.Policy:
     return agent
 
 
+def _task_shape(model: Model[Any, Any, Any]) -> tuple[int] | None:
+    with contextlib.suppress(InputError):  # not every model can have an automatic task view
+        return (model.turns.n_features,)
+    return None
+
+
 def make_policy(member: Any, model: Model[Any, Any, Any]) -> Predictor:
     """The policy for a `Baseline`, a `Pretrained`, a `Run` or a user's object."""
     if isinstance(member, Pretrained):
@@ -48,7 +55,7 @@ def make_policy(member: Any, model: Model[Any, Any, Any]) -> Predictor:
         check_options(model.name, member.name, options)
         return baselines.make(member.name, model, seed=seed, **options)
     seen = getattr(getattr(member, "observation_space", None), "shape", None)
-    if model.turns_type and seen == (model.turns.n_features,) != (model.observation.size,):
+    if seen not in (None, (model.observation.size,)) and seen == _task_shape(model):
         raise InputError(
             f"This {type(member).__name__} was trained in the task view. Evaluate "
             "agents.as_policy(network, env)."

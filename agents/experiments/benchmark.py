@@ -1,11 +1,13 @@
 """Training agents and comparing them with the baselines, into one folder."""
 
+import itertools
 from pathlib import Path
 from typing import Any
 
 import pydantic
 
 from agents.evaluation import seeds
+from agents.evaluation.gif import snapshot
 from agents.evaluation.naming import Baseline, ByLabel
 from agents.evaluation.policies import check_policies, every_baseline
 from agents.evaluation.scores import about_reference
@@ -21,16 +23,18 @@ from agents.experiments.plans import (
 from agents.jobs.job import Job
 from agents.jobs.runner import Runner
 from agents.learners.pretrained import Pretrained
-from agents.report.build import write_report
+from agents.report.build import EPISODE, write_report
 from agents.storage.files import read_json
-from agents.storage.runs import Progress, RunSpec, Stored
+from agents.storage.runs import Progress, Run, RunSpec, Stored
 from agents.storage.workspace import as_stored, stored_config, workspace
 from agents.training.baseline_lines import BASELINE_LINES, record_lines
 from baselines.catalog import catalog
 from mec_gym.core.system.model import Model
 from mec_gym.errors import InputError
+from mec_gym.registry import folder as shipped_folder
 
 BENCHMARK = "benchmark.json"
+_DRAWN_SLOTS = 100
 
 
 class BenchmarkSpec(Stored):
@@ -147,6 +151,17 @@ def benchmark(
         reference = record_lines(folder, model, *validation.results(), steps)
         trainings = spec.training_jobs(folder, reference, to_train.device).values()
         runner.run("training", [job for jobs in zip(*trainings, strict=True) for job in jobs])
+        # A user's picture may show what no table can, such as a drone's flight.
+        if not shipped_folder(model.name) and type(model).draw is not Model.draw:
+            _draw_best_agent(folder, model, spec)
+
+
+def _draw_best_agent(folder: Path, model: Model[Any, Any, Any], spec: BenchmarkSpec) -> None:
+    """The first evaluation episode, as played by the run that did best on the validation ones."""
+    jobs = itertools.chain(*spec.training_jobs(folder).values())
+    if runs := [Run.read(job.folder) for job in jobs if job.done and job.folder]:
+        best = min(runs, key=lambda run: min(p["cost_per_task"] for p in run.progress.curve))
+        snapshot(folder / EPISODE, best, model, spec.seed, _DRAWN_SLOTS)
 
 
 def collect(folder: Path) -> dict[str, Any]:

@@ -13,6 +13,7 @@ from agents.learners.trainer import Trainer, TrainingEnvs, as_trained
 from agents.storage.runs import MODEL, RUN, Run, RunSpec
 from baselines.catalog import unwrap, view_of
 from baselines.policy import DecidingPolicy, Policy
+from mec_gym.core.system.axes import Axes
 from mec_gym.core.system.model import Model
 from mec_gym.core.vector import OffloadingVectorEnv
 from mec_gym.errors import InputError
@@ -57,6 +58,34 @@ def _agent(trainer: Trainer, env: Any) -> Policy:
     return (MaskedSlotAgent if masked else SlotAgent)(network, env)
 
 
+def _check_size(run: Run, model: Model[Any, Any, Any]) -> None:
+    """Refuse a model whose state or action does not fit a run's network."""
+    entry = algorithm(run.spec.algo)
+    if entry.view == "task" and model.turns_type:
+        return
+    trained = type(model)(model.config.create(**run.spec.config))
+    if entry.view == "task":
+        if len({(each.turns.n_features, each.turns.n_choices) for each in (trained, model)}) > 1:
+            raise InputError(
+                f"{run.folder} was trained in the automatic task view, which allows any number of "
+                "tasks but no other change of size. Keep the other sizes, or train graph-ppo."
+            )
+    elif entry.any_size:
+        if changed := sorted({name for name, *_ in Axes(trained).layout ^ Axes(model).layout}):
+            raise InputError(
+                f"{run.folder} was trained with other {', '.join(changed)} in the state or the "
+                "action. Only the lengths of named axes may differ: keep the other parameters, or "
+                "train anew."
+            )
+    elif (levels := run.spec.config.get("action_levels")) != model.config.action_levels:
+        raise InputError(f"{run.folder} was trained with action_levels={levels}; set the same.")
+    elif trained.observation.size != model.observation.size:
+        raise InputError(
+            f"{run.folder} was trained on the whole observation, so it runs only at the size that "
+            "it was trained at. Keep that size, or train graph-ppo or ppo."
+        )
+
+
 def stored_agent(run: Run, env: Any) -> Policy:
     spec, (model, _) = run.spec, unwrap(env)
     entry = ALGORITHMS.get(spec.algo)
@@ -71,16 +100,7 @@ def stored_agent(run: Run, env: Any) -> Policy:
             f"Register {spec.algo} with the same."
         )
     check_stored(entry, spec.settings, run.folder / RUN)
-    if entry.view == "slot":
-        levels = spec.config.get("action_levels")
-        if levels != model.config.action_levels:
-            raise InputError(f"{run.folder} was trained with action_levels={levels}; set the same.")
-        trained = type(model)(model.config.create(**spec.config))
-        if trained.observation.size != model.observation.size:
-            raise InputError(
-                f"{run.folder} was trained on the whole observation, so it runs only at the size "
-                "that it was trained at. Keep that size, or train in the task view, as ppo does."
-            )
+    _check_size(run, model)
     idle = spec.model_copy(update={"settings": spec.settings | {"copies": 1, "twin_copies": 1}})
     trainer = make_trainer(idle, TrainingEnvs(idle, model))
     trainer.restore(run.network, run.folder / MODEL)

@@ -43,6 +43,8 @@ class Algorithm:
     rule: str = ""
     #: The track that its own code puts it on. The view that it trains on may raise that.
     track: str = "raw"
+    #: In the slot view, its weights fit any number of devices, servers and channels.
+    any_size: bool = False
 
     @property
     def shipped(self) -> bool:
@@ -119,8 +121,17 @@ def algorithm(name: str) -> Algorithm:
 
 
 def usual_algorithms(env: str) -> list[str]:
-    """What a benchmark trains by default: ours for any environment, and those made for this one."""
-    return ["ppo", "dqn", *(name for name, entry in ALGORITHMS.items() if env in entry.envs)]
+    """What a benchmark trains by default: ours for any environment, and those made for this one.
+
+    Without a hand-made task view, ``graph-ppo`` is the strongest.
+    """
+    general = ["graph-ppo"] if model_type(env).turns_type is None else []
+    return [
+        *general,
+        "ppo",
+        "dqn",
+        *(name for name, entry in ALGORITHMS.items() if env in entry.envs),
+    ]
 
 
 def _bases(learner: type) -> list[str]:
@@ -173,6 +184,7 @@ def register(
     envs: str | Collection[str] = (),
     rule: str = "",
     track: str = "raw",
+    any_size: bool = False,
 ) -> None:
     """Add your own algorithm to ``train``, ``benchmark``, ``sweep`` and ``suite``.
 
@@ -189,6 +201,8 @@ def register(
         rule: The part of a decision that it leaves to a fixed rule or a solver. Results show it.
         track: ``assisted`` if a solver scores its candidates, or ``features`` if it makes features
             of its own by hand. The view that it trains on can raise its track, and never lower it.
+        any_size: With ``view="slot"``, its weights fit every size of a model, as those of
+            `agents.GraphNetwork` do. Its runs then act at other sizes too.
 
     Examples:
         >>> agents.register("gentle-ppo", PPO, settings={"clip_range": 0.1})
@@ -236,4 +250,5 @@ def register(
         envs=_env_names(envs),
         rule=rule,
         track=track,
+        any_size=any_size,
     )

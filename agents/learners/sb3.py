@@ -7,6 +7,7 @@ from typing import IO, Any
 
 import numpy as np
 import torch
+from stable_baselines3 import DQN
 from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.callbacks import BaseCallback, CallbackList, ConvertCallback
 from stable_baselines3.common.logger import Logger
@@ -95,6 +96,17 @@ def _keywords(learner: Any, settings: dict[str, Any], envs: TrainingEnvs) -> dic
     return keywords
 
 
+def _make_double(learner: Any) -> None:
+    """Van Hasselt, Guez and Silver, "Deep Reinforcement Learning with Double Q-learning".
+
+    DQN takes the highest of the target network's values. That network now gives only one: its value
+    of the action that the online network likes best.
+    """
+    learner.q_net_target.register_forward_hook(
+        lambda _, inputs, values: values.gather(1, learner.q_net(*inputs).argmax(1, keepdim=True))
+    )
+
+
 class _Pauses(BaseCallback):
     """Pauses between rollouts, when the last update is complete."""
 
@@ -138,6 +150,8 @@ class Sb3Trainer(Trainer):
                 f"{spec.algo} refuses its settings ({error}). They are {settings}."
             ) from error
         self.network = self.learner
+        if settings.get("double_q") and isinstance(self.learner, DQN):
+            _make_double(self.learner)
 
     def learn(self, pause: Pause, logger: Logger, callback: Any) -> None:
         learner, done = self.learner, self.envs.steps

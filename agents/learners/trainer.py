@@ -1,10 +1,12 @@
 """What a run needs of a learner, whichever kind it is, and the environments that it learns on."""
 
+import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import IO, Any
 
+import numpy as np
 from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
@@ -12,8 +14,10 @@ from agents.learners.registry import algorithm
 from agents.learners.vec_env import BatchVecEnv
 from agents.storage.files import damaged
 from agents.storage.runs import RunSpec
+from mec_gym.core.numerics.types import Array, Outcome
 from mec_gym.core.system.actions import Continuous
 from mec_gym.core.system.model import Model
+from mec_gym.core.system.simulation import Simulation
 from mec_gym.errors import InputError
 
 #: Called between updates. It may validate and save, and returns the steps until it next will.
@@ -83,9 +87,56 @@ class TrainingEnvs(BatchVecEnv):
 
     def play(self, decision: Any) -> VecEnvStepReturn:
         """A step with the model's decision for `state`."""
+        return self.play_values(self.model.encode(self.state, decision))
+
+    def play_values(self, values: Array) -> VecEnvStepReturn:
+        """A step with the values ``[copies, entries]`` that ``Model.decode`` takes."""
         if (self.view, self.actions) != ("slot", "continuous"):
             raise InputError("play needs a learner with view='slot' and actions='continuous'.")
-        return self.step(self._box.express(self.model.encode(self.state, decision)))
+        return self.step(self._box.express(values))
+
+    @property
+    def task_costs(self) -> Array:
+        """What each task cost in the slot that was played last, ``[copies, tasks]``."""
+        return self._outcome["cost"]
+
+    def what_if(self, values: Array, copies: Array) -> Outcome:
+        """The outcomes of actions ``[n, entries]`` in the present slot of the `copies` ``[n]``.
+
+        No copy moves on, but each action counts as a step.
+        """
+        self.steps += len(values)
+        state = self._simulation.state
+        return self.model.play(type(state)(*(part[copies] for part in state)), values)
+
+    def look_ahead(self, values: Array, copies: Array) -> tuple[Array, Array]:
+        """As `what_if`, but the tasks' costs ``[n, tasks]`` and the next observations.
+
+        All actions in one copy meet the same next tasks and channels.
+        """
+        self.steps += len(values)
+        model, order = self.model, copies.argsort(kind="stable")
+        costs = np.empty((len(values), model.n_tasks))
+        following = np.empty((len(values), model.observation.size), np.float32)
+        # A world cannot be split, so each duplicate of it takes one action from every copy.
+        places = np.arange(len(order)) - np.searchsorted(copies[order], copies[order])
+        for place in range(places.max(initial=-1) + 1):
+            rows = order[places == place]
+            batch = values[rows[:1]].repeat(self.num_envs, axis=0)
+            batch[copies[rows]] = values[rows]
+            simulation = copy.deepcopy(self._simulation, {id(k): k for k in (model, model.config)})
+            costs[rows] = simulation.advance(model.play(simulation.state, batch))["cost"][
+                copies[rows]
+            ]
+            following[rows] = model.observation.encode(simulation.state)[copies[rows]]
+        return costs, following
+
+    @property
+    def _simulation(self) -> Simulation:
+        first, *others = self._shards.interfaces()
+        if others:
+            raise InputError("Other actions can be tried only while all copies are reset together.")
+        return first.simulation
 
     def seed(self, seed: int | None = None) -> Sequence[int | None]:
         return self._seeds

@@ -126,6 +126,7 @@ class BatchVecEnv(ShowsTurns, VecEnv):
     def step_wait(self) -> VecEnvStepReturn:
         shards = self._shards
         observations, rewards, outcome = shards.step(self._actions)
+        self._outcome = outcome
         rewards *= self._reward_scale
         self._returns += rewards
         if self._info:

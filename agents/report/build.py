@@ -11,6 +11,9 @@ from agents.report.page import html_page
 from agents.report.table import flat, footnotes, results_table, verdicts
 from agents.storage.files import write_bytes, write_csv, write_json
 
+#: The picture of a user's model, if a benchmark has drawn one.
+EPISODE = "episode.png"
+
 
 def notes(results: Mapping[str, Any], brief: bool = False) -> list[str]:
     """What was measured, then the verdicts and the table's footnotes."""
@@ -38,6 +41,8 @@ def write_report(folder: Path, results: Mapping[str, Any]) -> None:
     for (_, name), figure in figures.items():
         save(figure, folder / name)
     pictures = {title: (folder / name).read_bytes() for title, name in figures}
+    if (folder / EPISODE).is_file():
+        pictures["An episode of the best agent"] = (folder / EPISODE).read_bytes()
     table = results_table(rows)
     write_json(folder / "results.json", results)
     write_csv(folder / "results.csv", flat(rows))

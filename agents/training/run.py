@@ -120,8 +120,8 @@ def train(
 
     Args:
         env: The environment's name.
-        algo: ``ppo``, ``dqn``, ``a2c``, ``sac``, ``td3``, ``ddpg``, ``masked-ppo``, ``stock-ppo``,
-            ``stock-dqn``, ``droo``, or a name that was given to `agents.register`.
+        algo: ``ppo``, ``dqn``, ``graph-ppo``, another that ``mec-gym list`` shows, or a name that
+            was given to `agents.register`.
         out: A new folder.
         seed: Fixes the first weights and the training episodes.
         tune: Changes to the shipped training settings, such as ``{"steps": 100_000}``.

@@ -1,26 +1,20 @@
-import copy
 import sys
 from pathlib import Path
 
 import pytest
 
 import agents
-import mec_gym
 from agents import cli
 from agents.jobs import plugins
-from baselines.catalog import catalog
 
 TINY = {"steps": 2000, "copies": 2, "validations": 2, "validation_episodes": 2}
 
 
 @pytest.fixture
-def command(monkeypatch, capsys, tmp_path):
+def command(monkeypatch, capsys, tmp_path, example):
     """Run ``mec-gym`` in this process, in an empty folder. Gives its exit code and output."""
     monkeypatch.chdir(tmp_path)
     # What a plugin registers is gone after the test.
-    catalogs = {name: catalog(name) for name in mec_gym.model_names()}
-    monkeypatch.setattr("baselines.catalog._CATALOGS", copy.deepcopy(catalogs))
-    monkeypatch.setattr("mec_gym.registry._OWN", {})
     monkeypatch.setattr("agents.jobs.plugins.LOADED", {})
 
     def run(line, *words):

@@ -196,6 +196,8 @@ def test_a_plugins_model_runs_through_the_commands(command):
     rows = json.loads(command("--plugin", EXAMPLES / "own_model.py", *line.split())[1])
     assert {row["policy"]: row["gap"] < 1e-6 for row in rows} == {
         "optimal": True,
+        "all-local": False,
+        "all-offload": False,
         "stock-ppo": False,
         "random": False,
     }

@@ -65,7 +65,15 @@ def test_the_same_seed_gives_the_same_agent(algo, tmp_path, tiny):
 
 def test_every_environment_has_valid_settings_for_every_algorithm(name):
     for algo in [a for a, entry in ALGORITHMS.items() if entry.runs_on(name)]:
-        assert plan(mec_gym.make_model(name), algo, 0, None).settings["steps"] > 0
+        model = mec_gym.make_model(name)
+        if algo in ("mappo", "maddpg", "idqn") and not model.multi_agent:
+            with pytest.raises(InputError, match="one decision maker"):
+                plan(model, algo, 0, None)
+        elif (algo, name) == ("idqn", "OFDMA"):  # a device bids for each subcarrier
+            with pytest.raises(InputError, match="too many combinations"):
+                plan(model, algo, 0, None)
+        else:
+            assert plan(model, algo, 0, None).settings["steps"] > 0
 
 
 def test_an_agent_is_a_policy_at_any_size(trained):

@@ -20,8 +20,11 @@ from mec_gym.errors import InputError, unknown
 
 
 def carries_over(algo: str, trained: Model[Any, Any, Any], model: Model[Any, Any, Any]) -> bool:
-    """A network on the whole slot runs only at the size of its training."""
-    return algorithm(algo).view == "task" or trained.observation.size == model.observation.size
+    """Most networks on the whole slot run only at the size of their training."""
+    entry = algorithm(algo)
+    return (
+        entry.view == "task" or entry.any_size or trained.observation.size == model.observation.size
+    )
 
 
 def trained_on(run: Run) -> str:

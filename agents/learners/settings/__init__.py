@@ -35,6 +35,7 @@ OWN = {
 #: Ours too, for a Stable-Baselines3 class.
 NETWORK = {
     "anneal": Parameter("flag"),
+    "double_q": Parameter("flag"),
     "dueling": Parameter("flag"),
     "per_server": Parameter("flag"),
     "priced": Parameter("flag"),
@@ -51,7 +52,7 @@ _OFF = {
     "turns_version",
     "twin_copies",
 }
-_OFF |= {"per_server", "priced", "quoted"}
+_OFF |= {"double_q", "per_server", "priced", "quoted"}
 #: The arguments of a Stable-Baselines3 class that the run gives.
 _RESERVED = {"self", "env", "seed", "device", "verbose", "tensorboard_log", "_init_setup_model"}
 

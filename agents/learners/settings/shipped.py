@@ -27,9 +27,9 @@ def tracks(env: str) -> dict[str, Table]:
 def _check(env: str, track: str) -> None:
     if track not in TRACKS:
         raise unknown("track", track, TRACKS)
-    if track not in (tracks(env) or ["features"]):
+    if track not in (tracks(env) or ["raw", "features"]):
         others = ", ".join(name for name in model_names() if track in tracks(name))
-        remedy = f"Leave it out, or use {others}." if others else "Train stock-ppo for that."
+        remedy = f"Leave it out, or use {others}." if others else "Train graph-ppo for that."
         raise InputError(f"The task view of {env} has no track {track!r}. {remedy}")
 
 

@@ -5,6 +5,7 @@ A model describes its action as a list of `Head` objects. Every format converts 
 0 and each level as a number from 0 to 1.
 """
 
+import itertools
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
@@ -28,15 +29,41 @@ class Head:
         size: The number of its entries.
         options: Each entry is a choice among this many. With 0 it is a *level*, from 0 to 1.
         assigns: Each entry gives a resource to a task: option 0 is nobody, option k + 1 is task k.
+        axis: Who makes each entry, as `Field.axes` names them. Without it, a head with one entry a
+            task is the tasks', and any other belongs to the whole system.
+        picks: The axis that the options stand for. Any options beyond its length come first, such
+            as one for "none".
 
     Examples:
-        >>> heads = [Head("mode", size=10, options=3), Head("level", size=10)]
+        >>> server = Head("server", size=10, options=3, axis="device", picks="server")
+        >>> heading = Head("heading", size=1)  # one level of the whole system
     """
 
     name: str
     size: int
     options: int = 0
     assigns: bool = False
+    axis: str | None = None
+    picks: str | None = None
+
+
+def grid(heads: Sequence[Head], levels: int, most: int = 512) -> Array:
+    """Every combination of one entry of each head, ``[actions, heads]``.
+
+    A level has `levels` equal steps, or as many as keep the actions to `most`, but at least 3.
+    """
+    choices = math.prod(head.options or 1 for head in heads)
+    n_levels = sum(not head.options for head in heads)
+    while levels > 3 and choices * levels**n_levels > most:
+        levels -= 1
+    if choices * levels**n_levels > 8 * most:
+        raise InputError(
+            f"The heads {', '.join(dict.fromkeys(head.name for head in heads))} have too many "
+            "combinations to list as discrete actions. Use a learner that needs no list, such as "
+            "graph-ppo or mappo."
+        )
+    steps = [range(h.options) if h.options else np.linspace(0, 1, levels) for h in heads]
+    return np.array(list(itertools.product(*steps)), dtype=float)
 
 
 def as_array(name: str, action: Any, shape: tuple[int, ...]) -> Array:

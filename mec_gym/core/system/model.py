@@ -10,6 +10,7 @@ from mec_gym.core.configuration.config import Config
 from mec_gym.core.numerics.random import Random
 from mec_gym.core.numerics.types import Array, Outcome
 from mec_gym.core.system.actions import Head
+from mec_gym.core.system.automatic import AutomaticTurns
 from mec_gym.core.system.observation import Field, Observation
 from mec_gym.core.system.turns import Turns
 from mec_gym.errors import InputError
@@ -52,6 +53,11 @@ class World(ABC, Generic[S]):
         """The state of the next slot, in new arrays. By default the slots are independent."""
         return self.first()
 
+    @property
+    def draws_slots_anew(self) -> bool:
+        """Whether `following` is the default, so that no action affects a later slot."""
+        return type(self).following is World.following
+
 
 class Model(ABC, Generic[C, S, D]):
     """A system model at one configuration.
@@ -68,7 +74,7 @@ class Model(ABC, Generic[C, S, D]):
         name: The environment's name, as in ``mec_gym/NAME-v0``.
         config_type: Its subclass of `Config`.
         state_type: The named tuple of its state.
-        turns_type: Its default `Turns`, which the task view and the ``discrete`` format need.
+        turns_type: Its hand-made task view, if any. Without one it gets an automatic one.
         other_turns: Other versions of those. A stored run uses the one that it was trained on.
         turns_version: The version that `with_turns` chose, or None for the default.
         n_tasks: The most tasks that a slot can have.
@@ -160,12 +166,8 @@ class Model(ABC, Generic[C, S, D]):
     @classmethod
     def turns_versions(cls) -> dict[int, type[Turns[Any, Any]]]:
         """The model's `Turns` classes by version, with the default first."""
-        if cls.turns_type is None:
-            raise InputError(
-                f"{cls.name} has no turns, which the task view and the discrete format need. "
-                "Give its model a turns_type, or use another format and stock-ppo."
-            )
-        return {turns.version: turns for turns in (cls.turns_type, *cls.other_turns)}
+        default = cls.turns_type or AutomaticTurns
+        return {turns.version: turns for turns in (default, *cls.other_turns)}
 
     @classmethod
     def version_on(cls, track: str, version: int | None = None) -> int:

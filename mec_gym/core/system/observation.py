@@ -36,9 +36,13 @@ class Field:
         maximum: A limit of the model, such as the capacity of a battery.
         arrives: It describes the tasks, so an arrival model may draw it.
         shared: It belongs to no task or device, though its first axis may happen to be as long.
+        axes: What its first dimensions count, such as ``("device", "server")``. The others are
+            features. Without it, a first dimension as long as the tasks is the devices'.
+        picks: The axis that an ``index`` points into. Any values up to `maximum` beyond that axis's
+            length come first, such as one for "none".
 
     Examples:
-        >>> Field("gain", shape=(10, 3), kind="gain", scale=1e-10).size
+        >>> Field("gain", (10, 3), "gain", scale=1e-10, axes=("device", "server")).size
         30
     """
 
@@ -50,6 +54,8 @@ class Field:
     maximum: float = math.inf
     arrives: bool = False
     shared: bool = False
+    axes: tuple[str, ...] | None = None
+    picks: str | None = None
 
     @property
     def size(self) -> int:

@@ -64,7 +64,8 @@ class Turns(ABC, Generic[S, D]):
     Attributes:
         version: Trained networks depend on the features and actions, so a change to either takes a
             new version.
-        track: ``assisted`` if the features give each action's cost, or else ``features``.
+        track: ``assisted`` if the features give each action's cost, ``features`` for other
+            hand-made ones, and ``raw`` for the state as it is observed.
         simultaneous: Agents may take all of a slot's turns at once, each task for its own cost.
         passes: The rounds of turns in a slot. In a later round a task may revise its action.
         rule: The part of a decision that a fixed rule makes, if any. Results show it.

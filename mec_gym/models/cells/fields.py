@@ -14,7 +14,8 @@ def device_fields(config: CellsConfig) -> list[Field]:
     ]
 
 
-def gain_field(config: CellsConfig, *links: int) -> Field:
-    """Gains are centred where full power gives an SNR of 20 dB."""
+def gain_field(config: CellsConfig, **links: int) -> Field:
+    """Gains, centred where full power gives an SNR of 20 dB. `links` has the further axes."""
     centre = 100 * config.noise_w / config.max_power_w
-    return Field("gain", (config.n_devices, *links), "gain", centre)
+    shape = (config.n_devices, *links.values())
+    return Field("gain", shape, "gain", centre, axes=("device", *links))

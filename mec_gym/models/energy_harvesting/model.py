@@ -51,6 +51,7 @@ class EnergyHarvesting(CompiledModel[EnergyHarvestingConfig, State, Decision]):
         devices, capacity_j = (config.n_devices,), config.battery_capacity_j
         # Gains are centred where full power gives an SNR of 10 dB.
         typical_gain = 10 * config.noise_w / config.max_power_w
+        links = (config.n_devices, config.n_servers)
         recent = (config.n_devices * config.harvest_is_observed,)
         day = [
             Field("mean_harvest_j", devices, "amount", capacity_j / 10, "J"),
@@ -58,7 +59,7 @@ class EnergyHarvesting(CompiledModel[EnergyHarvestingConfig, State, Decision]):
         ]
         return [
             Field("has_task", devices, "flag", arrives=True),
-            Field("gain", (*devices, config.n_servers), "gain", typical_gain),
+            Field("gain", links, "gain", typical_gain, axes=("device", "server")),
             Field("battery_j", devices, "amount", capacity_j, "J", maximum=capacity_j),
             Field("recent_harvest_j", recent, "amount", capacity_j / 10, "J"),
             *day * config.day_is_observed,
@@ -66,7 +67,8 @@ class EnergyHarvesting(CompiledModel[EnergyHarvestingConfig, State, Decision]):
 
     def heads(self) -> list[Head]:
         devices, servers = self.config.n_devices, self.config.n_servers
-        return [Head("mode", devices, 3), Head("server", devices, servers), Head("level", devices)]
+        server = Head("server", devices, servers, picks="server")
+        return [Head("mode", devices, 3), server, Head("level", devices)]
 
     def play(self, state: State, values: Array) -> Outcome:
         # Handing the decision out to Python and back would take a fifth of a single step.

@@ -42,14 +42,15 @@ class MultiCell(CompiledModel[MultiCellConfig, State, Decision]):
 
     def fields(self) -> list[Field]:
         config, cells = self.config, self.config.n_cells
-        cell = Field("cell", (config.n_devices,), "index", cells, maximum=cells - 1)
-        return [*device_fields(config), cell, gain_field(config, cells, config.n_channels)]
+        cell = Field("cell", (config.n_devices,), "index", cells, maximum=cells - 1, picks="cell")
+        gain = gain_field(config, cell=cells, channel=config.n_channels)
+        return [*device_fields(config), cell, gain]
 
     def heads(self) -> list[Head]:
         devices, channels = self.config.n_devices, self.config.n_channels
         return [
             Head("mode", devices, 3),
-            Head("channel", devices, channels),
+            Head("channel", devices, channels, picks="channel"),
             Head("level", devices),
         ]
 

@@ -54,7 +54,7 @@ class MultiTask(CompiledModel[MultiTaskConfig, State, Decision]):
         ]
 
     def heads(self) -> list[Head]:
-        modes = Head("mode", self.config.n_tasks, 3)
+        modes = Head("mode", self.config.n_tasks, 3, axis="task")
         return [modes, Head("frequency", 1), Head("server_frequency", 1)]
 
     def allowed(self, state: State) -> dict[str, Array]:

@@ -40,20 +40,21 @@ class OFDMA(CompiledModel[OFDMAConfig, State, Decision]):
 
     def fields(self) -> list[Field]:
         config = self.config
-        users = (config.n_users,)
+        users, links = (config.n_users,), (config.n_users, config.n_subcarriers)
+        typical_gain = mean_gain(0.6 * config.radius_m)
         return [
             Field("task_bits", users, "size", config.task_bits[1], "bit", arrives=True),
             Field("cycles_per_bit", users, "size", config.cycles_per_bit[1], arrives=True),
             Field("local_frequency_hz", users, "size", config.local_frequency_hz[1], "Hz"),
             Field("power_w", users, "size", config.power_w[1], "W"),
-            Field("gain", (*users, config.n_subcarriers), "gain", mean_gain(0.6 * config.radius_m)),
+            Field("gain", links, "gain", typical_gain, axes=("device", "subcarrier")),
         ]
 
     def heads(self) -> list[Head]:
-        users = self.config.n_users
+        users, subcarriers = self.config.n_users, self.config.n_subcarriers
         return [
             Head("mode", users, 3),
-            Head("subcarrier_owner", self.config.n_subcarriers, users + 1, assigns=True),
+            Head("subcarrier_owner", subcarriers, users + 1, assigns=True, axis="subcarrier"),
             Head("frequency_level", users),
             Head("ratio_level", users),
         ]

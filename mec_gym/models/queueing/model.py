@@ -59,16 +59,24 @@ class Queueing(CompiledModel[QueueingConfig, State, Decision]):
             Field("cycles_per_bit", tasks, "size", density, "cycles/bit", arrives=True),
             Field("local_frequency_hz", devices, "size", local_hz, "Hz"),
             Field("rate_bps", devices, "size", config.rate_bps[1], "bit/s"),
-            Field("server_frequency_hz", servers, "size", server_hz, "Hz", shared=True),
-            Field("place", ages, "index", places, maximum=places),
+            Field(
+                "server_frequency_hz",
+                servers,
+                "size",
+                server_hz,
+                "Hz",
+                shared=True,
+                axes=("server",),
+            ),
+            Field("place", ages, "index", places, maximum=places, picks="server"),
             Field("bits_left", ages, "amount", bits, "bit"),
             Field("cycles_left", ages, "amount", cycles, "cycles"),
             Field("spent_j", ages if config.energy_weight else (*tasks, 0), "amount", most_j, "J"),
         ]
 
     def heads(self) -> list[Head]:
-        tasks = self.config.n_tasks
-        return [Head("mode", tasks, 3), Head("server", tasks, self.config.n_servers)]
+        tasks, servers = self.config.n_tasks, self.config.n_servers
+        return [Head("mode", tasks, 3), Head("server", tasks, servers, picks="server")]
 
     def execute(self, state: State, decision: Decision) -> Outcome:
         return dynamics.SlotOutcome(dynamics.execute(self.params, state, decision))

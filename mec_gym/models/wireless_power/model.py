@@ -47,4 +47,5 @@ class WirelessPower(CompiledModel[WirelessPowerConfig, State, Decision]):
 
     def heads(self) -> list[Head]:
         devices = self.config.n_devices
-        return [Head("mode", devices, 3), Head("upload_share", devices), Head("harvest_share", 1)]
+        modes = Head("mode", devices, 3, axis="device")
+        return [modes, Head("upload_share", devices), Head("harvest_share", 1)]

@@ -1,0 +1,100 @@
+"""What our learners of the ``raw`` track share: checked settings, and the loop over slots."""
+
+import collections
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from mec_gym.core.numerics.types import Array
+
+
+class SlotLearner(nn.Module, ABC):
+    """Learns slot by slot on a batch of copies. Costs are in units of a typical task's cost."""
+
+    def __init__(self, envs: Any, seed: int, settings: dict[str, Any]) -> None:
+        super().__init__()
+        self.envs, self.settings, self.model = envs, settings, envs.model
+        self.rng = np.random.default_rng([seed, envs.steps])
+        self.unit = self.model.config.cost_scale / self.model.n_tasks / settings["reward_scale"]
+        self._optimizers: dict[str, torch.optim.Adam] = {}
+        self._observations: Array | None = None
+
+    def optimise(self, *names: str) -> None:
+        """Give each of these networks its optimiser."""
+        self.to(self.settings["device"])
+        for name in names:
+            parameters = self.get_submodule(name).parameters()
+            self._optimizers[name] = torch.optim.Adam(parameters, betas=(0.9, 0.99), fused=True)
+
+    @property
+    def progress(self) -> float:
+        """The share of the run that is done."""
+        return float(min(self.envs.steps / max(self.settings["steps"], 1), 1))
+
+    @property
+    def observations(self) -> Array:
+        """Those of the slot that is about to be decided, ``[copies, size]``."""
+        if self._observations is None:
+            self._observations = self.envs.reset()
+        return self._observations
+
+    def tensor(self, values: Array) -> Tensor:
+        return torch.as_tensor(values, dtype=torch.float32, device=self.settings["device"])
+
+    def play(self, values: Array) -> tuple[Array, Array, bool]:
+        """Each task's cost ``[copies, tasks]``, the next observations, and if the episode ended.
+
+        If it did, the next observations are its last, and `observations` begin a new one.
+        """
+        self._observations, _, ended, infos = self.envs.play_values(values)
+        following = self.observations
+        if ended[0]:
+            following = np.stack([info["terminal_observation"] for info in infos])
+        return self.envs.task_costs / self.unit, following, bool(ended[0])
+
+    def descend(self, name: str, loss: Tensor, pace: float = 1) -> float:
+        """One step of a network's optimiser. Its rate falls to 0 over the run's second half."""
+        optimizer = self._optimizers[name]
+        group = optimizer.param_groups[0]
+        group["lr"] = pace * self.settings["learning_rate"] * min(1, 2 * (1.01 - self.progress))
+        optimizer.zero_grad()
+        loss.backward(inputs=group["params"])
+        nn.utils.clip_grad_norm_(group["params"], 1.0, foreach=True)
+        optimizer.step()
+        return loss.item()
+
+    def learn(self, steps: int) -> dict[str, float]:
+        end, logged = self.envs.steps + steps, collections.defaultdict(list)
+        while self.envs.steps < end:
+            for name, value in self.iterate().items():
+                logged[name].append(value)
+        return {name: float(np.mean(values)) for name, values in logged.items()}
+
+    @abstractmethod
+    def iterate(self) -> Mapping[str, float]:
+        """Play one slot or more, and learn from it. What it returns goes to TensorBoard."""
+
+    @abstractmethod
+    def act(self, observations: Array, state: Any) -> Array:
+        """The values of the best action, ``[copies, entries]``."""
+
+    def decide(self, state: Any) -> Any:
+        return self.model.decode(state, self.act(self.model.observation.encode(state), state))
+
+    def get_extra_state(self) -> Any:
+        return {name: optimizer.state_dict() for name, optimizer in self._optimizers.items()}
+
+    def set_extra_state(self, state: Any) -> None:
+        for name, optimizer in self._optimizers.items():
+            optimizer.load_state_dict(state[name])
+
+
+def clipped_loss(log_ratio: Tensor, advantages: Tensor, clip_range: float) -> Tensor:
+    """Schulman et al., "Proximal Policy Optimization Algorithms", equation 7."""
+    ratio = log_ratio.clamp(max=5).exp()
+    near = ratio.clamp(1 - clip_range, 1 + clip_range)
+    return -torch.minimum(ratio * advantages, near * advantages).mean()

@@ -1,0 +1,69 @@
+"""Counterfactual credit: what an entity's action adds to the cost if all others keep theirs."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from mec_gym.core.numerics.types import Array
+from mec_gym.core.system.axes import Actor
+from mec_gym.core.system.outcome import NO_TASK
+
+#: From observations ``[n, size]`` to the discounted cost of all later slots, ``[n]``.
+Value = Callable[[Array], Array]
+
+
+def added_costs(
+    envs: Any, actors: Sequence[Actor], drawn: Sequence[Array], draft: Array, value: Value | None
+) -> list[Array]:
+    """What each sample adds to the cost of the `draft` ``[copies, entries]``, now and later.
+
+    Args:
+        envs: The training environments. Each sample counts as one of their steps, though the model
+            is not asked about one that equals the draft, or that has no task.
+        actors: Who chooses.
+        drawn: For each actor, its samples ``[samples, copies, entities, entries]``.
+        draft: The action that the others keep.
+        value: The critic, or None to leave later slots out.
+
+    Returns:
+        For each actor, ``[2, samples, copies, entities]``: the cost in this slot, and after it.
+    """
+    every, steps = np.arange(len(draft)), envs.steps
+    has_task = envs.what_if(draft, every)["mode"] != NO_TASK
+    trials, copies, asked = [draft], [every], list[Array]()
+    for actor, own in zip(actors, drawn, strict=True):
+        differs = (own != draft[:, actor.columns]).any(axis=-1)
+        asked.append(differs & has_task if actor is actors[0] else differs)
+        sample, copy, entity = asked[-1].nonzero()
+        values = draft[copy]
+        values[np.arange(len(copy))[:, None], actor.columns[entity]] = own[sample, copy, entity]
+        trials.append(values)
+        copies.append(copy)
+    values, rows = np.concatenate(trials), np.concatenate(copies)
+    if value:
+        now, following = envs.look_ahead(values, rows)
+        costs = np.stack([now.sum(axis=1), value(following)])
+    else:
+        costs = np.stack([envs.what_if(values, rows)["cost"].sum(axis=1), np.zeros(len(rows))])
+    envs.steps = steps + 2 * len(draft) + sum(each.size for each in asked)
+    parts = np.split(costs - costs[:, rows], np.cumsum([len(each) for each in copies]), axis=1)
+    added = [np.zeros((2, *each.shape)) for each in asked]
+    for own, each, part in zip(added, asked, parts[1:], strict=False):
+        own[:, each] = part
+    return added
+
+
+def advantages(costs: Array, progress: float) -> Array:
+    """How far each sample's cost ``[samples, copies, entities]`` is below its entity's mean.
+
+    At first a few failures would outweigh all else, so each entity's advantages are divided by the
+    root of their own spread. That favours what is mostly good over what is good on average, so it
+    fades as the run goes on. Their mean spread is always 1.
+    """
+    below = costs.mean(axis=0) - costs
+    spread = below.std(axis=0)
+    if not (varies := spread > 0).any():
+        return np.zeros_like(below)
+    below /= (spread + 1e-6 * spread[varies].mean()) ** ((1 - progress) / 2)
+    return np.asarray(below / below.std(axis=0)[varies].mean())

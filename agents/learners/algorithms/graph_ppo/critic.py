@@ -1,0 +1,67 @@
+"""The critic of ``graph-ppo``: what a state will cost each task's device in later slots."""
+
+import collections
+from typing import Any, NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from agents.learners.networks.graph import GraphNetwork
+from mec_gym.core.numerics.types import Array
+from mec_gym.core.system.model import Model
+
+#: It learns from this many recent slots, and a target sums the true costs of this many.
+_MEMORY, _N_STEPS = 256, 3
+
+
+class _Target(NamedTuple):
+    """Each copy's value of `observations` should be `costs` + `discounts` × that of `following`."""
+
+    observations: Array
+    costs: Array
+    discounts: Array
+    following: Array
+
+
+class Critic(nn.Module):
+    """Each device's discounted cost from a state on, learned by n-step temporal differences."""
+
+    def __init__(self, model: Model[Any, Any, Any], width: int, layers: int, gamma: float) -> None:
+        super().__init__()
+        self.network = GraphNetwork(model, width, layers, pool_gains=True)
+        self.output = nn.Linear(width, 1)
+        nn.init.zeros_(self.output.weight)
+        self._gamma = gamma
+        self._targets: collections.deque[_Target] = collections.deque(maxlen=_MEMORY)
+        #: The observations and costs of the slots that wait for their later costs.
+        self._waiting: list[tuple[Array, Array]] = []
+
+    def forward(self, observations: Array) -> Tensor:
+        """``[copies, tasks]``, in units of a typical task's cost."""
+        values: Tensor = self.output(self.network(observations)[self.network.axes.task,])
+        # Values grow with the horizon, and small weights are quicker to learn.
+        return values[..., 0] / float(np.sqrt(1.001 - self._gamma))
+
+    def remember(self, observations: Array, costs: Array, following: Array, ended: bool) -> None:
+        """Keep a slot's observations, its costs ``[copies, tasks]``, and the next observations."""
+        self._waiting.append((observations, costs))
+        while len(self._waiting) >= (1 if ended or not self._targets else _N_STEPS):
+            total = np.sum([self._gamma**k * c for k, (_, c) in enumerate(self._waiting)], axis=0)
+            discounts = np.full((len(costs), 1), self._gamma ** len(self._waiting))
+            self._targets.append(_Target(self._waiting.pop(0)[0], total, discounts, following))
+
+    def loss(self, size: int, rng: np.random.Generator) -> Tensor:
+        """The squared error on `size` remembered states."""
+        slots = rng.integers(len(self._targets), size=size)
+        copies = rng.integers(len(self._targets[0].costs), size=size)
+        drawn = [[part[b] for part in self._targets[t]] for t, b in zip(slots, copies, strict=True)]
+        batch = _Target(*(np.stack(part) for part in zip(*drawn, strict=True)))
+        values = self(batch.observations)
+        with torch.no_grad():
+            later = values.new_tensor(batch.discounts) * self(batch.following)
+        errors = values - values.new_tensor(batch.costs) - later
+        # Only differences between values matter. Their mean would grow to 1 / (1 - gamma) costs, so
+        # its error is replaced by a slight pull towards 0.
+        centred: Tensor = errors - errors.mean().detach() + 0.01 * values.mean().detach()
+        return centred.square().mean()

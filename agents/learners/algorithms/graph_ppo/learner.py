@@ -1,0 +1,149 @@
+"""The training of ``graph-ppo``: draw actions, give each its own credit, and update."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from agents.learners.algorithms.base import SlotLearner, clipped_loss
+from agents.learners.algorithms.graph_ppo.credit import added_costs, advantages
+from agents.learners.algorithms.graph_ppo.critic import Critic
+from agents.learners.algorithms.graph_ppo.policy import GraphPolicy, Masks
+from agents.learners.networks.distribution import MixedDistribution, clipped
+from mec_gym.core.numerics.types import Array
+
+#: Each entity draws from this few to this many actions in a round.
+_FEWEST_SAMPLES, _MOST_SAMPLES = 2, 16
+#: Asking the critic about every sample is slow. So it is asked in every 8th slot, and in between
+#: only if it changed the cost of a fifth of the samples by a fifth or more.
+_PROBE_EVERY, _MATTERS = 8, 0.2
+#: Where no action affects later slots, this many are skipped after each one. A run then meets more
+#: episodes, and so more placements of the devices.
+_SKIPPED_SLOTS = 16
+#: The weight of a penalty that keeps the levels' means off the flat ends of their sigmoid.
+_SATURATION_COEF = 1e-3
+
+
+class Samples(NamedTuple):
+    """One actor's drawn actions. Each tensor begins ``[samples, copies, entities]``."""
+
+    actions: Tensor
+    log_probs: Tensor
+    advantages: Tensor
+
+
+class GraphPPO(SlotLearner):
+    """PPO on a graph network, with counterfactual credit.
+
+    Each entity draws several actions. An action's cost is that of the slot if this entity alone
+    played it, which the model works out, plus the critic's value of the state that it leaves. This
+    is the idea of Foerster et al., "Counterfactual Multi-Agent Policy Gradients", with the slot's
+    true cost. Every drawn action counts as a step. When the agent acts, it asks the model nothing.
+
+    It departs from Schulman et al., "Proximal Policy Optimization Algorithms", in these advantages,
+    in one epoch a slot, and in a log barrier and a floor on the levels' noise that both fade.
+    """
+
+    def __init__(self, envs: Any, seed: int, settings: dict[str, Any]) -> None:
+        super().__init__(envs, seed, settings)
+        self.policy = GraphPolicy(self.model, settings["width"], settings["layers"])
+        self.critic = Critic(self.model, settings["width"], settings["layers"], settings["gamma"])
+        self.optimise("policy", "critic")
+        entities = sum(len(actor.columns) for actor in self.policy.actors)
+        self._samples = min(max(settings["samples"] // entities, _FEWEST_SAMPLES), _MOST_SAMPLES)
+        #: Whether an action has been seen to change the next observation, and if that matters.
+        self._carries_over = self._later_matters = False
+        self._slots = 0
+        self._least_std = 0.0
+
+    def act(self, observations: Array, state: Any) -> Array:
+        rounds, share = 2 * self.settings["rounds"] - 1, self.settings["revising_share"]
+        return self.policy.decide(observations, self.model.allowed(state), rounds, share)
+
+    def _value(self, observations: Array) -> Array:
+        later: Array = self.critic(observations).sum(dim=1).cpu().numpy()
+        return later * float(self.settings["gamma"] * self.unit)
+
+    def _distributions(self, copies: Array, masks: Masks, draft: Array) -> list[MixedDistribution]:
+        own_masks = {name: mask[copies] for name, mask in masks.items()}
+        distributions: list[MixedDistribution]
+        distributions = self.policy(self.observations[copies], own_masks, draft)
+        for distribution in distributions:
+            distribution.least_std += self._least_std
+        return distributions
+
+    @torch.no_grad()
+    def _round(self, masks: Masks, old: Array, is_first: bool) -> tuple[Array, list[Samples]]:
+        """Let a random share of the entities revise the draft, and score everyone's samples."""
+        actors, draft, samples = self.policy.actors, old.copy(), []
+        distributions = self._distributions(np.arange(len(old)), masks, old)
+        actions = [distribution.sample(self._samples) for distribution in distributions]
+        drawn = [
+            clipped(a.heads, own.cpu().numpy()) for a, own in zip(actors, actions, strict=True)
+        ]
+        for actor, own in zip(actors, drawn, strict=True):
+            revises = self.rng.random((*own.shape[1:3], 1)) < self.settings["revising_share"]
+            draft[:, actor.columns] = np.where(revises | is_first, own[0], old[:, actor.columns])
+        probes = is_first and self._carries_over and self._slots % _PROBE_EVERY == 0
+        value = self._value if probes or self._later_matters else None
+        added = added_costs(self.envs, actors, drawn, draft, value)
+        if probes:
+            now, later = abs(np.hstack([own.reshape(2, -1) for own in added]))
+            self._later_matters = (later > _MATTERS * now).sum() > _MATTERS * (
+                now + later > 0
+            ).sum()
+        for distribution, raw, costs in zip(distributions, actions, added, strict=True):
+            scaled = self.tensor(advantages(costs.sum(axis=0), self.progress))
+            samples.append(Samples(raw, distribution.log_prob(raw), scaled))
+        return draft, samples
+
+    def _update(self, masks: Masks, drafts: Array, samples: list[Samples]) -> float:
+        """One epoch over the slot's rounds, which `drafts` and `samples` hold one after another."""
+        settings, order = self.settings, self.rng.permutation(len(drafts))
+        for rows in np.array_split(order, max(len(order) // settings["batch_size"], 1)):
+            distributions = self._distributions(rows % self.envs.num_envs, masks, drafts[rows])
+            losses, entropies = [], []
+            for distribution, own in zip(distributions, samples, strict=True):
+                actions, log_probs, scaled = (part[:, rows] for part in own)
+                log_ratio = distribution.log_prob(actions) - log_probs
+                entropies.append(entropy := distribution.entropy().mean())
+                exploration = settings["barrier_coef"] * distribution.barrier().mean()
+                exploration = exploration - settings["ent_coef"] * entropy
+                losses.append(
+                    clipped_loss(log_ratio, scaled, settings["clip_range"])
+                    + (1.02 - self.progress) * exploration
+                    + _SATURATION_COEF * distribution.saturation()
+                )
+            self.descend("policy", torch.stack(losses).sum())
+        return torch.stack(entropies).sum().item()
+
+    def iterate(self) -> dict[str, float]:
+        settings, observations = self.settings, self.observations
+        self._least_std = settings["action_noise"] * (1 - self.progress) ** 2
+        masks = self.model.allowed(self.envs.state)
+        drafts, rounds = [self.policy.no_draft(len(observations))], []
+        for round_ in range(settings["rounds"]):
+            draft, samples = self._round(masks, drafts[-1], is_first=not round_)
+            drafts.append(draft)
+            rounds.append(samples)
+        joined = [
+            Samples(*(torch.cat(parts, dim=1) for parts in zip(*own, strict=True)))
+            for own in zip(*rounds, strict=True)
+        ]
+        logged = {"entropy": self._update(masks, np.concatenate(drafts[:-1]), joined)}
+        if not self._carries_over and settings["gamma"]:
+            copies = np.tile(np.arange(len(draft)), 2)
+            _, following = self.envs.look_ahead(np.concatenate([draft, 0 * draft]), copies)
+            self._carries_over = bool((following[: len(draft)] != following[len(draft) :]).any())
+        slot = self.play(draft)
+        self._slots += 1
+        if self._carries_over:
+            self.critic.remember(observations, *slot)
+            for _ in range(settings["critic_updates"]):
+                loss = self.critic.loss(len(draft), self.rng)
+                logged["value_loss"] = self.descend("critic", loss)
+        elif settings["gamma"]:
+            for _ in range(_SKIPPED_SLOTS):
+                self.play(draft)
+        return logged

@@ -1,0 +1,111 @@
+"""The policy of ``graph-ppo``: all entities choose at once, and then revise in rounds."""
+
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from agents.learners.networks.distribution import MixedDistribution, clipped, n_level_outputs
+from agents.learners.networks.graph import GraphNetwork, Tables
+from agents.learners.networks.graph_inputs import table_of
+from mec_gym.core.numerics.types import Array
+from mec_gym.core.system.axes import Actor
+from mec_gym.core.system.model import Model
+
+Masks = dict[str, Array]
+
+
+def _small(inputs: int, outputs: int) -> nn.Linear:
+    """An output layer that starts near 0, so that the first policy is nearly uniform."""
+    layer = nn.Linear(inputs, max(outputs, 1))
+    with torch.no_grad():
+        layer.weight *= 0.1
+        layer.bias.zero_()
+    return layer
+
+
+class _Outputs(nn.Module):
+    """From the embeddings to the distribution of one actor's entities.
+
+    An option that stands for a server is scored from the pair of the device and that server.
+    """
+
+    def __init__(self, network: GraphNetwork, actor: Actor) -> None:
+        super().__init__()
+        axes, self._actor = network.axes, actor
+        self._table, self._levels = table_of(axes, actor.axis), n_level_outputs(actor.heads)
+        #: For each entry that is a choice, its options that stand for no other entity.
+        self._plain = {entry: h.options for entry, h in enumerate(actor.heads) if h.options}
+        self._pairs = {}
+        for entry, head in enumerate(actor.heads):
+            if (picks := axes.picks.get(head.name)) not in (None, actor.axis):
+                self._pairs[entry] = table_of(axes, actor.axis, picks)
+                self._plain[entry] -= axes.sizes[picks]
+        self.own = _small(network.widths[self._table], self._levels + sum(self._plain.values()))
+        self.pairs = nn.ModuleList(
+            _small(network.widths[table], 1 + self._levels) for table in self._pairs.values()
+        )
+
+    def _by_entity(self, values: Tensor, table: tuple[str, ...]) -> Tensor:
+        """A table's values with the actor's own entities as the second dimension."""
+        axis = self._actor.axis
+        return values.movedim(1 + table.index(axis), 1) if axis else values[:, None]
+
+    def forward(self, tables: Tables, masks: Masks) -> MixedDistribution:
+        sizes = [self._levels, *self._plain.values()]
+        own = self._by_entity(self.own(tables[self._table]), self._table)
+        levels, *plain = own[..., : sum(sizes)].split(sizes, dim=-1)
+        logits, by_option = dict(zip(self._plain, plain, strict=True)), {}
+        for (entry, table), layer in zip(self._pairs.items(), self.pairs, strict=True):
+            scores = self._by_entity(layer(tables[table]), table)
+            logits[entry] = torch.cat([logits[entry], scores[..., 0]], dim=-1)
+            by_option[entry] = nn.functional.pad(scores[..., 1:], (0, 0, self._plain[entry], 0))
+        allowed = {}
+        for entry, head in enumerate(heads := self._actor.heads):
+            if (mask := masks.get(head.name)) is not None:
+                # Each entry of a head of the whole system stands by itself.
+                own_mask = mask if self._actor.axis else mask[:, [heads[:entry].count(head)]]
+                if entry in self._pairs:
+                    # A mask that would allow no server allows the first, which is not special.
+                    own_mask = own_mask | (own_mask.sum(axis=-1, keepdims=True) == 1)
+                allowed[entry] = torch.as_tensor(own_mask, dtype=torch.bool, device=own.device)
+        return MixedDistribution(self._actor.heads, logits, allowed, levels, by_option)
+
+
+class GraphPolicy(nn.Module):
+    """Each entity's distribution of actions, given the state and everyone's action so far."""
+
+    def __init__(self, model: Model[Any, Any, Any], width: int, layers: int) -> None:
+        super().__init__()
+        self.network = GraphNetwork(model, width, layers, draft=True)
+        self.actors = self.network.axes.actors
+        self.outputs = nn.ModuleList(_Outputs(self.network, actor) for actor in self.actors)
+
+    def forward(self, observations: Array, masks: Masks, draft: Array) -> list[MixedDistribution]:
+        tables = self.network(observations, draft)
+        return [outputs(tables, masks) for outputs in self.outputs]
+
+    def no_draft(self, copies: int) -> Array:
+        """The values of an action in which nothing is chosen yet."""
+        return np.full((copies, sum(actor.columns.size for actor in self.actors)), -1.0)
+
+    def decide(self, observations: Array, masks: Masks, rounds: int, share: float) -> Array:
+        """The values of the likeliest action, ``[copies, entries]``.
+
+        If all revised their choices at once, they would run into each other again. So in a later
+        round, of those that want to change, only the `share` that want it most do.
+        """
+        draft = self.no_draft(len(observations))
+        for round_ in range(rounds):
+            for actor, options in zip(self.actors, self(observations, masks, draft), strict=True):
+                best, old = options.sample(1, explore=False), draft[:, actor.columns]
+                new = clipped(actor.heads, best[0].cpu().numpy())
+                if round_:
+                    kept = options.choices_log_prob(torch.as_tensor(old[None]).to(best))
+                    regret = (options.choices_log_prob(best) - kept)[0].cpu().numpy()
+                    last = np.maximum(np.ceil(share * (regret > 0).sum(axis=1)).astype(int), 1)
+                    least = np.sort(regret, axis=1)[np.arange(len(last)), -last][:, None]
+                    new = np.where(((regret > 0) & (regret < least))[..., None], old, new)
+                draft[:, actor.columns] = new
+        return draft

@@ -1,0 +1,78 @@
+"""Multi-agent PPO."""
+
+from typing import Any
+
+import torch
+from torch import Tensor
+
+from agents.learners.algorithms.base import clipped_loss
+from agents.learners.algorithms.multi_agent.base import CentralCritic, DevicesLearner, Slot, mlp
+from agents.learners.networks.distribution import MixedDistribution, n_level_outputs
+
+
+class Mappo(DevicesLearner):
+    """PPO with one actor for all devices, and a critic that sees them all.
+
+    Yu et al., "The Surprising Effectiveness of PPO in Cooperative, Multi-Agent Games". Departures:
+
+    - Each device learns from its own cost, since the team's sum buries its part in others' noise.
+      With ``team_share=1`` it gets that sum, as in the paper.
+    - The critic pools the devices' observations, where the paper lays them side by side.
+    - The networks are not recurrent, and rewards are centred in place of normalised values.
+    """
+
+    def __init__(self, envs: Any, seed: int, settings: dict[str, Any]) -> None:
+        super().__init__(envs, seed, settings)
+        self._choices = {entry: h.options for entry, h in enumerate(self.heads) if h.options}
+        self._outputs = [n_level_outputs(self.heads), *self._choices.values()]
+        self.actor = mlp(self.inputs, settings["width"], sum(self._outputs))
+        self.critic = CentralCritic(self.inputs, self.inputs, settings["width"])
+        self.optimise("actor", "critic")
+
+    def _distribution(self, local: Tensor) -> MixedDistribution:
+        levels, *logits = self.actor(local).split(self._outputs, dim=-1)
+        return MixedDistribution(
+            self.heads, dict(zip(self._choices, logits, strict=True)), {}, levels
+        )
+
+    def _values(self, local: Tensor) -> Tensor:
+        values: Tensor = self.critic(local, local)
+        return values[..., 0]
+
+    def best_entries(self, local: Tensor) -> Tensor:
+        return self._distribution(local).sample(1, explore=False)[0]
+
+    @torch.no_grad()
+    def _rollout(self) -> list[Tensor]:
+        """Observations, actions, log-probabilities, advantages and returns, by slot of a copy."""
+        slots, ended = list[Slot](), False
+        while len(slots) < self.settings["n_steps"] and not ended:
+            local = self.local(self.observations)
+            actions = self._distribution(local).sample(1)[0]
+            rewards, following, ended = self.play_entries(actions)
+            slots.append(Slot(local, actions, rewards, following))
+        local, actions = (torch.cat([slot[part] for slot in slots]) for part in range(2))
+        values = self._values(torch.cat([local, following])).unflatten(0, (len(slots) + 1, -1))
+        gamma, advantages = self.settings["gamma"], torch.zeros_like(values)
+        for t in reversed(range(len(slots))):  # generalised advantage estimation
+            error = slots[t].rewards + gamma * values[t + 1] - values[t]
+            advantages[t] = error + gamma * self.settings["gae_lambda"] * advantages[t + 1]
+        advantages, values = advantages[:-1].flatten(0, 1), values[:-1].flatten(0, 1)
+        log_probs = self._distribution(local).log_prob(actions[None])[0]
+        scaled = (advantages - advantages.mean()) / (advantages.std(correction=0) + 1e-8)
+        return [local, actions, log_probs, scaled, values + advantages]
+
+    def iterate(self) -> dict[str, float]:
+        rollout, settings = self._rollout(), self.settings
+        for _ in range(settings["n_epochs"]):
+            for rows in torch.randperm(len(rollout[0])).split(self.batch_slots):
+                local, actions, log_probs, advantages, returns = (part[rows] for part in rollout)
+                distribution = self._distribution(local)
+                log_ratio = distribution.log_prob(actions[None])[0] - log_probs
+                entropy = distribution.entropy().mean()
+                bonus = settings["ent_coef"] * (1 - self.progress) * entropy
+                self.descend(
+                    "actor", clipped_loss(log_ratio, advantages, settings["clip_range"]) - bonus
+                )
+                value_loss = self.descend("critic", (self._values(local) - returns).square().mean())
+        return {"entropy": entropy.item(), "value_loss": value_loss}

@@ -1,0 +1,168 @@
+"""A graph neural network that is built from any model's declared fields and heads."""
+
+import itertools
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from agents.learners.networks.graph_inputs import Inputs, Table
+from mec_gym.core.numerics.types import Array
+from mec_gym.core.system.axes import Axes
+from mec_gym.core.system.model import Model
+
+Tables = dict[Table, Tensor]
+Links = list[tuple[Table, Tensor]]
+
+
+def _without(table: Table, axis: str) -> Table:
+    return tuple(name for name in table if name != axis)
+
+
+class _Spread(nn.Module):
+    """One table's update from the smaller ones: a pair hears from its device and its server."""
+
+    def __init__(self, table: Table, widths: dict[Table, int]) -> None:
+        super().__init__()
+        self.table, width = table, widths[table]
+        self.own = nn.Linear(width, width)
+        self.smaller = nn.ModuleList(
+            nn.Linear(widths[_without(table, axis)], width, bias=False) for axis in table
+        )
+
+    def forward(self, tables: Tables, links: Links) -> Tensor:
+        total = self.own(tables[self.table])
+        for index, (axis, layer) in enumerate(zip(self.table, self.smaller, strict=True)):
+            total += layer(tables[_without(self.table, axis)]).unsqueeze(1 + index)
+        return tables[self.table] + total.relu_()
+
+
+class _Pool(nn.Module):
+    """One table's update from the larger ones: a server hears from its pairs.
+
+    It gets their mean and, for each link, their sum over the pairs that are linked.
+    """
+
+    def __init__(self, table: Table, widths: dict[Table, int], links: list[Table]) -> None:
+        super().__init__()
+        self.table, width = table, widths[table]
+        #: A larger table, the axis to pool it along, and the index of a link or None for the mean.
+        self.sources = [
+            (larger, axis, index)
+            for larger in widths
+            for axis in larger
+            if _without(larger, axis) == table
+            for index in (None, *range(len(links)))
+            if index is None or (axis in links[index] and set(links[index]) <= set(larger))
+        ]
+        heard = width + sum(widths[larger] for larger, _, _ in self.sources)
+        self.layers = nn.Sequential(nn.Linear(heard, width), nn.ReLU(), nn.Linear(width, width))
+        self.norm = nn.LayerNorm(width) if len(table) < 2 else nn.Identity()
+
+    def forward(self, tables: Tables, links: Links) -> Tensor:
+        heard = [tables[self.table]]
+        for larger, axis, index in self.sources:
+            values, along = tables[larger], 1 + larger.index(axis)
+            if index is None:
+                heard.append(values.mean(along))
+            else:
+                linked, weights = links[index]
+                lengths = zip(larger, values.shape[1:], strict=False)
+                shape = [length if name in linked else 1 for name, length in lengths]
+                heard.append((values * weights.reshape(-1, *shape, 1)).sum(along))
+        updated: Tensor = self.norm(heard[0] + self.layers(torch.cat(heard, dim=-1)))
+        return updated
+
+
+class GraphNetwork(nn.Module):
+    """An embedding for each device, server or channel of a model, and for each pair of them.
+
+    Messages pass by pooling along the model's axes, as in Hartford et al., "Deep Models of
+    Interactions Across Sets". So the weights are the same at any size, and renumbering the
+    entities of an axis only renumbers their embeddings. To act at another size, build the network
+    for that model and load the weights.
+
+    Args:
+        model: Any model, such as ``envs.model``.
+        width: The length of an entity's embedding. Each further axis of a table halves it.
+        layers: How many times messages go from the entities to their pairs and back.
+        draft: It also sees a draft of the action, so that entities can answer each other's choices.
+        pool_gains: It sees only each device's mean and highest gain, which is much quicker.
+
+    Attributes:
+        axes: The model's axes, with their ``sizes``.
+        widths: The length of the embeddings of each table.
+
+    Examples:
+        >>> env = gym.make("mec_gym/OFDMA-v0", n_users=4, n_subcarriers=16)
+        >>> embeddings = agents.GraphNetwork(env.unwrapped.model)(env.reset(seed=0)[0][None])
+        >>> embeddings["device",].shape, embeddings["device", "subcarrier"].shape
+        (torch.Size([1, 4, 48]), torch.Size([1, 4, 16, 24]))
+    """
+
+    def __init__(
+        self,
+        model: Model[Any, Any, Any],
+        width: int = 48,
+        layers: int = 2,
+        draft: bool = False,
+        pool_gains: bool = False,
+    ) -> None:
+        super().__init__()
+        self.axes, self._pool_gains = Axes(model), pool_gains
+        self._entries = sum(head.size for head in model.heads()) if draft else 0
+        example = self._inputs(np.zeros((1, model.observation.size), np.float32), None)
+        sizes = {table: values.shape[-1] for table, values in example.features().items()}
+        largest = [*sizes, (self.axes.task,)]
+        self.widths = widths = {
+            table: max(width >> max(rank - 1, 0), 1)
+            for rank in range(1 + max(map(len, largest)))
+            for table in itertools.combinations(self.axes.sizes, rank)
+            if any(set(table) <= set(other) for other in largest)
+        }
+        self.embed = nn.ModuleDict(
+            {repr(table): nn.Linear(size, widths[table]) for table, size in sizes.items()}
+        )
+        links = [table for table, _ in example.links]
+        steps: list[_Spread | _Pool] = []
+        for _ in range(layers):
+            steps += [_Spread(table, widths) for table in widths if table]
+            pools = (_Pool(table, widths, links) for table in reversed(widths))
+            steps += [pool for pool in pools if pool.sources]
+        # No action belongs to a triple, so the last messages stop at the pairs.
+        steps += [_Spread(table, widths) for table in widths if 0 < len(table) < 3]
+        self.steps = nn.ModuleList(steps)
+
+    def _inputs(self, observations: Array, draft: Array | None) -> Inputs:
+        inputs = Inputs(self.axes, observations, self._pool_gains)
+        if self._entries:
+            unchosen = np.full((len(observations), self._entries), -1.0)
+            inputs.add_draft(unchosen if draft is None else draft)
+        return inputs
+
+    def forward(self, observations: Array, draft: Array | None = None) -> Tables:
+        """Embed a batch.
+
+        Args:
+            observations: A NumPy array ``[copies, size]``, as the environment gives them.
+            draft: The action so far, ``[copies, entries]``, as ``Model.decode`` takes it.
+
+        Returns:
+            Each table's embeddings ``[copies, *entities, width]``, by the tuple of its axes. The
+            whole system's is under ``()``.
+        """
+        inputs, device = self._inputs(observations, draft), next(self.parameters()).device
+        tables = {
+            table: self.embed[repr(table)](torch.as_tensor(values, device=device))
+            for table, values in inputs.features().items()
+        }
+        for table in self.widths.keys() - tables.keys():
+            shape = (len(observations), *(self.axes.sizes[axis] for axis in table))
+            tables[table] = torch.zeros(*shape, self.widths[table], device=device)
+        links = [
+            (table, torch.as_tensor(weights, device=device)) for table, weights in inputs.links
+        ]
+        for step in self.steps:
+            tables[step.table] = step(tables, links)  # type: ignore[index]
+        return tables

@@ -1,0 +1,127 @@
+"""A model's observation and a draft of its action, as the inputs of a graph network.
+
+A *table* holds a vector for each entity of an axis, or for each pair or triple of entities. It is
+named by its axes: ``("device", "server")`` is ``[copies, devices, servers, features]``, and ``()``
+is the system as a whole. A *link* is a table of weights that says who points at whom, such as
+each device at its server.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mec_gym.core.numerics.types import Array
+from mec_gym.core.system.axes import Axes
+
+Table = tuple[str, ...]
+#: An amount's logarithm is taken of the amount plus this share of its scale, so that 0 has one.
+_FLOOR = 0.02
+
+
+def table_of(axes: Axes, *names: str | None) -> Table:
+    """The table of these axes, which always stand in the same order."""
+    return tuple(axis for axis in axes.sizes if axis in names)
+
+
+def _one_hot(indices: Array, options: int) -> Array:
+    """From ``[..., features]`` to ``[..., options, features]``."""
+    return (indices[..., None, :] == np.arange(options)[:, None]).astype(np.float32)
+
+
+class Inputs:
+    """The features of each table, and the links, for a batch of observations.
+
+    Args:
+        axes: The model's.
+        observations: ``[copies, size]``.
+        pool_gains: Give each gain as its mean and its highest for each entity of its first axis,
+            which spares the network its largest tables.
+    """
+
+    def __init__(self, axes: Axes, observations: Array, pool_gains: bool = False) -> None:
+        self._axes = axes
+        self._parts: dict[Table, list[Array]] = {}
+        #: Each link's table, and its weights ``[copies, *entities, 1]``.
+        self.links: list[tuple[Table, Array]] = []
+        #: For each axis, the groups ``[copies, entities, groups]`` that index fields put it in.
+        self._groups: dict[Table, list[Array]] = {}
+        fields = axes.split(observations)
+        for field, table, observed in fields:
+            if field.picks:
+                carried = [
+                    values
+                    for other, on, values in fields
+                    if (other.shape, on) == (field.shape, table) and other is not field
+                ]
+                one_hot = _one_hot((observed * field.scale).round(), axes.options_of(field))
+                self._add_choices(table, field.picks, one_hot, carried)
+                if len(field.shape) == len(table) == 1:
+                    self._groups.setdefault(table, []).append(one_hot[..., 0])
+            elif field.kind in ("amount", "size"):
+                # Costs are mostly products and ratios, so an amount also comes as its logarithm.
+                self._add(table, 2 * observed, np.log1p(observed / _FLOOR) / 2)
+            elif field.kind == "gain" and pool_gains and len(table) > 1:
+                others = tuple(range(2, 1 + len(table)))
+                self._add(table[:1], observed.mean(axis=others), observed.max(axis=others))
+            else:
+                self._add(table, observed)
+
+    def _add(self, table: Table, *features: Array) -> None:
+        self._parts.setdefault(table, []).extend(features)
+
+    def _add_choices(
+        self, table: Table, picks: str | None, one_hot: Array, carried: Sequence[Array] = ()
+    ) -> None:
+        """Add choices ``[copies, *entities, options, features]``.
+
+        The options that stand for another axis go to the table of pairs, as a link. With them go
+        the `carried` values of the same entry, such as a waiting task's cycles to its server.
+        """
+        picked = self._axes.sizes[picks] if picks and picks not in table else 0
+        plain, pointer = np.split(one_hot, [one_hot.shape[-2] - picked], axis=-2)
+        if plain.size:
+            self._add(table, plain.reshape(*plain.shape[:-2], -1))
+        if picks and picked:
+            pairs = table_of(self._axes, *table, picks)
+            parts = [pointer, *(pointer * values[..., None, :] for values in carried)]
+            parts = [np.moveaxis(part, -2, 1 + pairs.index(picks)) for part in parts]
+            self._add(pairs, *parts)
+            self.links.append((pairs, parts[0].sum(axis=-1, keepdims=True)))
+
+    def _add_crowds(self, table: Table, picks: str, chosen: Array) -> None:
+        """Add how many others have picked each option in each mode: in all, and in the own group.
+
+        `chosen` is ``[copies, entities, options, modes]``.
+        """
+        chosen = chosen[:, :, -self._axes.sizes[picks] :]
+        flat = chosen.reshape(*chosen.shape[:2], -1)
+        totals = [flat.sum(axis=1, keepdims=True)]
+        totals += [own @ (own.transpose(0, 2, 1) @ flat) for own in self._groups.get(table, ())]
+        pairs = table_of(self._axes, *table, picks)
+        for total in totals:
+            others = np.log1p(total - flat).reshape(chosen.shape)
+            self._add(pairs, np.moveaxis(others, 2, 1 + pairs.index(picks)))
+
+    def add_draft(self, values: Array) -> None:
+        """Add an action's values ``[copies, entries]``, where −1 is an entry not yet chosen."""
+        for actor in self._axes.actors:
+            table = table_of(self._axes, actor.axis)
+            own = values[:, actor.columns if table else actor.columns[0]]
+            for entry, head in enumerate(actor.heads):
+                chosen = own[..., entry, None]
+                if head.options:
+                    picks = self._axes.picks.get(head.name)
+                    one_hot = _one_hot(chosen, head.options)
+                    if picks and table and entry and actor.heads[0].options:
+                        modes = _one_hot(own[..., :1], actor.heads[0].options)[..., None, :, 0]
+                        self._add_crowds(table, picks, one_hot * modes)
+                    self._add_choices(table, picks, one_hot)
+                else:
+                    self._add(table, chosen)
+
+    def features(self) -> dict[Table, Array]:
+        """Each table's, float32 ``[copies, *entities, features]``."""
+        return {
+            table: np.concatenate(parts, axis=-1, dtype=np.float32)
+            for table, parts in self._parts.items()
+        }

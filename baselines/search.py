@@ -1,0 +1,181 @@
+"""Baselines for any model: searches for the least cost of the present slot.
+
+They need only a model's declarations and its ``execute``, and they take no thought for later slots.
+"""
+
+import contextlib
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import optimize
+
+from mec_gym.core.configuration.parameters import Parameter
+from mec_gym.core.numerics.types import Array
+from mec_gym.core.system.actions import Head, grid
+from mec_gym.core.system.axes import Actor, Axes
+from mec_gym.core.system.model import Model
+from mec_gym.core.system.outcome import NO_TASK
+from mec_gym.core.system.simulation import Simulation
+from mec_gym.errors import InputError
+
+AnyModel = Model[Any, Any, Any]
+#: Actions are tried together until their states hold about this many numbers.
+_BATCH_SIZE = 2_000_000
+#: Once the grid gives no more, levels move by half its step, and then by half of that, and so on.
+_HALVINGS = 5
+#: A search ends after this many passes over all entities with one step, if it has not before.
+_MOST_PASSES = 20
+
+
+def _costs(model: AnyModel, state: Any, copies: Array, trials: Array) -> Array:
+    """The costs ``[n, trials]`` of actions ``[n, trials, entries]`` in the `copies` ``[n]``."""
+    rows, values = copies.repeat(trials.shape[1]), trials.reshape(-1, trials.shape[2])
+    size, costs = max(_BATCH_SIZE // model.observation.size, 1), []
+    for start in range(0, len(rows), size):
+        part = type(state)(*(array[rows[start : start + size]] for array in state))
+        costs.append(model.play(part, values[start : start + size])["cost"].sum(axis=1))
+    return np.concatenate(costs).reshape(trials.shape[:2])
+
+
+def _start(model: AnyModel, mode: int) -> Array:
+    """All tasks in one mode and at middle levels, and dealt out evenly over servers or channels."""
+
+    def values(head: Head) -> Array:
+        if head.picks or head.assigns:
+            return head.options - 1 - np.arange(head.size) % max(head.options - head.assigns, 1)
+        return np.full(head.size, 0 if head.options else 0.5)
+
+    first, *others = model.heads()
+    return np.concatenate([np.full(first.size, float(mode)), *map(values, others)])
+
+
+#: ``(actor, an entity's entries [n, entries]) -> those to try in their place [n, trials, entries]``
+Neighbours = Callable[[Actor, Array], Array]
+
+
+def _on_grid(levels: int) -> Neighbours:
+    def neighbours(actor: Actor, own: Array) -> Array:
+        with contextlib.suppress(InputError):  # with too many combinations, one entry at a time
+            return grid(actor.heads, levels)[None].repeat(len(own), axis=0)
+        trials = []
+        for entry, head in enumerate(actor.heads):
+            options = grid([head], levels, most=head.options or levels)[:, 0]
+            trials.append(own[:, None].repeat(len(options), axis=1))
+            trials[-1][..., entry] = options
+        return np.concatenate(trials, axis=1)
+
+    return neighbours
+
+
+def _nearby(step: float) -> Neighbours:
+    def neighbours(actor: Actor, own: Array) -> Array:
+        is_level = np.array([not head.options for head in actor.heads])
+        moves = step * np.eye(len(is_level))[is_level]
+        trials = own[:, None] + np.concatenate([moves, -moves])
+        return np.where(is_level, trials.clip(0, 1), trials)
+
+    return neighbours
+
+
+def _descend(model: AnyModel, state: Any, starts: list[Array], held: Array | list[int]) -> Any:
+    """The best decision that any of the `starts` leads to. The entries `held` never change."""
+    count, levels, actors = len(state[0]), model.config.action_levels, Axes(model).actors
+    copies, values = np.arange(count).repeat(len(starts)), np.tile(starts, (count, 1))
+    costs = _costs(model, state, copies, values[:, None])[:, 0]
+    finer = (_nearby(0.5**halving / (levels - 1)) for halving in range(1, 1 + _HALVINGS))
+    for neighbours in (_on_grid(levels), *finer):
+        rows = np.arange(len(values))
+        for _ in range(_MOST_PASSES):
+            before = costs[rows]
+            for actor in actors:
+                for columns in actor.columns:
+                    own = neighbours(actor, values[rows][:, columns])
+                    is_held = np.isin(columns, held)
+                    own = own[:, (own[0] == values[rows[0], columns])[:, is_held].all(axis=1)]
+                    if not own.size:
+                        continue
+                    trials = values[rows, None].repeat(own.shape[1], axis=1)
+                    trials[..., columns] = own
+                    found = _costs(model, state, copies[rows], trials)
+                    best, least = found.argmin(axis=1), found.min(axis=1)
+                    better = least < costs[rows]
+                    values[rows[better]], costs[rows[better]] = (
+                        trials[better, best[better]],
+                        least[better],
+                    )
+            if not len(rows := rows[costs[rows] < before]):
+                break
+    best = costs.reshape(count, -1).argmin(axis=1)
+    return model.decode(state, values.reshape(count, len(starts), -1)[np.arange(count), best])
+
+
+def slot_search(model: AnyModel, state: Any) -> Any:
+    """Change one device's decision at a time, while the slot's cost falls.
+
+    Each device, each other entity that chooses, and the system in turn tries all its choices with
+    a grid of levels. Then the levels are refined. The search starts once with all tasks in each
+    mode, and the best end wins.
+    """
+    first = model.heads()[0]
+    modes = range(1 if first.picks else first.options or 1)
+    return _descend(model, state, [_start(model, mode) for mode in modes], [])
+
+
+def option_for(model: AnyModel, mode: int) -> int | None:
+    """The option of the first head that puts every task in this mode, if there is one."""
+    state = Simulation(model, range(8)).state
+    for option in range(model.heads()[0].options):
+        modes = model.play(state, np.tile(_start(model, option), (8, 1)))["mode"]
+        if set(modes.ravel().tolist()) - {NO_TASK} == {mode}:
+            return option
+    return None
+
+
+def all_in_mode(model: AnyModel, state: Any, mode: int) -> Any:
+    """Every task takes this mode, and `slot_search` finds the rest of the decision."""
+    start = _start(model, option_for(model, mode) or 0)
+    return _descend(model, state, [start], np.arange(model.n_tasks))
+
+
+def evolution(
+    model: AnyModel, state: Any, rng: np.random.Generator, population: int, generations: int
+) -> Any:
+    """SciPy's differential evolution over the whole action, for each slot.
+
+    Storn and Price, "Differential Evolution: A Simple and Efficient Heuristic for Global
+    Optimization over Continuous Spaces". A choice is a gene cut into equal bins, as in the
+    ``continuous`` format. The first population is random, but for one member with all tasks in
+    each mode.
+    """
+    population = Parameter("count", limits=(5, 1e5)).validate("population", population)
+    generations = Parameter("count", limits=(1, 1e6)).validate("generations", generations)
+    heads = model.heads()
+    options = np.repeat([head.options for head in heads], [head.size for head in heads])
+    starts = np.array([_start(model, mode) for mode in range(heads[0].options or 1)])[:population]
+
+    def values(genes: Array) -> Array:
+        return np.where(options, np.minimum(np.floor(genes * options), options - 1), genes)
+
+    def costs(genes: Array, copy: int) -> Array:
+        trials = values(genes.T.reshape(1, -1, len(options)))
+        return np.asarray(_costs(model, state, np.array([copy]), trials)[0])
+
+    found = []
+    for copy in range(len(state[0])):
+        first = rng.random((population, len(options)))
+        first[: len(starts)] = np.where(options, (starts + 0.5) / np.maximum(options, 1), starts)
+        result = optimize.differential_evolution(
+            costs,
+            [(0, 1)] * len(options),
+            (copy,),
+            maxiter=generations,
+            tol=0,
+            seed=rng,
+            polish=False,
+            init=first,
+            updating="deferred",
+            vectorized=True,
+        )
+        found.append(values(result.x))
+    return model.decode(state, np.array(found))

@@ -1,0 +1,163 @@
+"""What each dimension of a model's state and action counts: devices, servers, channels.
+
+Learners and search baselines read nothing else of a model's structure.
+"""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from mec_gym.core.numerics.types import Array
+from mec_gym.core.system.actions import Head
+from mec_gym.core.system.observation import Field, Observation
+from mec_gym.errors import InputError, unknown
+
+
+class Declared(Protocol):
+    """What `Axes` needs of a model."""
+
+    observation: Observation
+    n_tasks: int
+    tasks_per_device: int
+
+    def heads(self) -> Sequence[Head]: ...
+
+
+class Actor(NamedTuple):
+    """The entities of one axis that choose, such as all devices, or else the system as a whole.
+
+    Attributes:
+        axis: Their axis, or None for the system, which is one entity.
+        heads: The head of each of an entity's entries.
+        columns: Where those entries stand in an action's values, ``[entities, entries]``.
+    """
+
+    axis: str | None
+    heads: tuple[Head, ...]
+    columns: Array
+
+
+class Axes:
+    """A model's named axes. Those that it leaves unnamed are guessed from their lengths.
+
+    Attributes:
+        task: The axis of the first head, with one entity a task.
+        sizes: The number of entities of each axis, with `task` first.
+        of_field: The axes of each field's first dimensions. Its other dimensions are features.
+        picks: The axis that a head's choices point into, by the head's name.
+        actors: The parts of an action, by who chooses them, with the tasks first.
+    """
+
+    def __init__(self, model: Declared) -> None:
+        self._model, heads = model, model.heads()
+        self._fields = fields = [f for f in model.observation.fields.values() if f.size]
+        named = [f.axes[0] for f in fields if f.axes and f.shape[:1] == (model.n_tasks,)]
+        named = [axis for axis in named if axis not in (head.picks for head in heads)]
+        self.task = heads[0].axis or ("device" if "device" in named or not named else named[0])
+        self.sizes = {self.task: model.n_tasks}
+        self.of_field = {field.name: self._field_axes(field) for field in fields}
+        self.actors = self._actors(heads)
+        self.picks = {
+            h.name: picks for h in heads if (picks := self.task if h.assigns else h.picks)
+        }
+        for head in heads:
+            self._check_pointer(head.name, self.picks.get(head.name), head.options)
+        for field in fields:
+            self._check_pointer(field.name, field.picks, self.options_of(field))
+
+    def _is_per_task(self, length: int) -> bool:
+        return self._model.n_tasks in (length, length * self._model.tasks_per_device)
+
+    def _count(self, name: str, axis: str, length: int) -> None:
+        known = self.sizes.setdefault(axis, length)
+        if known != length and not (axis == self.task and self._is_per_task(length)):
+            raise InputError(
+                f"{name} has {length} entries along the axis {axis!r}, which has {known}. "
+                "Correct its shape or its axes."
+            )
+
+    def _field_axes(self, field: Field) -> tuple[str, ...]:
+        axes = field.axes
+        if axes is None:
+            is_own = field.shape and not field.shared and self._is_per_task(field.shape[0])
+            return (self.task,) if is_own else ()
+        if isinstance(axes, str) or len(set(axes)) != len(axes) or len(axes) > len(field.shape):
+            raise InputError(
+                f"{field.name} cannot have the axes {axes!r}: give a tuple with a different name "
+                f"for each of the first dimensions of its shape {field.shape}."
+            )
+        for axis, length in zip(axes, field.shape, strict=False):
+            self._count(field.name, axis, length)
+        return tuple(axes)
+
+    def _actors(self, heads: Sequence[Head]) -> list[Actor]:
+        entries: dict[str | None, list[tuple[Head, Array]]] = {}
+        start, tasks = 0, self._model.n_tasks
+        for head in heads:
+            axis = head.axis or (head.name if head.assigns else None)
+            # With one task, a model that names its axes can still have a level of the system.
+            if not axis and head.size == tasks and (tasks > 1 or not heads[0].axis):
+                axis = self.task
+            columns = np.arange(start, start := start + head.size)
+            if axis:
+                self._count(head.name, axis, head.size)
+            for part in [columns] if axis else columns[:, None]:
+                entries.setdefault(axis, []).append((head, part))
+        return [
+            Actor(axis, tuple(head for head, _ in own), np.stack([part for _, part in own], axis=1))
+            for axis, own in entries.items()
+        ]
+
+    def options_of(self, field: Field) -> int:
+        """The number of values that an index field can have."""
+        if field.kind != "index":
+            return 0
+        return int(
+            field.maximum + 1 if field.maximum < np.inf else self.sizes.get(field.picks or "", 0)
+        )
+
+    def _check_pointer(self, name: str, axis: str | None, options: int) -> None:
+        if axis and axis not in self.sizes:
+            raise unknown(f"axis for {name} to pick", axis, self.sizes)
+        if axis and options < self.sizes[axis]:
+            raise InputError(
+                f"{name} picks along the axis {axis!r}, so it must be a choice or an index with an "
+                f"option for each of its {self.sizes[axis]} entities. It has {options}."
+            )
+
+    @property
+    def layout(self) -> set[tuple[Any, ...]]:
+        """Each field's and head's name and shape, less the lengths of the named axes."""
+        fields = {
+            (f.name, self.of_field[f.name], f.shape[len(self.of_field[f.name]) :])
+            for f in self._fields
+        }
+        return fields | {
+            (
+                h.name,
+                a.axis,
+                a.heads.count(h),
+                h.options - self.sizes.get(self.picks.get(h.name, ""), 0),
+            )
+            for a in self.actors
+            for h in a.heads
+        }
+
+    def split(self, observations: Array) -> list[tuple[Field, tuple[str, ...], Array]]:
+        """Each field with its axes, in the order of `sizes`, and its observed values.
+
+        Those are ``[copies, *entities, features]``. Where a device has several tasks, its values
+        stand once for each of them.
+        """
+        fields, parts = self._model.observation.fields, []
+        for name, part in zip(fields, self._model.observation.split(observations), strict=True):
+            if (axes := self.of_field.get(name)) is None:
+                continue
+            ordered = tuple(axis for axis in self.sizes if axis in axes)
+            part = part.reshape(*part.shape[: 1 + len(axes)], -1)
+            part = part.transpose(0, *(1 + axes.index(axis) for axis in ordered), -1)
+            if self.task in axes and part.shape[1] != self.sizes[self.task]:
+                part = part.repeat(self._model.tasks_per_device, axis=1)
+            parts.append((fields[name], ordered, part))
+        return parts
