@@ -11,6 +11,7 @@ nav:
   - Tutorials:
       - first-agent.md
       - The notebook: files/examples/tutorial.ipynb.md
+      - own-model.md
   - How-to guides:
       - training.md
       - task-view.md
@@ -34,6 +35,7 @@ nav:
       - interface.md
       - tracks.md
       - agents.md
+      - raw-learners.md
       - results.md
       - papers.md
       - performance.md

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from mec_gym.core.numerics.types import Array, Outcome
+from mec_gym.core.system.axes import is_of_system
 from mec_gym.core.system.model import Model
 from mec_gym.core.system.outcome import FATE, LOCAL
 from mec_gym.core.system.turns import Round
@@ -45,6 +46,10 @@ def _repeated(arrays: Any, count: int) -> Any:
     return type(arrays)(*(array.repeat(count, axis=0) for array in arrays))
 
 
+def _relative(got: Array, target: Array) -> Array:
+    return np.asarray(abs(got - target) / np.maximum(abs(got) + abs(target), 1e-300))
+
+
 def _distances(
     model: Model[Any, Any, Any], round_: Round, tasks: Array, moves: Array, wanted: Outcome
 ) -> Array:
@@ -63,6 +68,10 @@ def _distances(
             continue
         if name in shared_out:  # how much of the resource the task holds
             got, target = (values == turn).sum(axis=1), (wanted[name] == tasks[:, None]).sum(axis=1)
+        elif is_of_system(model, name, values.shape[1:]):
+            got, target = values.reshape(copies, trials, -1), wanted[name].reshape(copies, 1, -1)
+            total += _INDEX_WEIGHT * _relative(got.astype(float), target).sum(axis=2)
+            continue
         else:
             got = values[np.arange(len(turn)), turn[:, 0]]
             target = wanted[name][range(copies), tasks]
@@ -70,8 +79,7 @@ def _distances(
         if name == "frequency_hz":  # beside an upload it only says whether any part stayed
             got = np.where(wanted["mode"][range(copies), tasks, None] == LOCAL, got, target)
         if name in shared_out or got.dtype.kind == "f":
-            sizes = np.maximum(abs(got) + abs(target), 1e-300)
-            total += _WEIGHTS.get(name, 1) * abs(got - target) / sizes
+            total += _WEIGHTS.get(name, 1) * _relative(got, target)
         else:
             total += _WEIGHTS.get(name, _INDEX_WEIGHT) * (got != target)
     return total

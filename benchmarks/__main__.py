@@ -3,10 +3,12 @@
 import argparse
 
 from benchmarks.decisions import decisions, solvers
-from benchmarks.scale import growth, leaks
+from benchmarks.scale import agent_growth, growth, leaks
 from benchmarks.steps import overhead, steps
 
-SECTIONS = {f.__name__: f for f in (steps, overhead, decisions, solvers, growth, leaks)}
+SECTIONS = {
+    f.__name__: f for f in (steps, overhead, decisions, solvers, growth, agent_growth, leaks)
+}
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks")
 parser.add_argument("sections", nargs="*", help=f"of {', '.join(SECTIONS)}; all by default")

@@ -1,13 +1,20 @@
 """How a step's time and memory grow, with the size and with the number of steps."""
 
+import functools
 import tracemalloc
 from collections.abc import Callable
+from typing import Any
 
 import gymnasium as gym
 import psutil
+import torch
 
 import mec_gym
+from agents.learners.build import agent_of, make_trainer
+from agents.learners.trainer import TrainingEnvs
+from agents.training.run import plan
 from benchmarks.timing import Rows, side_by_side, stepper, verdict
+from mec_gym.core.system.simulation import Simulation
 from mec_gym.registry import env_id
 
 _SIZES = {
@@ -43,6 +50,33 @@ def growth() -> Rows:
         ratios = [(each[n] / each["1"], int(n)) for each in measures for n in ("10", "100")]
         met = all(ratio <= n for ratio, n in ratios)
         rows.append([name, *(f"{ratio:.1f} ×" for ratio, _ in ratios), verdict(met)])
+    return rows
+
+
+def _agent_decision(model: Any) -> Callable[[], Any]:
+    spec = plan(model, "graph-ppo", 0, {"copies": 1})
+    agent = agent_of(make_trainer(spec, TrainingEnvs(spec, model)), model)
+    return functools.partial(agent.decide, Simulation(model, [0]).state)  # type: ignore[attr-defined]
+
+
+def _allocated_bytes(decide: Callable[[], Any]) -> int:
+    """What torch allocates in all, which tracemalloc does not see, and NumPy's peak."""
+    with torch.profiler.profile(profile_memory=True) as profile:
+        decide()
+    return sum(max(e.self_cpu_memory_usage, 0) for e in profile.events()) + _peak_bytes(decide)
+
+
+def agent_growth() -> Rows:
+    rows = [["graph-ppo's decision", "state at 10 ×", "time", "memory", ""]]
+    for name, sizes in _SIZES.items():
+        usual = mec_gym.make_model(name)
+        larger = mec_gym.make_model(name, **{s: 10 * getattr(usual.config, s) for s in sizes})
+        calls = {"1": _agent_decision(usual), "10": _agent_decision(larger)}
+        measures = side_by_side(calls), {n: _allocated_bytes(call) for n, call in calls.items()}
+        state = larger.observation.size / usual.observation.size
+        ratios = [each["10"] / each["1"] for each in measures]
+        cells = (f"{ratio:.1f} ×" for ratio in (state, *ratios))
+        rows.append([name, *cells, verdict(max(ratios) <= state)])
     return rows
 
 

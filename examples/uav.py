@@ -2,8 +2,8 @@
 
     mec-gym --plugin examples/uav.py benchmark Drone
 
-A user far from the drone has a weak link, and flying costs energy. So it pays to reach the crowd
-and to stay over it, though no single slot's flight repays itself from afar.
+Far from the drone a link is weak, and flying costs energy. It pays to reach the crowd and to stay
+over it, but from afar no single slot's flight repays itself. docs/own-model.md explains each part.
 """
 
 from typing import NamedTuple

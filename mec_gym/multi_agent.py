@@ -10,6 +10,7 @@ from gymnasium import spaces
 from mec_gym.core.env import OffloadingEnv
 from mec_gym.core.numerics.types import Array
 from mec_gym.core.system.actions import FORMATS, Quantised
+from mec_gym.core.system.axes import is_of_system
 from mec_gym.core.system.devices import Devices
 from mec_gym.errors import InputError, require, unknown
 from mec_gym.registry import ModelSource, model_names, model_type
@@ -101,8 +102,9 @@ class DevicesEnv(ParallelEnv):
     def _infos(self, info: Mapping[str, Array]) -> dict[str, dict[str, Any]]:
         tasks = np.arange(self._env.model.n_tasks).reshape(-1, self._each)
         own_tasks = tasks if self._each > 1 else tasks[:, 0]
+        whole = {name for name, v in info.items() if is_of_system(self._env.model, name, v.shape)}
         infos = {
-            agent: {name: v if name in self._shared else v[k] for name, v in info.items()}
+            agent: {name: v if name in whole | self._shared else v[k] for name, v in info.items()}
             for k, agent in zip(own_tasks, self.possible_agents, strict=True)
         }
         if self._mask_form:

@@ -47,6 +47,12 @@ def test_code_samples_run(page, tmp_path, monkeypatch, example):
     exec(compile("\n".join(samples(page)).replace("100_000", "200"), page, "exec"), {})
 
 
+def test_the_drones_tutorial_shows_the_examples_code():
+    *parts, _ = samples(ROOT / "docs" / "own-model.md")
+    source = (ROOT / "examples" / "uav.py").read_text(encoding="utf-8")
+    assert "\n\n".join(parts) in source
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda p: p.stem)
 def test_links_lead_somewhere(page):
     for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):

@@ -12,6 +12,7 @@ import numpy as np
 from agents.evaluation.episodes import Episodes
 from agents.storage.files import as_text, atomic
 from mec_gym.core.numerics.types import Array, Outcome
+from mec_gym.core.system.axes import is_of_system
 from mec_gym.core.system.model import Model
 from mec_gym.core.system.outcome import NO_TASK
 from mec_gym.failures import FAILURES
@@ -24,7 +25,8 @@ Recorder = Callable[[str, int, Episodes], None]
 def outcome_columns(model: Model[Any, Any, Any], outcome: Outcome) -> dict[str, Array]:
     """An outcome as arrays ``(slots, tasks)``, with words for codes.
 
-    What is dealt out to tasks, as subcarriers are, is listed under its owner.
+    What is dealt out to tasks, as subcarriers are, is listed under its owner. What belongs to no
+    task is left out.
     """
     columns = {"decision": _DECISIONS[outcome["mode"]], **outcome}
     if "failure" in columns:
@@ -36,7 +38,7 @@ def outcome_columns(model: Model[Any, Any, Any], outcome: Outcome) -> dict[str, 
             for slot, task in np.ndindex(held.shape):
                 held[slot, task] = np.flatnonzero(owners[slot] == task).tolist()
             columns[f"{head.name.removesuffix('_owner')}s"] = held
-    return columns
+    return {k: each for k, each in columns.items() if not is_of_system(model, k, each.shape[1:])}
 
 
 def _state_columns(
@@ -46,7 +48,8 @@ def _state_columns(
     columns, each = {}, model.tasks_per_device
     owners: dict[Any, Array] = {(model.n_tasks // each,): tasks // each, (model.n_tasks,): tasks}
     for name, field in model.observation.fields.items():
-        values, rows = getattr(states, name), None if field.shared else owners.get(field.shape[:1])
+        values, is_shared = getattr(states, name), field.shared or field.axes == ()
+        rows = None if is_shared else owners.get(field.shape[:1])
         own = values[slots] if rows is None else values[slots, rows]
         for index in np.ndindex(own.shape[1:]):
             columns["_".join([name, *map(str, index)])] = own[:, *index]

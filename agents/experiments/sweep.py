@@ -85,7 +85,10 @@ def _of_option(
     only, _, option = name.rpartition(":")
     if only and not any(getattr(each[0], "name", None) == only for each in found.values()):
         found = found | parse_policies(env, only)
-    found, algorithms = found or every_baseline(model), catalog(env).policies
+    found, algorithms = (
+        found or every_baseline(model),
+        catalog(env).searches | catalog(env).policies,
+    )
     options = {
         label: keywords(algorithms[first.name])
         for label, (first, *_) in found.items()

@@ -9,6 +9,7 @@ import pytest
 import torch
 
 import agents
+import baselines
 import mec_gym
 from agents.learners.algorithms.graph_ppo.credit import added_costs
 from agents.learners.build import agent_of, make_trainer
@@ -240,3 +241,29 @@ def test_the_drones_benchmark_trains_three_agents_and_draws_the_flight(command):
     assert rows >= {"graph-ppo", "ppo", "dqn", "hover", "slot-search", "evolution", "all-local"}
     assert str(folder / "episode.png") in out
     assert "An episode of the best agent" in (folder / "report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("users", [2, 5])
+def test_an_outcome_of_the_whole_system_passes_through_traces_turns_and_devices(
+    example, tmp_path, users
+):
+    example("uav").Drone.multi_agent = True
+    settings = {"n_users": users, "episode_steps": 3}
+    env = gym.make("mec_gym/Drone-v0", actions="discrete", **settings)
+    policies = [baselines.make("chase", env, speed=1), "chase:speed=1"]
+    by_turns, exact = agents.evaluate(env, policies, episodes=2, trace=tmp_path / "trace.csv")
+    assert by_turns["cost_per_task"] == pytest.approx(exact["cost_per_task"], rel=0.03)
+    assert "drone_m_0,drone_m_1" in (tmp_path / "trace.csv").read_text(encoding="utf-8")
+    devices = mec_gym.parallel_env("Drone", **settings)
+    devices.reset(seed=0)
+    infos = devices.step({agent: np.zeros(3) for agent in devices.agents})[4]
+    assert all(info["drone_m"].shape == (2,) for info in infos.values())
+
+
+def test_graph_ppo_takes_queueings_workloads_with_several_tasks_a_device(tmp_path):
+    rows = "".join(f"{i // 4 * 0.1},{i % 2},2e6,200\n" for i in range(400))
+    (tmp_path / "tasks.csv").write_text(f"arrival_s,device,task_bits,cycles_per_bit\n{rows}")
+    model = mec_gym.make_model("Queueing", workload=tmp_path / "tasks.csv", episode_steps=12)
+    assert model.tasks_per_device > 1
+    for algo in ("graph-ppo", "mappo"):
+        assert np.isfinite(list(untrained(algo, model, copies=2).network.learn(1).values())).all()

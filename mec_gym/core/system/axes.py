@@ -24,6 +24,12 @@ class Declared(Protocol):
     def heads(self) -> Sequence[Head]: ...
 
 
+def is_of_system(model: Declared, name: str, shape: tuple[int, ...]) -> bool:
+    """Whether an entry of an outcome, with this shape for one copy, belongs to no task."""
+    field = model.observation.fields.get(name)
+    return shape[:1] != (model.n_tasks,) or bool(field and field.axes == ())
+
+
 class Actor(NamedTuple):
     """The entities of one axis that choose, such as all devices, or else the system as a whole.
 

@@ -25,6 +25,13 @@ def _small(inputs: int, outputs: int) -> nn.Linear:
     return layer
 
 
+def _must_wait(regret: Array, share: float) -> Array:
+    """Those with a `regret` ``[copies, entities]`` that is above 0, but not in its top `share`."""
+    movers = np.maximum(np.ceil(share * (regret > 0).sum(axis=1)).astype(int), 1)
+    least = np.sort(regret, axis=1)[np.arange(len(movers)), -movers]
+    return np.asarray((regret > 0) & (regret < least[:, None]))
+
+
 class _Outputs(nn.Module):
     """From the embeddings to the distribution of one actor's entities.
 
@@ -93,8 +100,9 @@ class GraphPolicy(nn.Module):
     def decide(self, observations: Array, masks: Masks, rounds: int, share: float) -> Array:
         """The values of the likeliest action, ``[copies, entries]``.
 
-        If all revised their choices at once, they would run into each other again. So in a later
-        round, of those that want to change, only the `share` that want it most do.
+        If all revised their choices at once, they would run into each other again. So of those
+        that want to change, only the `share` that want it most do. In later rounds that share is
+        halved, cut to a third, and so on.
         """
         draft = self.no_draft(len(observations))
         for round_ in range(rounds):
@@ -104,8 +112,6 @@ class GraphPolicy(nn.Module):
                 if round_:
                     kept = options.choices_log_prob(torch.as_tensor(old[None]).to(best))
                     regret = (options.choices_log_prob(best) - kept)[0].cpu().numpy()
-                    last = np.maximum(np.ceil(share * (regret > 0).sum(axis=1)).astype(int), 1)
-                    least = np.sort(regret, axis=1)[np.arange(len(last)), -last][:, None]
-                    new = np.where(((regret > 0) & (regret < least))[..., None], old, new)
+                    new = np.where(_must_wait(regret, share / round_)[..., None], old, new)
                 draft[:, actor.columns] = new
         return draft
