@@ -46,10 +46,10 @@ def test_options_and_runs_mean_the_same_in_python_and_in_every_command(command, 
     expected = {
         row["policy"]: row["cost_per_task"] for row in agents.evaluate(env, by_hand, episodes=3)
     }
-    is_text = [TUNED, f"mine={seeds}/ppo-*"]
-    rows = agents.evaluate(NAME, is_text, episodes=3)
+    named = [TUNED, f"mine={seeds}/ppo-*"]
+    rows = agents.evaluate(NAME, named, episodes=3)
     assert {row["policy"]: row["cost_per_task"] for row in rows} == expected
-    words = [word for policy in is_text for word in ("--policy", policy)]
+    words = [word for policy in named for word in ("--policy", policy)]
     for line in (
         "evaluate",
         "benchmark --algo none --jobs 1",
