@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import gc
 import os
 import signal
 import threading
@@ -34,6 +35,8 @@ def _locally(job: Job, sources: Mapping[str, bytes], parent: int) -> Attempt:
     if os.getpid() != parent:
         _follow(parent)
         collect_garbage_seldom()
+        if job.folder:  # a training, which needs the room of the last one's replay buffer
+            gc.collect()
     return attempt(job, sources, *((job.folder, lambda share: None) if job.folder else ()))
 
 

@@ -36,6 +36,8 @@ _SHARE, _COUNT = Parameter("number"), Parameter("count", limits=(1, 1e9))
 _CHECKED = dict.fromkeys(("gamma", "gae_lambda", "learning_rate", "tau"), _SHARE)
 _CHECKED |= dict.fromkeys(("n_steps", "batch_size", "n_epochs", "buffer_size"), _COUNT)
 _CHECKED |= {"action_noise": Parameter("number", limits=(0, 10))}
+#: A run ends with a whole rollout, which is at most about this many steps of the batch.
+_SPARE_STEPS = 1000
 #: The policies that a setting switches on.
 _STRUCTURED: dict[str, dict[type, type[StructuredPolicy]]] = {
     "per_server": {ActorCriticPolicy: PerServerPolicy, DQNPolicy: PerServerQPolicy},
@@ -142,7 +144,18 @@ class Sb3Trainer(Trainer):
                 # The batch grows with the number of devices, so it seldom divides evenly.
                 warnings.filterwarnings("ignore", "You have specified a mini-batch size")
                 keywords = _keywords(learner, settings, envs)
+                size = (arguments(learner) | keywords).get("buffer_size")
+                # A replay buffer needs no more room than the run can fill.
+                room = settings["steps"] + _SPARE_STEPS * envs.num_envs
+                if (
+                    shrinks := issubclass(learner, OffPolicyAlgorithm)
+                    and isinstance(size, int)
+                    and size > room
+                ):
+                    keywords["buffer_size"] = room
                 self.learner: BaseAlgorithm = learner(env=envs, device=device, **keywords)
+                if shrinks:  # a network that is loaded and trained on gets the whole size
+                    vars(self.learner)["buffer_size"] = size
         except InputError:
             raise
         except (AssertionError, RuntimeError, TypeError, ValueError) as error:

@@ -15,7 +15,7 @@ REMEDY = (
 
 def collect_garbage_seldom() -> None:
     """For our own processes. A third of numba's compiling and of torch's import is collection."""
-    gc.set_threshold(100_000, 50, 100)
+    gc.set_threshold(50_000, 10, 2)
 
 
 def out_of_memory(error: BaseException) -> str | None:

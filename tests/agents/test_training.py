@@ -175,3 +175,19 @@ def test_the_vec_env_equals_stable_baselines_own(actions):
             np.testing.assert_equal({key: info.get(key, False) for key in their}, their)
     assert ends >= 6
     PPO("MlpPolicy", ours, n_steps=64).learn(100)
+
+
+def test_a_replay_buffer_takes_only_the_room_that_its_run_can_fill(tmp_path, tiny, monkeypatch):
+    def trained(folder):
+        tune = tiny | {"steps": 300, "learning_starts": 50}
+        run = agents.train(
+            NAME, "dqn", out=tmp_path / folder, tune=tune, all_baselines=False, episode_steps=10
+        )
+        return agents.load(run).network
+
+    small = trained("small")
+    monkeypatch.setattr("agents.learners.sb3._SPARE_STEPS", 10**9)
+    whole = trained("whole")
+    assert small.replay_buffer.buffer_size < whole.replay_buffer.buffer_size
+    assert small.buffer_size == whole.buffer_size
+    assert (small.policy.parameters_to_vector() == whole.policy.parameters_to_vector()).all()

@@ -97,7 +97,7 @@ def test_listing_droo_imports_no_torch():
         "print('torch' in sys.modules)"
     )
     out = subprocess.check_output([sys.executable, "-c", code], text=True, encoding="utf-8")
-    assert out.endswith("droo (WirelessPower only)\nFalse\n")
+    assert out.endswith("droo (WirelessPower only), graph-ppo, mappo, maddpg, idqn\nFalse\n")
 
 
 class Offloader:
@@ -163,7 +163,7 @@ def test_a_report_shows_rates_and_needs_no_model(command, monkeypatch):
     policies = "--policy optimal --policy all-local"
     assert command(f"benchmark {NAME} --algo droo {policies} {small} --out b")[0] == 0
     monkeypatch.setattr("mec_gym.registry._BUILT_IN", {})
-    code, out, _ = command("report b")
+    code, out, _ = command("report b --verbose")
     rows = json.loads(Path("b/results.json").read_text())["rows"]
     assert (code, [row["policy"] for row in rows]) == (0, ["optimal", "droo", "all-local"])
     assert "droo is worse than optimal, the strongest baseline: weighted rate -" in out

@@ -279,7 +279,14 @@ def test_a_program_with_its_own_model_of_this_name_keeps_it(monkeypatch):
     own = type("Own", (type(mec_gym.make_model("MultiTask")),), {"name": "Queueing"})
     mec_gym.register_model(own)
     env = gym.make(ID)
-    assert (type(env.unwrapped.model), baselines.names(env)) == (own, ["random"])
+    assert type(env.unwrapped.model) is own
+    assert baselines.names(env) == [
+        "slot-search",
+        "evolution",
+        "all-local",
+        "all-offload",
+        "random",
+    ]
     assert mec_gym.model_names().count("Queueing") == 1
     with pytest.raises(InputError, match="taken"):
         mec_gym.register_model(own)
