@@ -4,6 +4,7 @@ They need only a model's declarations and its ``execute``, and they take no thou
 """
 
 import contextlib
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -55,9 +56,11 @@ Neighbours = Callable[[Actor, Array], Array]
 
 
 def _on_grid(levels: int) -> Neighbours:
+    whole_grid = functools.cache(lambda heads: grid(heads, levels))
+
     def neighbours(actor: Actor, own: Array) -> Array:
         with contextlib.suppress(InputError):  # with too many combinations, one entry at a time
-            return grid(actor.heads, levels)[None].repeat(len(own), axis=0)
+            return whole_grid(actor.heads)[None].repeat(len(own), axis=0)
         trials = []
         for entry, head in enumerate(actor.heads):
             options = grid([head], levels, most=head.options or levels)[:, 0]

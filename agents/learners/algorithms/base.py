@@ -1,4 +1,4 @@
-"""What our learners of the ``raw`` track share: checked settings, and the loop over slots."""
+"""What our learners of the ``raw`` track share: the optimisers, and the loop over slots."""
 
 import collections
 from abc import ABC, abstractmethod

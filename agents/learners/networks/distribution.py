@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 import torch
-from torch import Tensor
+from torch import Tensor, nn
 
 from mec_gym.core.numerics.types import Array
 from mec_gym.core.system.actions import Head
@@ -25,6 +25,15 @@ def n_modes(heads: Sequence[Head]) -> int:
 def n_level_outputs(heads: Sequence[Head]) -> int:
     """Each level has a mean and a deviation for each mode."""
     return 2 * n_modes(heads) * sum(not head.options for head in heads)
+
+
+def output_layer(inputs: int, outputs: int) -> nn.Linear:
+    """A last layer that starts near 0, so that no action is preferred at first."""
+    layer = nn.Linear(inputs, max(outputs, 1))
+    with torch.no_grad():
+        layer.weight *= 0.1
+        layer.bias.zero_()
+    return layer
 
 
 def clipped(heads: Sequence[Head], actions: Array) -> Array:

@@ -6,7 +6,12 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from agents.learners.networks.distribution import MixedDistribution, clipped, n_level_outputs
+from agents.learners.networks.distribution import (
+    MixedDistribution,
+    clipped,
+    n_level_outputs,
+    output_layer,
+)
 from agents.learners.networks.graph import GraphNetwork, Tables
 from agents.learners.networks.graph_inputs import table_of
 from mec_gym.core.numerics.types import Array
@@ -14,15 +19,6 @@ from mec_gym.core.system.axes import Actor
 from mec_gym.core.system.model import Model
 
 Masks = dict[str, Array]
-
-
-def _small(inputs: int, outputs: int) -> nn.Linear:
-    """An output layer that starts near 0, so that the first policy is nearly uniform."""
-    layer = nn.Linear(inputs, max(outputs, 1))
-    with torch.no_grad():
-        layer.weight *= 0.1
-        layer.bias.zero_()
-    return layer
 
 
 def _must_wait(regret: Array, share: float) -> Array:
@@ -49,9 +45,11 @@ class _Outputs(nn.Module):
             if (picks := axes.picks.get(head.name)) not in (None, actor.axis):
                 self._pairs[entry] = table_of(axes, actor.axis, picks)
                 self._plain[entry] -= axes.sizes[picks]
-        self.own = _small(network.widths[self._table], self._levels + sum(self._plain.values()))
+        self.own = output_layer(
+            network.widths[self._table], self._levels + sum(self._plain.values())
+        )
         self.pairs = nn.ModuleList(
-            _small(network.widths[table], 1 + self._levels) for table in self._pairs.values()
+            output_layer(network.widths[table], 1 + self._levels) for table in self._pairs.values()
         )
 
     def _by_entity(self, values: Tensor, table: tuple[str, ...]) -> Tensor:

@@ -8,18 +8,15 @@ import torch
 from torch import Tensor, nn
 
 from agents.learners.algorithms.base import SlotLearner
-from agents.learners.networks.distribution import clipped
+from agents.learners.networks.distribution import clipped, output_layer
 from mec_gym.core.numerics.types import Array
 from mec_gym.core.system.devices import Devices
 from mec_gym.errors import InputError
 
 
 def mlp(inputs: int, width: int, outputs: int) -> nn.Sequential:
-    """Two hidden layers. The outputs start near 0, so that no action is preferred at first."""
-    last = nn.Linear(width, outputs)
-    with torch.no_grad():
-        last.weight *= 0.1
-        last.bias.zero_()
+    """Two hidden layers, and outputs that start near 0."""
+    last = output_layer(width, outputs)
     hidden = nn.Linear(inputs, width), nn.ReLU(), nn.Linear(width, width), nn.ReLU()
     return nn.Sequential(*hidden, last)
 
@@ -53,18 +50,18 @@ class Replay:
     """The latest `size` slots of single copies."""
 
     def __init__(self, size: int) -> None:
-        self._size, self.added = size, 0
+        self._size, self._added = size, 0
         self._parts: list[Tensor] = []
 
     def add(self, slot: Slot) -> None:
         self._parts = self._parts or [part.new_empty(self._size, *part.shape[1:]) for part in slot]
-        rows = torch.arange(self.added, self.added + len(slot.rewards)) % self._size
+        rows = torch.arange(self._added, self._added + len(slot.rewards)) % self._size
         for kept, part in zip(self._parts, slot, strict=True):
             kept[rows] = part
-        self.added += len(rows)
+        self._added += len(rows)
 
     def sample(self, slots: int) -> Slot:
-        rows = torch.randint(min(self.added, self._size), (slots,))
+        rows = torch.randint(min(self._added, self._size), (slots,))
         return Slot(*(part[rows] for part in self._parts))
 
 
@@ -90,6 +87,10 @@ class DevicesLearner(SlotLearner):
         #: A minibatch has whole slots, and so many that it holds about ``batch_size`` devices.
         self.batch_slots = max(settings["batch_size"] // self.devices.count, 1)
         self._mean_cost: float | None = None
+
+    def new_replay(self) -> Replay:
+        """A buffer for ``buffer_size`` devices' actions, and for one step of the batch at least."""
+        return Replay(max(self.settings["buffer_size"] // self.devices.count, self.envs.num_envs))
 
     def local(self, observations: Array) -> Tensor:
         """Each device's observation, ``[copies, devices, inputs]``."""

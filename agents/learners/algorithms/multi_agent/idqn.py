@@ -8,7 +8,6 @@ from torch import Tensor
 
 from agents.learners.algorithms.multi_agent.base import (
     DevicesLearner,
-    Replay,
     Slot,
     mlp,
     soft_update,
@@ -36,7 +35,7 @@ class Idqn(DevicesLearner):
         self.online = mlp(self.inputs, settings["width"], len(self._grid))
         self.target = copy.deepcopy(self.online)
         self.optimise("online")
-        self._replay = Replay(max(settings["buffer_size"] // self.devices.count, envs.num_envs))
+        self._replay = self.new_replay()
 
     def best_entries(self, local: Tensor) -> Tensor:
         return self._grid[self.online(local).argmax(-1)]

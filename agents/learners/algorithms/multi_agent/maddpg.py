@@ -11,7 +11,6 @@ from torch.nn import functional
 from agents.learners.algorithms.multi_agent.base import (
     CentralCritic,
     DevicesLearner,
-    Replay,
     Slot,
     mlp,
     soft_update,
@@ -52,7 +51,7 @@ class Maddpg(DevicesLearner):
         )
         self.target_actor, self.target_critic = copy.deepcopy((self.actor, self.critic))
         self.optimise("actor", "critic")
-        self._replay = Replay(max(settings["buffer_size"] // self.devices.count, envs.num_envs))
+        self._replay = self.new_replay()
 
     def _parts(self, actions: Tensor) -> Iterator[tuple[Head, Tensor]]:
         return zip(self.heads, actions.split(self._sizes, dim=-1), strict=True)
