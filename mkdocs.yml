@@ -30,6 +30,8 @@ nav:
       - environments/multi-cell.md
       - environments/multi-task.md
       - environments/wireless-power.md
+      - environments/edge-network.md
+      - environments/bit-queues.md
   - Reference:
       - glossary.md
       - interface.md

@@ -6,9 +6,11 @@ from agents.evaluation.compare import evaluate
 from agents.evaluation.policies import load
 from agents.learners.agent import as_policy
 from agents.learners.algorithms import droo, raw
+from agents.learners.algorithms.droo import lydroo
 from agents.learners.protocol import Learner
 from agents.learners.registry import register
 from agents.training.run import train
+from baselines.bit_queues import allocation
 from mec_gym.errors import InputError
 
 if TYPE_CHECKING:
@@ -35,6 +37,15 @@ register(
     rule=droo.RULE,
     track="assisted",
     settings=droo.SETTINGS,
+)
+register(
+    "lydroo",
+    lydroo.LyDroo,
+    view="slot",
+    envs="BitQueues",
+    rule=allocation.RULE,
+    track="assisted",
+    settings=lydroo.SETTINGS,
 )
 for _name, _learner in raw.LEARNERS.items():
     register(_name, _learner, view="slot", settings=_learner.settings, any_size=_learner.any_size)

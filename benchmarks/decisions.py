@@ -16,14 +16,22 @@ from benchmarks.timing import Rows, seconds, side_by_side, verdict
 from mec_gym.core.system.simulation import Simulation
 
 _TARGETS_MS = {("OFDMA", "joint"): 5, ("OFDMA", "bcd"): 20}
-_TARGETS_MS |= {("MultiCell", "local-search"): 5, ("MultiCell", "ipdc"): 200}
+_TARGETS_MS |= {
+    ("MultiCell", "local-search"): 5,
+    ("MultiCell", "ipdc"): 200,
+    ("BitQueues", "lyapunov"): 5,
+}
+#: Where the first slot has empty queues, a later one is timed.
+_WARM_UP_SLOTS = {"BitQueues": 50}
 
 
 def _times_s(env: str, policy: str, slots: int, **parameters: Any) -> list[float]:
-    """One ``predict`` for the first slot of each of some episodes."""
+    """One ``predict`` for one slot of each of some episodes."""
     model = mec_gym.make_model(env, **parameters)
-    predict = baselines.make(policy, model).predict
-    observations = model.observation.encode(Simulation(model, range(slots)).state)
+    player, simulation = baselines.make(policy, model), Simulation(model, range(slots))
+    for _ in range(_WARM_UP_SLOTS.get(env, 0)):
+        simulation.step(player.decide(simulation.state))  # type: ignore[attr-defined]
+    predict, observations = player.predict, model.observation.encode(simulation.state)
     predict(observations[0])
     return [seconds(predict, observation) for observation in observations]
 

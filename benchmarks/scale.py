@@ -25,6 +25,8 @@ _SIZES = {
     "MultiTask": ["n_tasks"],
     "Queueing": ["n_devices", "n_servers"],
     "WirelessPower": ["n_devices"],
+    "EdgeNetwork": ["n_devices"],
+    "BitQueues": ["n_devices"],
 }
 
 

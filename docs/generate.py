@@ -52,8 +52,9 @@ def _filled(file: Path, tables: dict[str, str]) -> str:
 
 
 def _parameters(name: str) -> str:
-    note = "Values marked † are ours; the others are the paper's. `a–b` is drawn uniformly."
-    return f"{_table(*parameter_rows(name))}\n{note}\n"
+    table = _table(*parameter_rows(name))
+    marks = "Values marked † are ours; the others are the paper's. " * ("†" in table)
+    return f"{table}\n{marks}`a–b` is drawn uniformly.\n"
 
 
 def _features(name: str, version: int) -> str:
@@ -73,8 +74,10 @@ def _features(name: str, version: int) -> str:
 
 def refreshed(name: str) -> str:
     """An environment's page with the tables that the code gives now."""
-    default, *others = mec_gym.make_model(name).turns_versions()
-    tables = {"parameters": _parameters(name), "features": _features(name, default)}
+    model, tables = mec_gym.make_model(name), {"parameters": _parameters(name)}
+    default, *others = model.turns_versions()
+    if model.turns_type:
+        tables["features"] = _features(name, default)
     return _filled(page(name), tables | {f"features-{v}": _features(name, v) for v in others})
 
 

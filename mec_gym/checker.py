@@ -159,12 +159,10 @@ def _check_other_sizes(model: AnyModel) -> None:
                 raise InputError(f"With {name}={count + 1}: {error}") from None
 
 
-def _renumbered(axes: Axes, axis: str, picks: str | None, values: Array, options: int) -> Array:
-    """Choices after the entities of `axis` are numbered from the other end."""
-    first = options - axes.sizes[axis]
-    return (
-        np.where(values < first, values, options - 1 + first - values) if picks == axis else values
-    )
+def _renumbered(values: Array, first: int, entities: int) -> Array:
+    """Choices after the `entities` from the option `first` on are numbered from the other end."""
+    is_entity = (values >= first) & (values < first + entities)
+    return np.where(is_entity, 2 * first + entities - 1 - values, values)
 
 
 def _order_matters(model: AnyModel, axes: Axes, axis: str, state: Any, values: Array) -> bool:
@@ -172,13 +170,13 @@ def _order_matters(model: AnyModel, axes: Axes, axis: str, state: Any, values: A
     for field, array in zip(model.observation.fields.values(), state, strict=True):
         own = axes.of_field.get(field.name, ())
         array = np.flip(array, 1 + own.index(axis)) if axis in own else array
-        arrays.append(_renumbered(axes, axis, field.picks, array, axes.options_of(field)).copy())
+        entities = axes.sizes[axis] * (field.picks == axis)
+        arrays.append(_renumbered(array, axes.first_entity(field), entities).astype(array.dtype))
     for actor in axes.actors:
         for head, columns in zip(actor.heads, actor.columns.T, strict=True):
             part = values[:, columns[::-1] if actor.axis == axis else columns]
-            reversed_[:, columns] = _renumbered(
-                axes, axis, axes.picks.get(head.name), part, head.options
-            )
+            entities = axes.sizes[axis] * (axes.picks.get(head.name) == axis)
+            reversed_[:, columns] = _renumbered(part, axes.first_entity(head), entities)
     costs = model.play(state, values), model.play(type(state)(*arrays), reversed_)
     return not _same(*(outcome["cost"].sum(axis=1) for outcome in costs))
 

@@ -25,9 +25,11 @@ _BUILT_IN = {
     "MultiTask": "multi_task",
     "Queueing": "queueing",
     "WirelessPower": "wireless_power",
+    "EdgeNetwork": "edge_network",
+    "BitQueues": "bit_queues",
 }
 #: An earlier release left these names free, so a user's own model may still take them.
-_REPLACEABLE = ("Queueing", "WirelessPower")
+_REPLACEABLE = ("Queueing", "WirelessPower", "EdgeNetwork", "BitQueues")
 _OWN: dict[str, "type[Model[Any, Any, Any]]"] = {}
 
 

@@ -76,6 +76,8 @@ def actions(request):
 def pytest_collection_modifyitems(items):
     """Keep a model's tests on one worker, so that its kernels are compiled once."""
     words = {
+        "edge": "edge.?network",
+        "bits": "bit.?queues",
         "harvesting": "energy.?harvesting|test_(jobs|evaluation|harvest)|khan|own_",
         "wireless": "wireless.?power",
         "ofdma": "ofdma|test_yu",

@@ -6,6 +6,7 @@ import re
 import runpy
 import subprocess
 import sys
+import typing
 from pathlib import Path
 
 import gymnasium as gym
@@ -93,7 +94,7 @@ PUBLIC = {
     f"{package.__name__}.{name}": getattr(package, name)
     for package in (mec_gym, extend, scenario, baselines, agents, droo)
     for name in package.__all__
-    if callable(getattr(package, name))
+    if callable(public := getattr(package, name)) and not typing.get_origin(public)
 }
 
 

@@ -10,6 +10,7 @@ from agents.evaluation.episodes import Episodes, Predictor, play
 from agents.evaluation.statistics import Score
 from mec_gym.core.system.model import Model
 from mec_gym.core.system.outcome import LOCAL, OFFLOAD
+from mec_gym.measure import Measure
 
 
 def _references(reference: baselines.Reference, config: Any, played: Episodes) -> list[float]:
@@ -39,6 +40,7 @@ def score(
         counted["tasks"] = mode > 0
         counted["local"] = (mode == LOCAL) & ~failed
         counted["offloaded"] = (mode == OFFLOAD) & ~failed
+        counted |= {name: outcomes[name] for name in model.reported}
         for name, values in counted.items():
             totals.setdefault(name, []).extend(values.sum(axis=(1, 2)).tolist())
         if reference and reference.follows_policy:
@@ -57,9 +59,14 @@ def score(
     )
     if isinstance(policy, baselines.Policy):
         result["track"], result["learning"] = policy.track, dict(policy.learning)
-    if measure := model.measure:
-        factor = measure.factor / model.config.episode_steps
-        result["measure"] = measure._replace(factor=factor)._asdict()
+
+    def per_episode(measure: Measure) -> dict[str, Any]:
+        return measure._replace(factor=measure.factor / model.config.episode_steps)._asdict()
+
+    if model.measure:
+        result["measure"] = per_episode(model.measure)
+    if model.reported:
+        result["reported"] = {name: per_episode(each) for name, each in model.reported.items()}
     return result
 
 

@@ -1,5 +1,6 @@
 """From the totals of episodes to means, gaps and 95% intervals."""
 
+import re
 import warnings
 from collections.abc import Sequence
 from typing import Any, NotRequired, TypedDict
@@ -34,6 +35,8 @@ class Score(TypedDict):
     learning: NotRequired[dict[str, Any]]
     #: The model's, from format 3 on.
     cost_unit: NotRequired[str]
+    #: The model's, as `measure` is stored. `totals` has each of these entries too.
+    reported: NotRequired[dict[str, dict[str, Any]]]
 
 
 def half_width(values: Array, tasks: Array) -> float | None:
@@ -80,6 +83,17 @@ def _measured(score: Score, cost: Array, tasks: Array) -> dict[str, Any]:
     }
 
 
+def _reported(scores: Sequence[Score]) -> dict[str, Any]:
+    """What the model has shown in place of its tasks' results, as means over the slots."""
+    row: dict[str, Any] = {}
+    for entry, measure in scores[0].get("reported", {}).items():
+        name, unit = measure["name"], measure["unit"]
+        key = re.sub(r"\W+", "_", f"{name} {unit.replace('bit/s', 'bps')}".strip().lower())
+        row[key] = float(measure["factor"] * _totals(scores, entry).mean())
+        row.setdefault("reported", {})[key] = [name, unit]
+    return row
+
+
 def _learning(scores: Sequence[Score]) -> dict[str, Any]:
     """The track, and the most steps and time that any of the seeds took. None is for unknown."""
     row: dict[str, Any] = {"track": scores[0].get("track")}
@@ -121,6 +135,7 @@ def summarise(scores: Sequence[Score], reference: Sequence[float] | None) -> dic
         "tuned": scores[0].get("tuned", {}),
         **_learning(scores),
         **_measured(scores[0], cost, tasks),
+        **_reported(scores),
         **({"training_seeds": len(scores)} if len(scores) > 1 else {}),
     }
 

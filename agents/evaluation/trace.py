@@ -48,7 +48,8 @@ def _state_columns(
     columns, each = {}, model.tasks_per_device
     owners: dict[Any, Array] = {(model.n_tasks // each,): tasks // each, (model.n_tasks,): tasks}
     for name, field in model.observation.fields.items():
-        values, is_shared = getattr(states, name), field.shared or field.axes == ()
+        values = getattr(states, name)
+        is_shared = is_of_system(model, name, (model.n_tasks,))
         rows = None if is_shared else owners.get(field.shape[:1])
         own = values[slots] if rows is None else values[slots, rows]
         for index in np.ndindex(own.shape[1:]):

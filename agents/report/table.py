@@ -30,7 +30,8 @@ def as_options(values: Mapping[str, float], digits: int = 17) -> str:
 
 def flat(rows: Sequence[Row]) -> list[Row]:
     """The rows with one value a cell, for a CSV file."""
-    return [{**row, "tuned": as_options(row.get("tuned", {}))} for row in rows]
+    plain = ({key: value for key, value in row.items() if key != "reported"} for row in rows)
+    return [{**row, "tuned": as_options(row.get("tuned", {}))} for row in plain]
 
 
 def _figure(value: float, sign: str = "") -> str:
@@ -80,8 +81,10 @@ def results_table(rows: Sequence[Row], narrow: bool = False) -> list[list[str]]:
     """A header, the rows and the reference. A column that no row has is left out."""
     rows = [*rows, *filter(None, [reference_row(rows)])]
 
-    def scaled(key: str, name: str, unit: str) -> tuple[str, str, Callable[[Row], str]]:
-        factor, unit = unit_for([row.get(key) for row in rows], unit)
+    def scaled(
+        key: str, name: str, unit: str, most: int = 0
+    ) -> tuple[str, str, Callable[[Row], str]]:
+        factor, unit = unit_for([row.get(key) for row in rows], unit, most)
         return key, with_unit(name, unit), lambda row: f"{factor * row[key]:#.3g}".rstrip(".")
 
     def share(key: str, name: str) -> tuple[str, str, Callable[[Row], str]]:
@@ -99,6 +102,13 @@ def results_table(rows: Sequence[Row], narrow: bool = False) -> list[list[str]]:
             lambda row: _interval(row, key, width, cost.factor, "+z", extra),
         )
 
+    reported = rows[0].get("reported", {}) if rows else {}
+    of_tasks = [
+        scaled("latency_s", "latency", "s"),
+        scaled("energy_j", "energy", "J"),
+        share("offload_rate", "offloaded"),
+        share("failure_rate", "failed"),
+    ]
     differences = [minus("paired_with", "difference"), minus("strongest", "strongest_difference")]
     columns: list[tuple[str, str, Callable[[Row], str]]] = [
         ("policy", "policy", lambda row: row["policy"]),
@@ -110,10 +120,7 @@ def results_table(rows: Sequence[Row], narrow: bool = False) -> list[list[str]]:
         ),
         ("gap", "gap", lambda row: f"{row['gap']:+z.{1 + extra}%}"),
         *{column[1]: column for column in differences}.values(),
-        scaled("latency_s", "latency", "s"),
-        scaled("energy_j", "energy", "J"),
-        share("offload_rate", "offloaded"),
-        share("failure_rate", "failed"),
+        *([scaled(key, name, unit, 9) for key, (name, unit) in reported.items()] or of_tasks),
         scaled("decision_time_s", "decision", "s"),
         ("steps", "steps", lambda row: count(row["steps"])),
         ("train_time_s", "learning", lambda row: duration(row["train_time_s"])),
@@ -123,7 +130,7 @@ def results_table(rows: Sequence[Row], narrow: bool = False) -> list[list[str]]:
         ["" if row.get(key) is None else show(row) for key, _, show in columns] for row in rows
     ]
     headers = {key: name for key, name, _ in columns}
-    optional = (headers[key] for key in _OPTIONAL if key in headers and narrow)
+    optional = (headers[key] for key in (*_OPTIONAL, *reported) if key in headers and narrow)
     return narrowed([list(headers.values()), *cells], optional)
 
 
@@ -193,7 +200,8 @@ def footnotes(rows: Sequence[Row], caveats: Mapping[str, str], brief: bool = Fal
     notes += rule_notes(rows, brief)
     if brief:
         return notes
-    notes.append("Latency and energy are means over the tasks that were served.")
+    if not any("reported" in row for row in rows):
+        notes.append("Latency and energy are means over the tasks that were served.")
     if tuned := {row["policy"]: row["tuned"] for row in rows if row.get("tuned")}:
         chosen = "; ".join(f"{name}:{as_options(values, 3)}" for name, values in tuned.items())
         several = any(row.get("tuned", {}) != tuned.get(row["policy"], {}) for row in rows)

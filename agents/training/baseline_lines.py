@@ -31,7 +31,9 @@ _LOGGED = (
 
 def logged(row: Mapping[str, Any]) -> dict[str, float]:
     """A row's results for TensorBoard, with the model's measure under its own name."""
-    point = {key: row[key] for key in _LOGGED if row.get(key) is not None}
+    point = {
+        key: row[key] for key in (*_LOGGED, *row.get("reported", ())) if row.get(key) is not None
+    }
     if "measure" in row:
         point[re.sub(r"\W+", "_", row["measure"])] = row["measure_value"]
     return point

@@ -72,6 +72,6 @@ def lookahead(
 
 def knobs(config: QueueingConfig) -> dict[str, Knob]:
     """At the top of its range, a price turns away every task above the mean size."""
-    sizes = config.schedule.bits if config.schedule else config.task_bits
+    sizes = config.schedule.fields["task_bits"] if config.schedule else config.task_bits
     most = config.failure_penalty / float(np.mean(sizes))
     return {"local_price": Knob(0, most), "offload_price": Knob(0, most)}

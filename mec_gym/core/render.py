@@ -21,13 +21,35 @@ _FIGURE: dict[str, Any] = {"figsize": (8, 4), "dpi": 100, "layout": "constrained
 
 
 def task_colours(outcome: Outcome | None, n_tasks: int) -> list[str]:
-    """One colour a task, by what became of it."""
+    """Colour the tasks of a picture by what became of them.
+
+    Args:
+        outcome: One copy's, as `Model.draw` gets it.
+        n_tasks: The number of tasks.
+
+    Returns:
+        One colour a task: local, offloaded, failed or idle.
+
+    Examples:
+        >>> task_colours({"mode": np.array([1, 2]), "failed": np.array([False, True])}, 2)
+        ['#009e73', '#d55e00']
+    """
     if outcome is None:
         return [MODE_COLOURS[NO_TASK]] * n_tasks
     return [MODE_COLOURS[mode] for mode in np.where(outcome["failed"], DROP, outcome["mode"])]
 
 
 def mode_legend(figure: "Figure", modes: tuple[int, ...] = (LOCAL, OFFLOAD, DROP)) -> None:
+    """Explain the `task_colours` below a picture.
+
+    Args:
+        figure: The one that `Model.draw` gets.
+        modes: Those to list. ``DROP`` stands for every failure.
+
+    Examples:
+        >>> from matplotlib.figure import Figure
+        >>> mode_legend(Figure(layout="constrained"), (LOCAL, OFFLOAD))
+    """
     from matplotlib.patches import Patch
 
     handles = [Patch(color=MODE_COLOURS[mode], label=MODE_LABELS[mode]) for mode in modes]

@@ -1,5 +1,6 @@
 """A workload: a table with a row for each task's arrival."""
 
+import dataclasses
 import re
 from typing import Annotated
 
@@ -29,10 +30,12 @@ DEVICE = Column(
     like="(device|user|client).?(id|no|num|name)",
 )
 _WORK = {column.name: column for column in KNOWN if column.name in WORK}
-_CYCLES, CYCLES_PER_BIT, BITS = (_WORK[name] for name in WORK)
-_DEADLINE = Column(
-    "deadline_s", "s", stems=("deadline", "task deadline", "ddl"), is_text=True, like="deadline"
-)
+_CYCLES, _CYCLES_PER_BIT, _BITS = (_WORK[name] for name in WORK)
+_DEADLINE = next(column for column in KNOWN if column.name == "deadline_s")
+_DEADLINE = dataclasses.replace(_DEADLINE, stems=(*_DEADLINE.stems, "ddl"))
+#: Where all tasks share one deadline, such a column is found only to be warned of.
+_UNUSED = dataclasses.replace(_DEADLINE, is_text=True, like="deadline")
+_COLUMNS = (*ARRIVALS, DEVICE, *_WORK.values())
 
 
 def _natural(name: str) -> list[str | int]:
@@ -54,21 +57,25 @@ def _devices(table: Table) -> Array:
 def _tasks(table: Table) -> dict[str, Array]:
     devices = _devices(table)
     columns = arrivals(table, devices) | {DEVICE.name: devices}
-    if _DEADLINE in table:
-        table.warn(_DEADLINE, "is not used. All tasks have the deadline that deadline_s sets")
+    if _UNUSED in table:
+        table.warn(_UNUSED, "is not used. All tasks have the deadline that deadline_s sets")
     derived = work(table, _WORK, {})
-    for column in (BITS, CYCLES_PER_BIT):
+    for column in (_BITS, _CYCLES_PER_BIT):
         if column.name in derived:
             columns[column.name] = derived[column.name]
-        elif column in table or column is BITS:
+        elif column in table or column is _BITS:
             columns[column.name] = table.numbers(column)
     if _CYCLES in table and not derived:
-        cycles = columns[BITS.name] * columns[CYCLES_PER_BIT.name]
+        cycles = columns[_BITS.name] * columns[_CYCLES_PER_BIT.name]
         if not np.allclose(table.numbers(_CYCLES), cycles, rtol=0.01):
             table.warn(_CYCLES, "is not used, and differs from size × cycles a bit. Keep two")
+    if _DEADLINE in table:
+        columns[_DEADLINE.name] = table.numbers(_DEADLINE)
     order = np.argsort(next(iter(columns.values())), kind="stable")
     return {name: values[order] for name, values in columns.items()}
 
 
-#: The times or slots in order, the devices, the sizes and, if it has them, the cycles a bit.
-Workload = Annotated[Data | None, FromFile((*ARRIVALS, DEVICE, _DEADLINE, *_WORK.values()), _tasks)]
+#: The times or slots in order, the devices, the sizes and, where the table has them, the cycles a
+#: bit and the deadlines.
+Workload = Annotated[Data | None, FromFile((*_COLUMNS, _DEADLINE), _tasks)]
+WorkloadWithoutDeadlines = Annotated[Data | None, FromFile((*_COLUMNS, _UNUSED), _tasks)]

@@ -8,6 +8,12 @@ from mec_gym.core.numerics.levels import clip
 
 @kernel
 def cpu_energy_j(capacitance: float, cycles: float, frequency_hz: float) -> float:
+    """The energy κ·cycles·f² of a processor with frequency scaling.
+
+    Examples:
+        >>> round(cpu_energy_j(1e-28, 1e9, 2e9), 6)
+        0.4
+    """
     return capacitance * cycles * frequency_hz * frequency_hz
 
 

@@ -13,6 +13,12 @@ THERMAL_NOISE_W_PER_HZ = 10 ** (-20.4)
 
 @kernel
 def rate_bps(bandwidth_hz: float, power_w: float, snr_per_w: float) -> float:
+    """The Shannon rate. `snr_per_w` is the gain over the power of noise and interference.
+
+    Examples:
+        >>> round(rate_bps(1e6, 0.1, 30.0))
+        2000000
+    """
     return bandwidth_hz * math.log1p(power_w * snr_per_w) / LN2
 
 

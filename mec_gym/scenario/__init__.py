@@ -1,6 +1,7 @@
-"""Real places, movement and correlated fading, for any model with devices around sites.
+"""Where a model's devices stand, their channels, and their tasks, drawn or from files.
 
-Derive the model's configuration from `ScenarioConfig` and give it a `coverage`::
+For real places, movement and correlated fading, derive the model's configuration from
+`ScenarioConfig` and give it a `coverage`::
 
     class MyConfig(ScenarioConfig):
         @property
@@ -29,5 +30,15 @@ from mec_gym.scenario.config import ScenarioConfig
 from mec_gym.scenario.fading import Fading
 from mec_gym.scenario.places import Places
 from mec_gym.scenario.pools import Coverage
+from mec_gym.scenario.row import GainReplay, RowConfig
+from mec_gym.scenario.workload import WorkloadConfig
 
-__all__ = ["Coverage", "Fading", "Places", "ScenarioConfig"]
+__all__ = [
+    "Coverage",
+    "Fading",
+    "GainReplay",
+    "Places",
+    "RowConfig",
+    "ScenarioConfig",
+    "WorkloadConfig",
+]

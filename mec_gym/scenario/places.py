@@ -28,6 +28,10 @@ def _as_pairs(points: Array) -> Array:
     return np.stack((points.real, points.imag), axis=-1)
 
 
+def _as_points(pairs: Array) -> Array:
+    return pairs[..., 0] + 1j * pairs[..., 1]
+
+
 class Places:
     """One episode's positions for each copy, moved by the random-waypoint model without pauses.
 
@@ -36,6 +40,8 @@ class Places:
         random: The episode's streams, which are left as they are.
         sites_m: The model's own sites, ``(copies, sites, 2)``, for when no file gives them. By
             default they are uniform within the ring's outer radius.
+        devices_m: The model's own starts for the devices, ``(copies, devices, 2)``, likewise. By
+            default each is uniform over the ring around its site.
 
     Examples:
         >>> Places(mec_gym.make_model("SingleCell").config, Random([0, 1])).distance_m().shape
@@ -43,7 +49,11 @@ class Places:
     """
 
     def __init__(
-        self, config: ScenarioConfig, random: Random, sites_m: Array | None = None
+        self,
+        config: ScenarioConfig,
+        random: Random,
+        sites_m: Array | None = None,
+        devices_m: Array | None = None,
     ) -> None:
         self._config = config
         self._random = random = random.spawn("places")
@@ -54,13 +64,16 @@ class Places:
         elif sites_m is None:
             self._sites = _in_ring(random, (0, self._ring_m[1]), n_sites)
         else:
-            self._sites = sites_m[..., 0] + 1j * sites_m[..., 1]
+            self._sites = _as_points(sites_m)
         self._homes = self._sites[:, np.arange(n_devices) * n_sites // n_devices]
         if layout and layout.pools:
             count = n_devices // len(layout.pools)
             self._devices = np.hstack([_choose(random, pool, count) for pool in layout.pools])
             if not attached:
                 self._homes = layout.sites[self.distance_m().argmin(axis=2)]
+        elif devices_m is not None and not layout:
+            self._devices = _as_points(devices_m)
+            self._homes = np.take_along_axis(self._sites, self.distance_m().argmin(axis=2), 1)
         else:
             self._devices = self._homes + _in_ring(random, self._ring_m, n_devices)
         self._waypoints, self._strides_m = self._draw_legs()

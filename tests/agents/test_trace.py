@@ -38,7 +38,10 @@ def test_a_trace_has_each_task_as_a_plain_loop_meets_it(name, env_id, tmp_path):
         assert float(row["cost"]) == pytest.approx(info["cost"][task], rel=1e-4)
         for field, values in state._asdict().items():
             if np.size(values) and field != "has_task":
-                own = np.asarray(values[task] if np.ndim(values) else values)
+                is_own = np.ndim(values) and env.unwrapped.model.observation.fields[field].axes != (
+                    "server",
+                )
+                own = np.asarray(values[task] if is_own else values)
                 last = "".join(f"_{size - 1}" for size in own.shape)
                 cell = row.get(f"state_{field}") or row[field + last]
                 assert float(cell) == pytest.approx(own.ravel()[-1], rel=1e-4)

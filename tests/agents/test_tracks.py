@@ -106,7 +106,9 @@ def test_no_steps_give_the_untrained_multi_task_network(tmp_path):
 
 def test_each_track_picks_its_features_network_and_rule(name):
     model = mec_gym.make_model(name)
-    assert {turns.track for turns in model.turns_versions().values()} == set(tracks(name))
+    assert {turns.track for turns in model.turns_versions().values()} == set(
+        tracks(name) or ["raw"]
+    )
     for track, table in tracks(name).items():
         spec = plan(model, "ppo", 0, {"track": track})
         assert spec.track == catalog(name).policies[table["rule"]].track == track

@@ -12,9 +12,10 @@ from gymnasium.utils.env_checker import check_env, data_equivalence
 import mec_gym
 from mec_gym import InputError
 from mec_gym.core.system.whole_tasks import by_task, stacked
+from mec_gym.models.edge_network.types import Waits
 
 #: The fields of a state that earlier actions shape.
-CARRIED = ("battery_j", "place", "bits_left", "cycles_left")
+CARRIED = ("battery_j", "place", "bits_left", "cycles_left", "queue_bits", "debt_j", *Waits._fields)
 
 
 def play(env, steps, action_seed=0):

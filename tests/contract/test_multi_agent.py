@@ -10,7 +10,16 @@ import baselines
 import mec_gym
 
 pytestmark = pytest.mark.parametrize(
-    "name", ["EnergyHarvesting", "SingleCell", "MultiCell", "OFDMA", "Queueing"]
+    "name",
+    [
+        "EnergyHarvesting",
+        "SingleCell",
+        "MultiCell",
+        "OFDMA",
+        "Queueing",
+        "EdgeNetwork",
+        "BitQueues",
+    ],
 )
 
 
@@ -43,9 +52,11 @@ def test_the_same_decisions_cost_the_same(name, env_id, reward, policy, brief):
     while many.agents:
         np.testing.assert_array_equal(many.state(), observation)
         assert all(seen[agent] in many.observation_space(agent) for agent in many.agents)
-        # Each device sees all servers' frequencies.
-        shared = getattr(single.unwrapped.state, "server_frequency_hz", [])
-        everyone = np.append(observation, np.ones(len(shared) * (len(seen) - 1)))
+        # Each device sees all that belongs to the servers.
+        layout = single.unwrapped.model.observation
+        parts = zip(layout.fields.values(), layout.split(observation[None]), strict=True)
+        shared = [part[0] for field, part in parts if field.axes == ("server",)]
+        everyone = np.concatenate([observation, *shared * (len(seen) - 1)])
         np.testing.assert_array_equal(
             np.sort(np.concatenate(list(seen.values()))), np.sort(everyone)
         )
@@ -91,7 +102,7 @@ def test_each_agent_has_its_share_of_the_masks(name, env_id, brief):
             space.seed(device)
             actions[agent] = space.sample(mask)
         infos, flat_infos = tuples.step(actions)[4], flat.step(actions)[4]
-    assert forbidden
+    assert forbidden or name == "BitQueues"  # which has nothing to forbid
     api_test(parallel_to_aec(tuples), 5)
     with pytest.raises(mec_gym.InputError, match="needs actions='multidiscrete'"):
         mec_gym.parallel_env(name, masks="flat")

@@ -33,10 +33,17 @@ def cost(env, name, **options):
     return total / tasks
 
 
+def full_speed(config, state):
+    values = np.tile(np.repeat([0.0, 1, 0], config.n_devices), (len(state.gain), 1))
+    return mec_gym.make_model("BitQueues", config=config).decode(state, values)
+
+
 @pytest.mark.parametrize("settings", [DISCRETE, VIEW], ids=["discrete", "view"])
-def test_a_decision_that_is_on_the_menu_loses_nothing(name, env_id, settings):
-    defaults = keywords(catalog(name).policies["feature-rule"])
-    exact, rounded = (cost(make(env_id, **s), "feature-rule", **defaults) for s in ({}, settings))
+def test_a_decision_that_is_on_the_menu_loses_nothing(name, env_id, settings, example):
+    policy = {"EdgeNetwork": "all-cloud", "BitQueues": "full-speed"}.get(name, "feature-rule")
+    baselines.register("BitQueues", "full-speed", full_speed)
+    defaults = keywords(catalog(name).policies[policy])
+    exact, rounded = (cost(make(env_id, **s), policy, **defaults) for s in ({}, settings))
     assert rounded == pytest.approx(exact, rel=1e-3)
 
 
@@ -53,7 +60,7 @@ def test_a_decision_that_is_on_the_menu_loses_nothing(name, env_id, settings):
 def test_rounding_costs_little(name, env_id, settings, loss):
     """OFDMA's moves leave the subcarriers to a rule, and its levels share one limit."""
     best = {"EnergyHarvesting": "battery-price", "OFDMA": "joint", "MultiCell": "ipdc"}
-    best["Queueing"] = "earliest-finish"
+    best |= {"Queueing": "earliest-finish", "EdgeNetwork": "slot-search", "BitQueues": "lyapunov"}
     policy, env = best.get(name, "optimal"), make(env_id, **settings)
     assert policy in baselines.names(env)
     exact, rounded = cost(make(env_id), policy), cost(env, policy)

@@ -147,7 +147,8 @@ def run_every_kernel(name, settings):
     for policy in set(baselines.names(model)) - {"random"}:
         model.encode(state, bind(catalog(name).policies[policy], model.config, 0, {})(state))
     played = rollout(baselines.make("random", model), model, [0])
-    baselines.reference(model).cost(model.config, *played.episode(0))
+    if reference := baselines.reference(model):
+        reference.cost(model.config, *played.episode(0))
 
 
 _SEARCHED = set()

@@ -14,7 +14,7 @@ from mec_gym import InputError
 
 SIZES = {"n_devices": 3, "n_servers": 2, "n_users": 3, "devices_per_cell": 2, "n_tasks": 4}
 #: A move matters to later slots.
-LASTING = ("EnergyHarvesting", "Queueing")
+LASTING = ("EnergyHarvesting", "Queueing", "EdgeNetwork", "BitQueues")
 
 
 @pytest.fixture(params=["discrete", "continuous"])
@@ -33,7 +33,9 @@ def test_both_checkers_have_no_complaint(env_id, moves):
 
 
 def test_the_spaces_do_not_depend_on_the_size_and_every_feature_has_a_name(name, env_id, moves):
-    known = mec_gym.make_model(name).config.parameters()
+    model = mec_gym.make_model(name)
+    # The automatic view shows every server.
+    known = model.config.parameters().keys() - ([] if model.turns_type else ["n_servers"])
     sizes = {key: value for key, value in SIZES.items() if key in known}
     usual, small = (gym.make(env_id, view="task", actions=moves, **each) for each in ({}, sizes))
     assert usual.observation_space == small.observation_space

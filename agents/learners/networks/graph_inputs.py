@@ -112,6 +112,8 @@ class Inputs:
                 if head.options:
                     picks = self._axes.picks.get(head.name)
                     one_hot = _one_hot(chosen, head.options)
+                    if head.picks:  # as in a field, the options for no entity go first
+                        one_hot = np.roll(one_hot, -self._axes.sizes[head.picks], axis=-2)
                     if picks and table and entry and actor.heads[0].options:
                         modes = _one_hot(own[..., :1], actor.heads[0].options)[..., None, :, 0]
                         self._add_crowds(table, picks, one_hot * modes)

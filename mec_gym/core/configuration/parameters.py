@@ -101,6 +101,8 @@ def number(
     limits: Range | None = None,
     zero: bool = False,
     ours: bool = False,
+    optional: bool = False,
+    ranged: bool = False,
 ) -> Any:
     """Declare a real parameter of a `Config`. Users may give it with a unit, as ``"23 dBm"``.
 
@@ -111,6 +113,8 @@ def number(
         limits: The lowest and highest valid value. The common units have wide limits by default.
         zero: 0 is valid too, even below the limits.
         ours: The default is our choice and not the paper's.
+        optional: None is valid too, though the default is a number.
+        ranged: It is a range, though the default is None.
 
     Returns:
         A pydantic field, to assign in the class's body.
@@ -118,8 +122,9 @@ def number(
     Examples:
         >>> task_bits = number((1e5, 1e6), "bit", "Size of a task")
     """
-    kind: Literal["range", "number"] = "range" if isinstance(default, tuple) else "number"
-    parameter = Parameter(kind, unit, limits or _LIMITS[unit], zero, default is None, ours)
+    kind: Literal["range", "number"] = "range" if ranged or isinstance(default, tuple) else "number"
+    optional = optional or default is None
+    parameter = Parameter(kind, unit, limits or _LIMITS[unit], zero, optional, ours)
     return _field(default, description, parameter)
 
 
@@ -144,6 +149,19 @@ def count(
 
 
 def flag(default: bool, description: str, *, ours: bool = False) -> Any:
+    """Declare a parameter of a `Config` that is true or false.
+
+    Args:
+        default: The default value.
+        description: What ``mec-gym list`` says of it.
+        ours: The default is our choice and not the paper's.
+
+    Returns:
+        A pydantic field, to assign in the class's body.
+
+    Examples:
+        >>> splitting = flag(True, "A task may be split")
+    """
     return _field(default, description, Parameter("flag", ours=ours))
 
 
@@ -165,5 +183,17 @@ def weight(default: float, description: str, *, ours: bool = False) -> Any:
 
 
 def capacitance(default: float, description: str, *, ours: bool = False) -> Any:
-    """The κ of a processor whose cycle at frequency f takes the energy κf²."""
-    return number(default, "J·s²", description, limits=(1e-35, 1e-18), ours=ours)
+    """Declare the κ of a processor whose cycle at frequency f takes the energy κf².
+
+    Args:
+        default: The default value. If it is 0, that is a valid value too.
+        description: What ``mec-gym list`` says of it.
+        ours: The default is our choice and not the paper's.
+
+    Returns:
+        A pydantic field, to assign in the body of a `Config`.
+
+    Examples:
+        >>> server_capacitance = capacitance(1e-28, "κ of the server")
+    """
+    return number(default, "J·s²", description, limits=(1e-35, 1e-18), zero=not default, ours=ours)

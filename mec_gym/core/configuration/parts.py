@@ -41,13 +41,27 @@ class Slot:
 
 
 class PartRunner:
-    """Calls one part, slot after slot, for one episode."""
+    """Calls a user's part with its `Slot`, slot after slot, for one episode.
+
+    Args:
+        name: The parameter that holds the part.
+        config: The model's.
+        random: The episode's streams, which are left as they are.
+        shape: The shape of one copy's result.
+
+    Examples:
+        >>> config = mec_gym.make_model("SingleCell", arrival_model=lambda slot: slot.index).config
+        >>> runner = PartRunner("arrival_model", config, Random([0]), ())
+        >>> runner.draw(), runner.draw()
+        (0, 1)
+    """
 
     def __init__(self, name: str, config: Any, random: Random, shape: tuple[int, ...]) -> None:
         self._part = getattr(config, name)
         self._slot = Slot(config, random.spawn(name), shape)
 
     def draw(self, distance_m: Array | None = None) -> Any:
+        """What the part gives for the next slot."""
         self._slot.index += 1
         self._slot.distance_m = distance_m
         return self._part(self._slot)
@@ -61,9 +75,9 @@ def _name(part: Callable[..., Any]) -> str:
     return f"{part.__module__}:{getattr(part, '__qualname__', repr(part))}"
 
 
-#: A function of a `Slot`, or its name as ``"module:function"``.
+#: The type of a parameter that is a user's function, or its name as ``"module:function"``.
 Part = Annotated[
-    Callable[[Slot], Any],
+    Callable[..., Any],
     pydantic.BeforeValidator(_load),
     pydantic.PlainSerializer(_name, when_used="json"),
 ]

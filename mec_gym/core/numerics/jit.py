@@ -104,7 +104,21 @@ class _Cache(FunctionCache):
 
 
 def kernel(function: F) -> F:
-    """Compile with numba: cached on disk, free of the GIL, dividing by zero as NumPy does."""
+    """Compile with numba: cached on disk, free of the GIL, dividing by zero as NumPy does.
+
+    A kernel takes arrays, named tuples of them, and ``Config.params``, whose only record has the
+    parameters as attributes. Unlike numba's own cache, this one notices a change in another file.
+
+    Args:
+        function: Plain loops over numbers and arrays.
+
+    Returns:
+        The compiled function. It is compiled when it is first called.
+
+    Examples:
+        >>> kernel(lambda params: 2 * params[0].slot_s)(mec_gym.make_model("Queueing").params)
+        0.2
+    """
     compiled = numba.njit(nogil=True, error_model="numpy")(function)
     # Without a writable cache folder or a source file, the kernel is compiled in each process.
     with contextlib.suppress(RuntimeError, OSError, AttributeError):

@@ -31,8 +31,8 @@ class Head:
         assigns: Each entry gives a resource to a task: option 0 is nobody, option k + 1 is task k.
         axis: Who makes each entry, as `Field.axes` names them. Without it, a head with one entry a
             task is the tasks', and any other belongs to the whole system.
-        picks: The axis that the options stand for. Any options beyond its length come first, such
-            as one for "none".
+        picks: The axis that the options stand for. Option m is its entity m, and any further
+            options come after those, such as one for a cloud.
 
     Examples:
         >>> server = Head("server", size=10, options=3, axis="device", picks="server")

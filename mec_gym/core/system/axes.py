@@ -3,7 +3,8 @@
 Learners and search baselines read nothing else of a model's structure.
 """
 
-from collections.abc import Sequence
+import functools
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -22,12 +23,6 @@ class Declared(Protocol):
     tasks_per_device: int
 
     def heads(self) -> Sequence[Head]: ...
-
-
-def is_of_system(model: Declared, name: str, shape: tuple[int, ...]) -> bool:
-    """Whether an entry of an outcome, with this shape for one copy, belongs to no task."""
-    field = model.observation.fields.get(name)
-    return shape[:1] != (model.n_tasks,) or bool(field and field.axes == ())
 
 
 class Actor(NamedTuple):
@@ -115,6 +110,12 @@ class Axes:
             for axis, own in entries.items()
         ]
 
+    def first_entity(self, pointer: Head | Field) -> int:
+        """The option of a head, or the value of an index field, that stands for entity 0."""
+        if isinstance(pointer, Head):
+            return int(pointer.assigns)
+        return self.options_of(pointer) - self.sizes.get(pointer.picks or "", 0)
+
     def options_of(self, field: Field) -> int:
         """The number of values that an index field can have."""
         if field.kind != "index":
@@ -167,3 +168,19 @@ class Axes:
                 part = part.repeat(self._model.tasks_per_device, axis=1)
             parts.append((fields[name], ordered, part))
         return parts
+
+
+_axes_of: Callable[[Declared], Axes] = functools.lru_cache(maxsize=8)(Axes)
+
+
+def is_of_system(model: Declared, name: str, shape: tuple[int, ...]) -> bool:
+    """Whether a field, or an entry of an outcome, with this shape for one copy belongs to no task.
+
+    An entry that is named as a field has that field's axes.
+    """
+    if shape[:1] != (model.n_tasks,):
+        return True
+    field = model.observation.fields.get(name)
+    if field is None or field.axes is None:
+        return bool(field and field.shared)
+    return field.axes[:1] != (_axes_of(model).task,)

@@ -3,7 +3,7 @@
 import copy
 import functools
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar
 
 from mec_gym.core.configuration.config import Config
@@ -35,6 +35,8 @@ class World(ABC, Generic[S]):
 
     Attributes:
         distance_m: The length of each link in the latest slot, for a user's channel model.
+        runs_arrival_model: It calls a user's ``arrival_model`` itself, as where arrivals add to a
+            queue. Otherwise that part's values replace those of the fields that arrive.
 
     Examples:
         >>> from mec_gym.extend import Random
@@ -44,6 +46,7 @@ class World(ABC, Generic[S]):
     """
 
     distance_m: Array | None = None
+    runs_arrival_model = False
 
     @abstractmethod
     def first(self) -> S:
@@ -86,6 +89,8 @@ class Model(ABC, Generic[C, S, D]):
             ends. No task arrives in that many last slots of an episode.
         measure: What tables, charts and pictures show in place of the cost, if anything.
         cost_unit: The SI unit of a cost, if it has one.
+        reported: Where a task is no whole job, what tables show in place of the tasks' latency,
+            energy and failures: a `Measure` for each of some entries of the outcome.
 
     Examples:
         >>> from mec_gym.extend import Random
@@ -107,6 +112,7 @@ class Model(ABC, Generic[C, S, D]):
     task_lifetime: int = 0
     measure: Measure | None = None
     cost_unit: str = ""
+    reported: Mapping[str, Measure] = {}
 
     def __init__(self, config: C) -> None:
         self.config = config

@@ -17,13 +17,35 @@ FATE = "fate"
 
 
 def task_dtype(**extra: str) -> np.dtype[Any]:
-    """The record of one task: the entries that every ``info`` has, and a model's `extra` ones."""
+    """The record in which a kernel writes one task's outcome.
+
+    Args:
+        **extra: The NumPy type of each entry beyond those that every ``info`` has.
+
+    Returns:
+        The type, for an array ``[copies, tasks]``.
+
+    Examples:
+        >>> task_dtype(server="i8").names
+        ('mode', 'failed', 'cost', 'latency_s', 'energy_j', 'failure', 'server')
+    """
     common = {"mode": "i8", "failed": "?", "cost": "f8", "latency_s": "f8", "energy_j": "f8"}
     return np.dtype(list({**common, "failure": "i1", **extra}.items()), align=True)
 
 
 def columns(tasks: Array) -> Outcome:
-    """The outcome held in an array of task records."""
+    """Turn a kernel's records into an outcome.
+
+    Args:
+        tasks: ``[copies, tasks]`` of a `task_dtype`.
+
+    Returns:
+        An array for each entry, by its name.
+
+    Examples:
+        >>> columns(np.zeros((1, 2), task_dtype()))["cost"]
+        array([[0., 0.]])
+    """
     return {name: tasks[name] for name in tasks.dtype.names or ()}
 
 
@@ -37,7 +59,12 @@ def blank(outcome: Outcome) -> Outcome:
 
 @kernel
 def within(value: float, limit: float) -> bool:
-    """Whether a constraint holds, up to `TOLERANCE`."""
+    """Whether `value` keeps to `limit`, with a tolerance of 1e-5 for float32 actions.
+
+    Examples:
+        >>> within(1.000001, 1.0)
+        True
+    """
     return value <= limit * TOLERANCE
 
 
@@ -45,7 +72,14 @@ def within(value: float, limit: float) -> bool:
 def serve(
     task: Record, latency_s: float, energy_j: float, latency_weight: float, energy_weight: float
 ) -> None:
-    """Record a task as served, at the weighted sum of its latency and energy."""
+    """Record a task as served, at the weighted sum of its latency and energy.
+
+    Examples:
+        >>> tasks = np.zeros(1, task_dtype())
+        >>> serve(tasks[0], 0.5, 0.25, 1.0, 2.0)
+        >>> tasks["cost"]
+        array([1.])
+    """
     task.latency_s = latency_s
     task.energy_j = energy_j
     task.cost = latency_weight * latency_s + energy_weight * energy_j
@@ -69,7 +103,14 @@ def is_energy_limited(
 
 @kernel
 def fail(task: Record, penalty: float, failure: int) -> None:
-    """A task that is dropped or breaks a constraint uses no time and no energy."""
+    """Record a task as dropped or as breaking a constraint. It uses no time and no energy.
+
+    Examples:
+        >>> tasks = np.zeros(1, task_dtype())
+        >>> fail(tasks[0], 2.0, mec_gym.FAILURES.index("deadline"))
+        >>> tasks["cost"]
+        array([2.])
+    """
     task.failed, task.failure = True, failure
     task.latency_s = 0.0
     task.energy_j = 0.0

@@ -28,7 +28,7 @@ class Simulation:
         self._random = random
         self._arrivals = self._channel = None
         fields = model.observation.fields
-        if model.config.arrival_model:
+        if model.config.arrival_model and not self.world.runs_arrival_model:
             shape = next((field.shape for field in fields.values() if field.arrives), ())
             self._arrivals = PartRunner("arrival_model", model.config, random, shape)
         if getattr(model.config, "channel_model", None):

@@ -1,23 +1,21 @@
 """Parameters and presets."""
 
-import functools
 import warnings
 from typing import Any, ClassVar, Self
 
 import pydantic
 
-from mec_gym.core.configuration.config import Config
 from mec_gym.core.configuration.parameters import capacitance, count, number, weight
 from mec_gym.core.numerics.types import Range
 from mec_gym.errors import InputError
-from mec_gym.files.workload import Workload
-from mec_gym.models.queueing.schedule import Schedule, devices_in
+from mec_gym.files.workload import WorkloadWithoutDeadlines
+from mec_gym.scenario import WorkloadConfig
 
 #: The longest deadline, in slots.
 _LONGEST = 1000
 
 
-class QueueingConfig(Config):
+class QueueingConfig(WorkloadConfig):
     presets: ClassVar[dict[str, dict[str, Any]]] = {
         "standard": {},
         "paper": {
@@ -51,9 +49,8 @@ class QueueingConfig(Config):
     failure_penalty: float = weight(2, "Whole cost of a dropped or late task")
     latency_weight: float = weight(1, "Cost of a second")
     energy_weight: float = weight(0, "Cost of a joule")
-    workload: Workload = pydantic.Field(None, description="Table of arrivals to replay")
-    trace_part: Range = number(
-        (0, 1), "", "The part of the workload to use", limits=(0, 1), ours=True
+    workload: WorkloadWithoutDeadlines = pydantic.Field(
+        None, description="Table of arrivals to replay"
     )
 
     @pydantic.model_validator(mode="after")
@@ -72,27 +69,6 @@ class QueueingConfig(Config):
         return self
 
     @pydantic.model_validator(mode="after")
-    def _workload_fits(self) -> Self:
-        if self.workload is None:
-            return self
-        if self.arrival_model:
-            raise InputError("workload and arrival_model both give the tasks; keep one.")
-        devices = devices_in(self.workload)
-        if "n_devices" not in self.model_fields_set:
-            vars(self)["n_devices"] = self.parameters()["n_devices"].validate("n_devices", devices)
-        if self.n_devices < devices:
-            raise InputError(
-                f"{self.workload.file} has {devices} devices, and n_devices is {self.n_devices}. "
-                f"Set n_devices={devices}."
-            )
-        if self.schedule and not len(self.schedule.slots):
-            raise InputError(
-                f"trace_part {self.trace_part} holds no task of {self.workload}. Give a larger "
-                "part, as a range such as 0..0.5."
-            )
-        return self
-
-    @pydantic.model_validator(mode="after")
     def _burst_fits(self) -> Self:
         # The processor and the uplink each finish one task a slot, and an upload needs one more.
         most = 2 * self.deadline_slots - 1
@@ -104,20 +80,6 @@ class QueueingConfig(Config):
             )
         return self
 
-    def task_file_parameter(self) -> str | None:
-        return "workload" if self.workload else None
-
-    def size_cause(self, excess: float) -> tuple[str, str] | None:
-        """A burst of `excess` tasks or more, since it multiplies the size of the state."""
-        schedule = self.schedule
-        if not (self.workload and schedule and schedule.at_once >= excess):
-            return None
-        return (
-            f"{self.workload.file} has a burst: one device gets {schedule.at_once:,} tasks in slot "
-            f"{schedule.burst_slot:,}, so each device has that many entries in the state",
-            "Give finer times and a shorter slot_s, or merge the burst's tasks.",
-        )
-
     @property
     def deadline_slots(self) -> int:
         return int(self.deadline_s / self.slot_s + 1e-9)
@@ -128,29 +90,7 @@ class QueueingConfig(Config):
         return max(self.episode_steps - self.deadline_slots, 0)
 
     @property
-    def schedule(self) -> Schedule | None:
-        if self.workload is None:
-            return None
-        return _schedule(self.workload, self.slot_s, self.n_devices, self.trace_part)
-
-    @property
-    def n_tasks(self) -> int:
-        """The most new tasks that a slot can have."""
-        return self.n_devices * (self.schedule.at_once if self.schedule else 1)
-
-    @property
-    def most_bits(self) -> float:
-        return self.schedule.most_bits if self.schedule else self.task_bits[1]
-
-    @property
-    def most_cycles_per_bit(self) -> float:
-        return (self.schedule and self.schedule.most_cycles_per_bit) or self.cycles_per_bit[1]
-
-    @property
     def cost_scale(self) -> float:
         """Half the deadline for each task that a slot can have, spent sending."""
         second = self.latency_weight + self.energy_weight * self.power_w
         return self.n_tasks * (second * self.deadline_s / 2 or self.failure_penalty or 1)
-
-
-_schedule = functools.lru_cache(maxsize=8)(Schedule)

@@ -34,10 +34,12 @@ class QueueingWorld(World[State]):
         slot, self._slot = self._slot, self._slot + 1
         if slot < self._length and not self._schedule:
             return _draw(self._params, self._random.streams), cycles_per_bit
-        arrivals = np.zeros(cycles_per_bit.shape), cycles_per_bit.copy()
+        bits, cycles_per_bit = np.zeros(cycles_per_bit.shape), cycles_per_bit.copy()
         if slot < self._length and self._schedule:
-            self._schedule.arrive(self._starts + slot, *arrivals)
-        return arrivals
+            self._schedule.arrive(
+                self._starts + slot, task_bits=bits, cycles_per_bit=cycles_per_bit
+            )
+        return bits, cycles_per_bit
 
     def first(self) -> State:
         config, random = self._config, self._random.spawn("hardware")

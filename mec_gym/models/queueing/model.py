@@ -49,7 +49,7 @@ class Queueing(CompiledModel[QueueingConfig, State, Decision]):
         config = self.config
         tasks, devices, servers = (config.n_tasks,), (config.n_devices,), (config.n_servers,)
         ages, places = (*tasks, config.deadline_slots), config.n_servers + 1
-        bits, density = config.most_bits, config.most_cycles_per_bit
+        bits, density = config.most("task_bits"), config.most("cycles_per_bit")
         local_hz, server_hz = config.local_frequency_hz[1], config.server_frequency_hz[1]
         most_j = config.deadline_s * max(config.capacitance * local_hz**3, config.power_w)
         # An arrival model may bring ten times the bits, at ten times the cycles for each.

@@ -1,25 +1,15 @@
 """Parameters and presets."""
 
 import math
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar
 
-import numpy as np
-import pydantic
-
-from mec_gym.core.configuration.config import RadioConfig
 from mec_gym.core.configuration.parameters import capacitance, count, number, weight
-from mec_gym.core.numerics.types import Array, Range
-from mec_gym.errors import InputError
-from mec_gym.files.channels import ChannelTrace
+from mec_gym.core.numerics.types import Range
 from mec_gym.models.wireless_power.dynamics import local_bps, upload_bps
-
-#: The speed of light, as the paper rounds it.
-_LIGHT_M_PER_S = 3e8
-#: A mean gain stays within these ends, whatever the path loss would give.
-GAINS = (1e-20, 1.0)
+from mec_gym.scenario.row import GAINS, RowConfig
 
 
-class WirelessPowerConfig(RadioConfig):
+class WirelessPowerConfig(RowConfig):
     presets: ClassVar[dict[str, dict[str, Any]]] = {"standard": {}, "paper": {}}
 
     n_devices: int = count(10, "Devices")
@@ -34,49 +24,8 @@ class WirelessPowerConfig(RadioConfig):
     even_weight: float = number(1, "", "Worth of a bit of devices 0, 2, 4, …", limits=(1e-3, 1e3))
     odd_weight: float = number(1.5, "", "Worth of a bit of devices 1, 3, 5, …", limits=(1e-3, 1e3))
     distance_m: Range = number((2.5, 5.2), "m", "Not drawn: the devices are evenly spaced over it")
-    antenna_gain: float = number(3, "W/W", "Gain of the antennas", limits=(1e-3, 1e6))
-    carrier_hz: float = number(915e6, "Hz", "Carrier frequency")
     path_loss_exponent: float = number(2.8, "", "Exponent of the path loss", limits=(1, 6))
     failure_penalty: float = weight(0, "Cost of a dropped device, in weighted bits", ours=True)
-    channel_trace: ChannelTrace = pydantic.Field(None, description="File of gains to replay")
-    trace_part: Range = number((0, 1), "", "The part of the trace to use", limits=(0, 1), ours=True)
-
-    @pydantic.model_validator(mode="after")
-    def _trace_fits(self) -> Self:
-        trace = self.channel_trace
-        if trace is None:
-            return self
-        if self.channel_model:
-            raise InputError("channel_trace and channel_model both give the gains; keep one.")
-        devices, slots = trace.values.shape
-        if devices != self.n_devices:
-            turned = ", or transpose the file so that a row is a slot" * (slots == self.n_devices)
-            raise InputError(
-                f"{trace.file} has the gains of {devices:,} devices, and n_devices is "
-                f"{self.n_devices}. Set n_devices={devices}{turned}."
-            )
-        if not self.trace_rows:
-            raise InputError(
-                f"trace_part {self.trace_part} leaves no row of {trace}. Give a wider range, such "
-                "as 0..0.8."
-            )
-        return self
-
-    @property
-    def trace_rows(self) -> range:
-        """The rows that are replayed. Two parts that meet share none."""
-        rows = self.channel_trace.values.shape[1] if self.channel_trace else 0
-        return range(*(round(rows * end) for end in self.trace_part))
-
-    @property
-    def distances_m(self) -> Array:
-        return np.linspace(*self.distance_m, self.n_devices)
-
-    @property
-    def mean_gain(self) -> Array:
-        """Each device's, by the path loss."""
-        free_space = _LIGHT_M_PER_S / (4 * math.pi * self.carrier_hz * self.distances_m)
-        return (self.antenna_gain * free_space**self.path_loss_exponent).clip(*GAINS)
 
     @property
     def cost_scale(self) -> float:

@@ -1,4 +1,4 @@
-"""DROO, the learner of ``mec_gym/WirelessPower-v0``. It imports torch only once it is built."""
+"""DROO and LyDROO, where a solver scores a network's candidates. Torch loads when one is built."""
 
 from agents.learners.algorithms.droo.learner import SETTINGS, Droo
 from mec_gym.models.wireless_power.shares import RULE

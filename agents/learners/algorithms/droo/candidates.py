@@ -1,11 +1,10 @@
-"""From a network's scores to sets of modes, and the best of those."""
+"""From a network's scores to sets of modes."""
 
 import numpy as np
 
 from mec_gym.core.numerics.jit import kernel
-from mec_gym.core.numerics.types import Array, Params
+from mec_gym.core.numerics.types import Array
 from mec_gym.core.system.outcome import LOCAL, OFFLOAD
-from mec_gym.models.wireless_power.shares import devices_of, load_of, solve
 
 
 @kernel
@@ -23,19 +22,3 @@ def quantised(logits: Array, count: int) -> Array:
             is_raised = rank > 0 and logits[n] == threshold <= 0
             modes[rank, n] = OFFLOAD if logits[n] > threshold or is_raised else LOCAL
     return modes
-
-
-@kernel
-def best_candidates(params: Params, gain: Array, logits: Array, count: int) -> tuple[Array, Array]:
-    """For each slot, the candidate with the best rate at its best shares, and its rank from 1."""
-    p = params[0]
-    modes, ranks = np.empty(gain.shape, np.int8), np.ones(len(gain), np.int64)
-    for b in range(len(gain)):
-        devices, candidates, best = devices_of(p, gain[b]), quantised(logits[b], count), 0.0
-        for rank in range(count):
-            rate = solve(p, load_of(devices, candidates[rank])).rate
-            if rate > best:
-                best, ranks[b] = rate, rank + 1
-        for n in range(gain.shape[1]):
-            modes[b, n] = candidates[ranks[b] - 1, n]
-    return modes, ranks

@@ -1,15 +1,12 @@
-"""The loop of DROO: propose, score, play the best, and learn to propose it."""
-
-from typing import Any
+"""DROO, for ``mec_gym/WirelessPower-v0``."""
 
 import numpy as np
 
-from agents.learners.algorithms.droo.candidates import best_candidates
-from mec_gym.core.configuration.parameters import Parameter
-from mec_gym.core.numerics.types import Array
-from mec_gym.core.system.outcome import OFFLOAD
-from mec_gym.errors import InputError
-from mec_gym.models.wireless_power.shares import with_best_shares
+from agents.learners.algorithms.droo.candidates import quantised
+from agents.learners.algorithms.droo.loop import CandidateLearner
+from mec_gym.core.numerics.jit import kernel
+from mec_gym.core.numerics.types import Array, Params
+from mec_gym.models.wireless_power.shares import devices_of, load_of, solve, with_best_shares
 from mec_gym.models.wireless_power.types import Decision, State
 
 #: The paper's, but for learning_starts. A step is one frame.
@@ -28,13 +25,27 @@ SETTINGS = {
     # The frames after which their number adapts; 0 keeps it.
     "adapt_every": 32,
 }
-_COUNT, _OR_ZERO = Parameter("count", limits=(1, 1e6)), Parameter("count", limits=(0, 1e6))
-_CHECKED = dict.fromkeys(("buffer_size", "batch_size", "train_freq"), _COUNT)
-_CHECKED |= dict.fromkeys(("candidates", "adapt_every", "learning_starts"), _OR_ZERO)
-_CHECKED |= {"learning_rate": Parameter("number")}
+#: The paper's factor on the gains, which brings them near 1.
+_GAIN_SCALE = 1e6
 
 
-class Droo:
+@kernel
+def _best_candidates(params: Params, gain: Array, logits: Array, count: int) -> tuple[Array, Array]:
+    """For each slot, the candidate with the best rate at its best shares, and its rank from 1."""
+    p = params[0]
+    modes, ranks = np.empty(gain.shape, np.int8), np.ones(len(gain), np.int64)
+    for b in range(len(gain)):
+        devices, candidates, best = devices_of(p, gain[b]), quantised(logits[b], count), 0.0
+        for rank in range(count):
+            rate = solve(p, load_of(devices, candidates[rank])).rate
+            if rate > best:
+                best, ranks[b] = rate, rank + 1
+        for n in range(gain.shape[1]):
+            modes[b, n] = candidates[ranks[b] - 1, n]
+    return modes, ranks
+
+
+class Droo(CandidateLearner):
     """Deep Reinforcement learning-based Online Offloading.
 
     Huang, Bi and Zhang, "Deep Reinforcement Learning for Online Computation Offloading in Wireless
@@ -63,58 +74,12 @@ class Droo:
         >>> run = agents.train("WirelessPower", "droo", out="droo", tune={"steps": 100})
     """
 
-    def __init__(self, envs: Any, seed: int, settings: dict[str, Any]) -> None:
-        from agents.learners.algorithms.droo.network import Scorer
+    n_features = 1
 
-        self._envs = envs
-        self._own = own = {
-            name: kind.validate(name, settings[name]) for name, kind in _CHECKED.items()
-        }
-        if not isinstance(settings["net_arch"], list):
-            raise InputError(f"net_arch cannot be {settings['net_arch']!r}: give a list of sizes.")
-        hidden = [_COUNT.validate("net_arch", size) for size in settings["net_arch"]]
-        devices = envs.config.n_devices
-        self._scorer = Scorer(
-            devices, hidden, own["learning_rate"], own["buffer_size"], settings["device"]
-        )
-        self._most = self._count = min(own["candidates"] or devices, devices)
-        #: The highest rank that has won since the number of candidates last changed.
-        self._highest = 1
-        self._started = False
+    def inputs(self, state: State) -> Array:
+        return _GAIN_SCALE * state.gain[:, None]
 
-    def _best(self, state: State, count: int) -> tuple[Decision, Array]:
-        params, logits = self._envs.config.params, self._scorer.logits(state.gain)
-        modes, ranks = best_candidates(params, state.gain, logits, count)
+    def best(self, state: State, logits: Array, count: int) -> tuple[Decision, Array]:
+        params = self._envs.config.params
+        modes, ranks = _best_candidates(params, state.gain, logits, count)
         return with_best_shares(params, state.gain, modes), ranks
-
-    def decide(self, state: State) -> Decision:
-        return self._best(state, self._most)[0]
-
-    def learn(self, steps: int) -> dict[str, float]:
-        envs, scorer, own = self._envs, self._scorer, self._own
-        if not self._started:
-            envs.reset()
-            self._started = True
-        end, losses, counts = envs.steps + steps, [], []
-        while envs.steps < end:
-            state = envs.state
-            decision, ranks = self._best(state, self._count)
-            envs.play(decision)
-            counts.append(self._count)
-            for gain, modes, rank in zip(state.gain, decision.mode, ranks.tolist(), strict=True):
-                scorer.remember(gain, modes == OFFLOAD)
-                self._highest = max(self._highest, rank)
-                is_ready = scorer.frames >= own["learning_starts"]
-                if is_ready and scorer.frames % own["train_freq"] == 0:
-                    losses.append(scorer.update(own["batch_size"]))
-                if own["adapt_every"] and scorer.frames % own["adapt_every"] == 0:
-                    self._count, self._highest = min(self._highest + 1, self._most), 1
-        logged = {"loss": losses, "candidates": counts}
-        return {name: float(np.mean(values)) for name, values in logged.items() if values}
-
-    def state_dict(self) -> dict[str, Any]:
-        return {**self._scorer.state_dict(), "count": self._count, "highest": self._highest}
-
-    def load_state_dict(self, state: Any) -> None:
-        self._scorer.load_state_dict(state)
-        self._count, self._highest = min(int(state["count"]), self._most), int(state["highest"])

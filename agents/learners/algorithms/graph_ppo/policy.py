@@ -64,8 +64,11 @@ class _Outputs(nn.Module):
         logits, by_option = dict(zip(self._plain, plain, strict=True)), {}
         for (entry, table), layer in zip(self._pairs.items(), self.pairs, strict=True):
             scores = self._by_entity(layer(tables[table]), table)
-            logits[entry] = torch.cat([logits[entry], scores[..., 0]], dim=-1)
-            by_option[entry] = nn.functional.pad(scores[..., 1:], (0, 0, self._plain[entry], 0))
+            # The options that stand for no entity have their own logits, and add to no level.
+            others = nn.functional.pad(logits[entry][..., None], (0, self._levels))
+            parts = (others, scores) if self._actor.heads[entry].assigns else (scores, others)
+            options = torch.cat(parts, dim=-2)
+            logits[entry], by_option[entry] = options[..., 0], options[..., 1:]
         allowed = {}
         for entry, head in enumerate(heads := self._actor.heads):
             if (mask := masks.get(head.name)) is not None:

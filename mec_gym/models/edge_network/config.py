@@ -1,0 +1,124 @@
+"""Parameters and presets."""
+
+import math
+from typing import Any, ClassVar, Literal
+
+import pydantic
+
+from mec_gym.extend import (
+    Coverage,
+    Part,
+    Range,
+    ScenarioConfig,
+    WorkloadConfig,
+    capacitance,
+    count,
+    flag,
+    number,
+    weight,
+)
+
+_WEIGHT: dict[str, Any] = {"limits": (1e-9, 1e9), "zero": True}
+_PRICE: dict[str, Any] = {"limits": (1e-20, 1), "zero": True}
+
+
+class EdgeNetworkConfig(ScenarioConfig, WorkloadConfig):
+    presets: ClassVar[dict[str, dict[str, Any]]] = {
+        "standard": {},
+        "tiered": {
+            "backhaul_rate_bps": 1e8,
+            "server_frequency_hz": (2e9, 12e9),
+            "speed_m_per_s": (10, 30),
+            "fading_correlation": 0.9,
+        },
+        # Deng et al., "Intelligent Delay-Aware Partial Computing Task Offloading for Multiuser
+        # Industrial Internet of Things Through Edge Computing".
+        "one-slot": {
+            "n_devices": 5,
+            "n_servers": 1,
+            "site_spacing_m": 280,
+            "path_loss_db": 90,
+            "path_loss_exponent": 3,
+            "fading": False,
+            "task_probability": 1,
+            "task_bits": (300 * 1024, 500 * 1024),
+            "task_cycles": (0.9e9, 1.1e9),
+            "deadline_s": 10,
+            "max_frequency_hz": 1e9,
+            "max_power_w": 0.5,
+            "energy_weight": 0,
+            "server_frequency_hz": 5e9,
+            "server_sharing": "proportional",
+            "bandwidth_hz": 1e7,
+            "cloud_frequency_hz": None,
+            "failure_penalty": 10,
+            "carry_over": False,
+        },
+    }
+    derived: ClassVar[tuple[str, ...]] = ("is_proportional",)
+
+    n_devices: int = count(16, "Devices; with a workload, by default its own")
+    n_servers: int = count(4, "Edge servers, each at its own site")
+    slot_s: float = number(0.1, "s", "Length of a slot")
+    movement_step_s: float = number(0.1, "s", "Time that devices move between slots")
+    site_spacing_m: float = number(250, "m", "Side of the square around each site")
+    path_loss_db: float = number(128.1, "", "Path loss at 1 km, in dB", limits=(60, 200))
+    path_loss_exponent: float = number(3.76, "", "Exponent of the path loss", limits=(1, 6))
+    fading: bool = flag(True, "Gains have Rayleigh fading")
+    bandwidth_hz: float = number(5e6, "Hz", "Band of each site")
+    rate_bps: Range | None = number(
+        None, "bit/s", "Drawn for each link, in place of the radio", ranged=True
+    )
+    task_probability: float = number(0.5, "", "Chance of a task per device and slot", limits=(0, 1))
+    task_bits: Range = number((2e5, 1.5e6), "bit", "Input size of a task")
+    cycles_per_bit: Range = number((100, 800), "cycles/bit", "Work per bit", limits=(1e-3, 1e7))
+    task_cycles: Range | None = number(
+        None, "cycles", "Work of a task, in place of `cycles_per_bit`", ranged=True
+    )
+    deadline_s: Range = number((0.2, 0.5), "s", "Time in which a task must finish")
+    max_frequency_hz: Range = number((1e9, 2.5e9), "Hz", "Highest CPU frequency of each device")
+    max_power_w: Range = number((0.2, 0.2), "W", "Highest transmit power of each device")
+    server_capacitance: float = capacitance(0, "κ of a server, whose energy counts in its task's")
+    capacitance: float = capacitance(1e-28, "κ of a device's CPU")
+    latency_weight: Range = number((1, 1), "", "Cost of a second to each device", **_WEIGHT)
+    energy_weight: Range = number((1, 1), "", "Cost of a joule to each device", **_WEIGHT)
+    server_frequency_hz: Range = number((3e9, 8e9), "Hz", "CPU frequency of each server")
+    server_price: Range = number((0, 0), "", "Cost of a cycle at each server", **_PRICE)
+    server_sharing: Literal["in-order", "proportional"] = pydantic.Field(
+        "in-order", description="How a server runs one slot's parts: `in-order` or `proportional`"
+    )
+    backhaul_rate_bps: float | None = number(None, "bit/s", "Rate of forwarding between sites")
+    backhaul_delay_s: float = number(0.02, "s", "Fixed delay of forwarding", zero=True)
+    cloud_frequency_hz: float | None = number(
+        2e10, "Hz", "For each task; none removes the cloud", optional=True
+    )
+    cloud_rate_bps: float = number(1e8, "bit/s", "Rate from a site to the cloud")
+    cloud_delay_s: float = number(0.1, "s", "Fixed delay of the cloud", zero=True)
+    cloud_price: float = number(2e-10, "", "Cost of a cycle in the cloud", **_PRICE)
+    result_ratio: float = number(0, "", "Bits of result for each bit sent", limits=(0, 1e3))
+    downlink_rate_bps: float = number(1e8, "bit/s", "Rate at which a result returns")
+    splitting: bool = flag(True, "A task may be split between its device and a server")
+    carry_over: bool = flag(True, "Work that outlasts its slot delays later slots")
+    failure_penalty: float = weight(1, "Whole cost of a dropped or late task")
+    cost_model: Part | None = pydantic.Field(None, description="Your own cost of an outcome")
+
+    @property
+    def is_proportional(self) -> bool:
+        return self.server_sharing == "proportional"
+
+    @property
+    def n_targets(self) -> int:
+        """The servers and, if there is one, the cloud."""
+        return self.n_servers + (self.cloud_frequency_hz is not None)
+
+    @property
+    def coverage(self) -> Coverage:
+        """A device keeps within the circle around its site's square."""
+        ring_m = 0, self.site_spacing_m / math.sqrt(2)
+        return Coverage(self.n_servers, self.n_devices, ring_m, attached=False)
+
+    @property
+    def cost_scale(self) -> float:
+        """A quarter of the longest deadline for each task that a slot can have, spent sending."""
+        second = self.latency_weight[1] + self.energy_weight[1] * self.max_power_w[1]
+        return self.n_tasks * (second * self.most("deadline_s") / 4 or self.failure_penalty or 1)
