@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from mec_gym.core.numerics.types import Array, Outcome
+from mec_gym.core.system.automatic import AutomaticTurns
 from mec_gym.core.system.axes import is_of_system
 from mec_gym.core.system.model import Model
 from mec_gym.core.system.outcome import FATE, LOCAL
@@ -89,7 +90,11 @@ def nearest_moves(
     model: Model[Any, Any, Any], round_: Round, decision: Any, continuous: bool = False
 ) -> Array:
     """An action for each task whose turn it is: a discrete one, unless levels are `continuous`."""
-    wanted, menu, found = model.execute(round_.state, decision), round_.turns.menu, []
+    turns, menu = round_.turns, round_.turns.menu
+    if isinstance(turns, AutomaticTurns):  # its actions are the model's own, so none need be tried
+        exact = turns.moves_for(round_.state, decision, round_.tasks)
+        return exact if continuous else menu[turns.rows_of(exact)]
+    wanted, found = model.execute(round_.state, decision), []
 
     def best(tasks: Array, moves: Array) -> Array:
         distances = _distances(model, round_, tasks, moves, wanted)

@@ -34,7 +34,7 @@ def cost(env, policy):
 def test_a_network_costs_the_same_in_the_view_and_as_a_policy(name, env_id, moves, brief):
     settings = {"actions": moves, **brief(4)}
     view = gym.make(env_id, view="task", **settings)
-    weights = np.random.default_rng(3).normal(size=(view.observation_space.shape[0], 100))
+    weights = np.random.default_rng(3).normal(size=(view.observation_space.shape[0], 500))
 
     def network(features, action_masks):
         scores, options = np.tanh(features @ weights / 4), len(action_masks)

@@ -12,6 +12,8 @@ import agents
 import baselines
 import mec_gym
 from agents.learners.algorithms.graph_ppo.credit import added_costs
+from agents.learners.algorithms.graph_ppo.critic import Critic
+from agents.learners.algorithms.graph_ppo.muon import orthogonalised
 from agents.learners.build import agent_of, make_trainer
 from agents.learners.trainer import TrainingEnvs
 from agents.training.run import plan
@@ -60,6 +62,52 @@ def test_graph_ppo_renumbers_its_actions_with_energy_harvestings_devices_and_ser
     np.testing.assert_allclose(levels, expected[:, 2], atol=1e-4)
 
 
+def test_graph_ppo_renumbers_edge_networks_servers_and_keeps_the_cloud_last():
+    model = mec_gym.make_model("EdgeNetwork", task_probability=1)
+    policy, state = (
+        untrained("graph-ppo", model).network.learner.policy,
+        Simulation(model, range(4)).state,
+    )
+    order, draft = np.array([2, 0, 3, 1, 4]), random_values(model, 4, np.random.default_rng(0))
+    other = state._replace(
+        gain=state.gain[..., order[:4]], server_frequency_hz=state.server_frequency_hz[:, order[:4]]
+    )
+    moved = draft.copy()
+    moved[:, 16:32] = order.argsort()[draft[:, 16:32].astype(int)]
+    first, second = (
+        policy(model.observation.encode(each), {}, values)[0].log_probs[1]
+        for each, values in ((state, draft), (other, moved))
+    )
+    torch.testing.assert_close(second, first[..., order], atol=1e-5, rtol=0)
+    assert not torch.allclose(second, first, atol=1e-3)
+
+
+def test_muons_step_has_the_gradients_singular_vectors_and_about_equal_singular_values():
+    torch.manual_seed(0)
+    for shape in ((3, 8, 32), (3, 32, 8)):
+        gradients = torch.randn(shape) * torch.linspace(0.2, 1, shape[2])
+        left, _, right = torch.linalg.svd(gradients, full_matrices=False)
+        inner = left.mT @ orthogonalised(gradients) @ right.mT
+        values = inner.diagonal(dim1=1, dim2=2)
+        torch.testing.assert_close(inner, values.diag_embed(), atol=1e-4, rtol=0)
+        assert 0.6 < values.min() <= values.max() < 1.25
+
+
+def test_what_twin_copies_share_is_no_error_to_the_critic():
+    model, rng = mec_gym.make_model("BitQueues"), np.random.default_rng(0)
+    seen = model.observation.encode(Simulation(model, [0, 0, 1, 1]).state)
+    own, shared = rng.random((4, 10)), 100 * rng.random((2, 10)).repeat(2, axis=0)
+    losses = []
+    for costs in (own, own + shared):
+        torch.manual_seed(0)
+        critic = Critic(model, 16, 1, 0.9)
+        critic.remember(seen, costs, seen, ended=True)
+        losses.append(critic.loss(8, 2, np.random.default_rng(0)).item())
+    assert 0.01 < losses[0] == pytest.approx(losses[1], rel=1e-3)
+    with pytest.raises(InputError, match="Give twin_copies of 2 or more"):
+        untrained("graph-ppo", model, copies=3)
+
+
 def test_multi_cells_embeddings_follow_its_devices_cells_and_channels():
     model, rng = mec_gym.make_model("MultiCell"), np.random.default_rng(0)
     network, state = agents.GraphNetwork(model, draft=True), Simulation(model, range(2)).state
@@ -105,7 +153,7 @@ def test_credit_is_what_replaying_the_episode_with_that_one_change_costs(env):
     weights = rng.random(model.observation.size)
 
     def replayed(values):
-        simulation = Simulation(model, [0, 1])
+        simulation = Simulation(model, [0, 0])  # the two copies are twins
         *_, last = (simulation.advance(model.play(simulation.state, v)) for v in (*earlier, values))
         return np.array(
             [last["cost"].sum(axis=1), model.observation.encode(simulation.state) @ weights]

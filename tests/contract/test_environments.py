@@ -94,12 +94,14 @@ def test_draws_depend_on_the_seed_alone(env_id, actions):
     assert not data_equivalence(first[0], first[2], exact=True)
 
 
-def test_the_observation_holds_the_state_and_is_well_scaled(env_id):
+def test_the_observation_holds_the_state_and_is_well_scaled(name, env_id):
     env = gym.make(env_id)
     observations = []
     for seed in range(20):
         observations.append(env.reset(seed=seed)[0])
-        if slots := env.unwrapped.model.task_lifetime:  # its queues start empty
+        if slots := env.unwrapped.model.task_lifetime or 10 * (
+            name == "BitQueues"
+        ):  # its queues start empty
             observations[-1] = play(env, slots)[-1][0]
         decoded = env.unwrapped.model.observation.decode(observations[-1][None])
         for seen, true in zip(decoded, env.unwrapped.state, strict=True):

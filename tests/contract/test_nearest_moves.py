@@ -12,6 +12,7 @@ from baselines.catalog import catalog, keywords
 from mec_gym import InputError
 
 DISCRETE, VIEW = {"actions": "discrete"}, {"view": "task", "actions": "discrete"}
+HAND_MADE = [name for name in mec_gym.model_names() if mec_gym.make_model(name).turns_type]
 
 
 def make(env_id, **settings):
@@ -33,17 +34,11 @@ def cost(env, name, **options):
     return total / tasks
 
 
-def full_speed(config, state):
-    values = np.tile(np.repeat([0.0, 1, 0], config.n_devices), (len(state.gain), 1))
-    return mec_gym.make_model("BitQueues", config=config).decode(state, values)
-
-
 @pytest.mark.parametrize("settings", [DISCRETE, VIEW], ids=["discrete", "view"])
-def test_a_decision_that_is_on_the_menu_loses_nothing(name, env_id, settings, example):
-    policy = {"EdgeNetwork": "all-cloud", "BitQueues": "full-speed"}.get(name, "feature-rule")
-    baselines.register("BitQueues", "full-speed", full_speed)
-    defaults = keywords(catalog(name).policies[policy])
-    exact, rounded = (cost(make(env_id, **s), policy, **defaults) for s in ({}, settings))
+@pytest.mark.parametrize("name", HAND_MADE)
+def test_a_decision_that_is_on_the_menu_loses_nothing(name, env_id, settings):
+    defaults = keywords(catalog(name).policies["feature-rule"])
+    exact, rounded = (cost(make(env_id, **s), "feature-rule", **defaults) for s in ({}, settings))
     assert rounded == pytest.approx(exact, rel=1e-3)
 
 
@@ -57,16 +52,47 @@ def test_a_decision_that_is_on_the_menu_loses_nothing(name, env_id, settings, ex
     ],
     ids=["multidiscrete", "discrete", "view", "continuous view"],
 )
+@pytest.mark.parametrize("name", HAND_MADE)
 def test_rounding_costs_little(name, env_id, settings, loss):
     """OFDMA's moves leave the subcarriers to a rule, and its levels share one limit."""
     best = {"EnergyHarvesting": "battery-price", "OFDMA": "joint", "MultiCell": "ipdc"}
-    best |= {"Queueing": "earliest-finish", "EdgeNetwork": "slot-search", "BitQueues": "lyapunov"}
+    best["Queueing"] = "earliest-finish"
     policy, env = best.get(name, "optimal"), make(env_id, **settings)
     assert policy in baselines.names(env)
     exact, rounded = cost(make(env_id), policy), cost(env, policy)
     assert rounded < exact + abs(exact) * (loss + 0.1 * (name == "OFDMA"))
     (row,) = agents.evaluate(env, baselines.make(policy, env), episodes=1, seed=1)
     assert row["cost_per_task"] == pytest.approx(rounded, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("name", "policy", "level", "step"),
+    [
+        ("EdgeNetwork", "slot-search", "offload_ratio", 1 / 2),
+        ("BitQueues", "lyapunov", "frequency_hz", 3e8 / 11),
+    ],
+)
+def test_the_automatic_view_keeps_every_choice_and_rounds_only_levels(env_id, policy, level, step):
+    def first_slot(**settings):
+        env = make(env_id, **settings)
+        player, state = baselines.make(policy, env), {"queue_bits": 2e6} if "Bit" in env_id else {}
+        observation, info = env.reset(seed=1, options={"state": state})
+        while not info["mode"].any():
+            observation, *_, info = env.step(player.predict(observation)[0])
+        return info
+
+    exact = first_slot()
+    for rounded in (
+        first_slot(**DISCRETE),
+        first_slot(**VIEW),
+        first_slot(actions="multidiscrete"),
+    ):
+        for key in exact.keys() & {"mode", "server"}:
+            np.testing.assert_array_equal(rounded[key], exact[key])
+        assert 0 < abs(rounded[level] - exact[level]).max() <= step / 2
+    assert cost(make(env_id, view="task"), policy) == pytest.approx(
+        cost(make(env_id), policy), 1e-4
+    )
 
 
 def test_observations_from_different_turns_can_be_labelled_together():

@@ -82,7 +82,7 @@ def test_rewards_differ_as_the_costs_do(env_id, moves, brief):
     env = gym.make(env_id, view="task", actions=moves, **brief(7))
     model, offsets, costs = env.unwrapped.model, [], set()
     for seed in range(6):
-        env.reset(seed=1)
+        env.reset(seed=1, options={"state": {"queue_bits": 3e6} if "Bit" in env_id else {}})
         env.action_space.seed(seed)
         steps = [env.step(env.action_space.sample()) for _ in range(slots * model.n_tasks)]
         cost = (

@@ -3,7 +3,7 @@
 import collections
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import torch
@@ -15,20 +15,25 @@ from mec_gym.core.numerics.types import Array
 class SlotLearner(nn.Module, ABC):
     """Learns slot by slot on a batch of copies. Costs are in units of a typical task's cost."""
 
+    optimizer_type: ClassVar[type[torch.optim.Adam]] = torch.optim.Adam
+    #: A gradient with a larger norm is scaled down to this.
+    max_grad_norm: ClassVar[float] = 1
+
     def __init__(self, envs: Any, seed: int, settings: dict[str, Any]) -> None:
         super().__init__()
         self.envs, self.settings, self.model = envs, settings, envs.model
         self.rng = np.random.default_rng([seed, envs.steps])
         self.unit = self.model.config.cost_scale / self.model.n_tasks / settings["reward_scale"]
         self._optimizers: dict[str, torch.optim.Adam] = {}
+        self._parameters_of: dict[str, list[nn.Parameter]] = {}
         self._observations: Array | None = None
 
     def optimise(self, *names: str) -> None:
         """Give each of these networks its optimiser."""
         self.to(self.settings["device"])
         for name in names:
-            parameters = self.get_submodule(name).parameters()
-            self._optimizers[name] = torch.optim.Adam(parameters, betas=(0.9, 0.99), fused=True)
+            self._parameters_of[name] = parameters = list(self.get_submodule(name).parameters())
+            self._optimizers[name] = self.optimizer_type(parameters, betas=(0.9, 0.99), fused=True)
 
     @property
     def progress(self) -> float:
@@ -58,12 +63,13 @@ class SlotLearner(nn.Module, ABC):
 
     def descend(self, name: str, loss: Tensor, pace: float = 1) -> float:
         """One step of a network's optimiser. Its rate falls to 0 over the run's second half."""
-        optimizer = self._optimizers[name]
-        group = optimizer.param_groups[0]
-        group["lr"] = pace * self.settings["learning_rate"] * min(1, 2 * (1.01 - self.progress))
-        optimizer.zero_grad()
-        loss.backward(inputs=group["params"])
-        nn.utils.clip_grad_norm_(group["params"], 1.0, foreach=True)
+        optimizer, parameters = self._optimizers[name], self._parameters_of[name]
+        rate = pace * self.settings["learning_rate"] * min(1, 2 * (1.01 - self.progress))
+        optimizer.param_groups[0]["lr"] = rate
+        for parameter in parameters:
+            parameter.grad = None
+        loss.backward(inputs=parameters)
+        nn.utils.clip_grad_norm_(parameters, self.max_grad_norm, foreach=True)
         optimizer.step()
         return loss.item()
 

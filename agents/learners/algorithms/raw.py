@@ -43,16 +43,17 @@ class _Deferred:
 class GraphPPO(_Deferred):
     source, any_size = "graph_ppo.learner:GraphPPO", True
     settings: ClassVar = {
-        "steps": 7_000_000,  # drawn actions, which are about 8,000 a slot
-        "copies": 32,
+        "steps": 7_000_000,  # drawn actions, which are about 4,000 a round
+        "copies": 64,
+        "twin_copies": 2,  # so many play each episode, for the critic
         "validations": 4,
         "width": 32,
         "layers": 2,
         "rounds": 4,  # in a slot of training; it acts with twice as many, less one
-        "revising_share": 0.33,  # of the entities, in each round after the first
+        "revising_share": 0.3,  # of the entities, in each round after the first
         "samples": 64,  # for all entities of a copy together, in each round
-        "batch_size": 16,  # rounds of single copies
-        "learning_rate": 3e-3,
+        "batch_size": 32,  # rounds of single copies
+        "learning_rate": 2e-3,
         "gamma": 0.98,
         "clip_range": 0.3,
         "ent_coef": 0.2,

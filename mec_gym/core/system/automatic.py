@@ -46,7 +46,20 @@ class AutomaticTurns(Turns[Any, Any]):
         vars(self).update(meanings=meanings, n_features=len(meanings))
 
     def moves(self) -> Array:
-        actions = grid(self._heads, len(self.steps))
+        return self._as_moves(grid(self._heads, len(self.steps)))
+
+    def moves_for(self, state: Any, decision: Any, tasks: Array) -> Array:
+        """The actions ``[copies × J, 1 + levels]`` by which the `tasks` make this very decision."""
+        values, (actor, *system) = self._system.encode(state, decision), self._axes.actors
+        copies = np.arange(len(tasks)).repeat(tasks.shape[1])[:, None]
+        parts = (
+            values[copies, actor.columns[tasks.ravel()]],
+            *(values[copies, a.columns] for a in system),
+        )
+        return self._as_moves(np.hstack(parts))
+
+    def _as_moves(self, actions: Array) -> Array:
+        """From one entry of each head to the choices' combined number and the levels."""
         choices = actions[:, self._is_choice].T.astype(np.int64)
         choice = np.ravel_multi_index(tuple(choices), self._options) if self._options else 0
         return np.column_stack(

@@ -52,7 +52,7 @@ def test_replaying_the_authors_run_gives_its_queues_and_debts():
         np.testing.assert_allclose(state.queue_bits[0], 1e6 * run["data_queue"][slot], atol=1e3)
         np.testing.assert_allclose(state.debt_j[0], run["energy_queue"][slot] / 1e3, atol=2e-5)
         bits, energy_j = 1e6 * run["rate"][[slot]], run["energy_consumption"][[slot]]
-        low, high = np.zeros((1, 10)), np.full((1, 10), 0.1)
+        low, high = np.full((1, 10), 1e-12), np.full((1, 10), 0.1)
         for _ in range(50):  # the energy of a bit grows with the power
             power_w = (low + high) / 2
             bps = 2e6 / 1.1 * np.log2(1 + power_w * state.gain / (2e6 * 10**-20.4))

@@ -11,6 +11,8 @@ from mec_gym.core.system.outcome import NO_TASK
 
 #: From observations ``[n, size]`` to the discounted cost of all later slots, ``[n]``.
 Value = Callable[[Array], Array]
+#: The scale of the advantages is a mean over about this many rounds.
+_SCALE_ROUNDS = 50
 
 
 def added_costs(
@@ -54,16 +56,25 @@ def added_costs(
     return added
 
 
-def advantages(costs: Array, progress: float) -> Array:
-    """How far each sample's cost ``[samples, copies, entities]`` is below its entity's mean.
+class Advantages:
+    """How far each sample's cost is below its entity's mean, for one actor.
 
     At first a few failures would outweigh all else, so each entity's advantages are divided by the
     root of their own spread. That favours what is mostly good over what is good on average, so it
-    fades as the run goes on. Their mean spread is always 1.
+    fades as the run goes on. All are then divided by the mean spread of many rounds: that of one
+    round would shrink just the rounds that hold a rare failure.
     """
-    below = costs.mean(axis=0) - costs
-    spread = below.std(axis=0)
-    if not (varies := spread > 0).any():
-        return np.zeros_like(below)
-    below /= (spread + 1e-6 * spread[varies].mean()) ** ((1 - progress) / 2)
-    return np.asarray(below / below.std(axis=0)[varies].mean())
+
+    def __init__(self) -> None:
+        self._scale = 0.0
+
+    def __call__(self, costs: Array, progress: float) -> Array:
+        """The advantages of `costs`, both ``[samples, copies, entities]``."""
+        below = costs.mean(axis=0) - costs
+        spread = below.std(axis=0)
+        if not (varies := spread > 0).any():
+            return np.zeros_like(below)
+        below /= (spread + 1e-6 * spread[varies].mean()) ** ((1 - progress) / 2)
+        scale = below.std(axis=0)[varies].mean()
+        self._scale += (scale - self._scale) / (_SCALE_ROUNDS if self._scale else 1)
+        return np.asarray(below / self._scale)

@@ -25,7 +25,10 @@ class _Target(NamedTuple):
 
 
 class Critic(nn.Module):
-    """Each device's discounted cost from a state on, learned by n-step temporal differences."""
+    """Each device's discounted cost from a state on, up to what no action changes.
+
+    It learns by n-step temporal differences.
+    """
 
     def __init__(self, model: Model[Any, Any, Any], width: int, layers: int, gamma: float) -> None:
         super().__init__()
@@ -51,17 +54,23 @@ class Critic(nn.Module):
             discounts = np.full((len(costs), 1), self._gamma ** len(self._waiting))
             self._targets.append(_Target(self._waiting.pop(0)[0], total, discounts, following))
 
-    def loss(self, size: int, rng: np.random.Generator) -> Tensor:
-        """The squared error on `size` remembered states."""
-        slots = rng.integers(len(self._targets), size=size)
-        copies = rng.integers(len(self._targets[0].costs), size=size)
-        drawn = [[part[b] for part in self._targets[t]] for t, b in zip(slots, copies, strict=True)]
-        batch = _Target(*(np.stack(part) for part in zip(*drawn, strict=True)))
+    def loss(self, size: int, twins: int, rng: np.random.Generator) -> Tensor:
+        """The squared error on about `size` remembered states, from groups of `twins` copies.
+
+        Only differences between values matter, and the copies of a group met the same tasks and
+        channels. So each error has its group's mean taken off, and with it most of its noise.
+        """
+        groups = max(size // twins, 1)
+        slots = rng.integers(len(self._targets), size=groups)
+        firsts = twins * rng.integers(len(self._targets[0].costs) // twins, size=groups)
+        drawn = [
+            [part[first : first + twins] for part in self._targets[slot]]
+            for slot, first in zip(slots, firsts, strict=True)
+        ]
+        batch = _Target(*(np.concatenate(part) for part in zip(*drawn, strict=True)))
         values = self(batch.observations)
         with torch.no_grad():
             later = values.new_tensor(batch.discounts) * self(batch.following)
-        errors = values - values.new_tensor(batch.costs) - later
-        # Only differences between values matter. Their mean would grow to 1 / (1 - gamma) costs, so
-        # its error is replaced by a slight pull towards 0.
-        centred: Tensor = errors - errors.mean().detach() + 0.01 * values.mean().detach()
-        return centred.square().mean()
+        errors = (values - values.new_tensor(batch.costs) - later).unflatten(0, (groups, twins))
+        squared: Tensor = (errors - errors.mean(dim=1, keepdim=True)).square()
+        return squared.mean()

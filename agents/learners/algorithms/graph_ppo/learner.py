@@ -1,5 +1,6 @@
 """The training of ``graph-ppo``: draw actions, give each its own credit, and update."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -7,20 +8,26 @@ import torch
 from torch import Tensor
 
 from agents.learners.algorithms.base import SlotLearner, clipped_loss
-from agents.learners.algorithms.graph_ppo.credit import added_costs, advantages
+from agents.learners.algorithms.graph_ppo.credit import Advantages, added_costs
 from agents.learners.algorithms.graph_ppo.critic import Critic
+from agents.learners.algorithms.graph_ppo.muon import Muon
 from agents.learners.algorithms.graph_ppo.policy import GraphPolicy, Masks
 from agents.learners.networks.distribution import MixedDistribution, clipped
 from mec_gym.core.numerics.types import Array
+from mec_gym.errors import InputError
 
 #: Each entity draws from this few to this many actions in a round.
 _FEWEST_SAMPLES, _MOST_SAMPLES = 2, 16
 #: Asking the critic about every sample is slow. So it is asked in every 8th slot, and in between
 #: only if it changed the cost of a fifth of the samples by a fifth or more.
 _PROBE_EVERY, _MATTERS = 8, 0.2
-#: Where no action affects later slots, this many are skipped after each one. A run then meets more
-#: episodes, and so more placements of the devices.
-_SKIPPED_SLOTS = 16
+#: Where no action affects later slots, or none has mattered to them in a run's first 40, then 16
+#: are skipped after each one. A run so meets more episodes, and more placements of the devices.
+_PATIENCE, _SKIPPED_SLOTS = 40, 16
+#: The levels' deviation never falls below this, so that the agent keeps clear of a deadline's edge.
+_LAST_NOISE = 0.03
+#: The states of one of the critic's updates.
+_CRITIC_BATCH = 128
 #: The weight of a penalty that keeps the levels' means off the flat ends of their sigmoid.
 _SATURATION_COEF = 1e-3
 
@@ -42,18 +49,28 @@ class GraphPPO(SlotLearner):
     true cost. Every drawn action counts as a step. When the agent acts, it asks the model nothing.
 
     It departs from Schulman et al., "Proximal Policy Optimization Algorithms", in these advantages,
-    in one epoch a slot, and in a log barrier and a floor on the levels' noise that both fade.
+    in one epoch a slot, in the optimiser, and in a log barrier and a floor on the levels' noise
+    that both fade.
     """
+
+    # A rare failure's gradient is large, and a tight limit would hide it.
+    optimizer_type, max_grad_norm = Muon, 10
 
     def __init__(self, envs: Any, seed: int, settings: dict[str, Any]) -> None:
         super().__init__(envs, seed, settings)
+        if settings["gamma"] and settings["twin_copies"] < 2:
+            raise InputError(
+                "graph-ppo's critic compares copies that play the same episode. Give twin_copies "
+                "of 2 or more, and a multiple of that as copies."
+            )
         self.policy = GraphPolicy(self.model, settings["width"], settings["layers"])
         self.critic = Critic(self.model, settings["width"], settings["layers"], settings["gamma"])
         self.optimise("policy", "critic")
         entities = sum(len(actor.columns) for actor in self.policy.actors)
         self._samples = min(max(settings["samples"] // entities, _FEWEST_SAMPLES), _MOST_SAMPLES)
-        #: Whether an action has been seen to change the next observation, and if that matters.
-        self._carries_over = self._later_matters = False
+        #: Whether an action has changed the next observation, if that matters, and if it ever has.
+        self._carries_over = self._later_matters = self._has_mattered = False
+        self._advantages = [Advantages() for _ in self.policy.actors]
         self._slots = 0
         self._least_std = 0.0
 
@@ -90,10 +107,11 @@ class GraphPPO(SlotLearner):
         added = added_costs(self.envs, actors, drawn, draft, value)
         if probes:
             now, later = abs(np.hstack([own.reshape(2, -1) for own in added]))
-            self._later_matters = (later > _MATTERS * now).sum() > _MATTERS * (
-                now + later > 0
-            ).sum()
-        for distribution, raw, costs in zip(distributions, actions, added, strict=True):
+            changed, asked = (later > _MATTERS * now).sum(), (now + later > 0).sum()
+            self._later_matters = changed > _MATTERS * asked
+            self._has_mattered |= self._later_matters
+        parts = zip(distributions, actions, added, self._advantages, strict=True)
+        for distribution, raw, costs, advantages in parts:
             scaled = self.tensor(advantages(costs.sum(axis=0), self.progress))
             samples.append(Samples(raw, distribution.log_prob(raw), scaled))
         return draft, samples
@@ -119,11 +137,12 @@ class GraphPPO(SlotLearner):
         return torch.stack(entropies).sum().item()
 
     def iterate(self) -> dict[str, float]:
-        settings, observations = self.settings, self.observations
-        self._least_std = settings["action_noise"] * (1 - self.progress) ** 2
+        settings, copies = self.settings, len(self.observations)
+        self._least_std = _LAST_NOISE + settings["action_noise"] * (1 - self.progress) ** 2
         masks = self.model.allowed(self.envs.state)
-        drafts, rounds = [self.policy.no_draft(len(observations))], []
-        for round_ in range(settings["rounds"]):
+        drafts, rounds = [self.policy.no_draft(copies)], []
+        # Where later slots matter, the critic gains more from further slots than from rounds.
+        for round_ in range(math.ceil(settings["rounds"] / (1 + self._later_matters))):
             draft, samples = self._round(masks, drafts[-1], is_first=not round_)
             drafts.append(draft)
             rounds.append(samples)
@@ -133,17 +152,21 @@ class GraphPPO(SlotLearner):
         ]
         logged = {"entropy": self._update(masks, np.concatenate(drafts[:-1]), joined)}
         if not self._carries_over and settings["gamma"]:
-            copies = np.tile(np.arange(len(draft)), 2)
-            _, following = self.envs.look_ahead(np.concatenate([draft, 0 * draft]), copies)
-            self._carries_over = bool((following[: len(draft)] != following[len(draft) :]).any())
-        slot = self.play(draft)
+            twice = np.tile(np.arange(copies), 2)
+            _, following = self.envs.look_ahead(np.concatenate([draft, 0 * draft]), twice)
+            self._carries_over = bool((following[:copies] != following[copies:]).any())
+        return logged | self._play_and_learn_values(draft)
+
+    def _play_and_learn_values(self, draft: Array) -> dict[str, float]:
+        settings, observations, logged = self.settings, self.observations, {}
+        costs, following, ended = self.play(draft)
         self._slots += 1
+        is_myopic = not self._carries_over or (self._slots > _PATIENCE and not self._has_mattered)
         if self._carries_over:
-            self.critic.remember(observations, *slot)
-            for _ in range(settings["critic_updates"]):
-                loss = self.critic.loss(len(draft), self.rng)
+            self.critic.remember(observations, costs, following, ended or is_myopic)
+            for _ in range(1 if is_myopic else settings["critic_updates"]):
+                loss = self.critic.loss(_CRITIC_BATCH, settings["twin_copies"], self.rng)
                 logged["value_loss"] = self.descend("critic", loss)
-        elif settings["gamma"]:
-            for _ in range(_SKIPPED_SLOTS):
-                self.play(draft)
+        for _ in range(_SKIPPED_SLOTS if is_myopic and settings["gamma"] else 0):
+            self.play(draft)
         return logged
