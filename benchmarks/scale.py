@@ -56,7 +56,7 @@ def growth() -> Rows:
 
 
 def _agent_decision(model: Any) -> Callable[[], Any]:
-    spec = plan(model, "graph-ppo", 0, {"copies": 2})
+    spec = plan(model, "graph-ppo", 0, {"copies": 1})
     agent = agent_of(make_trainer(spec, TrainingEnvs(spec, model)), model)
     return functools.partial(agent.decide, Simulation(model, [0]).state)  # type: ignore[attr-defined]
 

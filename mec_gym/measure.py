@@ -6,7 +6,8 @@ from typing import NamedTuple
 class Measure(NamedTuple):
     """What to show in place of the cost, such as a rate. Set it as `Model.measure`.
 
-    In `Model.reported` it stands for an entry of the outcome instead of the cost.
+    In `Model.reported` it stands for an entry of the outcome instead of the cost: the quantity is
+    `factor` times that entry's sum over a slot's tasks.
 
     Attributes:
         name: The quantity's name in tables and charts.

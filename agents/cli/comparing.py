@@ -22,6 +22,7 @@ from agents.evaluation.naming import items, parse_policies, split
 from agents.evaluation.policies import setting_for
 from agents.jobs.runner import runner
 from agents.learners.registry import usual_algorithms
+from agents.report.quantities import tasks_of
 from agents.report.table import footnotes, results_table
 from baselines.catalog import catalog
 from mec_gym.registry import model_type
@@ -171,7 +172,7 @@ def sweep(
     elif rows:
         for point in dict.fromkeys(row["setting"] for row in rows):
             here = [row for row in rows if row["setting"] == point]
-            title = f"\n{parameter} = {point}, {here[0]['tasks']:,} tasks"
+            title = f"\n{parameter} = {point}, {tasks_of(here[0])}"
             print_table(results_table(here, not verbose), title, verbose=verbose)
         print_notes(["", *footnotes(rows, catalog(name).caveats, not verbose)], verbose)
         say(f"\nFigure: {folder / 'sweep.png'}")

@@ -57,8 +57,8 @@ def list_(
         if rules := [f"{track} (rule: {rule})" for track, rule in entry["tracks"].items()]:
             say(f"Tracks: {', '.join(rules)}")
         say(f"Reference: {entry['reference'] or 'none'}\n")
-        print_table(parameter_rows(entry["env"]), prose=True)
-        say("† marks a value that is ours and not the paper's.\n")
+        print_table(rows := parameter_rows(entry["env"]), prose=True)
+        say("† marks a value that is ours and not the paper's.\n" * ("†" in str(rows)))
     say(f"Algorithms to train: {', '.join(entry.label for entry in ALGORITHMS.values())}")
 
 

@@ -19,6 +19,7 @@ from agents.cli.console import (
 from agents.evaluation.gif import record
 from agents.evaluation.policies import rule_of
 from agents.learners.registry import ALGORITHMS
+from agents.report.quantities import tasks_of
 from agents.report.table import footnotes, results_table, rule_notes, track_notes
 from agents.storage.files import read_json
 from agents.storage.runs import Run
@@ -69,7 +70,7 @@ def train(
     if (folder / BASELINE_LINES).exists():
         lines = read_json(folder / BASELINE_LINES)["lines"]
         labelled += [{"policy": label, **line} for label, line in lines.items()]
-    tasks = next((f"{row['tasks']:,} tasks of the " for row in labelled if "tasks" in row), "")
+    tasks = next((f"{tasks_of(row)} of the " for row in labelled if "tasks" in row), "")
     print_table(results_table(labelled, not verbose), f"On the {tasks}validation episodes:")
     rule = rule_of(run, make_model(env, config=run.spec.config))
     rows = [{"policy": algo, "rule": rule, **done.learning}, *labelled]
@@ -110,6 +111,6 @@ def evaluate(
     if as_json:
         print_json(rows)
         return
-    title = f"{model_type(env).name}, {episodes} episodes, {rows[0]['tasks']:,} tasks"
+    title = f"{model_type(env).name}, {episodes} episodes, {tasks_of(rows[0])}"
     print_table(results_table(rows, not verbose), title, verbose=verbose)
     print_notes(footnotes(rows, catalog(model_type(env).name).caveats, not verbose), verbose)

@@ -8,6 +8,7 @@ from agents.report import charts
 from agents.report.figures import save
 from agents.report.latex import latex_table
 from agents.report.page import html_page
+from agents.report.quantities import tasks_of
 from agents.report.table import flat, footnotes, results_table, verdicts
 from agents.storage.files import write_bytes, write_csv, write_json
 
@@ -19,8 +20,8 @@ def notes(results: Mapping[str, Any], brief: bool = False) -> list[str]:
     """What was measured, then the verdicts and the table's footnotes."""
     count = results["training_seeds"]
     trained = f", {count} training seed{'s' * (count > 1)}" if results["runs"] else ""
-    tasks = results["rows"][0]["tasks"]
-    lines = [f"{results['env']}: {results['episodes']} unseen episodes, {tasks:,} tasks{trained}."]
+    tasks = tasks_of(results["rows"][0])
+    lines = [f"{results['env']}: {results['episodes']} unseen episodes, {tasks}{trained}."]
     lines += verdicts(results["rows"]) + footnotes(results["rows"], results["caveats"], brief)
     if any(row.get("training_seeds") == 1 for row in results["rows"]):
         lines.append("With one training seed, an agent's interval covers the episodes alone.")
@@ -32,7 +33,10 @@ def write_report(folder: Path, results: Mapping[str, Any]) -> None:
     rows = results["rows"]
     figures = {
         ("Energy against latency", "energy-latency.png"): charts.energy_against_latency(rows),
-        ("What became of the tasks", "modes.png"): charts.mode_shares(rows),
+        (
+            "What was chosen" if "reported" in rows[0] else "What became of the tasks",
+            "modes.png",
+        ): charts.mode_shares(rows),
     }
     if results["curves"]:
         figures = {

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, FuncFormatter, LogLocator, NullFormatter
 
 from agents.report.figures import COLOURS, literal, looks, new_figure, style
-from agents.report.quantities import Row, shown, unit_for
+from agents.report.quantities import Row, against_latency, shown, unit_for
 from mec_gym.core.numerics.types import Array
 from mec_gym.core.render import MODE_COLOURS, mode_legend
 from mec_gym.core.system.outcome import DROP, LOCAL, OFFLOAD
@@ -84,12 +84,13 @@ def learning_curves(results: Mapping[str, Any]) -> Figure:
 def energy_against_latency(rows: Sequence[Row]) -> Figure:
     figure = new_figure(8, 4)
     axes = figure.add_subplot()
+    latency, key, name, unit = against_latency(rows)
     x_factor, x_unit = unit_for([row["latency_s"] for row in rows], "s")
-    y_factor, y_unit = unit_for([row["energy_j"] for row in rows], "J")
+    y_factor, y_unit = unit_for([row[key] for row in rows], unit)
     for row, (colour, marker) in zip(rows, looks(), strict=False):
-        x, y = x_factor * row["latency_s"], y_factor * row["energy_j"]
+        x, y = x_factor * row["latency_s"], y_factor * row[key]
         axes.scatter(x, y, 60, color=colour, marker=marker, alpha=0.8, label=literal(row["policy"]))
-    style(axes, f"latency per served task ({x_unit})", f"energy per served task ({y_unit})")
+    style(axes, f"{latency} ({x_unit})", f"{name} ({y_unit})")
     figure.legend(loc="outside right center", frameon=False, fontsize="small")
     return figure
 
@@ -104,6 +105,6 @@ def mode_shares(rows: Sequence[Row]) -> Figure:
         left += shares
     axes.set_yticks(range(len(rows)), [literal(row["policy"]) for row in rows])
     axes.set(xlim=(0, 100), ylim=(len(rows) - 0.4, -0.6))
-    style(axes, "share of tasks (%)", "")
+    style(axes, f"share of {'slots' if 'reported' in rows[0] else 'tasks'} (%)", "")
     mode_legend(figure)
     return figure

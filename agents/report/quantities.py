@@ -19,6 +19,18 @@ def unit_for(values: Sequence[float | None], unit: str, most: int = 0) -> tuple[
     return 10.0**-power, f"×1e{power}" if power else ""
 
 
+def tasks_of(row: Row) -> str:
+    """How many tasks a row stands for, in words. Without whole tasks, each is a device's slot."""
+    return f"{row['tasks']:,} {'slots of single devices' if 'reported' in row else 'tasks'}"
+
+
+def against_latency(rows: Sequence[Row]) -> tuple[str, str, str, str]:
+    """The latency's name in a chart, and the key, name and unit of what is traded against it."""
+    if rows and "power_w" in rows[0].get("reported", ()):
+        return "latency", "power_w", "power", "W"
+    return "latency per served task", "energy_j", "energy per served task", "J"
+
+
 def with_unit(name: str, unit: str) -> str:
     return f"{name} ({unit})" if unit else name
 
@@ -49,6 +61,8 @@ def shown(rows: Sequence[Row], plain: str = "cost per task") -> Shown:
         units = {row["cost_unit"] for row in rows if "cost_unit" in row}
         costs = [row["cost_per_task"] for row in rows]
         factor, unit = unit_for(costs, units.pop() if len(units) == 1 else "")
+        if any("reported" in row for row in rows):
+            plain = plain.replace("task", "device")
         return Shown(plain, unit, factor, False)
     values = [row["measure_value"] for row in measured]
     factor, unit = unit_for(values, measured[0]["measure_unit"], most=9)

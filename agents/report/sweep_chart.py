@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from agents.report.figures import Panel, save_panels
-from agents.report.quantities import per_cost, shown, with_unit
+from agents.report.quantities import against_latency, per_cost, shown, with_unit
 from agents.report.table import reference_row
 
 
@@ -18,8 +18,9 @@ def draw_sweep(
     for row in rows:
         lines.setdefault(row["policy"], []).append(row)
     serving = {name: [r for r in line if r["failure_rate"] < 1] for name, line in lines.items()}
+    latency, key, spent, spent_unit = against_latency(rows)
     front = {
-        name: ([row["latency_s"] for row in line], [row["energy_j"] for row in line])
+        name: ([row["latency_s"] for row in line], [row[key] for row in line])
         for name, line in serving.items()
     }
     values = list(dict.fromkeys(row["value"] for row in rows))
@@ -44,7 +45,7 @@ def draw_sweep(
     wide = bool(values) and values[0] > 0 and values[-1] > 50 * values[0]
     x_label = f"{parameter} ({unit})" if unit else parameter
     units = {row.get("cost_unit", "") for row in rows}
-    cost_label = with_unit("cost per task", units.pop() if len(units) == 1 else "")
+    cost_label = with_unit(quantity.name, units.pop() if len(units) == 1 else "")
     panels = [
         Panel(
             x_label,
@@ -55,8 +56,8 @@ def draw_sweep(
             errors=errors,
         ),
         Panel(
-            "latency per served task (s)",
-            "energy per served task (J)",
+            f"{latency} (s)",
+            f"{spent} ({spent_unit})",
             front,
             "Energy against latency",
         ),

@@ -104,8 +104,6 @@ def test_what_twin_copies_share_is_no_error_to_the_critic():
         critic.remember(seen, costs, seen, ended=True)
         losses.append(critic.loss(8, 2, np.random.default_rng(0)).item())
     assert 0.01 < losses[0] == pytest.approx(losses[1], rel=1e-3)
-    with pytest.raises(InputError, match="Give twin_copies of 2 or more"):
-        untrained("graph-ppo", model, copies=3)
 
 
 def test_multi_cells_embeddings_follow_its_devices_cells_and_channels():

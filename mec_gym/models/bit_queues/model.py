@@ -46,7 +46,6 @@ class BitQueues(Model[BitQueuesConfig, State, Decision]):
     def __init__(self, config: BitQueuesConfig) -> None:
         super().__init__(config)
         self.cost_unit, mean = "s" * (config.latency_weight == 1), 1 / config.n_devices
-        self.measure = Measure("cost/device", self.cost_unit, mean)
         self.reported = {
             "latency_s": Measure("latency", "s", mean),
             "weighted_rate_bps": Measure("weighted rate", "bit/s", 1),
@@ -60,7 +59,7 @@ class BitQueues(Model[BitQueuesConfig, State, Decision]):
         bits, debt_j = (config.buffer_bits + config.most_arrival_bits) / 10, config.max_debt_j
         return [
             Field("gain", devices, "gain", float(np.median(config.mean_gain)), axes=axes),
-            Field("queue_bits", devices, "amount", bits, "bit", axes=axes),
+            Field("queue_bits", devices, "amount", bits, "bit", arrives=True, axes=axes),
             Field("debt_j", devices, "amount", debt_j, "J", maximum=debt_j, axes=axes),
         ]
 

@@ -124,14 +124,15 @@ class EdgeNetwork(Model[EdgeNetworkConfig, State, Decision]):
         return outcome
 
     def allowed(self, state: State) -> dict[str, Array]:
-        """Running a task locally is masked where even the highest frequency would be late."""
-        wait_s, most_hz = (
-            each.repeat(self.tasks_per_device, axis=1)
-            for each in (state.cpu_wait_s, state.max_frequency_hz)
+        """A mode is masked where even its fastest processors would be late."""
+        config, cycles = self.config, state.task_bits * state.cycles_per_bit
+        own = state.cpu_wait_s, state.max_frequency_hz
+        wait_s, own_hz = (each.repeat(self.tasks_per_device, axis=1) for each in own)
+        remote_hz = state.server_frequency_hz.max(
+            1, keepdims=True, initial=config.cloud_frequency_hz or 0
         )
-        modes = np.ones((*wait_s.shape, 3), bool)
-        end_s = wait_s + state.task_bits * state.cycles_per_bit / most_hz
-        modes[..., 0] = end_s <= state.deadline_s
+        ends_s = wait_s + cycles / own_hz, cycles / (own_hz + remote_hz), np.zeros(cycles.shape)
+        modes = np.dstack(ends_s) <= state.deadline_s[..., None]
         return {"mode": modes}
 
     def draw(self, figure: Any, world: Any, state: State, outcome: Outcome | None) -> None:

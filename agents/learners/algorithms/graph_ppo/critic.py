@@ -59,6 +59,7 @@ class Critic(nn.Module):
 
         Only differences between values matter, and the copies of a group met the same tasks and
         channels. So each error has its group's mean taken off, and with it most of its noise.
+        Without twins, the whole batch is one group.
         """
         groups = max(size // twins, 1)
         slots = rng.integers(len(self._targets), size=groups)
@@ -72,5 +73,5 @@ class Critic(nn.Module):
         with torch.no_grad():
             later = values.new_tensor(batch.discounts) * self(batch.following)
         errors = (values - values.new_tensor(batch.costs) - later).unflatten(0, (groups, twins))
-        squared: Tensor = (errors - errors.mean(dim=1, keepdim=True)).square()
+        squared: Tensor = (errors - errors.mean(dim=int(twins > 1), keepdim=True)).square()
         return squared.mean()

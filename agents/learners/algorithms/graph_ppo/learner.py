@@ -14,7 +14,6 @@ from agents.learners.algorithms.graph_ppo.muon import Muon
 from agents.learners.algorithms.graph_ppo.policy import GraphPolicy, Masks
 from agents.learners.networks.distribution import MixedDistribution, clipped
 from mec_gym.core.numerics.types import Array
-from mec_gym.errors import InputError
 
 #: Each entity draws from this few to this many actions in a round.
 _FEWEST_SAMPLES, _MOST_SAMPLES = 2, 16
@@ -58,11 +57,6 @@ class GraphPPO(SlotLearner):
 
     def __init__(self, envs: Any, seed: int, settings: dict[str, Any]) -> None:
         super().__init__(envs, seed, settings)
-        if settings["gamma"] and settings["twin_copies"] < 2:
-            raise InputError(
-                "graph-ppo's critic compares copies that play the same episode. Give twin_copies "
-                "of 2 or more, and a multiple of that as copies."
-            )
         self.policy = GraphPolicy(self.model, settings["width"], settings["layers"])
         self.critic = Critic(self.model, settings["width"], settings["layers"], settings["gamma"])
         self.optimise("policy", "critic")
