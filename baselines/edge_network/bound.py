@@ -116,7 +116,7 @@ def _relaxed(params: Params, state: State, prices: Array) -> tuple[float, Array]
             weights = state.latency_weight[t, n], state.energy_weight[t, n]
             local, _ = _local(p, cycles, state.max_frequency_hz[t, n], *weights)
             least, site, band_s, chosen, server_s = min(local, p.failure_penalty), 0, 0.0, 0, 0.0
-            for server in range(p.n_servers + math.isfinite(p.cloud_frequency_hz)):
+            for server in range(int(p.n_targets)):
                 option = _offloaded(p, state, t, k, server, prices)
                 if option[0] < least:
                     (least, site, band_s, server_s), chosen = option, server

@@ -12,10 +12,11 @@ import numpy as np
 
 from baselines import search
 from baselines.knobs import Knob, Tuning
+from mec_gym.core.configuration.parameters import Parameter
 from mec_gym.core.numerics.jit import kernel
 from mec_gym.core.numerics.levels import clip
 from mec_gym.core.numerics.types import Array, Outcome, Params, Record
-from mec_gym.core.system.outcome import DROP, LOCAL, OFFLOAD
+from mec_gym.core.system.outcome import DROP, LOCAL, NO_TASK, OFFLOAD
 from mec_gym.models.edge_network import dynamics
 from mec_gym.models.edge_network.config import EdgeNetworkConfig
 from mec_gym.models.edge_network.encoding import LEAST_FREQUENCY, LEAST_POWER, empty_decision
@@ -24,13 +25,17 @@ from mec_gym.models.edge_network.types import Decision, State, Waits
 from mec_gym.physics.cpu import best_frequency
 
 _RATIOS = np.array([1.0, 0.75, 0.45])
-#: The steps by which a ratio is refined. The power's are four times as large, on a log scale.
+#: The steps by which a ratio is refined. The power's are eight times as large, on a log scale.
 _STEPS = np.array([0.15, 0.07, 0.03, 0.015])
-_MOST_PASSES = 4
+#: A search ends after so many passes over the tasks, or after one that gains less than this share.
+_MOST_PASSES, _LEAST_GAIN = 4, 1e-3
 #: A system with more devices than this is tuned on a part of itself, and for so many slots.
 _MOST_DEVICES, _TUNED_SLOTS = 16, 25
+_PRICE = Parameter("number", limits=(0, 1e30))
 #: The cost of a second of each of the `Waits` that a slot leaves.
 Prices = tuple[float, float, float, float]
+#: One task's mode, server, ratio, and power as a share of its device's highest.
+Choice = tuple[int, int, float, float]
 
 
 @kernel
@@ -86,69 +91,67 @@ def _play(
 
 
 @kernel
-def _trial(p: Record, trial: int, best: Array) -> tuple[float, float, float, float]:
-    """A task's trial of this number: its mode, server, ratio, and power as a share of the highest.
+def _trial(p: Record, trial: int, best: Choice) -> Choice:
+    """A task's trial of this number: local, dropped, one of the grid, or a step from the `best`.
 
-    It is dropping, the local run, one of the grid, or a step from the `best` so far. A mode of 0
-    means that there is nothing to try.
+    Its mode is `NO_TASK` where there is nothing to try.
     """
-    targets = p.n_servers + math.isfinite(p.cloud_frequency_hz)
     if trial < 2:
-        return (DROP if trial else LOCAL) * 1.0, 0.0, 1.0, 1.0
-    server, ratio = divmod(trial - 2, len(_RATIOS))
-    if server < targets:
-        return OFFLOAD * 1.0 * (p.splitting or ratio == 0), server * 1.0, _RATIOS[ratio], 1.0
-    size, move = divmod(trial - 2 - targets * len(_RATIOS), 4)
-    step = _STEPS[size] * (1 if move % 2 else -1)
-    share = clip(best[2] + step * (move < 2) * p.splitting, 0.01, 1.0)
-    power = clip(best[3] * math.exp(8 * step * (move >= 2)), LEAST_POWER, 1.0)
-    is_new = best[0] == OFFLOAD and (share != best[2] or power != best[3])
-    return OFFLOAD * 1.0 * is_new, best[1], share, power
+        return DROP if trial else LOCAL, 0, 1.0, 1.0
+    past_grid = trial - 2 - len(_RATIOS) * int(p.n_targets)
+    if past_grid < 0:
+        server, index = divmod(trial - 2, len(_RATIOS))
+        return OFFLOAD if p.splitting or index == 0 else NO_TASK, server, _RATIOS[index], 1.0
+    size, move = divmod(past_grid, 4)
+    step, (mode, server, old_ratio, old_power) = _STEPS[size] * (1 if move % 2 else -1), best
+    ratio = clip(old_ratio + step * (move < 2) * p.splitting, 0.01, 1.0)
+    power = clip(old_power * math.exp(8 * step * (move >= 2)), LEAST_POWER, 1.0)
+    is_new = mode == OFFLOAD and (ratio != old_ratio or power != old_power)
+    return OFFLOAD if is_new else NO_TASK, server, ratio, power
+
+
+@kernel
+def _write(decision: Decision, b: int, k: int, choice: Choice, most_w: float) -> None:
+    decision.mode[b, k], decision.server[b, k], decision.offload_ratio[b, k], power = choice
+    decision.power_w[b, k] = power * most_w
 
 
 @kernel
 def _search(
     params: Params, state: State, prices: Prices, is_selfish: bool, passes: int
 ) -> Decision:
+    """From all tasks dropped, each in turn takes its best trial, the largest task first."""
     p, shape = params[0], state.task_bits.shape
     decision, paces_hz = empty_decision(shape), np.empty((p.n_devices, 3))
-    trials = (
-        2 + (p.n_servers + math.isfinite(p.cloud_frequency_hz)) * len(_RATIOS) + 4 * len(_STEPS)
-    )
+    trials = 2 + len(_RATIOS) * int(p.n_targets) + 4 * len(_STEPS)
+    # Any frequency above 0 will do for now, since `_play` sets its own.
     decision.mode[:], decision.frequency_hz[:] = DROP, 1.0
     for b in range(shape[0]):
         for n in range(p.n_devices):
             second, joule = state.latency_weight[b, n], state.energy_weight[b, n]
             for kind, price in enumerate((second, prices[0], second + prices[0])):
                 paces_hz[n, kind] = best_frequency(p.capacitance, price, joule)
-        chosen, cycles = np.zeros((shape[1], 4)), state.task_bits[b] * state.cycles_per_bit[b]
-        chosen[:, 0] = DROP
-        least, tasks = _play(p, state, decision, b, prices, paces_hz)
+        cycles = state.task_bits[b] * state.cycles_per_bit[b]
+        least = _play(p, state, decision, b, prices, paces_hz)[0]
         for _ in range(passes):
             before = least
             for k in np.argsort(-cycles, kind="mergesort")[: np.count_nonzero(cycles)]:
-                most_w, best = state.max_power_w[b, k * p.n_devices // shape[1]], chosen[k]
+                most_w = state.max_power_w[b, k * p.n_devices // shape[1]]
+                ratio, power = decision.offload_ratio[b, k], decision.power_w[b, k] / most_w
+                best = decision.mode[b, k], decision.server[b, k], ratio, power
                 least = math.inf if is_selfish else least
-                # The last round writes the best trial back into the decision.
-                for trial in range(trials + 1):
-                    tried = (
-                        _trial(p, trial, best)
-                        if trial < trials
-                        else (best[0], best[1], best[2], best[3])
-                    )
-                    if not tried[0]:
-                        continue
-                    decision.mode[b, k], decision.server[b, k] = tried[0], tried[1]
-                    decision.offload_ratio[b, k], decision.power_w[b, k] = (
-                        tried[2],
-                        tried[3] * most_w,
-                    )
-                    cost, tasks = _play(p, state, decision, b, prices, paces_hz)
-                    cost = tasks[k].cost if is_selfish else cost
-                    if cost < least:
-                        least, best[:] = cost, tried
-            if least > before * (1 - 1e-3):
+                for trial in range(trials):
+                    choice = _trial(p, trial, best)
+                    if choice[0] != NO_TASK:
+                        _write(decision, b, k, choice, most_w)
+                        total, tasks = _play(p, state, decision, b, prices, paces_hz)
+                        cost = tasks[k].cost if is_selfish else total
+                        if cost < least:
+                            least, best = cost, choice
+                _write(decision, b, k, best, most_w)
+            if least > before * (1 - _LEAST_GAIN):
                 break
+        tasks = _play(p, state, decision, b, prices, paces_hz)[1]
         for k in range(shape[1]):
             decision.frequency_hz[b, k] = max(tasks[k].frequency_hz, 1.0)
     return decision
@@ -178,13 +181,14 @@ def priced_search(
 
     A device's uplink has the price of its processor.
     """
-    prices = cpu_price, cpu_price, band_price, server_price
+    given = {"cpu_price": cpu_price, "band_price": band_price, "server_price": server_price}
+    cpu, band, server = (_PRICE.validate(*each) * config.carry_over for each in given.items())
+    prices = cpu, cpu, band, server
     if config.cost_model:
         model = _Priced(config)
         model.prices = prices
         decision: Decision = search.slot_search(model, state)
         return decision
-    prices = tuple(max(float(price), 0.0) * config.carry_over for price in prices)  # type: ignore[assignment]
     return _search(config.params, state, prices, False, _MOST_PASSES)
 
 

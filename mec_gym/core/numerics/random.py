@@ -87,14 +87,12 @@ class Random:
 
     def uniform(self, low: float = 0.0, high: float = 1.0, shape: tuple[int, ...] = ()) -> Array:
         """Draws between `low` and `high`."""
-        return low + (high - low) * self._draws(shape)
-
-    def _draws(self, shape: tuple[int, ...]) -> Array:
-        return _fill(self.streams, math.prod(shape)).reshape(len(self.keys), *shape)
+        draws = _fill(self.streams, math.prod(shape)).reshape(len(self), *shape)
+        return low + (high - low) * draws
 
     def exponential(self, shape: tuple[int, ...] = ()) -> Array:
         """Draws with mean 1, as the power gain of Rayleigh fading."""
-        return -np.log(self._draws(shape))
+        return -np.log(self.uniform(shape=shape))
 
     def normal(self, shape: tuple[int, ...] = ()) -> Array:
         """Draws with mean 0 and standard deviation 1."""

@@ -1,12 +1,13 @@
 """Parameters and presets."""
 
 import math
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, Self
 
 import pydantic
 
 from mec_gym.extend import (
     Coverage,
+    InputError,
     Part,
     Range,
     ScenarioConfig,
@@ -55,7 +56,7 @@ class EdgeNetworkConfig(ScenarioConfig, WorkloadConfig):
             "carry_over": False,
         },
     }
-    derived: ClassVar[tuple[str, ...]] = ("is_proportional",)
+    derived: ClassVar[tuple[str, ...]] = ("is_proportional", "n_targets")
 
     n_devices: int = count(16, "Devices; with a workload, by default its own")
     n_servers: int = count(4, "Edge servers, each at its own site")
@@ -101,6 +102,15 @@ class EdgeNetworkConfig(ScenarioConfig, WorkloadConfig):
     carry_over: bool = flag(True, "Work that outlasts its slot delays later slots")
     failure_penalty: float = weight(1, "Whole cost of a dropped or late task")
     cost_model: Part | None = pydantic.Field(None, description="Your own cost of an outcome")
+
+    @pydantic.model_validator(mode="after")
+    def _work_is_given_once(self) -> Self:
+        if self.task_cycles and self.schedule and "cycles_per_bit" not in self.schedule.fields:
+            raise InputError(
+                f"task_cycles cannot go with the sizes of {self.workload}. Give that table a "
+                "column of cycles, or set task_cycles=none to draw cycles_per_bit."
+            )
+        return self
 
     @property
     def is_proportional(self) -> bool:

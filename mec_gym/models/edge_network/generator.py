@@ -18,19 +18,29 @@ def _between(ends: Array, draw: float) -> float:
 
 
 @kernel
-def _tasks(params: Array, draws: Array) -> tuple[Array, Array, Array]:
-    """The bits, cycles a bit and deadlines, from uniform `draws` ``[copies, tasks, 4]``."""
-    p, shape = params[0], draws.shape[:2]
+def _draw(
+    params: Array, draws: Array, n_tasks: int, path_gain: Array
+) -> tuple[Array, Array, Array, Array]:
+    """The bits, cycles a bit, deadlines and gains, from each copy's uniform `draws`.
+
+    Those are four for each task and then, for fading that is drawn anew, one for each link.
+    """
+    p, shape = params[0], (len(draws), n_tasks)
     task_bits, cycles_per_bit, deadline_s = np.empty(shape), np.empty(shape), np.empty(shape)
-    for b in range(shape[0]):
-        for k in range(shape[1]):
-            bits = _between(p.task_bits, draws[b, k, 1])
-            task_bits[b, k] = bits * (draws[b, k, 0] < p.task_probability)
-            cycles_per_bit[b, k] = _between(p.cycles_per_bit, draws[b, k, 2])
+    gain = path_gain.copy()
+    for b in range(len(draws)):
+        for k in range(n_tasks):
+            arrival, size, work, deadline = draws[b, 4 * k : 4 * k + 4]
+            bits = _between(p.task_bits, size)
+            task_bits[b, k] = bits * (arrival < p.task_probability)
+            cycles_per_bit[b, k] = _between(p.cycles_per_bit, work)
             if math.isfinite(p.task_cycles[0]):
-                cycles_per_bit[b, k] = _between(p.task_cycles, draws[b, k, 2]) / bits
-            deadline_s[b, k] = _between(p.deadline_s, draws[b, k, 3])
-    return task_bits, cycles_per_bit, deadline_s
+                cycles_per_bit[b, k] = _between(p.task_cycles, work) / bits
+            deadline_s[b, k] = _between(p.deadline_s, deadline)
+        links = gain[b].reshape(-1)
+        for link, draw in enumerate(draws[b, 4 * n_tasks :]):
+            links[link] *= -math.log(draw)
+    return task_bits, cycles_per_bit, deadline_s, gain
 
 
 def mean_gain(config: EdgeNetworkConfig, distance_m: Array | float) -> Array:
@@ -53,8 +63,11 @@ def _places(config: EdgeNetworkConfig, random: Random) -> Places:
 class NetworkWorld(World[State]):
     def __init__(self, config: EdgeNetworkConfig, random: Random) -> None:
         self._config, self._random, self._schedule = config, random, config.schedule
-        self._links, self._task_draws = (config.n_devices, config.n_servers), (config.n_tasks, 4)
-        self._fading = Fading(config, random, self._links) if config.fading_correlation else None
+        self._links, self._n_tasks = (config.n_devices, config.n_servers), config.n_tasks
+        is_correlated = config.fading and config.fading_correlation > 0
+        self._fading = Fading(config, random, self._links) if is_correlated else None
+        faded = math.prod(self._links) * (config.fading and not is_correlated)
+        self._draws = (4 * config.n_tasks + faded,)
         self.places = _places(config, random)
         self._measure_links()
         if self._schedule:
@@ -66,18 +79,15 @@ class NetworkWorld(World[State]):
 
     def _slot(self) -> tuple[Array, Array, Array, Array]:
         """The fields that are drawn for each slot."""
-        config, random = self._config, self._random
-        bits, density, deadline_s = _tasks(config.params, random.uniform(shape=self._task_draws))
+        params, draws = self._config.params, self._random.uniform(shape=self._draws)
+        bits, density, deadline_s, gain = _draw(params, draws, self._n_tasks, self._mean_gain)
         if self._schedule:
             bits[:] = 0
             self._schedule.arrive(
                 self._slots, task_bits=bits, cycles_per_bit=density, deadline_s=deadline_s
             )
             self._slots = self._slots + 1
-        gain = self._mean_gain
-        if config.fading:
-            gain = gain * (self._fading.draw() if self._fading else random.exponential(self._links))
-        return bits, density, deadline_s, gain
+        return bits, density, deadline_s, gain * self._fading.draw() if self._fading else gain
 
     def first(self) -> State:
         config, draw = self._config, self._random.spawn("hardware").uniform

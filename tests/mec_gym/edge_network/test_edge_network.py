@@ -319,13 +319,15 @@ def test_a_cost_model_that_gives_no_cost_for_each_task_is_named(cost):
         gym.make(ID, cost_model=lambda outcome: cost).reset(seed=0)
 
 
-def test_a_server_that_does_not_exist_is_refused():
+def test_mistakes_are_named():
     model = mec_gym.make_model(NAME, cloud_frequency_hz=None)
     decision = Decision(*np.full((2, 1, 16), [[[2]], [[4]]]), *np.ones((3, 1, 16)))
     with pytest.raises(InputError, match="from 0 to 3"):
         model.execute(Simulation(model, [0]).state, decision)
     with pytest.raises(InputError, match="'in-order' or 'proportional'"):
         mec_gym.make_model(NAME, server_sharing="fair")
+    with pytest.raises(InputError, match="task_cycles cannot go with"):
+        mec_gym.make_model(NAME, "one-slot", workload=BURSTS)
 
 
 @pytest.mark.parametrize("folder", ["edge_network", "bit_queues"])
