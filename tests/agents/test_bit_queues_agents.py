@@ -1,6 +1,7 @@
 """LyDROO, its paper's experiments, and results without whole tasks."""
 
 import csv
+import re
 from pathlib import Path
 
 import numpy as np
@@ -42,7 +43,8 @@ def test_the_papers_figure_and_verdicts(tmp_path):
     run(lab)
     assert {path.name for path in tmp_path.iterdir()} == {"lydroo.png", "lydroo.pdf", "lydroo.csv"}
     assert [claim.verdict for claim in lab.claims if claim.source == "Power"] == ["holds"] * 2
-    assert "lyapunov-tuned" in lab.claims[-1].we_get
+    lydroo, paper, tuned = map(float, re.findall(r"([\d.]+) s", lab.claims[-1].we_get))
+    assert tuned < paper < lydroo
 
 
 def test_tables_and_traces_speak_of_latency_rate_power_and_lost_bits(command):

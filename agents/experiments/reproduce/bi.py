@@ -34,11 +34,13 @@ _NEAR_BUDGET, _CLOSE = 1.01, 0.05
 
 def _play(lab: Lab, policy: str, rate_bps: float) -> Episodes:
     """Long episodes. `lydroo` is trained, and `lyapunov-tuned` tuned, on others of usual length."""
-    slots, episodes, usual, frames = (1500, 1, 20, 2000) if lab.quick else (5000, 2, 500, 10_000)
+    slots, episodes, usual, frames = (1500, 1, 100, 2000) if lab.quick else (5000, 2, 500, 10_000)
     settings = {**_PAPER, "arrival_rate_bps": rate_bps, "episode_steps": usual}
     model = make_model(_ENV, **settings | {"episode_steps": slots})
     if policy != "lydroo":
-        tuned: dict[str, Any] = baselines.make(policy, make_model(_ENV, **settings)).tuned
+        # Without the usual limit on the debts, tuning would simply run them up.
+        limited = make_model(_ENV, arrival_rate_bps=rate_bps, episode_steps=usual)
+        tuned: dict[str, Any] = baselines.make(policy, limited).tuned
         return rollout(baselines.make(policy, model, **tuned), model, range(episodes))
     tune = AUTHORS | {"steps": frames, "validations": 2, "validation_episodes": 2}
     with tempfile.TemporaryDirectory() as scratch:
