@@ -14,7 +14,7 @@ from mec_gym.core.system.model import Model
 from mec_gym.core.system.turns import TRACKS
 from mec_gym.core.task_view import TASK_ACTIONS, VIEWS
 from mec_gym.errors import InputError, require, unknown
-from mec_gym.registry import model_type
+from mec_gym.registry import folder, model_type
 
 #: The section of the settings that the algorithms of each view share.
 VIEW_SECTIONS = {"task": "task", "slot": "stock"}
@@ -126,12 +126,9 @@ def usual_algorithms(env: str) -> list[str]:
     Without a hand-made task view, ``graph-ppo`` is the strongest.
     """
     general = ["graph-ppo"] if model_type(env).turns_type is None else []
-    return [
-        *general,
-        "ppo",
-        "dqn",
-        *(name for name, entry in ALGORITHMS.items() if env in entry.envs),
-    ]
+    # A user's model may have taken the name of one of ours, whose learner does not fit it.
+    fitting = (each for each in ALGORITHMS.values() if folder(env) or not each.shipped)
+    return [*general, "ppo", "dqn", *(entry.name for entry in fitting if env in entry.envs)]
 
 
 def _bases(learner: type) -> list[str]:

@@ -11,6 +11,7 @@ import agents
 import mec_gym
 from agents.experiments.reproduce.bi import run
 from agents.experiments.reproduce.lab import Lab
+from agents.learners.registry import usual_algorithms
 from agents.storage.runs import Progress
 from mec_gym import InputError
 from mec_gym.core.system.simulation import Simulation
@@ -62,3 +63,10 @@ def test_tables_and_traces_speak_of_latency_rate_power_and_lost_bits(command):
     (row,) = agents.evaluate(NAME, "random", episodes=2, episode_steps=30, buffer_bits=2e7)
     for key, column, count in (("lost_bps", "lost_bits", 60), ("power_w", "energy_j", 600)):
         assert 0 < row[key] == pytest.approx(sum(float(slot[column]) for slot in slots) / count)
+
+
+@pytest.mark.parametrize("name", ["BitQueues", "EdgeNetwork"])
+def test_a_users_model_may_still_take_these_names(name, example):
+    mec_gym.register_model(type(name, (example("own_model").SharedLink,), {"name": name}))
+    assert mec_gym.make_model(name).n_tasks == 6
+    assert usual_algorithms(name) == ["graph-ppo", "ppo", "dqn"]

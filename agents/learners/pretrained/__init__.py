@@ -45,8 +45,8 @@ class Pretrained:
     def runs(self) -> tuple[Run, ...]:
         if self.name not in names(self.env):
             raise InputError(
-                f"{self.name} has no agent for {self.env}, which is not one of ours. Train one "
-                f"with mec-gym train {self.env} --algo {NAMES[self.name]}."
+                f"{self.name} has no agent for {self.env}. Train one with "
+                f"mec-gym train {self.env} --algo {NAMES[self.name]}."
             )
         return _runs(self.env, NAMES[self.name])
 

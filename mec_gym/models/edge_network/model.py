@@ -49,18 +49,14 @@ class EdgeNetwork(Model[EdgeNetworkConfig, State, Decision]):
         density, deadline_s = config.most("cycles_per_bit"), config.most("deadline_s")
         if config.task_cycles:
             density = max(density, config.task_cycles[1] / config.task_bits[0])
+        typical_gain = float(mean_gain(config, config.site_spacing_m / 2))
+        server_hz = config.server_frequency_hz[1]
         rated = (*devices, config.n_servers * bool(config.rate_bps))
         return [
             Field("task_bits", tasks, "amount", config.most("task_bits"), "bit", **task),
             Field("cycles_per_bit", tasks, "size", density, "cycles/bit", **task),
             Field("deadline_s", tasks, "size", deadline_s, "s", **task),
-            Field(
-                "gain",
-                devices + servers,
-                "gain",
-                float(mean_gain(config, config.site_spacing_m / 2)),
-                **link,
-            ),
+            Field("gain", devices + servers, "gain", typical_gain, **link),
             Field("cpu_wait_s", devices, "amount", deadline_s, "s", **device),
             Field("uplink_wait_s", devices, "amount", deadline_s, "s", **device),
             Field("band_wait_s", servers, "amount", deadline_s, "s", **server),
@@ -69,14 +65,7 @@ class EdgeNetwork(Model[EdgeNetworkConfig, State, Decision]):
             Field("max_power_w", devices, "size", config.max_power_w[1], "W", **device),
             Field("latency_weight", devices, "amount", config.latency_weight[1] or 1, **device),
             Field("energy_weight", devices, "amount", config.energy_weight[1] or 1, **device),
-            Field(
-                "server_frequency_hz",
-                servers,
-                "size",
-                config.server_frequency_hz[1],
-                "Hz",
-                **server,
-            ),
+            Field("server_frequency_hz", servers, "size", server_hz, "Hz", **server),
             Field("server_price", servers, "amount", config.server_price[1] or 1e-9, **server),
             Field("rate_bps", rated, "size", max(config.rate_bps or [1]), "bit/s", **link),
         ]
@@ -111,11 +100,8 @@ class EdgeNetwork(Model[EdgeNetworkConfig, State, Decision]):
         outcome.update(zip(Waits._fields, waits, strict=True))
         if self.config.cost_model:
             cost = np.array(self.config.cost_model(dict(outcome)))
-            if (
-                cost.shape != tasks.shape
-                or cost.dtype.kind not in "fiub"
-                or not np.isfinite(cost).all()
-            ):
+            fits = cost.shape == tasks.shape and cost.dtype.kind in "fiub"
+            if not (fits and np.isfinite(cost).all()):
                 raise InputError(
                     f"cost_model gave {cost!r:.60}. Return a finite number for each task of each "
                     f"copy, in the shape {tasks.shape} of the outcome's 'cost'."
@@ -128,12 +114,9 @@ class EdgeNetwork(Model[EdgeNetworkConfig, State, Decision]):
         config, cycles = self.config, state.task_bits * state.cycles_per_bit
         own = state.cpu_wait_s, state.max_frequency_hz
         wait_s, own_hz = (each.repeat(self.tasks_per_device, axis=1) for each in own)
-        remote_hz = state.server_frequency_hz.max(
-            1, keepdims=True, initial=config.cloud_frequency_hz or 0
-        )
+        remote_hz = state.server_frequency_hz.clip(config.cloud_frequency_hz or 0).max(1)[:, None]
         ends_s = wait_s + cycles / own_hz, cycles / (own_hz + remote_hz), np.zeros(cycles.shape)
-        modes = np.dstack(ends_s) <= state.deadline_s[..., None]
-        return {"mode": modes}
+        return {"mode": np.dstack(ends_s) <= state.deadline_s[..., None]}
 
     def draw(self, figure: Any, world: Any, state: State, outcome: Outcome | None) -> None:
-        picture.draw(figure, self.config, world.places, state, outcome)
+        picture.draw(figure, self.config, world, state, outcome)

@@ -18,23 +18,14 @@ def _draw_map(
 ) -> None:
     sites_m, colours = places.sites_m[0], task_colours(outcome, config.n_tasks)
     devices_m = places.devices_m[0].repeat(config.n_tasks // config.n_devices, axis=0)
-    cloud_m = (
-        sites_m[:, 0].mean(),
-        max(sites_m[:, 1].max(), devices_m[:, 1].max()) + config.site_spacing_m / 4,
-    )
-    targets_m = np.vstack([sites_m, cloud_m])[: config.n_targets]
-    for k in np.flatnonzero(outcome["site"] >= 0) if outcome else ():
-        assert outcome
-        path_m = np.array(
-            [devices_m[k], sites_m[outcome["site"][k]], targets_m[outcome["server"][k]]]
-        )
-        line: dict[str, Any] = {
-            "color": colours[k],
-            "linewidth": 0.5 + 2.5 * outcome["offload_ratio"][k],
-            "zorder": 1,
-        }
-        axes.plot(*path_m[:2].T, **line)
-        axes.plot(*path_m[1:].T, ":", **line)
+    top_m = np.vstack([sites_m, devices_m])[:, 1].max() + config.site_spacing_m / 4
+    targets_m = np.vstack([sites_m, (sites_m[:, 0].mean(), top_m)])[: config.n_targets]
+    sent = (outcome[name] for name in ("site", "server", "offload_ratio")) if outcome else ()
+    for k, (site, server, ratio) in enumerate(zip(*sent, strict=True)):
+        if site >= 0:
+            path_m = np.array([devices_m[k], sites_m[site], targets_m[server]])
+            for leg_m, dashes in ((path_m[:2], "-"), (path_m[1:], ":")):
+                axes.plot(*leg_m.T, dashes, color=colours[k], lw=0.5 + 2.5 * ratio, zorder=1)
     axes.scatter(*devices_m.T, s=min(50, 1500 / config.n_devices), c=colours)
     axes.scatter(*targets_m.T, s=15, c="#333333", marker="s")
     for server in range(0 if config.n_servers <= 25 else config.n_servers, config.n_targets):
@@ -47,28 +38,18 @@ def _draw_map(
 
 
 def draw(
-    figure: "Figure",
-    config: EdgeNetworkConfig,
-    places: Places,
-    state: State,
-    outcome: Outcome | None,
+    figure: "Figure", config: EdgeNetworkConfig, world: Any, state: State, outcome: Outcome | None
 ) -> None:
     panels = {"server_wait_s": "server", "band_wait_s": "band", "cpu_wait_s": "device's CPU"}
     axes = figure.subplot_mosaic([["map", name] for name in panels], width_ratios=(5, 4))
-    _draw_map(axes["map"], config, places, outcome)
+    _draw_map(axes["map"], config, world.places, outcome)
     for name, label in panels.items():
         now_ms = 1e3 * getattr(state, name)
-        axes[name].bar(
-            np.arange(len(now_ms)) - 0.2, now_ms, 0.4, color="#999999", label="this slot"
-        )
+        numbers = np.arange(len(now_ms))
+        axes[name].bar(numbers - 0.2, now_ms, 0.4, color="#999999", label="this slot")
         if outcome:
-            axes[name].bar(
-                np.arange(len(now_ms)) + 0.2,
-                1e3 * outcome[name],
-                0.4,
-                color="#e69f00",
-                label="the next",
-            )
+            next_ms = 1e3 * outcome[name]
+            axes[name].bar(numbers + 0.2, next_ms, 0.4, color="#e69f00", label="the next")
         most_ms = max(axes[name].get_ylim()[1], 2e3 * config.slot_s)
         axes[name].set(xlim=(-0.6, len(now_ms) - 0.4), ylim=(0, most_ms), ylabel=label)
         axes[name].locator_params(axis="x", integer=True, min_n_ticks=1)
