@@ -37,7 +37,9 @@ def example(monkeypatch):
     catalogs = {name: catalog(name) for name in mec_gym.model_names()}
     monkeypatch.setattr("baselines.catalog._CATALOGS", copy.deepcopy(catalogs))
     monkeypatch.setattr("mec_gym.registry._OWN", {})
-    monkeypatch.setattr("gymnasium.envs.registration.registry", dict(gym.registry))
+    ids = dict(gym.registry)
+    for place in ("gymnasium.envs.registration.registry", "gymnasium.registry"):
+        monkeypatch.setattr(place, ids)
     folder = Path(__file__).parents[1] / "examples"
     return lambda stem: SimpleNamespace(**runpy.run_path(str(folder / f"{stem}.py")))
 

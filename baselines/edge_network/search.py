@@ -145,7 +145,7 @@ def _search(
                     if choice[0] != NO_TASK:
                         _write(decision, b, k, choice, most_w)
                         total, tasks = _play(p, state, decision, b, prices, paces_hz)
-                        cost = tasks[k].cost if is_selfish else total
+                        cost = tasks["cost"][k] if is_selfish else total
                         if cost < least:
                             least, best = cost, choice
                 _write(decision, b, k, best, most_w)

@@ -97,7 +97,9 @@ def test_listing_droo_imports_no_torch():
         "print('torch' in sys.modules)"
     )
     out = subprocess.check_output([sys.executable, "-c", code], text=True, encoding="utf-8")
-    assert out.endswith("droo (WirelessPower only), graph-ppo, mappo, maddpg, idqn\nFalse\n")
+    assert out.endswith(
+        "(WirelessPower only), lydroo (BitQueues only), graph-ppo, mappo, maddpg, idqn\nFalse\n"
+    )
 
 
 class Offloader:

@@ -23,6 +23,7 @@ class Config(pydantic.BaseModel):
 
     Attributes:
         presets: For each preset's name, the values that it changes.
+        has_paper: The model is a paper's, so tables mark the values that are not.
         ours_in_paper: The parameters of the preset ``paper`` that the paper gives no value for.
         derived: The names of properties that compiled code reads from `params` too.
         episode_steps: The slots in an episode.
@@ -40,6 +41,7 @@ class Config(pydantic.BaseModel):
     model_config = pydantic.ConfigDict(frozen=True, extra="forbid", validate_default=True)
 
     presets: ClassVar[dict[str, dict[str, Any]]] = {"standard": {}}
+    has_paper: ClassVar[bool] = True
     ours_in_paper: ClassVar[tuple[str, ...]] = ()
     derived: ClassVar[tuple[str, ...]] = ()
 

@@ -56,6 +56,7 @@ class EdgeNetworkConfig(ScenarioConfig, WorkloadConfig):
             "carry_over": False,
         },
     }
+    has_paper: ClassVar[bool] = False
     derived: ClassVar[tuple[str, ...]] = ("is_proportional", "n_targets")
 
     n_devices: int = count(16, "Devices; with a workload, by default its own")
