@@ -84,7 +84,8 @@ def _nearby(step: float) -> Neighbours:
 def _descend(model: AnyModel, state: Any, starts: list[Array], held: Array | list[int]) -> Any:
     """The best decision that any of the `starts` leads to. The entries `held` never change."""
     count, levels, actors = len(state[0]), model.config.action_levels, Axes(model).actors
-    copies, values = np.arange(count).repeat(len(starts)), np.tile(starts, (count, 1))
+    copies = np.arange(count).repeat(len(starts))
+    values = np.hstack([start + np.zeros((count, 1)) for start in starts]).reshape(len(copies), -1)
     costs = _costs(model, state, copies, values[:, None])[:, 0]
     finer = (_nearby(0.5**halving / (levels - 1)) for halving in range(1, 1 + _HALVINGS))
     for neighbours in (_on_grid(levels), *finer):
@@ -113,16 +114,17 @@ def _descend(model: AnyModel, state: Any, starts: list[Array], held: Array | lis
     return model.decode(state, values.reshape(count, len(starts), -1)[np.arange(count), best])
 
 
-def slot_search(model: AnyModel, state: Any) -> Any:
+def slot_search(model: AnyModel, state: Any, *guesses: Any) -> Any:
     """Change one device's decision at a time, while the slot's cost falls.
 
     Each device, each other entity that chooses, and the system in turn tries all its choices with
     a grid of levels. Then the levels are refined. The search starts once with all tasks in each
-    mode, and the best end wins.
+    mode, and from each decision in `guesses`. The best end wins.
     """
     first = model.heads()[0]
     modes = range(1 if first.picks else first.options or 1)
-    return _descend(model, state, [_start(model, mode) for mode in modes], [])
+    starts = [_start(model, mode) for mode in modes]
+    return _descend(model, state, starts + [model.encode(state, each) for each in guesses], [])
 
 
 def option_for(model: AnyModel, mode: int) -> int | None:

@@ -2,7 +2,8 @@
 
 A task tries to be dropped, to run locally, and to send some ratios to each server. It then refines
 its ratio and its power. The best frequency follows in closed form from when the offloaded part
-ends. With a user's ``cost_model`` that form does not hold, so the search for any model takes over.
+ends. With a user's ``cost_model`` that form does not hold, so the search for any model goes on
+from the decision that was found.
 """
 
 import math
@@ -184,12 +185,12 @@ def priced_search(
     given = {"cpu_price": cpu_price, "band_price": band_price, "server_price": server_price}
     cpu, band, server = (_PRICE.validate(*each) * config.carry_over for each in given.items())
     prices = cpu, cpu, band, server
+    decision = _search(config.params, state, prices, False, _MOST_PASSES)
     if config.cost_model:
         model = _Priced(config)
         model.prices = prices
-        decision: Decision = search.slot_search(model, state)
-        return decision
-    return _search(config.params, state, prices, False, _MOST_PASSES)
+        decision = search.slot_search(model, state, decision)
+    return decision
 
 
 def slot_search(config: EdgeNetworkConfig, state: State) -> Decision:

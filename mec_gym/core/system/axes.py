@@ -170,7 +170,7 @@ class Axes:
         return parts
 
 
-_axes_of: Callable[[Declared], Axes] = functools.lru_cache(maxsize=8)(Axes)
+_axes_of: Callable[..., Axes] = functools.lru_cache(maxsize=8)(Axes)
 
 
 def is_of_system(model: Declared, name: str, shape: tuple[int, ...]) -> bool:

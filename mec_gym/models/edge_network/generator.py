@@ -93,7 +93,7 @@ class NetworkWorld(World[State]):
         config, draw = self._config, self._random.spawn("hardware").uniform
         devices, servers = (config.n_devices,), (config.n_servers,)
         each_device, each_server = (np.zeros((len(self._random), *n)) for n in (devices, servers))
-        rates_bps = config.rate_bps or (0, 0)
+        least_bps, most_bps = config.rate_bps or (0, 0)
         links = self._links if config.rate_bps else (*devices, 0)
         return State(
             *self._slot(),
@@ -104,7 +104,7 @@ class NetworkWorld(World[State]):
             draw(*config.energy_weight, devices),
             draw(*config.server_frequency_hz, servers),
             draw(*config.server_price, servers),
-            draw(*rates_bps, links),
+            draw(least_bps, most_bps, links),
         )
 
     def following(self, state: State, outcome: Outcome) -> State:

@@ -26,8 +26,8 @@ def _draw_map(
             path_m = np.array([devices_m[k], sites_m[site], targets_m[server]])
             for leg_m, dashes in ((path_m[:2], "-"), (path_m[1:], ":")):
                 axes.plot(*leg_m.T, dashes, color=colours[k], lw=0.5 + 2.5 * ratio, zorder=1)
-    axes.scatter(*devices_m.T, s=min(50, 1500 / config.n_devices), c=colours)
-    axes.scatter(*targets_m.T, s=15, c="#333333", marker="s")
+    axes.scatter(devices_m[:, 0], devices_m[:, 1], s=min(50, 1500 / config.n_devices), c=colours)
+    axes.scatter(targets_m[:, 0], targets_m[:, 1], s=15, c="#333333", marker="s")
     for server in range(0 if config.n_servers <= 25 else config.n_servers, config.n_targets):
         label = "cloud" if server == config.n_servers else str(server)
         box = {"boxstyle": "round,pad=0.25", "color": "#333333"}

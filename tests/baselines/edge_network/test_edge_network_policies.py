@@ -114,6 +114,17 @@ def test_the_searches_minimise_a_users_cost():
     )
 
 
+def test_a_users_cost_that_is_the_usual_one_is_searched_no_worse():
+    usual = mec_gym.make_model(NAME, n_devices=5, n_servers=2, task_probability=1)
+    own = usual.with_config(usual.config.replace(cost_model=lambda outcome: outcome["cost"]))
+    state = Simulation(usual, range(5)).state
+    first, second = (
+        usual.execute(state, baselines.make("slot-search", model).decide(state))["cost"].sum(axis=1)
+        for model in (usual, own)
+    )
+    assert (second <= first * (1 + 1e-9)).all()
+
+
 def test_bursts_of_a_workload_are_searched_too():
     table = {"slot": [0] * 5, "device": [0, 0, 0, 1, 1], "bits": [4e5] * 5}
     searched, *simple = costs(
