@@ -118,10 +118,11 @@ def _write(decision: Decision, b: int, k: int, choice: Choice, most_w: float) ->
 
 
 @kernel
-def _search(
-    params: Params, state: State, prices: Prices, is_selfish: bool, passes: int
-) -> Decision:
-    """From all tasks dropped, each in turn takes its best trial, the largest task first."""
+def _search(params: Params, state: State, prices: Prices, is_selfish: bool) -> Decision:
+    """From all tasks dropped, each in turn takes its best trial, the largest task first.
+
+    One that `is_selfish` counts only its own cost, and chooses once.
+    """
     p, shape = params[0], state.task_bits.shape
     decision, paces_hz = empty_decision(shape), np.empty((p.n_devices, 3))
     trials = 2 + len(_RATIOS) * int(p.n_targets) + 4 * len(_STEPS)
@@ -134,7 +135,7 @@ def _search(
                 paces_hz[n, kind] = best_frequency(p.capacitance, price, joule)
         cycles = state.task_bits[b] * state.cycles_per_bit[b]
         least = _play(p, state, decision, b, prices, paces_hz)[0]
-        for _ in range(passes):
+        for _ in range(1 if is_selfish else _MOST_PASSES):
             before = least
             for k in np.argsort(-cycles, kind="mergesort")[: np.count_nonzero(cycles)]:
                 most_w = state.max_power_w[b, k * p.n_devices // shape[1]]
@@ -185,7 +186,7 @@ def priced_search(
     given = {"cpu_price": cpu_price, "band_price": band_price, "server_price": server_price}
     cpu, band, server = (_PRICE.validate(*each) * config.carry_over for each in given.items())
     prices = cpu, cpu, band, server
-    decision = _search(config.params, state, prices, False, _MOST_PASSES)
+    decision = _search(config.params, state, prices, False)
     if config.cost_model:
         model = _Priced(config)
         model.prices = prices
@@ -203,7 +204,7 @@ def greedy(config: EdgeNetworkConfig, state: State) -> Decision:
 
     It weighs latency, energy and prices even where a ``cost_model`` gives the cost.
     """
-    return _search(config.params, state, (0.0, 0.0, 0.0, 0.0), True, 1)
+    return _search(config.params, state, (0.0, 0.0, 0.0, 0.0), True)
 
 
 def _slot_us(model: Any) -> float:

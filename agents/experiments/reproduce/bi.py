@@ -24,7 +24,7 @@ from mec_gym import make_model
 from mec_gym.core.numerics.types import Array
 
 _ENV = "BitQueues"
-_PAPER: dict[str, Any] = {"preset": "paper", "buffer_bits": 1e10, "max_debt_j": 100}
+_UNLIMITED: dict[str, Any] = {"buffer_bits": 1e10, "max_debt_j": 100}
 _POLICIES = ("lyapunov", "lyapunov-tuned", "lydroo")
 #: A queue is stable if, over a run's second half, it keeps less than this share of its arrivals.
 _STABLE = 0.01
@@ -34,15 +34,16 @@ _NEAR_BUDGET, _CLOSE = 1.01, 0.05
 
 def _play(lab: Lab, policy: str, rate_bps: float) -> Episodes:
     """Long episodes. `lydroo` is trained, and `lyapunov-tuned` tuned, on others of usual length."""
-    slots, episodes, usual, frames = (1500, 1, 100, 2000) if lab.quick else (5000, 2, 500, 10_000)
-    settings = {**_PAPER, "arrival_rate_bps": rate_bps, "episode_steps": usual}
-    model = make_model(_ENV, **settings | {"episode_steps": slots})
+    slots, episodes, usual = (1500, 1, 100) if lab.quick else (5000, 2, 500)
+    rate: dict[str, Any] = {"arrival_rate_bps": rate_bps}
+    long = {**_UNLIMITED, **rate, "episode_steps": slots}
     if policy != "lydroo":
         # Without the usual limit on the debts, tuning would simply run them up.
-        limited = make_model(_ENV, arrival_rate_bps=rate_bps, episode_steps=usual)
-        tuned: dict[str, Any] = baselines.make(policy, limited).tuned
-        return rollout(baselines.make(policy, model, **tuned), model, range(episodes))
-    tune = AUTHORS | {"steps": frames, "validations": 2, "validation_episodes": 2}
+        tuned = baselines.make(policy, make_model(_ENV, episode_steps=usual, **rate)).tuned
+        return lab.play(_ENV, policy, episodes, options=tuned, **long)
+    tune = AUTHORS | {"validations": 2, "validation_episodes": 2}
+    tune |= {"steps": 2000} if lab.quick else {}
+    model, settings = make_model(_ENV, **long), long | {"episode_steps": usual}
     with tempfile.TemporaryDirectory() as scratch:
         run = train(_ENV, policy, out=Path(scratch), tune=tune, all_baselines=False, **settings)
         return rollout(load(run, model), model, range(episodes))

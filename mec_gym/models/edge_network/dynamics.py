@@ -48,9 +48,15 @@ def site_of(p: Any, links: Array, server: int) -> int:
 
 
 @kernel
+def _result_s(p: Any, bits: float) -> float:
+    """The time in which the result of so many sent bits returns."""
+    return float(p.result_ratio * bits / p.downlink_rate_bps)
+
+
+@kernel
 def forwarding_s(p: Any, bits: float, site: int, server: int) -> float:
     """The time from the site to the server, and of the result's way back."""
-    result_s = p.result_ratio * bits / p.downlink_rate_bps
+    result_s = _result_s(p, bits)
     if server == p.n_servers:
         return float(result_s + bits / p.cloud_rate_bps + p.cloud_delay_s)
     return float(result_s + (server != site) * (bits / p.backhaul_rate_bps + p.backhaul_delay_s))
@@ -100,7 +106,7 @@ def upload(p: Any, state: State, b: int, tasks: Array, free: Waits) -> None:
         task.forwarding_s = forwarding_s(p, bits, site, task.server)
         task.energy_j = task.power_w * task.upload_s
         # For now, its arrival at the server. The result returns only afterwards.
-        task.finish_s = sent_s + task.forwarding_s - p.result_ratio * bits / p.downlink_rate_bps
+        task.finish_s = sent_s + task.forwarding_s - _result_s(p, bits)
 
 
 @kernel
