@@ -24,6 +24,7 @@ from agents.learners import pretrained
 from agents.learners.pretrained import Pretrained
 from agents.storage.runs import RUN, Run, RunSpec
 from baselines.catalog import catalog
+from mec_gym.core.configuration.units import items
 from mec_gym.errors import InputError, unknown
 
 #: For each label, a `Baseline`, `Pretrained`, `Run` or user's object for each training seed.
@@ -41,11 +42,6 @@ def split(assignment: str, taker: str) -> tuple[str, str]:
     if not equals:
         raise InputError(f"{taker} takes NAME=VALUE, not {assignment!r}.")
     return name.strip(), value.strip()
-
-
-def items(listed: str) -> list[str]:
-    """What commas separate, but for the comma inside a range's brackets."""
-    return re.split(r",(?![^(\[]*[)\]])", listed)
 
 
 def literal(text: str) -> Any:

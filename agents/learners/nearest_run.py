@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+from agents.learners.settings import draw
 from agents.storage.runs import Run
 from mec_gym.core.configuration.config import Config
 
@@ -10,14 +11,24 @@ from mec_gym.core.configuration.config import Config
 _HARMLESS = ("episode_steps", "action_levels")
 
 
-def differences(run: Run, config: Config) -> dict[str, Any]:
-    """The parameters of a run's training that differ from `config`, with their values there."""
-    trained = config.create(**run.spec.config)
-    return {
+def differences(run: Run, config: Config, with_draw: bool = True) -> dict[str, Any]:
+    """The parameters of a run's training that differ from `config`, with their values there.
+
+    A drawn parameter differs only if the nearest table of draws cannot give its value.
+    """
+    trained = dict(config.create(**run.spec.config))
+    tables = draw.of_run(run.spec) if with_draw else []
+    drawn = [
+        {name: draw.shown(own) for name, own in t.items() if not draw.covers(own, config, name)}
+        for t in tables
+    ]
+    fixed = {
         name: value
-        for name, value in trained
-        if name not in _HARMLESS and value != getattr(config, name)
+        for name, value in trained.items()
+        if name not in (*_HARMLESS, *(tables[0] if tables else ()))
+        and value != getattr(config, name)
     }
+    return fixed | min(drawn, key=len, default={})
 
 
 def nearest_run(runs: Sequence[Run], config: Config) -> Run:

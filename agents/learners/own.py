@@ -16,7 +16,7 @@ from agents.storage.runs import RunSpec
 from mec_gym.errors import InputError
 
 
-def _tensors(data: bytes) -> Any:
+def tensors(data: bytes) -> Any:
     return torch.load(io.BytesIO(data), map_location="cpu", weights_only=True)
 
 
@@ -45,7 +45,7 @@ class OwnTrainer(Trainer):
         buffer = io.BytesIO()
         try:
             torch.save(self.network.state_dict(), buffer)
-            _tensors(buffer.getvalue())
+            tensors(buffer.getvalue())
         except (pickle.PickleError, AttributeError, TypeError) as error:
             raise InputError(
                 f"{self.spec.algo}'s state_dict holds an object that cannot be loaded safely. Give "
@@ -54,4 +54,4 @@ class OwnTrainer(Trainer):
         file.write(buffer.getvalue())
 
     def _restore(self, data: bytes) -> None:
-        self.network.load_state_dict(_tensors(data))
+        self.network.load_state_dict(tensors(data))

@@ -40,7 +40,8 @@ class Learner(Protocol):
         """`envs` are already seeded, and count their transitions in ``envs.steps``.
 
         They also have the ``model`` and its ``config``, the ``state`` that is about to be decided
-        and, with ``view="slot"``, ``play(decision)`` as a step in SI units.
+        and, with ``view="slot"``, ``play(decision)`` as a step in SI units. With the setting
+        ``draw``, each of ``envs.groups`` has those for its present episode.
 
         `settings` has the registered ones, the run's total ``steps``, the ``device`` and, in the
         task view, the environment's ``gamma``.

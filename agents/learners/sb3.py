@@ -67,7 +67,7 @@ def _keywords(learner: Any, settings: dict[str, Any], envs: TrainingEnvs) -> dic
     keywords = {
         name: _CHECKED[name].validate(name, value) if name in _CHECKED else value
         for name, value in settings.items()
-        if name not in OWN and name not in NETWORK
+        if name not in OWN | NETWORK and (name != "draw" or name in defaults)
     }
     if isinstance(keywords.get("train_freq"), list):
         keywords["train_freq"] = tuple(keywords["train_freq"])

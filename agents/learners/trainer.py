@@ -4,13 +4,14 @@ import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, Self
 
 import numpy as np
 from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
 from agents.learners.registry import algorithm
+from agents.learners.settings.draw import drawn
 from agents.learners.vec_env import BatchVecEnv
 from agents.storage.files import damaged
 from agents.storage.runs import RunSpec
@@ -38,7 +39,10 @@ def as_trained(spec: RunSpec, model: Model[Any, Any, Any]) -> Model[Any, Any, An
 
 
 class TrainingEnvs(BatchVecEnv):
-    """A run's environments. They count its steps, and no learner can seed them into a test."""
+    """A run's environments. They count its steps, and no learner can seed them into a test.
+
+    With `draws`, each episode has other parameters, and so another ``model``.
+    """
 
     def __init__(
         self,
@@ -47,8 +51,32 @@ class TrainingEnvs(BatchVecEnv):
         first_seed: int = 0,
         steps: int = 0,
         watched: bool = False,
+        draws: bool = False,
     ) -> None:
+        settings = spec.settings
+        #: The transitions of the run so far, with those before a resume.
+        self.steps = steps
+        #: Each step's mean reward, until the run logs them.
+        self.rewards: list[float] = []
+        self._centres, self._mean, self._averaged = settings.get("centre_rewards"), 0.0, 0
+        self._twins = settings.get("twin_copies", 1)
+        if settings["copies"] % self._twins:
+            raise InputError(
+                f"twin_copies cannot be {self._twins}: give a divisor of the "
+                f"{settings['copies']} copies."
+            )
+        self._spec, self._run_model, self._watched = spec, model, watched
+        self._first_seed = first_seed
+        self._rng = np.random.default_rng(first_seed) if draws else None
+        self._build()
+
+    def _build(self) -> None:
+        """Make the batch, with the next draw if there are any."""
+        spec, model, first_seed = self._spec, self._run_model, self._first_seed
         settings, entry = spec.settings, algorithm(spec.algo)
+        if self._rng:
+            model = model.with_config(drawn(settings["draw"], model.config, self._rng))
+            first_seed += int(self._rng.integers(2**60))
         if settings.get("random_starts"):
             model = model.with_config(model.config.with_random_starts())
         keywords = as_trained(spec, model).keywords
@@ -57,28 +85,22 @@ class TrainingEnvs(BatchVecEnv):
         super().__init__(
             num_envs=settings["copies"],
             reward_scale=settings["reward_scale"],
-            info=watched or not entry.shipped,
+            info=self._watched or not entry.shipped,
             view=entry.view,
             actions=entry.actions,
             threads=1,
             **keywords,
         )
-        #: The transitions of the run so far, with those before a resume.
-        self.steps = steps
-        #: Each step's mean reward, until the run logs them.
-        self.rewards: list[float] = []
-        self._centres, self._mean, self._averaged = settings.get("centre_rewards"), 0.0, 0
         self._box = Continuous(self.model.heads(), self.config.action_levels)
-        self._group_size = settings.get("twin_copies", 1)
-        if settings["copies"] % self._group_size:
-            raise InputError(
-                f"twin_copies cannot be {self._group_size}: give a divisor of the "
-                f"{settings['copies']} copies."
-            )
         self._seeds = [
-            first_seed + row // (self._group_size * self._shards.envs_per_copy)
+            first_seed + row // (self._twins * self._shards.envs_per_copy)
             for row in range(self.num_envs)
         ]
+
+    @property
+    def groups(self) -> list[Self]:
+        """Without the setting ``draw``, all copies are one group."""
+        return [self]
 
     @property
     def state(self) -> Any:
@@ -151,17 +173,20 @@ class TrainingEnvs(BatchVecEnv):
         self.steps += self.num_envs
         rewards = result[1]
         self.rewards.append(rewards.mean())
-        if self._group_size > 1:
+        if self._twins > 1:
             # Shared baseline (Kwon et al., POMO): a group of copies plays the same episode, and
             # each reward has the mean of the others subtracted.
-            rows = rewards.reshape(-1, self._group_size, self._shards.envs_per_copy)
-            rows -= (rows.sum(axis=1, keepdims=True) - rows) / (self._group_size - 1)
+            rows = rewards.reshape(-1, self._twins, self._shards.envs_per_copy)
+            rows -= (rows.sum(axis=1, keepdims=True) - rows) / (self._twins - 1)
         if self._centres:
             # Naik et al., "Reward Centering" (2024). With hardly any discount, a mean reward other
             # than 0 makes values grow without end, and they then lose the differences that matter.
             self._averaged = min(self._averaged + 1, _CENTRING_STEPS)
             self._mean += (float(self.rewards[-1]) - self._mean) / self._averaged
             rewards -= self._mean
+        if self._rng and result[2].all():
+            self._build()
+            return self.reset(), *result[1:]
         return result
 
 

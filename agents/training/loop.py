@@ -15,7 +15,8 @@ from agents.evaluation.scores import score
 from agents.evaluation.statistics import summarise
 from agents.learners.build import agent_of, make_trainer
 from agents.learners.compute import one_thread
-from agents.learners.trainer import Trainer, TrainingEnvs
+from agents.learners.groups import training_envs
+from agents.learners.trainer import Trainer
 from agents.storage.files import atomic, damaged, write_json
 from agents.storage.runs import MODEL, PROGRESS, Progress, RunSpec, remove_old_checkpoints
 from agents.training.baseline_lines import logged
@@ -95,7 +96,7 @@ def learn(
     model, progress = make_model(spec.env, config=spec.config), Progress.of(folder)
     model = model.with_config(model.config.for_training())
     first_seed = seeds.training(spec.seed, progress.steps)
-    envs = TrainingEnvs(spec, model, first_seed, progress.steps, watched=callback is not None)
+    envs = training_envs(spec, model, first_seed, progress.steps, watched=callback is not None)
     set_random_seed(spec.seed)
     trainer = make_trainer(spec, envs, device)
     if progress.checkpoint:

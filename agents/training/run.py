@@ -53,7 +53,7 @@ def plan(
     that is to learn `here`, in this process, must fit its memory.
     """
     from agents.learners.build import agent_of, make_trainer
-    from agents.learners.trainer import TrainingEnvs
+    from agents.learners.groups import training_envs
 
     entry = algorithm(algo)
     entry.check_env(model.name)
@@ -82,7 +82,7 @@ def plan(
         )
     available = memory.available_bytes() if here else math.inf
     try:
-        trainer = make_trainer(spec, TrainingEnvs(spec, model))
+        trainer = make_trainer(spec, training_envs(spec, model))
     except MemoryError as error:
         raise InputError(memory.out_of_memory(error)) from None
     _check_memory(model, trainer.buffer_bytes() + _ROW_BYTES * trainer.envs.num_envs, available)

@@ -12,7 +12,7 @@ import agents
 import baselines
 import mec_gym
 from agents.learners.algorithms.graph_ppo.credit import added_costs
-from agents.learners.algorithms.graph_ppo.critic import Critic
+from agents.learners.algorithms.graph_ppo.critic import Critic, Memory
 from agents.learners.algorithms.graph_ppo.muon import orthogonalised
 from agents.learners.build import agent_of, make_trainer
 from agents.learners.trainer import TrainingEnvs
@@ -100,9 +100,9 @@ def test_what_twin_copies_share_is_no_error_to_the_critic():
     losses = []
     for costs in (own, own + shared):
         torch.manual_seed(0)
-        critic = Critic(model, 16, 1, 0.9)
-        critic.remember(seen, costs, seen, ended=True)
-        losses.append(critic.loss(8, 2, np.random.default_rng(0)).item())
+        critic, memory = Critic(model, 16, 1, 0.9), Memory(model, 0.9, 3)
+        memory.add(seen, costs, seen, ended=True)
+        losses.append(critic.loss(memory, 8, 2, np.random.default_rng(0)).item())
     assert 0.01 < losses[0] == pytest.approx(losses[1], rel=1e-3)
 
 

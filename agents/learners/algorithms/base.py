@@ -12,8 +12,40 @@ from torch import Tensor, nn
 from mec_gym.core.numerics.types import Array
 
 
+class Slots:
+    """A batch of copies, slot by slot. Costs are in units of a typical task's cost."""
+
+    def __init__(self, envs: Any, reward_scale: float) -> None:
+        self.envs, self._reward_scale = envs, reward_scale
+        self._observations: Array | None = None
+
+    @property
+    def unit(self) -> float:
+        model = self.envs.model
+        return float(model.config.cost_scale / model.n_tasks / self._reward_scale)
+
+    @property
+    def observations(self) -> Array:
+        """Those of the slot that is about to be decided, ``[copies, size]``."""
+        if self._observations is None:
+            self._observations = self.envs.reset()
+        return self._observations
+
+    def play(self, values: Array) -> tuple[Array, Array, bool]:
+        """Each task's cost ``[copies, tasks]``, the next observations, and if the episode ended.
+
+        If it did, the next observations are its last, and `observations` begin a new one.
+        """
+        unit = self.unit
+        self._observations, _, ended, infos = self.envs.play_values(values)
+        following = self.observations
+        if ended[0]:
+            following = np.stack([info["terminal_observation"] for info in infos])
+        return self.envs.task_costs / unit, following, bool(ended[0])
+
+
 class SlotLearner(nn.Module, ABC):
-    """Learns slot by slot on a batch of copies. Costs are in units of a typical task's cost."""
+    """Learns slot by slot, with an optimiser for each of its networks."""
 
     optimizer_type: ClassVar[type[torch.optim.Adam]] = torch.optim.Adam
     #: A gradient with a larger norm is scaled down to this.
@@ -23,10 +55,8 @@ class SlotLearner(nn.Module, ABC):
         super().__init__()
         self.envs, self.settings, self.model = envs, settings, envs.model
         self.rng = np.random.default_rng([seed, envs.steps])
-        self.unit = self.model.config.cost_scale / self.model.n_tasks / settings["reward_scale"]
         self._optimizers: dict[str, torch.optim.Adam] = {}
         self._parameters_of: dict[str, list[nn.Parameter]] = {}
-        self._observations: Array | None = None
 
     def optimise(self, *names: str) -> None:
         """Give each of these networks its optimiser."""
@@ -40,26 +70,8 @@ class SlotLearner(nn.Module, ABC):
         """The share of the run that is done."""
         return float(min(self.envs.steps / max(self.settings["steps"], 1), 1))
 
-    @property
-    def observations(self) -> Array:
-        """Those of the slot that is about to be decided, ``[copies, size]``."""
-        if self._observations is None:
-            self._observations = self.envs.reset()
-        return self._observations
-
     def tensor(self, values: Array) -> Tensor:
         return torch.as_tensor(values, dtype=torch.float32, device=self.settings["device"])
-
-    def play(self, values: Array) -> tuple[Array, Array, bool]:
-        """Each task's cost ``[copies, tasks]``, the next observations, and if the episode ended.
-
-        If it did, the next observations are its last, and `observations` begin a new one.
-        """
-        self._observations, _, ended, infos = self.envs.play_values(values)
-        following = self.observations
-        if ended[0]:
-            following = np.stack([info["terminal_observation"] for info in infos])
-        return self.envs.task_costs / self.unit, following, bool(ended[0])
 
     def descend(self, name: str, loss: Tensor, pace: float = 1) -> float:
         """One step of a network's optimiser. Its rate falls to 0 over the run's second half."""
@@ -95,8 +107,8 @@ class SlotLearner(nn.Module, ABC):
         return {name: optimizer.state_dict() for name, optimizer in self._optimizers.items()}
 
     def set_extra_state(self, state: Any) -> None:
-        for name, optimizer in self._optimizers.items():
-            optimizer.load_state_dict(state[name])
+        for name, own in state.items():  # a pretrained agent has none
+            self._optimizers[name].load_state_dict(own)
 
 
 def clipped_loss(log_ratio: Tensor, advantages: Tensor, clip_range: float) -> Tensor:

@@ -9,7 +9,11 @@ from typing import Any, ClassVar
 
 from mec_gym.core.configuration.parameters import Parameter
 
-_COUNT, _SHARE = Parameter("count", limits=(1, 1e9)), Parameter("number")
+_KINDS = {
+    int: Parameter("count", limits=(1, 1e9)),
+    float: Parameter("number"),
+    bool: Parameter("flag"),
+}
 
 
 class _Deferred:
@@ -20,7 +24,7 @@ class _Deferred:
 
     def __init__(self, envs: Any, seed: int, settings: dict[str, Any]) -> None:
         checked = {
-            name: (_COUNT if isinstance(default, int) else _SHARE).validate(name, settings[name])
+            name: _KINDS[type(default)].validate(name, settings[name])
             for name, default in self.settings.items()
             if name != "steps"
         }
@@ -59,7 +63,11 @@ class GraphPPO(_Deferred):
         "ent_coef": 0.2,
         "barrier_coef": 0.03,
         "action_noise": 0.15,  # the least deviation of a level, at the start
+        "last_noise": 0.03,  # and at the end, so that the agent keeps clear of a deadline's edge
         "critic_updates": 4,  # for each slot
+        "n_steps": 3,  # the slots whose true costs a target of the critic sums
+        "best_response": False,  # a revision is scored as if nobody else revised
+        "numbered": False,  # as for `GraphNetwork`
     }
 
 

@@ -8,6 +8,7 @@ import torch
 from torch import Tensor, nn
 
 from agents.learners.networks.graph_inputs import Inputs, Table
+from agents.learners.settings.draw import Draw, scaled
 from mec_gym.core.numerics.types import Array
 from mec_gym.core.system.axes import Axes
 from mec_gym.core.system.model import Model
@@ -80,8 +81,7 @@ class GraphNetwork(nn.Module):
 
     Messages pass by pooling along the model's axes, as in Hartford et al., "Deep Models of
     Interactions Across Sets". So the weights are the same at any size, and renumbering the
-    entities of an axis only renumbers their embeddings. To act at another size, build the network
-    for that model and load the weights.
+    entities of an axis only renumbers their embeddings. To act at another size, `use` that model.
 
     Args:
         model: Any model, such as ``envs.model``.
@@ -89,6 +89,9 @@ class GraphNetwork(nn.Module):
         layers: How many times messages go from the entities to their pairs and back.
         draft: It also sees a draft of the action, so that entities can answer each other's choices.
         pool_gains: It sees only each device's mean and highest gain, which is much quicker.
+        draw: A run's setting of that name. It sees the values of those parameters too.
+        numbered: It sees the last three binary digits of each task's number, and so can learn what
+            the state does not show, such as that odd devices weigh more.
 
     Attributes:
         axes: The model's axes, with their ``sizes``.
@@ -108,10 +111,14 @@ class GraphNetwork(nn.Module):
         layers: int = 2,
         draft: bool = False,
         pool_gains: bool = False,
+        draw: Draw | None = None,
+        numbered: bool = False,
     ) -> None:
         super().__init__()
-        self.axes, self._pool_gains = Axes(model), pool_gains
-        self._entries = sum(head.size for head in model.heads()) if draft else 0
+        self._draft, self._pool_gains = draft, pool_gains
+        self._draw, self._numbered = draw or [], numbered
+        self._model: Model[Any, Any, Any] | None = None
+        self.use(model)
         example = self._inputs(np.zeros((1, model.observation.size), np.float32), None)
         sizes = {table: values.shape[-1] for table, values in example.features().items()}
         largest = [*sizes, (self.axes.task,)]
@@ -134,8 +141,16 @@ class GraphNetwork(nn.Module):
         steps += [_Spread(table, widths) for table in widths if 0 < len(table) < 3]
         self.steps = nn.ModuleList(steps)
 
+    def use(self, model: Model[Any, Any, Any]) -> None:
+        """From now on, embed the observations of the same model at another size or parameters."""
+        if model is not self._model:
+            self._model, self.axes = model, Axes(model)
+            self._drawn = scaled(self._draw, model.config)
+            self._entries = sum(head.size for head in model.heads()) if self._draft else 0
+
     def _inputs(self, observations: Array, draft: Array | None) -> Inputs:
         inputs = Inputs(self.axes, observations, self._pool_gains)
+        inputs.add_constants(len(observations), self._drawn, self._numbered)
         if self._entries:
             unchosen = np.full((len(observations), self._entries), -1.0)
             inputs.add_draft(unchosen if draft is None else draft)

@@ -16,6 +16,7 @@ from mec_gym.core.system.axes import Axes
 Table = tuple[str, ...]
 #: An amount's logarithm is taken of the amount plus this share of its scale, so that 0 has one.
 _FLOOR = 0.02
+_DIGITS = np.arange(3)
 
 
 def table_of(axes: Axes, *names: str | None) -> Table:
@@ -68,6 +69,14 @@ class Inputs:
 
     def _add(self, table: Table, *features: Array) -> None:
         self._parts.setdefault(table, []).extend(features)
+
+    def add_constants(self, copies: int, parameters: Sequence[float], numbered: bool) -> None:
+        """Add some `parameters` of the model, and the last binary digits of the tasks' numbers."""
+        if parameters:
+            self._add((), np.tile(parameters, (copies, 1)))
+        if numbered:
+            numbers = np.arange(self._axes.sizes[self._axes.task])[:, None]
+            self._add((self._axes.task,), np.tile(numbers >> _DIGITS & 1, (copies, 1, 1)))
 
     def _add_choices(
         self, table: Table, picks: str | None, one_hot: Array, carried: Sequence[Array] = ()

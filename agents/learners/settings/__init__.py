@@ -10,11 +10,12 @@ from typing import Any
 
 from agents.learners.classes import named
 from agents.learners.registry import ALGORITHMS, VIEW_SECTIONS, Algorithm, algorithm
-from agents.learners.settings import shipped
+from agents.learners.settings import draw, shipped
 from agents.storage.files import damaged
 from mec_gym.core.configuration.config import Config
 from mec_gym.core.configuration.parameters import Parameter
 from mec_gym.errors import InputError, unknown
+from mec_gym.registry import make_model
 
 REWARD_SCALE = Parameter("number", limits=(1e-6, 1e6))
 #: The settings of every run, and their limits.
@@ -27,6 +28,7 @@ OWN = {
     "random_starts": Parameter("flag"),
     "long_run": Parameter("flag"),
     "twin_copies": Parameter("count", limits=(1, 1e4)),
+    "draw_groups": Parameter("count", limits=(1, 1e4)),
     "move_levels": Config.parameters()["action_levels"],
     "turns_version": Parameter("count", limits=(1, 1e6)),
     "validations": Parameter("count", limits=(1, 1e4)),
@@ -46,6 +48,7 @@ NETWORK = {
 #: These are off unless they are given, as in the runs that were stored before they existed.
 _OFF = {
     "centre_rewards",
+    "draw_groups",
     "long_run",
     "move_levels",
     "random_starts",
@@ -80,8 +83,8 @@ def arguments(subclass: type) -> dict[str, Any]:
 
 def _valid(entry: Algorithm) -> list[str]:
     if entry.is_sb3:
-        return [*OWN, *NETWORK, "policy", *arguments(entry.learner)]
-    return [*OWN, *["gamma"] * (entry.view == "task"), *entry.settings]
+        return [*OWN, "draw", *NETWORK, "policy", *arguments(entry.learner)]
+    return [*OWN, "draw", *["gamma"] * (entry.view == "task"), *entry.settings]
 
 
 def _defaults(entry: Algorithm, tables: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
@@ -91,7 +94,9 @@ def _defaults(entry: Algorithm, tables: Sequence[Mapping[str, Any]]) -> dict[str
     layers = [table.get(section) for table in tables for section in (*sections, entry.name)]
     found = (item for layer in layers if isinstance(layer, dict) for item in layer.items())
     ours = {name: copy.deepcopy(value) for name, value in found if name in valid}
-    return ours | dict(entry.settings)
+    # A shipped learner's own section goes on top of the settings that it was registered with.
+    own = [table.get(entry.name, {}) for table in tables if entry.shipped and not entry.is_sb3]
+    return ours | dict(entry.settings) | {name: ours[name] for table in own for name in table}
 
 
 def _changes(entry: Algorithm, changes: Mapping[str, Any], valid: list[str]) -> dict[str, Any]:
@@ -164,6 +169,13 @@ def resolve(
     for name, parameter in (OWN | NETWORK).items():
         if parameter and name in settings and (entry.is_sb3 or name in OWN):
             settings[name] = parameter.validate(name, settings[name])
+    if "draw" in settings and "draw" not in entry.settings:
+        config = config or make_model(env).config
+        settings["draw"] = drawn = draw.checked(settings["draw"], config)
+        # The shipped draws would take the place of the values that a user has set.
+        is_shipped, usual = drawn and not stored and "draw" not in changed, config.create
+        if is_shipped and any(getattr(config, n) != getattr(usual(), n) for n in drawn[0]):
+            settings["draw"] = []
     if "twin_copies" in settings and "twin_copies" not in changed:  # it must divide a user's copies
         settings["twin_copies"] = math.gcd(settings["twin_copies"], settings["copies"])
     return settings

@@ -44,4 +44,5 @@ def tables(env: str, config: Config | None, track: str | None, is_long: bool) ->
     chosen = [part.get("track", {}).get(track, {}) for part in parts]
     # The keys at the top of a track's table hold for every algorithm of the task view.
     on_track = [each for table in chosen for each in ({"task": table}, table)]
-    return [_file("default"), file, *on_track, *(part.get("long", {}) for part in parts if is_long)]
+    long = [part.get("long", {}) for part in (_file("default"), *parts) if is_long]
+    return [_file("default"), file, *on_track, *long]

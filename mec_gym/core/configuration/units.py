@@ -110,6 +110,11 @@ def parse(text: str, unit: str) -> list[float]:
     return [to_si(match[1], match[2] or last, unit), to_si(match[3], last, unit)]
 
 
+def items(listed: str) -> list[str]:
+    """What commas separate, but for the comma inside a range's brackets."""
+    return re.split(r",(?![^(\[]*[)\]])", listed)
+
+
 def show(value: Any, digits: int = 5) -> str:
     """A parameter's value in few signs, for a table or a message."""
     if isinstance(value, tuple):

@@ -11,8 +11,8 @@ from agents.learners.networks.graph import GraphNetwork
 from mec_gym.core.numerics.types import Array
 from mec_gym.core.system.model import Model
 
-#: It learns from this many recent slots, and a target sums the true costs of this many.
-_MEMORY, _N_STEPS = 256, 3
+#: It learns from this many recent slots.
+_MEMORY = 256
 
 
 class _Target(NamedTuple):
@@ -24,21 +24,38 @@ class _Target(NamedTuple):
     following: Array
 
 
+class Memory:
+    """One model's recent slots as the critic's targets. Each sums `n_steps` slots' true costs."""
+
+    def __init__(self, model: Model[Any, Any, Any], gamma: float, n_steps: int) -> None:
+        self.model, self._gamma, self._n_steps = model, gamma, n_steps
+        self.targets: collections.deque[_Target] = collections.deque(maxlen=_MEMORY)
+        #: The observations and costs of the slots that wait for their later costs.
+        self._waiting: list[tuple[Array, Array]] = []
+
+    def add(self, observations: Array, costs: Array, following: Array, ended: bool) -> None:
+        """Keep a slot's observations, its costs ``[copies, tasks]``, and the next observations."""
+        self._waiting.append((observations, costs))
+        while len(self._waiting) >= (1 if ended or not self.targets else self._n_steps):
+            total = np.sum([self._gamma**k * c for k, (_, c) in enumerate(self._waiting)], axis=0)
+            discounts = np.full((len(costs), 1), self._gamma ** len(self._waiting))
+            self.targets.append(_Target(self._waiting.pop(0)[0], total, discounts, following))
+
+
 class Critic(nn.Module):
     """Each device's discounted cost from a state on, up to what no action changes.
 
     It learns by n-step temporal differences.
     """
 
-    def __init__(self, model: Model[Any, Any, Any], width: int, layers: int, gamma: float) -> None:
+    def __init__(
+        self, model: Model[Any, Any, Any], width: int, layers: int, gamma: float, **sees: Any
+    ) -> None:
         super().__init__()
-        self.network = GraphNetwork(model, width, layers, pool_gains=True)
+        self.network = GraphNetwork(model, width, layers, pool_gains=True, **sees)
         self.output = nn.Linear(width, 1)
         nn.init.zeros_(self.output.weight)
         self._gamma = gamma
-        self._targets: collections.deque[_Target] = collections.deque(maxlen=_MEMORY)
-        #: The observations and costs of the slots that wait for their later costs.
-        self._waiting: list[tuple[Array, Array]] = []
 
     def forward(self, observations: Array) -> Tensor:
         """``[copies, tasks]``, in units of a typical task's cost."""
@@ -46,26 +63,19 @@ class Critic(nn.Module):
         # Values grow with the horizon, and small weights are quicker to learn.
         return values[..., 0] / float(np.sqrt(1.001 - self._gamma))
 
-    def remember(self, observations: Array, costs: Array, following: Array, ended: bool) -> None:
-        """Keep a slot's observations, its costs ``[copies, tasks]``, and the next observations."""
-        self._waiting.append((observations, costs))
-        while len(self._waiting) >= (1 if ended or not self._targets else _N_STEPS):
-            total = np.sum([self._gamma**k * c for k, (_, c) in enumerate(self._waiting)], axis=0)
-            discounts = np.full((len(costs), 1), self._gamma ** len(self._waiting))
-            self._targets.append(_Target(self._waiting.pop(0)[0], total, discounts, following))
-
-    def loss(self, size: int, twins: int, rng: np.random.Generator) -> Tensor:
+    def loss(self, memory: Memory, size: int, twins: int, rng: np.random.Generator) -> Tensor:
         """The squared error on about `size` remembered states, from groups of `twins` copies.
 
         Only differences between values matter, and the copies of a group met the same tasks and
         channels. So each error has its group's mean taken off, and with it most of its noise.
         Without twins, the whole batch is one group.
         """
+        self.network.use(memory.model)
         groups = max(size // twins, 1)
-        slots = rng.integers(len(self._targets), size=groups)
-        firsts = twins * rng.integers(len(self._targets[0].costs) // twins, size=groups)
+        slots = rng.integers(len(memory.targets), size=groups)
+        firsts = twins * rng.integers(len(memory.targets[0].costs) // twins, size=groups)
         drawn = [
-            [part[first : first + twins] for part in self._targets[slot]]
+            [part[first : first + twins] for part in memory.targets[slot]]
             for slot, first in zip(slots, firsts, strict=True)
         ]
         batch = _Target(*(np.concatenate(part) for part in zip(*drawn, strict=True)))

@@ -1,5 +1,6 @@
 """The training of ``graph-ppo``: draw actions, give each its own credit, and update."""
 
+import collections
 import math
 from typing import Any, NamedTuple
 
@@ -7,13 +8,14 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from agents.learners.algorithms.base import SlotLearner, clipped_loss
+from agents.learners.algorithms.base import SlotLearner, Slots, clipped_loss
 from agents.learners.algorithms.graph_ppo.credit import Advantages, added_costs
-from agents.learners.algorithms.graph_ppo.critic import Critic
+from agents.learners.algorithms.graph_ppo.critic import Critic, Memory
 from agents.learners.algorithms.graph_ppo.muon import Muon
 from agents.learners.algorithms.graph_ppo.policy import GraphPolicy, Masks
 from agents.learners.networks.distribution import MixedDistribution, clipped
 from mec_gym.core.numerics.types import Array
+from mec_gym.core.system.axes import Axes
 
 #: Each entity draws from this few to this many actions in a round.
 _FEWEST_SAMPLES, _MOST_SAMPLES = 2, 16
@@ -23,8 +25,6 @@ _PROBE_EVERY, _MATTERS = 8, 0.2
 #: Where no action affects later slots, or none has mattered to them in a run's first 40, then 16
 #: are skipped after each one. A run so meets more episodes, and more placements of the devices.
 _PATIENCE, _SKIPPED_SLOTS = 40, 16
-#: The levels' deviation never falls below this, so that the agent keeps clear of a deadline's edge.
-_LAST_NOISE = 0.03
 #: The states of one of the critic's updates.
 _CRITIC_BATCH = 128
 #: The weight of a penalty that keeps the levels' means off the flat ends of their sigmoid.
@@ -37,6 +37,18 @@ class Samples(NamedTuple):
     actions: Tensor
     log_probs: Tensor
     advantages: Tensor
+
+
+class _Group:
+    """The copies that share a draw of the parameters, and what the learner keeps for that draw."""
+
+    def __init__(self, slots: Slots, settings: dict[str, Any]) -> None:
+        self.slots, self.envs, self.model = slots, slots.envs, slots.envs.model
+        actors = Axes(self.model).actors
+        entities = sum(len(actor.columns) for actor in actors)
+        self.samples = min(max(settings["samples"] // entities, _FEWEST_SAMPLES), _MOST_SAMPLES)
+        self.advantages = [Advantages() for _ in actors]
+        self.memory = Memory(self.model, settings["gamma"], settings["n_steps"])
 
 
 class GraphPPO(SlotLearner):
@@ -57,29 +69,55 @@ class GraphPPO(SlotLearner):
 
     def __init__(self, envs: Any, seed: int, settings: dict[str, Any]) -> None:
         super().__init__(envs, seed, settings)
-        self.policy = GraphPolicy(self.model, settings["width"], settings["layers"])
-        self.critic = Critic(self.model, settings["width"], settings["layers"], settings["gamma"])
+        shared = {name: settings[name] for name in ("width", "layers", "numbered")}
+        shared["draw"] = settings.get("draw")
+        self.policy = GraphPolicy(self.model, **shared)
+        self.critic = Critic(self.model, gamma=settings["gamma"], **shared)
         self.optimise("policy", "critic")
-        entities = sum(len(actor.columns) for actor in self.policy.actors)
-        self._samples = min(max(settings["samples"] // entities, _FEWEST_SAMPLES), _MOST_SAMPLES)
+        #: They take turns, and the first is the one that is being played.
+        self._groups = collections.deque(
+            _Group(Slots(group, settings["reward_scale"]), settings) for group in envs.groups
+        )
+        #: Those of the present draws, and of as many before.
+        self._memories = collections.deque(
+            (group.memory for group in self._groups), maxlen=2 * len(self._groups)
+        )
         #: Whether an action has changed the next observation, if that matters, and if it ever has.
         self._carries_over = self._later_matters = self._has_mattered = False
-        self._advantages = [Advantages() for _ in self.policy.actors]
-        self._slots = 0
+        self._turns = 0
         self._least_std = 0.0
 
+    @property
+    def _group(self) -> _Group:
+        return self._groups[0]
+
+    @property
+    def _slots(self) -> int:
+        """Those that each group has learned from."""
+        return self._turns // len(self._groups)
+
+    def _next_group(self) -> None:
+        self._groups.rotate()
+        if self._group.model is not self._group.envs.model:
+            self._groups[0] = _Group(self._group.slots, self.settings)
+            self._memories.append(self._group.memory)
+        for network in (self.policy.network, self.critic.network):
+            network.use(self._group.model)
+
     def act(self, observations: Array, state: Any) -> Array:
+        self.policy.network.use(self.model)
         rounds, share = 2 * self.settings["rounds"] - 1, self.settings["revising_share"]
-        return self.policy.decide(observations, self.model.allowed(state), rounds, share)
+        masks, damped = self.model.allowed(state), self.settings["best_response"]
+        return self.policy.decide(observations, masks, rounds, share, damped)
 
     def _value(self, observations: Array) -> Array:
         later: Array = self.critic(observations).sum(dim=1).cpu().numpy()
-        return later * float(self.settings["gamma"] * self.unit)
+        return later * float(self.settings["gamma"] * self._group.slots.unit)
 
     def _distributions(self, copies: Array, masks: Masks, draft: Array) -> list[MixedDistribution]:
         own_masks = {name: mask[copies] for name, mask in masks.items()}
         distributions: list[MixedDistribution]
-        distributions = self.policy(self.observations[copies], own_masks, draft)
+        distributions = self.policy(self._group.slots.observations[copies], own_masks, draft)
         for distribution in distributions:
             distribution.least_std += self._least_std
         return distributions
@@ -89,7 +127,7 @@ class GraphPPO(SlotLearner):
         """Let a random share of the entities revise the draft, and score everyone's samples."""
         actors, draft, samples = self.policy.actors, old.copy(), []
         distributions = self._distributions(np.arange(len(old)), masks, old)
-        actions = [distribution.sample(self._samples) for distribution in distributions]
+        actions = [distribution.sample(self._group.samples) for distribution in distributions]
         drawn = [
             clipped(a.heads, own.cpu().numpy()) for a, own in zip(actors, actions, strict=True)
         ]
@@ -98,13 +136,14 @@ class GraphPPO(SlotLearner):
             draft[:, actor.columns] = np.where(revises | is_first, own[0], old[:, actor.columns])
         probes = is_first and self._carries_over and self._slots % _PROBE_EVERY == 0
         value = self._value if probes or self._later_matters else None
-        added = added_costs(self.envs, actors, drawn, draft, value)
+        others = old if self.settings["best_response"] and not is_first else draft
+        added = added_costs(self._group.envs, actors, drawn, others, value)
         if probes:
             now, later = abs(np.hstack([own.reshape(2, -1) for own in added]))
             changed, asked = (later > _MATTERS * now).sum(), (now + later > 0).sum()
             self._later_matters = changed > _MATTERS * asked
             self._has_mattered |= self._later_matters
-        parts = zip(distributions, actions, added, self._advantages, strict=True)
+        parts = zip(distributions, actions, added, self._group.advantages, strict=True)
         for distribution, raw, costs, advantages in parts:
             scaled = self.tensor(advantages(costs.sum(axis=0), self.progress))
             samples.append(Samples(raw, distribution.log_prob(raw), scaled))
@@ -114,7 +153,9 @@ class GraphPPO(SlotLearner):
         """One epoch over the slot's rounds, which `drafts` and `samples` hold one after another."""
         settings, order = self.settings, self.rng.permutation(len(drafts))
         for rows in np.array_split(order, max(len(order) // settings["batch_size"], 1)):
-            distributions = self._distributions(rows % self.envs.num_envs, masks, drafts[rows])
+            distributions = self._distributions(
+                rows % self._group.envs.num_envs, masks, drafts[rows]
+            )
             losses, entropies = [], []
             for distribution, own in zip(distributions, samples, strict=True):
                 actions, log_probs, scaled = (part[:, rows] for part in own)
@@ -131,9 +172,13 @@ class GraphPPO(SlotLearner):
         return torch.stack(entropies).sum().item()
 
     def iterate(self) -> dict[str, float]:
-        settings, copies = self.settings, len(self.observations)
-        self._least_std = _LAST_NOISE + settings["action_noise"] * (1 - self.progress) ** 2
-        masks = self.model.allowed(self.envs.state)
+        self._next_group()
+        settings, envs = self.settings, self._group.envs
+        copies = len(self._group.slots.observations)
+        self._least_std = (
+            settings["last_noise"] + settings["action_noise"] * (1 - self.progress) ** 2
+        )
+        masks = envs.model.allowed(envs.state)
         drafts, rounds = [self.policy.no_draft(copies)], []
         # Where later slots matter, the critic gains more from further slots than from rounds.
         for round_ in range(math.ceil(settings["rounds"] / (1 + self._later_matters))):
@@ -147,20 +192,31 @@ class GraphPPO(SlotLearner):
         logged = {"entropy": self._update(masks, np.concatenate(drafts[:-1]), joined)}
         if not self._carries_over and settings["gamma"]:
             twice = np.tile(np.arange(copies), 2)
-            _, following = self.envs.look_ahead(np.concatenate([draft, 0 * draft]), twice)
+            _, following = envs.look_ahead(np.concatenate([draft, 0 * draft]), twice)
             self._carries_over = bool((following[:copies] != following[copies:]).any())
         return logged | self._play_and_learn_values(draft)
 
+    def _a_memory(self) -> Memory:
+        """One at random, so that every remembered slot is as likely."""
+        if len(self._memories) == 1:
+            return self._memories[0]
+        sizes = np.array([len(memory.targets) for memory in self._memories])
+        return self._memories[self.rng.choice(len(sizes), p=sizes / sizes.sum())]
+
     def _play_and_learn_values(self, draft: Array) -> dict[str, float]:
-        settings, observations, logged = self.settings, self.observations, {}
-        costs, following, ended = self.play(draft)
-        self._slots += 1
+        settings, group, logged = self.settings, self._group, {}
+        observations = group.slots.observations
+        costs, following, ended = group.slots.play(draft)
+        self._turns += 1
         is_myopic = not self._carries_over or (self._slots > _PATIENCE and not self._has_mattered)
         if self._carries_over:
-            self.critic.remember(observations, costs, following, ended or is_myopic)
+            group.memory.add(observations, costs, following, ended or is_myopic)
             for _ in range(1 if is_myopic else settings["critic_updates"]):
-                loss = self.critic.loss(_CRITIC_BATCH, settings["twin_copies"], self.rng)
+                loss = self.critic.loss(
+                    self._a_memory(), _CRITIC_BATCH, settings["twin_copies"], self.rng
+                )
                 logged["value_loss"] = self.descend("critic", loss)
         for _ in range(_SKIPPED_SLOTS if is_myopic and settings["gamma"] else 0):
-            self.play(draft)
+            if group.model is group.envs.model:  # the draft may not fit another size
+                group.slots.play(draft)
         return logged

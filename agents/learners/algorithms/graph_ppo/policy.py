@@ -36,7 +36,7 @@ class _Outputs(nn.Module):
 
     def __init__(self, network: GraphNetwork, actor: Actor) -> None:
         super().__init__()
-        axes, self._actor = network.axes, actor
+        axes, self._axis = network.axes, actor.axis
         self._table, self._levels = table_of(axes, actor.axis), n_level_outputs(actor.heads)
         #: For each entry that is a choice, its options that stand for no other entity.
         self._plain = {entry: h.options for entry, h in enumerate(actor.heads) if h.options}
@@ -54,10 +54,10 @@ class _Outputs(nn.Module):
 
     def _by_entity(self, values: Tensor, table: tuple[str, ...]) -> Tensor:
         """A table's values with the actor's own entities as the second dimension."""
-        axis = self._actor.axis
+        axis = self._axis
         return values.movedim(1 + table.index(axis), 1) if axis else values[:, None]
 
-    def forward(self, tables: Tables, masks: Masks) -> MixedDistribution:
+    def forward(self, actor: Actor, tables: Tables, masks: Masks) -> MixedDistribution:
         sizes = [self._levels, *self._plain.values()]
         own = self._by_entity(self.own(tables[self._table]), self._table)
         levels, *plain = own[..., : sum(sizes)].split(sizes, dim=-1)
@@ -66,44 +66,51 @@ class _Outputs(nn.Module):
             scores = self._by_entity(layer(tables[table]), table)
             # The options that stand for no entity have their own logits, and add to no level.
             others = nn.functional.pad(logits[entry][..., None], (0, self._levels))
-            parts = (others, scores) if self._actor.heads[entry].assigns else (scores, others)
+            parts = (others, scores) if actor.heads[entry].assigns else (scores, others)
             options = torch.cat(parts, dim=-2)
             logits[entry], by_option[entry] = options[..., 0], options[..., 1:]
         allowed = {}
-        for entry, head in enumerate(heads := self._actor.heads):
+        for entry, head in enumerate(heads := actor.heads):
             if (mask := masks.get(head.name)) is not None:
                 # Each entry of a head of the whole system stands by itself.
-                own_mask = mask if self._actor.axis else mask[:, [heads[:entry].count(head)]]
+                own_mask = mask if actor.axis else mask[:, [heads[:entry].count(head)]]
                 if entry in self._pairs:
                     # A mask that would allow no server allows the first, which is not special.
                     own_mask = own_mask | (own_mask.sum(axis=-1, keepdims=True) == 1)
                 allowed[entry] = torch.as_tensor(own_mask, dtype=torch.bool, device=own.device)
-        return MixedDistribution(self._actor.heads, logits, allowed, levels, by_option)
+        return MixedDistribution(actor.heads, logits, allowed, levels, by_option)
 
 
 class GraphPolicy(nn.Module):
     """Each entity's distribution of actions, given the state and everyone's action so far."""
 
-    def __init__(self, model: Model[Any, Any, Any], width: int, layers: int) -> None:
+    def __init__(self, model: Model[Any, Any, Any], width: int, layers: int, **sees: Any) -> None:
         super().__init__()
-        self.network = GraphNetwork(model, width, layers, draft=True)
-        self.actors = self.network.axes.actors
+        self.network = GraphNetwork(model, width, layers, draft=True, **sees)
         self.outputs = nn.ModuleList(_Outputs(self.network, actor) for actor in self.actors)
+
+    @property
+    def actors(self) -> list[Actor]:
+        return self.network.axes.actors
 
     def forward(self, observations: Array, masks: Masks, draft: Array) -> list[MixedDistribution]:
         tables = self.network(observations, draft)
-        return [outputs(tables, masks) for outputs in self.outputs]
+        pairs = zip(self.actors, self.outputs, strict=True)
+        return [outputs(actor, tables, masks) for actor, outputs in pairs]
 
     def no_draft(self, copies: int) -> Array:
         """The values of an action in which nothing is chosen yet."""
         return np.full((copies, sum(actor.columns.size for actor in self.actors)), -1.0)
 
-    def decide(self, observations: Array, masks: Masks, rounds: int, share: float) -> Array:
+    def decide(
+        self, observations: Array, masks: Masks, rounds: int, share: float, damped: bool = False
+    ) -> Array:
         """The values of the likeliest action, ``[copies, entries]``.
 
         If all revised their choices at once, they would run into each other again. So of those
         that want to change, only the `share` that want it most do. In later rounds that share is
-        halved, cut to a third, and so on.
+        halved, cut to a third, and so on. Levels that all answer each other at once can swing back
+        and forth, so if they are `damped` they move only halfway.
         """
         draft = self.no_draft(len(observations))
         for round_ in range(rounds):
@@ -113,6 +120,9 @@ class GraphPolicy(nn.Module):
                 if round_:
                     kept = options.choices_log_prob(torch.as_tensor(old[None]).to(best))
                     regret = (options.choices_log_prob(best) - kept)[0].cpu().numpy()
+                    if damped:
+                        stays = (regret == 0)[..., None] & [not h.options for h in actor.heads]
+                        new = np.where(stays, (old + new) / 2, new)
                     new = np.where(_must_wait(regret, share / round_)[..., None], old, new)
                 draft[:, actor.columns] = new
         return draft

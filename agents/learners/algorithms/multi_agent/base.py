@@ -7,7 +7,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from agents.learners.algorithms.base import SlotLearner
+from agents.learners.algorithms.base import SlotLearner, Slots
 from agents.learners.networks.distribution import clipped, output_layer
 from mec_gym.core.numerics.types import Array
 from mec_gym.core.system.devices import Devices
@@ -81,7 +81,7 @@ class DevicesLearner(SlotLearner):
                 "Train graph-ppo or, if each task's device could decide for itself, set the "
                 "model's multi_agent = True."
             )
-        self.devices = Devices(self.model)
+        self.slots, self.devices = Slots(envs, settings["reward_scale"]), Devices(self.model)
         self.heads = [head for head in self.devices.heads for _ in range(head.size)]
         self.inputs = self.local(np.zeros((1, self.model.observation.size))).shape[-1]
         #: A minibatch has whole slots, and so many that it holds about ``batch_size`` devices.
@@ -102,7 +102,7 @@ class DevicesLearner(SlotLearner):
 
     def play_entries(self, entries: Tensor) -> tuple[Tensor, Tensor, bool]:
         """As `play`, but from each device's action to each device's reward and observation."""
-        costs, following, ended = self.play(self._joint(entries))
+        costs, following, ended = self.slots.play(self._joint(entries))
         costs = costs.reshape(len(costs), self.devices.count, -1).mean(axis=2)
         costs += self.settings["team_share"] * (costs.sum(axis=1, keepdims=True) - costs)
         mean = costs.mean() if self._mean_cost is None else self._mean_cost

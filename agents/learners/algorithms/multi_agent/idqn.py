@@ -44,7 +44,7 @@ class Idqn(DevicesLearner):
         settings = self.settings
         epsilon = max(1 - self.progress / _EXPLORATION_FRACTION, settings["exploration_final_eps"])
         with torch.no_grad():
-            local = self.local(self.observations)
+            local = self.local(self.slots.observations)
             best = self.online(local).argmax(-1)
             explores = torch.rand(best.shape, device=best.device) < epsilon
             actions = torch.where(explores, torch.randint_like(best, len(self._grid)), best)

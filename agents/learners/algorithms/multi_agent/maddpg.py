@@ -96,7 +96,7 @@ class Maddpg(DevicesLearner):
     def iterate(self) -> dict[str, float]:
         settings = self.settings
         with torch.no_grad():
-            local = self.local(self.observations)
+            local = self.local(self.slots.observations)
             played = self._draw(self.actor(local), settings["action_noise"])
             self._replay.add(Slot(local, played, *self.play_entries(self._entries(played))[:2]))
             local, played, rewards, following = self._replay.sample(self.batch_slots)

@@ -47,7 +47,7 @@ class Mappo(DevicesLearner):
         """Observations, actions, log-probabilities, advantages and returns, by slot of a copy."""
         slots, ended = list[Slot](), False
         while len(slots) < self.settings["n_steps"] and not ended:
-            local = self.local(self.observations)
+            local = self.local(self.slots.observations)
             actions = self._distribution(local).sample(1)[0]
             rewards, following, ended = self.play_entries(actions)
             slots.append(Slot(local, actions, rewards, following))
