@@ -14,15 +14,15 @@ from PIL import Image
 
 import baselines
 import mec_gym
-from agents.experiments.suite.problems import PROBLEMS
+from agents.experiments.suite.problems import PROBLEMS, VERSIONS
 from agents.experiments.suite.standings import standings
 from agents.learners import pretrained
 from agents.report import suite
 from agents.report.figures import save
 from agents.report.parameters import parameter_rows
-from agents.storage.files import read_json
-from agents.storage.runs import RUN, Progress
+from agents.storage.runs import Run
 from baselines.catalog import best, catalog
+from mec_gym.core.system.turns import TRACKS
 from mec_gym.registry import folder
 
 DOCS = Path(__file__).parent
@@ -94,30 +94,32 @@ def _paper(env: str) -> str | None:
     return PAPER_LEARNERS.get(env) or catalog(env).paper
 
 
-def _headline(rows: dict) -> str:
-    """Each environment's `standard`, as gaps to its reference."""
+def _headline(results: dict, rows: dict) -> str:
+    """Each environment's `standard`, as distances from its best baseline."""
 
-    def gap(label: str, name: str, named: bool = False) -> str:
-        if name not in rows.get(label, {}).get("problems", {}):
-            return ""
-        share = rows[label]["problems"][name]["gap"]
-        return f"`{label}` " * named + (f"{suite.percent(share, '')}%" if share > 5e-6 else "0")
+    def named(label: str, entry: dict) -> str:
+        share = entry["distance"]
+        return f"`{label}` " + (f"{suite.percent(share)}%" if abs(share) > 5e-6 else "0")
 
-    def line(name: str, env: str) -> list[str]:
-        papers = (gap(label, name, True) for label in (_paper(env), f"{_paper(env)}-tuned"))
+    def line(name: str, problem: dict) -> list[str]:
+        env, gap = problem["env"], problem["gap"]
+        here = {label: r["problems"][name] for label, r in rows.items() if name in r["problems"]}
+        papers = [label for label in (_paper(env), f"{_paper(env)}-tuned") if label in here]
+        about = f", {suite.percent(gap, '')}% above a bound" if gap else ""
+        about = ", exact" if problem["reference_kind"] == "optimum" else about
+        agents = [label for label in here if rows[label]["kind"] != "baseline"]
+        agents.sort(key=lambda label: here[label]["distance"])
+        on_tracks = ([label for label in agents if here[label]["track"] == t] for t in TRACKS)
         return [
             f"[{env}]({page(env).relative_to(DOCS.parent).as_posix()})",
-            ", ".join(filter(None, papers)) or "none",
-            gap(PROBLEMS[name].best, name, True),
-            f"{gap('ppo', name)}, {gap('dqn', name)}",
-            f"{gap('pretrained-ppo', name)}, {gap('pretrained-dqn', name)}",
-            rows["pretrained-ppo"]["problems"][name]["track"],
-            gap("untrained", name),
+            ", ".join(named(label, here[label]) for label in papers) or "none",
+            f"`{problem['best']}`{about}",
+            *(named(own[0], here[own[0]]) if own else "" for own in on_tracks),
         ]
 
-    header = ["environment", "the paper's algorithm", "best baseline", "default PPO, DQN"]
-    header += ["pretrained PPO, DQN", "their track", "untrained"]
-    lines = (line(name, each.env) for name, each in PROBLEMS.items() if not each.settings)
+    header = ["environment", "the paper's algorithm", "best baseline"]
+    header += [f"best `{track}` agent" for track in TRACKS]
+    lines = (line(name, each) for name, each in results["problems"].items() if not each["settings"])
     return _table(header, *lines, code=False)
 
 
@@ -125,11 +127,13 @@ def _papers(rows: dict) -> str:
     """The distance of each other baseline that is stored, from the nearest."""
     lines = []
     for name, problem in PROBLEMS.items():
-        shown_elsewhere = problem.best, "untrained", "quote-rule", "feature-rule-v1"
+        left_out = problem.best, "all-local", "all-offload", "random"
         found = {
             label: row["problems"][name]["distance"]
             for label, row in rows.items()
-            if name in row["problems"] and row["iqm"] is None and label not in shown_elsewhere
+            if name in row["problems"]
+            and label not in left_out
+            and (not row["track"] or label == _paper(problem.env))
         }
         cells = [
             f"`{label}` {suite.percent(found[label])}" for label in sorted(found, key=found.get)
@@ -145,21 +149,34 @@ def _distances(results: dict, *labels: str, about_best: bool = False) -> str:
     return _table(*([f"`{a}`" if a in PROBLEMS else a, *rest] for a, *rest in lines), code=False)
 
 
+def _shipped(algo: str) -> dict[str, Run]:
+    """By the arguments of its problem."""
+    folders = {p.arguments: pretrained.FOLDER / f"{name}-{algo}" for name, p in PROBLEMS.items()}
+    return {arguments: Run.read(at) for arguments, at in folders.items() if at.is_dir()}
+
+
+def _effort(run: Run) -> str:
+    return f"{run.progress.steps / 1e6:.1f} M, {run.progress.train_time_s / 60:.1f} min"
+
+
 def _trainings() -> str:
-    lines = []
-    for name, problem in PROBLEMS.items():
-        if not problem.trained_on:
-            runs = [pretrained.FOLDER / f"{name}-{algo}" for algo in pretrained.NAMES.values()]
-            done = [Progress.of(run) for run in runs]
-            command = read_json(runs[0] / RUN)["command"].removeprefix("mec-gym train ")
-            cells = [f"{each.steps / 1e6:.1f} M, {each.train_time_s / 60:.1f} min" for each in done]
-            lines.append([command.partition(" --algo")[0], *cells])
+    ppo, dqn = _shipped("ppo"), _shipped("dqn")
+    lines = ([at, _effort(ppo[at]), _effort(dqn[at])] for at in ppo)
     return _table(["trained on", "PPO", "DQN"], *lines)
+
+
+def _graph_trainings() -> str:
+    lines = []
+    for arguments, run in _shipped("graph-ppo").items():
+        costs = [point["cost_per_task"] for point in run.progress.curve]
+        drawn = ", ".join(f"`{name}`" for t in run.spec.settings["draw"][:1] for name in t)
+        lines.append([arguments, drawn, _effort(run), f"{costs[0]:z.3g} → {min(costs):.3g}"])
+    return _table(["trained on", "drawn", "steps, time", "cost/task: untrained → trained"], *lines)
 
 
 def result_pages() -> dict[Path, str]:
     """The pages with the tables that the shipped rows and agents give now."""
-    results = standings([], list(PROBLEMS))
+    first, results = (standings([], VERSIONS[version], version) for version in (1, 2))
     rows = {row["policy"]: row for row in results["rows"]}
     problems = [
         [
@@ -167,22 +184,32 @@ def result_pages() -> dict[Path, str]:
             f"`{each.arguments}`",
             str(each.episodes),
             f"`{each.trained_on}`" if each.trained_on else "",
+            "1, 2" if name in VERSIONS[1] else "2",
         ]
         for name, each in PROBLEMS.items()
     ]
     tables = {
-        DOCS.parent / "README.md": {"headline": _headline(rows)},
+        DOCS.parent / "README.md": {"headline": _headline(results, rows)},
         DOCS / "results.md": {
             "overall": _table(*suite.overall_table(results)),
-            "features": _distances(results, "rules (features)", "ppo", "dqn", about_best=True),
-            "assisted": _distances(results, "untrained", "rules (assisted)", *pretrained.NAMES),
+            "raw": _distances(
+                results, "pretrained-graph-ppo", "graph-ppo", "stock-ppo", about_best=True
+            ),
+            "devices": _distances(results, "mappo", "maddpg", "idqn"),
+            "first": _table(*suite.overall_table(first)),
+            "features": _distances(results, "rules (features)", "ppo", "dqn"),
+            "assisted": _distances(
+                results, "untrained", "rules (assisted)", "pretrained-ppo", "pretrained-dqn"
+            ),
             "papers": _papers(rows),
             "others": _distances(results, "a2c", "sac", "ddpg", "td3"),
         },
         DOCS / "suite.md": {
-            "list": _table(["problem", "is", "episodes", "with the agents of"], *problems)
+            "list": _table(
+                ["problem", "is", "episodes", "with the agents of", "versions"], *problems
+            )
         },
-        DOCS / "agents.md": {"trainings": _trainings()},
+        DOCS / "agents.md": {"graph-trainings": _graph_trainings(), "trainings": _trainings()},
     }
     return {file: _filled(file, marks) for file, marks in tables.items()}
 
@@ -193,6 +220,6 @@ if __name__ == "__main__":
         draw(name)
     if not sys.argv[1:]:
         pages |= result_pages()
-        save(suite.chart(standings([], list(PROBLEMS))), DOCS / "pictures" / "suite.png")
+        save(suite.chart(standings([], VERSIONS[2], 2)), DOCS / "pictures" / "suite.png")
     for file, text in pages.items():
         file.write_text(text, encoding="utf-8")

@@ -18,13 +18,14 @@ from agents.cli.console import (
     say_how_to_watch,
     tell_failures,
 )
-from agents.evaluation.naming import items, parse_policies, split
+from agents.evaluation.naming import parse_policies, split
 from agents.evaluation.policies import setting_for
 from agents.jobs.runner import runner
 from agents.learners.registry import usual_algorithms
 from agents.report.quantities import tasks_of
 from agents.report.table import footnotes, results_table
 from baselines.catalog import catalog
+from mec_gym.core.configuration.units import items
 from mec_gym.registry import model_type
 
 
@@ -85,14 +86,15 @@ def report(
 ) -> None:
     """Rebuild a folder's tables, charts and page from its stored scores."""
     from agents.experiments.benchmark import build_report
+    from agents.experiments.suite.problems import chosen
     from agents.experiments.suite.rows import SUITE
     from agents.experiments.suite.running import SuiteSpec
     from agents.report.build import EPISODE, notes
 
     if (folder / SUITE).is_file():
-        ranking.show(
-            folder, SuiteSpec.read(folder / SUITE).problems, [], as_json, verbose, ran=True
-        )
+        spec = SuiteSpec.read(folder / SUITE)
+        problems = chosen(spec.problems, spec.suite)
+        ranking.show(folder, spec.suite, problems, [], as_json, verbose, ran=True)
         return
     results = build_report(folder)
     if results["missing"]:

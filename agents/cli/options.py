@@ -32,8 +32,8 @@ Policies = Annotated[
     Option(
         "--policy",
         metavar="POLICY",
-        help="A baseline, with options as in lodco:v=3e-4; pretrained-ppo or pretrained-dqn; a run "
-        "folder; or LABEL=runs/ppo-* for an agent's seeds. Every baseline by default.",
+        help="A baseline, with options as in lodco:v=3e-4; pretrained-graph-ppo, -ppo or -dqn; a "
+        "run folder; or LABEL=runs/ppo-* for an agent's seeds. Every baseline by default.",
     ),
 ]
 Episodes = Annotated[int, Option(metavar="N", help="Episodes to evaluate on.")]
@@ -48,7 +48,10 @@ Out = Annotated[
 Resume = Annotated[bool, Option("--resume", help="Go on in the folder, skipping finished work.")]
 Tune = Annotated[
     list[str] | None,
-    Option(metavar="NAME=VALUE", help="A training setting, such as steps=1e5 or ppo.gamma=0.9."),
+    Option(
+        metavar="NAME=VALUE",
+        help="A training setting, such as steps=1e5, ppo.gamma=0.9 or draw.n_devices=5..20.",
+    ),
 ]
 SettingsFile = Annotated[
     Path | None, Option("--settings", metavar="FILE", help="Training settings in TOML.")

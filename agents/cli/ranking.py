@@ -26,6 +26,7 @@ _SEEDS = 3
 
 def show(
     folder: Path | None,
+    version: int,
     problems: Sequence[str],
     beside: Sequence[Path],
     as_json: bool,
@@ -38,7 +39,9 @@ def show(
     from agents.report import suite as report
 
     paths = [*([folder] if folder and ran else []), *beside]
-    results = standings([row for path in paths for row in read_rows(path)], problems)
+    results = standings(
+        [row for path in paths for row in read_rows(path, version)], problems, version
+    )
     if folder:
         report.write_suite_report(folder, results)
     if as_json:
@@ -46,7 +49,8 @@ def show(
         return
     (title, *notes), rows = report.notes(results), report.featured(results)
     optional = () if verbose else report.OPTIONAL
-    print_table(narrowed(report.problem_table(results, rows), optional), title)
+    for index, (heading, table) in enumerate(report.problem_tables(results).items()):
+        print_table(narrowed(table, optional), f"{'' if index else title}\n{heading}".rstrip())
     print_table(narrowed(report.overall_table(results), optional), " ")
     print_notes(["", *notes, *report.fixed_rules(results, rows) * verbose], verbose)
     if folder:
@@ -56,6 +60,9 @@ def show(
 
 
 def suite(
+    version: Annotated[
+        int, Option(metavar="N", help="The list of problems: 1, or 2 for all ten environments.")
+    ] = 1,
     algo: Annotated[
         list[str] | None, Option(metavar="NAME", help="An algorithm to train on each problem.")
     ] = None,
@@ -64,7 +71,7 @@ def suite(
         Option(
             "--policy",
             metavar="POLICY",
-            help="A baseline or pretrained-ppo, on each problem that it fits; or LABEL=run "
+            help="A baseline or a pretrained agent, on each problem that it fits; or LABEL=run "
             "folders, of which each problem gets those that were trained nearest to it.",
         ),
     ] = None,
@@ -107,7 +114,7 @@ def suite(
 
     if quick and seeds not in (None, 1):
         raise InputError(f"--quick trains one seed, and --seeds asks for {seeds}. Leave one out.")
-    problems, count = chosen(problem or []), 1 if quick else seeds or _SEEDS
+    problems, count = chosen(problem or [], version), 1 if quick else seeds or _SEEDS
     to_train = o.trainings(
         algo or [], o.tuned(tune, settings, long, track), count, device, scheduler
     )
@@ -117,14 +124,14 @@ def suite(
                 "There is no --algo or --policy to run. Repeat the whole first command with "
                 "--resume, or name a new folder for a report."
             )
-        show(out, problems, beside or [], as_json, verbose, ran=False)
+        show(out, version, problems, beside or [], as_json, verbose, ran=False)
         return
     for path in beside or []:
-        read_rows(path)
+        read_rows(path, version)
     folder, command = o.folder(out, "suite", resume), o.repeating_command()
     with resumable(folder), progress_bars() as progress, runner(jobs, scheduler, progress) as work:
         policies = list(dict.fromkeys(policy or []))
-        run_suite(folder, problems, policies, to_train, work, resume, command, label)
+        run_suite(folder, version, problems, policies, to_train, work, resume, command, label)
     tell_failures(work)
-    show(folder, problems, beside or [], as_json, verbose, ran=True)
+    show(folder, version, problems, beside or [], as_json, verbose, ran=True)
     raise Exit(int(bool(work.failures)))

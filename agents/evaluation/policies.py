@@ -115,7 +115,7 @@ def load(folder: str | os.PathLike[str], env: Any = None) -> baselines.Policy:
     """A trained agent, as a policy with ``predict`` on the ordinary environment's observation.
 
     Args:
-        folder: A run folder, or ``pretrained-ppo`` or ``pretrained-dqn``, which need an `env`.
+        folder: A run folder, or a name such as ``pretrained-graph-ppo``, which needs an `env`.
         env: The environment to act in, which may differ in size and parameters from the training's.
             By default, the training's.
 

@@ -19,8 +19,6 @@ from mec_gym.core.system.turns import Round
 from mec_gym.core.task_view import ShowsTurns
 from mec_gym.errors import InputError
 
-_GROUPS = 4
-
 
 def _spaces(envs: TrainingEnvs) -> tuple[Any, ...]:
     return envs.num_envs, envs.observation_space.shape, envs.action_space
@@ -156,7 +154,7 @@ def training_envs(
     if not draw.of_run(spec):
         return TrainingEnvs(spec, model, first_seed, steps, watched)
     episodes = settings["copies"] // settings.get("twin_copies", 1)
-    count = math.gcd(settings.get("draw_groups", _GROUPS), episodes)
+    count = math.gcd(settings.get("draw_groups", draw.GROUPS), episodes)
     part = spec.model_copy(update={"settings": settings | {"copies": settings["copies"] // count}})
     plain = TrainingEnvs(part, model)
     one_size = _check_draws(part, plain, model)

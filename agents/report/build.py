@@ -55,5 +55,7 @@ def write_report(folder: Path, results: Mapping[str, Any]) -> None:
     details |= {f"Settings of {algo}": run["settings"] for algo, run in results["runs"].items()}
     details["Versions"] = results["versions"]
     title, command = f"{results['env']} benchmark", results["command"]
-    page = html_page(title, [table], notes(results), pictures, command, details, results["missing"])
+    page = html_page(
+        title, [("", table)], notes(results), pictures, command, details, results["missing"]
+    )
     write_bytes(folder / "report.html", page.encode())

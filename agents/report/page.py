@@ -34,14 +34,14 @@ def _details(title: str, values: Mapping[str, Any]) -> str:
 
 def html_page(
     title: str,
-    tables: Sequence[Sequence[Sequence[str]]],
+    tables: Sequence[tuple[str, Sequence[Sequence[str]]]],
     notes: Sequence[str],
     pictures: Mapping[str, bytes],
     command: str,
     details: Mapping[str, Mapping[str, Any]],
     missing: Sequence[str] = (),
 ) -> str:
-    """`notes` starts with the line that says what was measured; `pictures` are PNGs by title."""
+    """`notes` starts with the line that says what was measured; the others are by title."""
     title = escape(title)
     css = (resources.files(__package__) / "page.css").read_text(encoding="utf-8")
     parts = [
@@ -53,7 +53,7 @@ def html_page(
     if missing:
         parts.append(f'<p class="warning">Not finished: {escape(", ".join(missing))}</p>')
     parts += [
-        *map(_table, tables),
+        *(f"<h2>{escape(name)}</h2>" * bool(name) + _table(rows) for name, rows in tables),
         '<ul class="notes">',
         *(f"<li>{escape(n)}</li>" for n in notes[1:]),
         "</ul>",

@@ -1,6 +1,6 @@
 """The suite's tables, its chart and its report."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -21,16 +21,26 @@ from agents.report.table import (
     track_notes,
 )
 from agents.storage.files import write_bytes, write_csv, write_json
+from mec_gym.core.system.turns import TRACKS
 
-#: The shipped rows that stand beside a user's, where there is no room for all.
-FEATURED = (
-    *("pretrained-ppo", "pretrained-dqn", "untrained", "rules (assisted)"),
-    *("ppo", "dqn", "rules (features)"),
-)
+_RAW = ("pretrained-graph-ppo", "graph-ppo", "stock-ppo")
+_FEATURES = ("ppo", "dqn", "rules (features)")
+_ASSISTED = ("pretrained-ppo", "pretrained-dqn", "untrained", "rules (assisted)")
+#: For each version, its tables of problems: the track of each, and the shipped rows that it shows.
+TABLES: dict[int, dict[str, tuple[str | None, tuple[str, ...]]]] = {
+    1: {"": (None, (*_ASSISTED, *_FEATURES))},
+    2: {
+        "The raw track": ("raw", _RAW),
+        "The raw track, with one agent a device": ("raw", ("mappo", "maddpg", "idqn")),
+        "The features track": ("features", _FEATURES),
+        "The assisted track": ("assisted", _ASSISTED),
+    },
+}
 #: The columns that a narrow table can do without, from the least needed.
 OPTIONAL = (
     *("on", "its gap", "best baseline", "pretrained-dqn", "dqn", "worst (%)", "untrained"),
     *("rules (assisted)", "pretrained-ppo", "rules (features)", "ppo"),
+    *("stock-ppo", "pretrained-graph-ppo"),
 )
 
 
@@ -41,11 +51,24 @@ def percent(share: float, sign: str = "+", like: float | None = None) -> str:
     return f"{100 * share:{sign}z,.{digits}f}"
 
 
+def _ours(results: Mapping[str, Any], labels: Iterable[str]) -> list[Row]:
+    ours = {row["policy"]: row for row in results["rows"] if row["shipped"]}
+    return [ours[label] for label in labels if label in ours]
+
+
+def _labels(results: Mapping[str, Any]) -> list[str]:
+    return [label for _, labels in TABLES[results["suite"]].values() for label in labels]
+
+
 def featured(results: Mapping[str, Any]) -> list[Row]:
     """The user's rows, and then the main ones of ours."""
-    ours = {row["policy"]: row for row in results["rows"] if row["shipped"]}
-    own = [row for row in results["rows"] if not row["shipped"]]
-    return own + [ours[label] for label in FEATURED if label in ours]
+    return [r for r in results["rows"] if not r["shipped"]] + _ours(results, _labels(results))
+
+
+def ranked(results: Mapping[str, Any]) -> list[Row]:
+    """The rows that have every problem, from the best. After version 1, they go by track."""
+    rows, order = [row for row in results["rows"] if row["iqm"] is not None], [*TRACKS, None]
+    return sorted(rows, key=lambda row: order.index(row["track"]) if results["suite"] > 1 else 0)
 
 
 def track(row: Row) -> str:
@@ -85,17 +108,16 @@ def overall_table(results: Mapping[str, Any]) -> list[list[str]]:
     table = [
         ["policy", "track", "IQM (%)", "mean (%)", "worst (%)", "on", "seeds", "steps", "learning"]
     ]
-    for row in results["rows"]:
-        if row["iqm"] is not None:
-            entries = row["problems"]
-            worst = max(entries, key=lambda name: entries[name]["distance"])
-            table.append(
-                [
-                    *(row["policy"], track(row), score(row, "iqm"), score(row, "mean")),
-                    *(percent(entries[worst]["distance"]), worst),
-                    *("–".join(map(str, _seeds(row))), *_steps_and_time(row)),
-                ]
-            )
+    for row in ranked(results):
+        entries = row["problems"]
+        worst = max(entries, key=lambda name: entries[name]["distance"])
+        table.append(
+            [
+                *(row["policy"], track(row), score(row, "iqm"), score(row, "mean")),
+                *(percent(entries[worst]["distance"]), worst),
+                *("–".join(map(str, _seeds(row))), *_steps_and_time(row)),
+            ]
+        )
     return table
 
 
@@ -109,11 +131,21 @@ def problem_table(results: Mapping[str, Any], rows: Sequence[Row]) -> list[list[
     for name, problem in results["problems"].items():
         gap = "" if problem["gap"] is None else percent(problem["gap"], "")
         gap = "exact" if problem["reference_kind"] == "optimum" else gap
-        table.append(
-            [name, problem["best"], gap, *(distance(r["problems"].get(name)) for r in rows)]
-        )
+        if any(cells := [distance(row["problems"].get(name)) for row in rows]):
+            table.append([name, problem["best"], gap, *cells])
     columns = [("track", "steps", "learning"), *((track(r), *_steps_and_time(r)) for r in rows)]
     return table + [[name, "", "", *cells] for name, *cells in zip(*columns, strict=True)]
+
+
+def problem_tables(results: Mapping[str, Any]) -> dict[str, list[list[str]]]:
+    """By title. A user's row stands in the first of its track, or without a track in the first."""
+    tables, own = {}, [row for row in results["rows"] if not row["shipped"]]
+    for title, (on_track, labels) in TABLES[results["suite"]].items():
+        here = [row for row in own if on_track in (None, row["track"] or on_track)]
+        own = [row for row in own if row not in here]
+        if rows := here + _ours(results, labels):
+            tables[title] = problem_table(results, rows)
+    return tables
 
 
 def _row_notes(row: Row, problems: Mapping[str, Any]) -> Iterator[str]:
@@ -125,12 +157,17 @@ def _row_notes(row: Row, problems: Mapping[str, Any]) -> Iterator[str]:
         yield f"{label} has one training seed, so it is a preview. Publish three or more."
     if unlearned := [name for name, entry in entries.items() if kept_untrained(entry)]:
         yield f"On {', '.join(unlearned)}, {label} is its untrained network: {NEVER_BETTER}."
+    if drawn := [name for name, entry in entries.items() if entry["was_drawn"]]:
+        yield f"The training of {label} drew the parameters of {', '.join(drawn)} too."
+    anew = []
     for name, entry in entries.items():
         source, meant = entry["trained_on"], problems[name]["trained_on"]
         if meant and source == name and row["kind"] == "trained":
-            yield f"{label} runs at one size, so it was trained anew on {name}."
+            anew.append(name)
         elif meant and source and source != meant:
             yield f"{name} tests transfer from {meant}, but {label} was trained on {source}."
+    if anew:
+        yield f"{label} runs at one size, so it was trained anew on {', '.join(anew)}."
 
 
 def notes(results: Mapping[str, Any]) -> list[str]:
@@ -169,19 +206,19 @@ def chart(results: Mapping[str, Any]) -> Figure:
     """The interquartile means, and the performance profiles of the main rows."""
     main = [row for row in featured(results) if row["iqm"] is not None]
     # The trivial baselines would squeeze all else into a corner.
-    ranked = [r for r in results["rows"] if r["iqm"] is not None and (r in main or r["iqm"] < 0.5)]
-    ours = dict(zip((label for label in FEATURED if label != "untrained"), COLOURS, strict=False))
+    shown = [row for row in ranked(results) if not row["shipped"] or row["iqm"] < 0.5]
+    ours = dict(zip((row["policy"] for row in main if row["shipped"]), COLOURS, strict=False))
     spare = iter(np.resize(["#000000", *COLOURS[len(ours) : -1], "#8c510a"], len(main)))
     colours = {row["policy"]: ours.get(row["policy"]) or next(spare) for row in main}
-    figure = new_figure(10, max(3.8, 1 + 0.26 * len(ranked)))
+    figure = new_figure(10, max(3.8, 1 + 0.26 * len(shown)))
     means, profiles = figure.subplots(1, 2, width_ratios=(2, 3))
-    for place, row in enumerate(ranked):
+    for place, row in enumerate(shown):
         colour = colours.get(row["policy"], COLOURS[-1])
         if row["iqm_ci95"]:
             means.hlines(place, *row["iqm_ci95"], colour, linewidth=7, alpha=0.35)
         means.plot(row["iqm"], place, "o", color=colour, markersize=4)
-    means.set_yticks(range(len(ranked)), [literal(_with_track(row)) for row in ranked])
-    means.invert_yaxis()
+    means.set_yticks(range(len(shown)), [literal(_with_track(row)) for row in shown])
+    means.set_ylim(len(shown) - 0.5, -0.5)
     for row in main:
         share, low, high = row["profile"]
         look = {"color": colours[row["policy"]]}
@@ -189,11 +226,12 @@ def chart(results: Mapping[str, Any]) -> Figure:
             results["limits"], share, where="post", label=literal(_with_track(row)), **look
         )
         profiles.fill_between(results["limits"], low, high, step="post", alpha=0.12, lw=0, **look)
+    has_intervals = any(row["iqm_ci95"] for row in shown)
     means.axvline(0, color="black", linewidth=0.9)
     profiles.set_xscale("symlog", linthresh=1e-3, linscale=0.4)
     for axes, title in ((means, "Interquartile mean"), (profiles, "Performance profile")):
         axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{100 * value:g}"))
-        axes.set_title(f"{title}, with 95% intervals", size="medium")
+        axes.set_title(title + ", with 95% intervals" * has_intervals, size="medium")
     style(means, "distance from the best baseline (%)", "")
     style(profiles, "distance from the best baseline (%)", "runs within that distance")
     profiles.set(xlim=(results["limits"][0], 3), ylim=(0, 1.02))
@@ -221,12 +259,14 @@ def write_suite_report(folder: Path, results: Mapping[str, Any]) -> None:
             for name, entry in row["problems"].items()
         ),
     )
-    overall, problems = overall_table(results), problem_table(results, main)
-    latex = latex_table(overall, told) + latex_table(problems, [*told[:2], *told[3:]])
+    overall, problems = overall_table(results), problem_tables(results)
+    latex = latex_table(overall, told)
+    for title, table in problems.items():
+        latex += latex_table(table, [f"{told[0]} {title}.".removesuffix(" ."), told[1], *told[3:]])
     write_bytes(folder / "results.tex", latex.encode())
     page = html_page(
         "mec-gym suite",
-        [overall, problems],
+        [("", overall), *problems.items()],
         told + fixed_rules(results, main),
         {"Over all problems": (folder / "profile.png").read_bytes()},
         "\n".join(dict.fromkeys(row["command"] for row in rows if not row["shipped"])),

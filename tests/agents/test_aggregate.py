@@ -5,8 +5,8 @@ import pytest
 from scipy import stats
 
 from agents.evaluation.aggregate import Aggregate, Result, interquartile_mean, mean_over, profile
-from agents.experiments.suite.problems import PROBLEMS
-from agents.experiments.suite.rows import SHIPPED, read_rows
+from agents.experiments.suite.problems import PROBLEMS, VERSIONS
+from agents.experiments.suite.rows import shipped_rows
 
 
 def constant(*distances, best=2.0):
@@ -66,17 +66,18 @@ def test_a_baselines_interval_covers_its_true_score_about_as_often_as_it_says():
 @pytest.mark.parametrize("label", ["ppo", "dqn"])
 def test_three_seeds_cover_the_truth_with_the_noise_of_a_shipped_row(label):
     """Seeds are normal, with the row's spread. A transfer problem shares its source's agent."""
-    rows, rng = {row.label: row for row in read_rows(SHIPPED)}, np.random.default_rng(0)
+    rows, rng = shipped_rows(1), np.random.default_rng(0)
+    problems = {name: PROBLEMS[name] for name in VERSIONS[1]}
     shipped = {
         name: Result(
             np.array(rows[label].problems[name].costs),
             np.array(rows[problem.best].problems[name].costs[0]),
         )
-        for name, problem in PROBLEMS.items()
+        for name, problem in problems.items()
     }
 
     def drawn(seeds, new_episodes):
-        luck = {name: rng.normal(size=(seeds, 1)) for name in PROBLEMS}
+        luck = {name: rng.normal(size=(seeds, 1)) for name in problems}
         for name, (costs, best) in shipped.items():
             spread = shipped[name].distances().std(ddof=1) * abs(best)
             picked = rng.integers(len(best), size=len(best)) if new_episodes else slice(None)
@@ -85,7 +86,7 @@ def test_three_seeds_cover_the_truth_with_the_noise_of_a_shipped_row(label):
 
     population = [result.distances() for result in drawn(20_000, False)]
     samples = [Aggregate(list(drawn(3, True)), True) for _ in range(200)]
-    for statistic in (interquartile_mean, mean_over([each.env for each in PROBLEMS.values()])):
+    for statistic in (interquartile_mean, mean_over([each.env for each in problems.values()])):
         values, ends = map(np.array, zip(*(s.estimate(statistic) for s in samples), strict=True))
         truth = statistic(population)
         assert np.mean((ends[:, 0] <= truth) & (truth <= ends[:, 1])) >= 0.9

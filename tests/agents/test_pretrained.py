@@ -15,7 +15,7 @@ import mec_gym
 from agents.evaluation.scores import score
 from agents.experiments.suite.__main__ import ship_agent
 from agents.experiments.suite.problems import PROBLEMS
-from agents.experiments.suite.rows import SHIPPED, read_rows
+from agents.experiments.suite.rows import shipped_rows
 from agents.learners import pretrained
 from agents.learners.pretrained import AwayFromTraining, Pretrained
 from agents.storage.files import read_json
@@ -23,37 +23,38 @@ from agents.storage.runs import Run
 from mec_gym import InputError
 
 TRACE = Path(__file__).parents[2] / "examples" / "data" / "irradiance.csv"
-every_agent = pytest.mark.parametrize("agent", pretrained.NAMES)
+ROWS = shipped_rows(2)
+RUNS = [Run.read(folder) for folder in sorted(pretrained.FOLDER.glob("*-*"))]
 
 
-def problems(names):
-    return pytest.mark.parametrize("problem", names, ids=lambda at: f"{PROBLEMS[at].env}:{at}")
-
-
-@every_agent
-@problems(PROBLEMS)
+@pytest.mark.parametrize(
+    ("problem", "agent"),
+    [
+        pytest.param(name, agent, id=f"{PROBLEMS[name].env}:{name}-{agent}")
+        for agent in pretrained.NAMES
+        for name in ROWS[agent].problems
+    ],
+)
 def test_each_reaches_its_recorded_cost_and_says_if_it_was_trained_elsewhere(problem, agent):
-    (row,) = read_rows(SHIPPED / f"{agent}.json")
-    entry = PROBLEMS[problem]
+    entry, recorded = PROBLEMS[problem], ROWS[agent].problems[problem]
     model, count = entry.model(), max(entry.episodes // 5, 2)
     with warnings.catch_warnings(record=True, action="always") as told:
         policy = agents.load(agent, model)
-    assert [each.category for each in told] == [AwayFromTraining] * bool(entry.trained_on)
+    is_away = bool(entry.trained_on) and not recorded.was_drawn
+    assert [each.category for each in told] == [AwayFromTraining] * is_away
     assert (
         Pretrained(entry.env, agent).nearest(model).folder.name
-        == f"{entry.trained_on or problem}-{agent[-3:]}"
+        == f"{recorded.trained_on}-{pretrained.NAMES[agent]}"
     )
     costs = score(policy, model, entry.seeds[:count], own_reference=False)["totals"]["cost"]
     # Another processor may break a near tie the other way, and a queue carries that on.
-    tolerance = 1e-2 if entry.env == "Queueing" else 1e-3
-    assert sum(costs) == pytest.approx(sum(row.problems[problem].costs[0][:count]), rel=tolerance)
+    tolerance = 1e-2 if entry.env.startswith(("Queueing", "Bit", "Edge")) else 1e-3
+    assert sum(costs) == pytest.approx(sum(recorded.costs[0][:count]), rel=tolerance)
 
 
-@every_agent
-@problems([name for name, problem in PROBLEMS.items() if not problem.trained_on])
-def test_the_recorded_command_plans_the_very_run(problem, agent, command, monkeypatch):
-    folder = pretrained.FOLDER / f"{problem}-{agent[-3:]}"
-    recorded = read_json(folder / "run.json")
+@pytest.mark.parametrize("run", RUNS, ids=lambda run: f"{run.spec.env}:{run.folder.name}")
+def test_the_recorded_command_plans_the_very_run(run, command, monkeypatch):
+    recorded = read_json(run.folder / "run.json")
 
     def stop(*_):
         raise KeyboardInterrupt
@@ -62,7 +63,7 @@ def test_the_recorded_command_plans_the_very_run(problem, agent, command, monkey
     monkeypatch.setattr("mec_gym.core.memory.available_bytes", lambda: 1e12)
     command("", *shlex.split(recorded.pop("command"))[1:], "--out", "again")
     planned = read_json(Path("again/run.json"))
-    recorded["track"] = Run.read(folder).spec.track  # format 2 stores none
+    recorded["track"] = run.spec.track  # format 2 stores none
     assert planned | {"versions": None} == recorded | {"versions": None}
 
 
@@ -80,6 +81,11 @@ def test_an_ofdma_agent_can_be_saved_for_stable_baselines_and_trained_on(tmp_pat
 
 def test_all_together_are_small():
     assert sum(file.stat().st_size for file in pretrained.FOLDER.glob("*-*/*")) < 5e6
+
+
+def test_every_environment_has_a_graph_agent_from_at_most_twenty_minutes(name):
+    runs = Pretrained(name, "pretrained-graph-ppo").runs
+    assert sum(run.progress.train_time_s for run in runs) <= 20 * 60
 
 
 def test_the_warning_names_the_parameters_of_ofdma_and_reaches_the_report(command):
@@ -137,5 +143,5 @@ def test_a_users_folder_of_that_name_is_still_theirs(command, trained):
 def test_only_a_long_run_on_a_problem_is_shipped(trained, tmp_path):
     with pytest.raises(InputError, match="no --long run"):
         ship_agent(Run.read(trained), tmp_path)
-    run = Run.read(pretrained.FOLDER / "ofdma-ppo")
-    assert Run.read(ship_agent(run, tmp_path)).spec == run.spec
+    for run in (Run.read(pretrained.FOLDER / name) for name in ("ofdma-ppo", "ofdma-graph-ppo")):
+        assert Run.read(ship_agent(run, tmp_path)).spec == run.spec

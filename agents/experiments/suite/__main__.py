@@ -8,9 +8,13 @@ import sys
 import zipfile
 from pathlib import Path
 
+import torch
+
 from agents.experiments.suite.problems import PROBLEMS
-from agents.experiments.suite.rows import SHIPPED, read_rows
+from agents.experiments.suite.rows import SHIPPED, SuiteRow, read_rows, rows_added_by, shipped_rows
 from agents.learners import pretrained
+from agents.learners.own import tensors
+from agents.learners.registry import algorithm
 from agents.learners.settings import resolve
 from agents.storage.files import read_json, write_bytes, write_json
 from agents.storage.runs import MODEL, PROGRESS, RUN, Run
@@ -18,10 +22,13 @@ from agents.storage.workspace import stored_config
 from mec_gym.errors import InputError
 
 
-def _weights(network: bytes) -> bytes:
+def _weights(run: Run) -> bytes:
     """Without the optimiser's state and the pickled settings, which only training needs."""
     buffer = io.BytesIO()
-    with zipfile.ZipFile(io.BytesIO(network)) as whole, zipfile.ZipFile(buffer, "w") as part:
+    if not algorithm(run.spec.algo).is_sb3:
+        torch.save(tensors(run.network) | {"_extra_state": {}}, buffer)
+        return buffer.getvalue()
+    with zipfile.ZipFile(io.BytesIO(run.network)) as whole, zipfile.ZipFile(buffer, "w") as part:
         part.writestr(zipfile.ZipInfo("policy.pth"), whole.read("policy.pth"), zipfile.ZIP_DEFLATED)
     return buffer.getvalue()
 
@@ -39,9 +46,17 @@ def ship_agent(run: Run, into: Path) -> Path:
             folder = into / f"{name}-{spec.algo}"
             write_json(folder / RUN, read_json(run.folder / RUN) | {"command": command})
             write_json(folder / PROGRESS, read_json(run.folder / PROGRESS), compact=True)
-            write_bytes(folder / MODEL, _weights(run.network))
+            write_bytes(folder / MODEL, _weights(run))
             return folder
     raise InputError(f"{run.folder} is no --long run on a problem of the suite. Train one that is.")
+
+
+def ship_row(row: SuiteRow) -> None:
+    """Into its version's folder, but for the problems that an earlier version's row has."""
+    if earlier := shipped_rows(row.suite - 1).get(row.label):
+        row.problems = {n: entry for n, entry in row.problems.items() if n not in earlier.problems}
+    if row.problems:
+        rows_added_by(row.suite).get(row.label, row).joined(row).write(SHIPPED / str(row.suite))
 
 
 if __name__ == "__main__":
@@ -50,4 +65,4 @@ if __name__ == "__main__":
             ship_agent(Run.read(path), pretrained.FOLDER)
         else:
             for row in read_rows(path):
-                row.write(SHIPPED)
+                ship_row(row)

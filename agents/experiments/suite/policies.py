@@ -31,9 +31,9 @@ def trained_on(run: Run) -> str:
     """The problem that a run was trained on, or else how its parameters differ from the usual."""
     same_env = {name: p.model().config for name, p in PROBLEMS.items() if p.env == run.spec.env}
     for name, config in same_env.items():
-        if not differences(run, config):
+        if not differences(run, config, with_draw=False):
             return name
-    other = differences(run, config.create())
+    other = differences(run, config.create(), with_draw=False)
     return ", ".join([run.spec.env, *(f"{key}={show(value):.40}" for key, value in other.items())])
 
 

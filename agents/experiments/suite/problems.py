@@ -9,7 +9,6 @@ from mec_gym.core.system.model import Model
 from mec_gym.errors import InputError, unknown
 from mec_gym.registry import folder, make_model
 
-VERSION = 1
 #: The seed of each problem's first episode. It is far from those that people train with.
 FIRST_SEED = 2_000_000_000
 
@@ -46,7 +45,7 @@ class Problem(NamedTuple):
 
 
 _SOLAR = {"preset": "solar", "observe_day": True}
-PROBLEMS = {
+_FIRST = {
     "harvesting": Problem("EnergyHarvesting", "battery-price", 40),
     "harvesting-congested": Problem(
         "EnergyHarvesting", "battery-price", 20, {"preset": "congested"}
@@ -81,11 +80,33 @@ PROBLEMS = {
         "WirelessPower", "optimal", 10, {"n_devices": 30}, "wireless-power"
     ),
 }
+_SECOND = {
+    "edge-network": Problem("EdgeNetwork", "priced-search", 50),
+    "edge-network-tiered": Problem("EdgeNetwork", "priced-search", 50, {"preset": "tiered"}),
+    "bit-queues": Problem("BitQueues", "lyapunov-tuned", 40),
+    "edge-network-large": Problem(
+        "EdgeNetwork", "priced-search", 10, {"n_devices": 64, "n_servers": 16}, "edge-network"
+    ),
+    "bit-queues-paper": Problem(
+        "BitQueues", "lyapunov-tuned", 40, {"preset": "paper"}, "bit-queues"
+    ),
+}
+#: A name stands for the same problem in every version.
+PROBLEMS = _FIRST | _SECOND
+VERSIONS = {1: list(_FIRST), 2: list(PROBLEMS)}
 
 
-def chosen(names: Sequence[str]) -> list[str]:
-    """These problems in the suite's order, or all."""
+def chosen(names: Sequence[str], version: int) -> list[str]:
+    """These problems in the order of that version of the suite, or all that it has."""
+    if version not in VERSIONS:
+        raise InputError(
+            f"There is no version {version} of the suite here: give one from 1 to {max(VERSIONS)}."
+        )
     for name in names:
         if name not in PROBLEMS:
             raise unknown("problem", name, PROBLEMS)
-    return [name for name in PROBLEMS if name in names or not names]
+        if name not in VERSIONS[version]:
+            raise InputError(
+                f"Version {version} of the suite has no {name}. Add --version {max(VERSIONS)}."
+            )
+    return [name for name in VERSIONS[version] if name in names or not names]

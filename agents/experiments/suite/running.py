@@ -15,10 +15,11 @@ from agents.experiments.plans import (
     training_jobs,
 )
 from agents.experiments.suite.policies import carries_over, policies_by_problem, trained_on
-from agents.experiments.suite.problems import PROBLEMS, VERSION
+from agents.experiments.suite.problems import PROBLEMS
 from agents.experiments.suite.rows import ROWS, SUITE, Entry, SuiteRow
 from agents.jobs.job import Job
 from agents.jobs.runner import Runner
+from agents.learners.nearest_run import differences
 from agents.learners.pretrained import Pretrained
 from agents.learners.registry import algorithm
 from agents.storage.runs import Run, RunSpec, Stored, versions
@@ -69,14 +70,17 @@ def _holds_the_best(name: str, policies: ByLabel) -> bool:
     return policies.get(PROBLEMS[name].best) == [Baseline(PROBLEMS[name].best)]
 
 
-def _trained_on(name: str, members: Sequence[Any]) -> str | None:
+def _add_training(entry: Entry, name: str, members: Sequence[Any]) -> None:
     """Where a problem's agent was trained. One without `members` was trained for it just now."""
     if not members:
-        return name
-    first = members[0]
-    if isinstance(first, Pretrained):
-        first = first.nearest(PROBLEMS[name].model())
-    return trained_on(first) if isinstance(first, Run) else None
+        entry.trained_on = name
+        return
+    model, run = PROBLEMS[name].model(), members[0]
+    run = run.nearest(model) if isinstance(run, Pretrained) else run
+    if isinstance(run, Run):
+        entry.trained_on = trained_on(run)
+        if PROBLEMS[name].trained_on == entry.trained_on and not differences(run, model.config):
+            entry.was_drawn = True
 
 
 def _add_reference(entry: Entry, name: str, scored: Scoring) -> None:
@@ -100,7 +104,7 @@ def _rows(
             if not all(job.done for job in jobs):
                 continue
             entry = Entry.of([score_of(job) for job in jobs])
-            entry.trained_on = _trained_on(name, policies[name].get(label, []))
+            _add_training(entry, name, policies[name].get(label, []))
             kind: Any = "pretrained" if entry.trained_on else "baseline"
             if label not in rows:
                 rows[label] = SuiteRow(
@@ -118,6 +122,7 @@ def _rows(
 
 def run_suite(
     folder: Path,
+    version: int,
     problems: Sequence[str],
     named: Sequence[str],
     to_train: Trainings,
@@ -141,7 +146,7 @@ def run_suite(
             folder, runs[name], to_train.seeds, problem.seeds, device=to_train.device, point=name
         )
     spec = SuiteSpec(
-        suite=VERSION,
+        suite=version,
         problems=list(problems),
         algos=list(to_train.algos),
         policies=list(named),
@@ -163,4 +168,5 @@ def run_suite(
         waiting += [scorings[at].reference for at in problems if _holds_the_best(at, policies[at])]
         runner.run("evaluation", waiting)
         for row in _rows(policies, scorings, trainings, to_train.algos, command):
-            row.model_copy(update={"label": row_label or row.label}).write(folder / ROWS)
+            changes = {"suite": version, "label": row_label or row.label}
+            row.model_copy(update=changes).write(folder / ROWS)

@@ -7,8 +7,8 @@ import numpy as np
 
 from agents.evaluation.aggregate import Aggregate, Result, interquartile_mean, mean_over, profile
 from agents.evaluation.statistics import distance_from, gap
-from agents.experiments.suite.problems import PROBLEMS, VERSION
-from agents.experiments.suite.rows import SHIPPED, Entry, SuiteRow, read_rows
+from agents.experiments.suite.problems import PROBLEMS, VERSIONS
+from agents.experiments.suite.rows import Entry, SuiteRow, shipped_rows
 from agents.learners.settings.shipped import tracks
 from mec_gym.core.system.turns import TRACKS
 from mec_gym.errors import InputError
@@ -86,16 +86,16 @@ def _rule_row(track: str, shipped: Mapping[str, SuiteRow]) -> SuiteRow:
     """Where an environment lacks the track, it has its rule on features, as its agents do."""
     problems = {}
     for name, problem in PROBLEMS.items():
-        tables = tracks(problem.env)
-        rule = shipped[tables.get(track, tables["features"])["rule"]]
-        problems[name] = rule.problems[name]
+        if tables := tracks(problem.env):
+            rule = shipped[tables.get(track, tables["features"])["rule"]]
+            problems[name] = rule.problems[name]
     changes = {"label": f"rules ({track})", "command": "", "problems": problems}
     return rule.model_copy(update=changes)
 
 
-def standings(own: Sequence[SuiteRow], problems: Sequence[str]) -> dict[str, Any]:
+def standings(own: Sequence[SuiteRow], problems: Sequence[str], version: int) -> dict[str, Any]:
     """What a report shows. Only a row with all of `problems` has an overall score."""
-    shipped = {row.label: row for row in read_rows(SHIPPED)}
+    shipped = shipped_rows(version)
     shipped |= {row.label: row for row in [_rule_row(track, shipped) for track in TRACKS[1:]]}
     best = {name: shipped[PROBLEMS[name].best].problems[name] for name in problems}
     rows = dict(shipped)
@@ -110,8 +110,8 @@ def standings(own: Sequence[SuiteRow], problems: Sequence[str]) -> dict[str, Any
         _standing(row, label, best) | {"shipped": label in shipped} for label, row in rows.items()
     ]
     return {
-        "suite": VERSION,
-        "is_whole": len(problems) == len(PROBLEMS),
+        "suite": version,
+        "is_whole": len(problems) == len(VERSIONS[version]),
         "problems": {
             name: {
                 **PROBLEMS[name]._asdict(),

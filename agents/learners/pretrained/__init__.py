@@ -17,7 +17,7 @@ from mec_gym.registry import folder
 
 FOLDER = Path(__file__).parent
 #: The algorithm of each policy's name.
-NAMES = {"pretrained-ppo": "ppo", "pretrained-dqn": "dqn"}
+NAMES = {f"pretrained-{algo}": algo for algo in ("graph-ppo", "ppo", "dqn")}
 _MOST_LISTED = 4
 
 
@@ -27,8 +27,8 @@ class AwayFromTraining(UserWarning):
 
 @functools.cache
 def _runs(env: str, algo: str) -> tuple[Run, ...]:
-    files = sorted(FOLDER.glob(f"*-{algo}/{RUN}"))
-    return tuple(Run.read(file.parent) for file in files if RunSpec.read(file).env == env)
+    specs = {file.parent: RunSpec.read(file) for file in sorted(FOLDER.glob(f"*-{algo}/{RUN}"))}
+    return tuple(Run.read(at) for at, spec in specs.items() if (spec.env, spec.algo) == (env, algo))
 
 
 def names(env: str) -> list[str]:

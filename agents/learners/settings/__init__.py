@@ -128,6 +128,19 @@ def _like(name: str, value: Any, default: Any) -> Any:
     return int(value) if whole else value
 
 
+def _yield_to_user(settings: dict[str, Any], changed: Mapping[str, Any], config: Config) -> None:
+    """A shipped draw must not replace a parameter that a user has set. Then one group is enough."""
+    usual = config.create()
+    if "draw" not in changed and any(
+        getattr(config, name) != getattr(usual, name) for name in settings["draw"][0]
+    ):
+        settings["draw"] = []
+    if not settings["draw"] and "copies" not in changed:
+        settings["copies"] //= math.gcd(
+            settings.get("draw_groups", draw.GROUPS), settings["copies"]
+        )
+
+
 def asked_track(algo: str, changes: Mapping[str, Any] | None) -> str | None:
     """The track that a user's settings name, unless the algorithm has a setting of that name."""
     valid = _valid(entry := algorithm(algo))
@@ -171,11 +184,9 @@ def resolve(
             settings[name] = parameter.validate(name, settings[name])
     if "draw" in settings and "draw" not in entry.settings:
         config = config or make_model(env).config
-        settings["draw"] = drawn = draw.checked(settings["draw"], config)
-        # The shipped draws would take the place of the values that a user has set.
-        is_shipped, usual = drawn and not stored and "draw" not in changed, config.create
-        if is_shipped and any(getattr(config, n) != getattr(usual(), n) for n in drawn[0]):
-            settings["draw"] = []
+        settings["draw"] = draw.checked(settings["draw"], config)
+        if not stored and "draw" in _defaults(entry, tables):
+            _yield_to_user(settings, changed, config)
     if "twin_copies" in settings and "twin_copies" not in changed:  # it must divide a user's copies
         settings["twin_copies"] = math.gcd(settings["twin_copies"], settings["copies"])
     return settings

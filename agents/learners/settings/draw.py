@@ -17,6 +17,8 @@ from mec_gym.errors import InputError, unknown
 
 Table = Mapping[str, list[Any]]
 Draw = list[Table]
+#: So many groups of copies each have a draw of their own, unless ``draw_groups`` is set.
+GROUPS = 4
 
 
 def _choice(config: Config, name: str, given: Any) -> Any:

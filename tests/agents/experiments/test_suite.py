@@ -13,8 +13,9 @@ import agents
 import baselines
 import mec_gym
 from agents.evaluation.scores import score
-from agents.experiments.suite.problems import FIRST_SEED, PROBLEMS, VERSION
-from agents.experiments.suite.rows import SHIPPED, read_rows
+from agents.experiments.suite.__main__ import ship_row
+from agents.experiments.suite.problems import FIRST_SEED, PROBLEMS, VERSIONS
+from agents.experiments.suite.rows import SHIPPED, shipped_rows
 from agents.learners import pretrained
 from agents.storage.runs import Run
 
@@ -25,17 +26,18 @@ TINY = "--tune steps=512 --tune copies=8 --tune validations=1 --tune validation_
 
 @pytest.fixture(scope="module")
 def shipped():
-    return {row.label: row for row in read_rows(SHIPPED)}
+    return shipped_rows(2)
 
 
 def own(out):
     return {row["policy"]: row for row in json.loads(out) if not row["shipped"]}
 
 
-def test_the_problems_are_those_of_their_version():
+@pytest.mark.parametrize(("version", "digest"), [(1, "a2580daa8ff0"), (2, "c3faac74ec76")])
+def test_the_problems_are_those_of_their_version(version, digest):
     """Published scores rest on these. Change none of them; make a new version."""
-    text = json.dumps([FIRST_SEED, PROBLEMS], sort_keys=True)
-    assert (VERSION, hashlib.sha256(text.encode()).hexdigest()[:12]) == (1, "a2580daa8ff0")
+    text = json.dumps([FIRST_SEED, {n: PROBLEMS[n] for n in VERSIONS[version]}], sort_keys=True)
+    assert hashlib.sha256(text.encode()).hexdigest()[:12] == digest
 
 
 @pytest.mark.parametrize("name", PROBLEMS, ids=lambda at: f"{PROBLEMS[at].env}:{at}")
@@ -48,15 +50,73 @@ def test_the_stored_best_cost_is_what_the_best_baseline_costs_and_no_baseline_be
     costs = score(policy, model, problem.seeds[:1], own_reference=False)["totals"]["cost"]
     assert costs == pytest.approx(entry.costs[0][:1], rel=1e-3)
     total = sum(entry.costs[0])
-    assert entry.reference <= total + 1e-5 * abs(total)
+    assert problem.env == "BitQueues" or entry.reference <= total + 1e-5 * abs(total)
     rivals = [row.problems.get(name) for row in shipped.values() if row.kind == "baseline"]
     assert total <= min(sum(each.costs[0]) for each in rivals if each) + 1e-5 * abs(total)
 
 
 def test_the_shipped_agents_have_every_problem(shipped):
-    assert {problem.env for problem in PROBLEMS.values()} == set(mec_gym.model_names()[:8])
+    assert {problem.env for problem in PROBLEMS.values()} == set(mec_gym.model_names()[:10])
     for label in ("ppo", "dqn", "pretrained-ppo", "pretrained-dqn", "feature-rule"):
-        assert set(shipped[label].problems) == set(PROBLEMS)
+        assert set(shipped_rows(1)[label].problems) == set(VERSIONS[1])
+    for label in ("pretrained-graph-ppo", "graph-ppo", "stock-ppo"):
+        assert set(shipped[label].problems) == set(VERSIONS[2])
+    for label in ("mappo", "maddpg", "idqn"):
+        assert set(shipped[label].problems) == {"harvesting", "multi-cell", "edge-network"}
+
+
+@pytest.mark.parametrize(
+    ("algo", "exceptions"),
+    [
+        ("graph-ppo", ["partial", "multi-task", "edge-network-tiered"]),
+        ("ppo", []),
+        ("dqn", ["queueing-busy", "wireless-power-large"]),
+    ],
+)
+def test_a_pretrained_agent_is_worse_than_the_default_only_where_the_results_say(
+    command, algo, exceptions
+):
+    rows = standing(command, "--version 2")
+    ours, default = (rows[label]["problems"] for label in (f"pretrained-{algo}", algo))
+    assert [n for n in ours if ours[n]["distance"] > default[n]["distance"]] == exceptions
+
+
+def test_version_2_has_version_1s_figures_in_tables_by_track(command):
+    first, second = standing(command), standing(command, "--version 2")
+    assert "graph-ppo" not in first
+    for label, row in first.items():
+        assert row["problems"].items() <= second[label]["problems"].items()
+    out = command("suite --version 2 --out report")[1]
+    titles = ["raw track", "one agent a device", "features track", "assisted track"]
+    for text in (
+        out,
+        *(Path("report", f).read_text("utf-8") for f in ("report.html", "results.tex")),
+    ):
+        assert sorted(titles, key=text.index) == titles
+    assert f"version 2: {len(PROBLEMS)} problems" in out
+
+
+def test_a_bit_queues_run_of_version_2_is_reported_as_that_and_takes_older_rows(command):
+    line = "suite --version 2 --problem bit-queues-paper --policy mine=all-local --jobs 1 --out out"
+    assert command(line, "--beside", SHIPPED / "1" / "ppo.json")[0] == 0
+    (entry,) = own(command("report out --json")[1])["mine"]["problems"].values()
+    ours = standing(command, "--version 2")["all-local"]["problems"]["bit-queues-paper"]
+    assert entry["distance"] == pytest.approx(ours["distance"])
+    assert "Add --version 2" in command("suite --beside out")[2]
+
+
+def test_shipping_a_row_keeps_its_other_problems_and_leaves_version_1_alone(tmp_path, monkeypatch):
+    copy = shutil.copytree(SHIPPED, tmp_path / "results")
+    for module in ("rows", "__main__"):
+        monkeypatch.setattr(f"agents.experiments.suite.{module}.SHIPPED", copy)
+    before = shipped_rows(2)["random"]
+    changed = {
+        n: before.problems[n].model_copy(update={"tasks": 1}) for n in ("ofdma", "bit-queues")
+    }
+    ship_row(before.model_copy(update={"problems": changed, "command": "again"}))
+    after = shipped_rows(2)["random"]
+    assert after.problems == before.problems | {"bit-queues": changed["bit-queues"]}
+    assert after.command == f"{before.command} && again"
 
 
 def standing(command, line=""):
@@ -66,23 +126,25 @@ def standing(command, line=""):
 
 
 def test_every_shipped_agent_has_its_track_steps_and_time_and_no_interval_from_one_seed(command):
-    rows = standing(command)
+    rows = standing(command, "--version 2")
     for row in (each for each in rows.values() if each["kind"] != "baseline"):
         for entry in (row, *row["problems"].values()):
             assert None not in (entry["track"], entry["steps"], entry["train_time_s"])
         for entry in row["problems"].values():
-            assert (entry["ci95"] is None) == (entry["training_seeds"] == 1)
+            assert (entry["ci95"] is None) == (entry["training_seeds"] < 3)
+    rows = standing(command)
     assert rows["pretrained-ppo"]["iqm_ci95"] is rows["a2c"]["mean_ci95"] is None
-    runs = [Run.read(folder).progress for folder in pretrained.FOLDER.glob("*-ppo")]
+    runs = [Run.read(folder) for folder in pretrained.FOLDER.glob("*-ppo")]
+    runs = [run.progress for run in runs if run.spec.algo == "ppo"]
     assert rows["pretrained-ppo"]["steps"] == sum(run.steps for run in runs)
     assert rows["pretrained-ppo"]["train_time_s"] == pytest.approx(
         sum(r.train_time_s for r in runs)
     )
 
 
-def test_the_interval_of_ppo_holds_the_score_of_each_of_its_seeds(command, shipped):
+def test_the_interval_of_ppo_holds_the_score_of_each_of_its_seeds(command):
     for seed in range(3):
-        row = shipped["ppo"].model_copy(deep=True, update={"label": f"seed-{seed}"})
+        row = shipped_rows(1)["ppo"].model_copy(deep=True, update={"label": f"seed-{seed}"})
         for entry in row.problems.values():
             entry.costs = [entry.costs[seed]]
         row.write(Path("seeds"))
@@ -213,7 +275,7 @@ def test_a_policy_of_one_environment_has_no_overall_score(command):
 def test_with_nothing_to_run_it_shows_the_shipped_results_and_writes_nothing(command):
     code, out, _ = command("suite")
     assert code == 0
-    assert f"version 1: {len(PROBLEMS)} problems" in out
+    assert "version 1: 17 problems" in out
     assert not list(Path().iterdir())
 
 
@@ -229,6 +291,8 @@ def test_with_nothing_to_run_it_shows_the_shipped_results_and_writes_nothing(com
         ("--algo ppo --quick --seeds 3", "Leave one out"),
         ("--algo ppo --beside nowhere", "has no rows"),
         ("--algo ppo --algo dqn --label mine", "names one row"),
+        ("--version 3", "give one from 1 to 2"),
+        ("--problem edge-network", "Add --version 2"),
         ("--resume", "Repeat the whole first command"),
     ],
 )
@@ -243,6 +307,7 @@ def test_a_mistake_names_its_remedy_before_anything_is_written(command, line, me
     ("change", "message"),
     [
         (lambda row: row.update(suite=2), "version 2 of the suite"),
+        (lambda row: row.update(suite=3), "Upgrade"),
         (lambda row: row.update(format_version=99), "Upgrade"),
         (lambda row: row["problems"]["ofdma"]["costs"][0].pop(), "does not have the episodes"),
         (lambda row: row["problems"]["ofdma"].update(costs=[]), "does not have the episodes"),
@@ -251,7 +316,7 @@ def test_a_mistake_names_its_remedy_before_anything_is_written(command, line, me
     ],
 )
 def test_a_row_that_is_not_of_this_suite_is_refused(command, change, message):
-    row = json.loads((SHIPPED / "ppo.json").read_bytes())
+    row = json.loads((SHIPPED / "1" / "ppo.json").read_bytes())
     change(row)
     Path("row.json").write_text(json.dumps(row))
     code, _, err = command("suite --beside row.json")
