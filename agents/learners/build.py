@@ -4,6 +4,7 @@ from typing import Any
 
 from agents.learners.agent import MaskedSlotAgent, Network, SlotAgent, TaskAgent
 from agents.learners.compute import acting, check_device
+from agents.learners.nearest_run import task_view_fits
 from agents.learners.own import OwnTrainer
 from agents.learners.protocol import decides
 from agents.learners.registry import ALGORITHMS, algorithm
@@ -65,7 +66,7 @@ def _check_size(run: Run, model: Model[Any, Any, Any]) -> None:
         return
     trained = type(model)(model.config.create(**run.spec.config))
     if entry.view == "task":
-        if len({(each.turns.n_features, each.turns.n_choices) for each in (trained, model)}) > 1:
+        if not task_view_fits(trained, model):
             raise InputError(
                 f"{run.folder} was trained in the automatic task view, which allows any number of "
                 "tasks but no other change of size. Keep the other sizes, or train graph-ppo."

@@ -6,6 +6,7 @@ from typing import Any
 from agents.learners.settings import draw
 from agents.storage.runs import Run
 from mec_gym.core.configuration.config import Config
+from mec_gym.core.system.model import Model
 
 #: An agent keeps its own action levels, and does not know how long an episode is.
 _HARMLESS = ("episode_steps", "action_levels")
@@ -29,6 +30,13 @@ def differences(run: Run, config: Config, with_draw: bool = True) -> dict[str, A
         and value != getattr(config, name)
     }
     return fixed | min(drawn, key=len, default={})
+
+
+def task_view_fits(trained: Model[Any, Any, Any], model: Model[Any, Any, Any]) -> bool:
+    """A hand-made task view fits any size, and the automatic one any number of tasks."""
+    if model.turns_type:
+        return True
+    return len({(each.turns.n_features, each.turns.n_choices) for each in (trained, model)}) == 1
 
 
 def nearest_run(runs: Sequence[Run], config: Config) -> Run:

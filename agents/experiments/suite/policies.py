@@ -10,7 +10,7 @@ from agents.evaluation.naming import Baseline, ByLabel, parse_policies
 from agents.evaluation.policies import check_policies
 from agents.experiments.suite.problems import PROBLEMS
 from agents.learners import pretrained
-from agents.learners.nearest_run import differences, nearest_run
+from agents.learners.nearest_run import differences, nearest_run, task_view_fits
 from agents.learners.registry import algorithm
 from agents.storage.runs import Run
 from baselines.catalog import catalog
@@ -22,9 +22,9 @@ from mec_gym.errors import InputError, unknown
 def carries_over(algo: str, trained: Model[Any, Any, Any], model: Model[Any, Any, Any]) -> bool:
     """Most networks on the whole slot run only at the size of their training."""
     entry = algorithm(algo)
-    return (
-        entry.view == "task" or entry.any_size or trained.observation.size == model.observation.size
-    )
+    if entry.view == "task":
+        return task_view_fits(trained, model)
+    return entry.any_size or trained.observation.size == model.observation.size
 
 
 def trained_on(run: Run) -> str:

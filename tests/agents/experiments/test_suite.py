@@ -105,6 +105,13 @@ def test_a_bit_queues_run_of_version_2_is_reported_as_that_and_takes_older_rows(
     assert "Add --version 2" in command("suite --beside out")[2]
 
 
+def test_a_learner_in_edge_networks_automatic_view_is_trained_anew_for_more_servers(command):
+    line = f"suite --version 2 --problem edge-network-large {TINY} --algo dqn --quick --jobs 1"
+    code, out, err = command(line)
+    assert code == 0, err
+    assert "trained anew on edge-network-large" in " ".join(out.split())
+
+
 def test_shipping_a_row_keeps_its_other_problems_and_leaves_version_1_alone(tmp_path, monkeypatch):
     copy = shutil.copytree(SHIPPED, tmp_path / "results")
     for module in ("rows", "__main__"):
