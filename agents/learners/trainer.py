@@ -174,8 +174,8 @@ class TrainingEnvs(BatchVecEnv):
         rewards = result[1]
         self.rewards.append(rewards.mean())
         if self._twins > 1:
-            # Shared baseline (Kwon et al., POMO): a group of copies plays the same episode, and
-            # each reward has the mean of the others subtracted.
+            # Shared baseline (Kwon et al., POMO): twin copies play the same episode, and each
+            # reward has the mean of the others subtracted.
             rows = rewards.reshape(-1, self._twins, self._shards.envs_per_copy)
             rows -= (rows.sum(axis=1, keepdims=True) - rows) / (self._twins - 1)
         if self._centres:

@@ -64,16 +64,15 @@ class Critic(nn.Module):
         return values[..., 0] / float(np.sqrt(1.001 - self._gamma))
 
     def loss(self, memory: Memory, size: int, twins: int, rng: np.random.Generator) -> Tensor:
-        """The squared error on about `size` remembered states, from groups of `twins` copies.
+        """The squared error on about `size` remembered states, with `twins` copies of each slot.
 
-        Only differences between values matter, and the copies of a group met the same tasks and
-        channels. So each error has its group's mean taken off, and with it most of its noise.
-        Without twins, the whole batch is one group.
+        Only differences between values matter, and twins met the same tasks and channels. So each
+        error has its twins' mean taken off, and with it most of its noise. Without twins, it is the
+        mean of the whole batch.
         """
         self.network.use(memory.model)
-        groups = max(size // twins, 1)
-        slots = rng.integers(len(memory.targets), size=groups)
-        firsts = twins * rng.integers(len(memory.targets[0].costs) // twins, size=groups)
+        slots = rng.integers(len(memory.targets), size=max(size // twins, 1))
+        firsts = twins * rng.integers(len(memory.targets[0].costs) // twins, size=len(slots))
         drawn = [
             [part[first : first + twins] for part in memory.targets[slot]]
             for slot, first in zip(slots, firsts, strict=True)
@@ -82,6 +81,6 @@ class Critic(nn.Module):
         values = self(batch.observations)
         with torch.no_grad():
             later = values.new_tensor(batch.discounts) * self(batch.following)
-        errors = (values - values.new_tensor(batch.costs) - later).unflatten(0, (groups, twins))
+        errors = (values - values.new_tensor(batch.costs) - later).unflatten(0, (-1, twins))
         squared: Tensor = (errors - errors.mean(dim=int(twins > 1), keepdim=True)).square()
         return squared.mean()
