@@ -13,7 +13,7 @@ import baselines
 import mec_gym
 from agents.learners.algorithms.graph_ppo.credit import added_costs
 from agents.learners.algorithms.graph_ppo.critic import Critic, Memory
-from agents.learners.algorithms.graph_ppo.muon import orthogonalised
+from agents.learners.algorithms.graph_ppo.muon import Muon, orthogonalised
 from agents.learners.build import agent_of, make_trainer
 from agents.learners.trainer import TrainingEnvs
 from agents.training.run import plan
@@ -93,6 +93,19 @@ def test_muons_step_has_the_gradients_singular_vectors_and_about_equal_singular_
         assert 0.6 < values.min() <= values.max() < 1.25
 
 
+def test_with_decay_muons_matrices_stop_growing_under_noise():
+    def size_after_noise(decay):
+        torch.manual_seed(0)
+        layer = torch.nn.Linear(16, 16)
+        optimizer = Muon(layer.parameters(), decay, lr=0.05)
+        for _ in range(400):
+            layer.weight.grad = torch.randn(16, 16)
+            optimizer.step()
+        return layer.weight.std().item()
+
+    assert size_after_noise(1) < 0.25 < 0.75 < size_after_noise(0)
+
+
 def test_what_twin_copies_share_is_no_error_to_the_critic():
     model, rng = mec_gym.make_model("BitQueues"), np.random.default_rng(0)
     seen = model.observation.encode(Simulation(model, [0, 0, 1, 1]).state)
@@ -167,6 +180,22 @@ def test_credit_is_what_replaying_the_episode_with_that_one_change_costs(env):
         changed[:, actor.columns[device]] = drawn[sample, :, device]
         expected = replayed(changed) - replayed(draft)
         np.testing.assert_allclose(added[:, sample, :, device], expected, atol=1e-6)
+
+
+def test_queueings_slots_without_tasks_change_neither_the_policy_nor_its_care_for_later_slots():
+    model = mec_gym.make_model("Queueing", episode_steps=20)  # the last 10 only drain the queues
+    learner = untrained("graph-ppo", model, copies=4).network.learner
+
+    def weights_after(slots):
+        for _ in range(slots):
+            learner.iterate()
+        return torch.nn.utils.parameters_to_vector(learner.policy.parameters())
+
+    first, with_tasks = weights_after(0), weights_after(10)
+    learner._later_matters = True
+    assert not torch.equal(with_tasks, first)
+    assert torch.equal(weights_after(9), with_tasks)
+    assert learner._later_matters
 
 
 def test_graph_ppo_learns_own_model_as_released_and_runs_at_ten_times_its_size(example, tmp_path):

@@ -58,12 +58,14 @@ class SlotLearner(nn.Module, ABC):
         self._optimizers: dict[str, torch.optim.Adam] = {}
         self._parameters_of: dict[str, list[nn.Parameter]] = {}
 
-    def optimise(self, *names: str) -> None:
-        """Give each of these networks its optimiser."""
+    def optimise(self, *names: str, **options: Any) -> None:
+        """Give each of these networks its optimiser, with these keywords."""
         self.to(self.settings["device"])
         for name in names:
             self._parameters_of[name] = parameters = list(self.get_submodule(name).parameters())
-            self._optimizers[name] = self.optimizer_type(parameters, betas=(0.9, 0.99), fused=True)
+            self._optimizers[name] = self.optimizer_type(
+                parameters, betas=(0.9, 0.99), fused=True, **options
+            )
 
     @property
     def progress(self) -> float:

@@ -23,8 +23,8 @@ class _Deferred:
     any_size = False
 
     def __init__(self, envs: Any, seed: int, settings: dict[str, Any]) -> None:
-        checked = {
-            name: _KINDS[type(default)].validate(name, settings[name])
+        checked = {  # a stored run lacks the settings that were added after it
+            name: _KINDS[type(default)].validate(name, settings.get(name, default))
             for name, default in self.settings.items()
             if name != "steps"
         }
@@ -58,6 +58,7 @@ class GraphPPO(_Deferred):
         "samples": 64,  # for all entities of a copy together, in each round
         "batch_size": 32,  # rounds of single copies
         "learning_rate": 2e-3,
+        "weight_decay": 0.0,
         "gamma": 0.98,
         "clip_range": 0.3,
         "ent_coef": 0.2,

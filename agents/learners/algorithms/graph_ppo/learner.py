@@ -73,7 +73,7 @@ class GraphPPO(SlotLearner):
         shared["draw"] = settings.get("draw")
         self.policy = GraphPolicy(self.model, **shared)
         self.critic = Critic(self.model, gamma=settings["gamma"], **shared)
-        self.optimise("policy", "critic")
+        self.optimise("policy", "critic", decay=settings["weight_decay"])
         #: They take turns, and the first is the one that is being played.
         self._groups = collections.deque(
             _Group(Slots(group, settings["reward_scale"]), settings) for group in envs.groups
@@ -141,7 +141,8 @@ class GraphPPO(SlotLearner):
         if probes:
             now, later = abs(np.hstack([own.reshape(2, -1) for own in added]))
             changed, asked = (later > _MATTERS * now).sum(), (now + later > 0).sum()
-            self._later_matters = changed > _MATTERS * asked
+            if asked:  # a slot without tasks tells nothing
+                self._later_matters = changed > _MATTERS * asked
             self._has_mattered |= self._later_matters
         parts = zip(distributions, actions, added, self._group.advantages, strict=True)
         for distribution, raw, costs, advantages in parts:
@@ -189,7 +190,10 @@ class GraphPPO(SlotLearner):
             Samples(*(torch.cat(parts, dim=1) for parts in zip(*own, strict=True)))
             for own in zip(*rounds, strict=True)
         ]
-        logged = {"entropy": self._update(masks, np.concatenate(drafts[:-1]), joined)}
+        logged = {}
+        # Without credit, as in a slot without tasks, Muon would take full steps toward chance.
+        if any(own.advantages.any() for own in joined):
+            logged["entropy"] = self._update(masks, np.concatenate(drafts[:-1]), joined)
         if not self._carries_over and settings["gamma"]:
             twice = np.tile(np.arange(copies), 2)
             _, following = envs.look_ahead(np.concatenate([draft, 0 * draft]), twice)

@@ -35,9 +35,13 @@ class Muon(torch.optim.Adam):
     Jordan et al., "Muon: An Optimizer for Hidden Layers in Neural Networks". ``torch.optim.Muon``
     takes one matrix at a time. A graph network has dozens of tiny ones, so here those of one shape
     go together.
+
+    Its steps never get shorter, so the matrices grow for as long as a run lasts. Each step shrinks
+    them by the share `decay` × the learning rate.
     """
 
-    def __init__(self, parameters: Iterable[nn.Parameter], **adam: Any) -> None:
+    def __init__(self, parameters: Iterable[nn.Parameter], decay: float = 0, **adam: Any) -> None:
+        self._decay = decay
         self._by_shape: dict[torch.Size, list[Tensor]] = collections.defaultdict(list)
         others: list[Tensor] = []
         for each in parameters:
@@ -50,8 +54,10 @@ class Muon(torch.optim.Adam):
     @torch.no_grad()
     def step(self, closure: None = None) -> None:  # type: ignore[override]
         super().step()
+        rate = self.param_groups[0]["lr"]
         for (shape, own), momentum in zip(self._by_shape.items(), self._momenta, strict=True):
             slopes = torch.stack([torch.zeros_like(w) if w.grad is None else w.grad for w in own])
             ahead = slopes.lerp(momentum.lerp_(slopes, 1 - _MOMENTUM), _MOMENTUM)  # Nesterov's
-            size = self.param_groups[0]["lr"] * _STEP_SIZE * max(shape) ** 0.5
+            size = rate * _STEP_SIZE * max(shape) ** 0.5
+            torch._foreach_mul_(own, 1 - rate * self._decay)
             torch._foreach_add_(own, list(orthogonalised(ahead).unbind()), alpha=-size)
