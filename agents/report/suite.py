@@ -173,7 +173,8 @@ def _row_notes(row: Row, problems: Mapping[str, Any]) -> Iterator[str]:
 def notes(results: Mapping[str, Any]) -> list[str]:
     """What was measured, and then how to read it."""
     problems = results["problems"]
-    what = f"{len(problems)} problems, {sum(p['tasks'] for p in problems.values()):,} tasks"
+    tasks = sum(problem["tasks"] for problem in problems.values())
+    what = f"{len(problems)} problem{'s' * (len(problems) > 1)}, {tasks:,} tasks"
     if not results["is_whole"]:
         what = f"only {what}, so this is not its score"
     entries = [{"track": e["track"]} for r in results["rows"] for e in r["problems"].values()]
