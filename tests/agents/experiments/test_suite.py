@@ -66,12 +66,7 @@ def test_the_shipped_agents_have_every_problem(shipped):
 
 
 @pytest.mark.parametrize(
-    ("algo", "exceptions"),
-    [
-        ("graph-ppo", ["partial", "multi-task", "edge-network-tiered"]),
-        ("ppo", []),
-        ("dqn", ["queueing-busy", "wireless-power-large"]),
-    ],
+    ("algo", "exceptions"), [("graph-ppo", []), ("ppo", []), ("dqn", ["queueing-busy"])]
 )
 def test_a_pretrained_agent_is_worse_than_the_default_only_where_the_results_say(
     command, algo, exceptions
