@@ -10,6 +10,7 @@ import enum
 import hashlib
 import inspect
 import numbers
+import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from types import CodeType, FunctionType
@@ -23,6 +24,10 @@ from numba.extending import is_jitted
 F = TypeVar("F", bound=Callable[..., Any])
 
 _CONSTANTS = (numbers.Number, str, bytes, np.generic, np.dtype)
+
+# Where one model's task record extends another's, numba warns that a kernel compiled for the
+# shorter would fit both. It still compiles the kernel for each.
+warnings.filterwarnings("ignore", ".*considered a subtype of Record", numba.NumbaWarning)
 
 
 def _code_objects(code: CodeType) -> Iterator[CodeType]:

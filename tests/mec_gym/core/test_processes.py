@@ -69,6 +69,20 @@ print("torch" in sys.modules)
     assert python(code) == "False"
 
 
+def test_a_kernel_takes_two_models_task_records_without_a_warning():
+    """The second record extends the first."""
+    code = """
+import warnings; warnings.simplefilter("error")
+import numpy as np
+from mec_gym.extend import fail, kernel, task_dtype
+drop = kernel(lambda tasks: fail(tasks[0], 2.0, 1))
+for record in (task_dtype(a="i8"), task_dtype(a="i8", b="f8")):
+    drop(np.zeros(1, record))
+print(len(drop.signatures))
+"""
+    assert python(code) == "2"
+
+
 def test_kernels_run_where_no_cache_can_be_written(tmp_path):
     """Files stand where the cache folders would go, which stops root too."""
     package = tmp_path / "mec_gym"
