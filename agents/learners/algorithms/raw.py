@@ -23,8 +23,8 @@ class _Deferred:
     any_size = False
 
     def __init__(self, envs: Any, seed: int, settings: dict[str, Any]) -> None:
-        checked = {  # a stored run lacks the settings that were added after it
-            name: _KINDS[type(default)].validate(name, settings.get(name, default))
+        checked = {
+            name: _KINDS[type(default)].validate(name, settings[name])
             for name, default in self.settings.items()
             if name != "steps"
         }
