@@ -139,7 +139,7 @@ class DecidingPolicy(Policy):
         round_ = Round(self.model.turns, state)
         while not round_.done:
             round_.play(self._nearest(round_))
-        return round_.draft
+        return round_.decision()
 
     def act(self, observations: Array) -> Any:
         if self.view == "task":

@@ -114,7 +114,7 @@ class TaskAgent(DecidingPolicy):
             masks = self._own_moves.masks(round_) if self._masked else None
             actions = self._predict(round_.features(), masks)
             round_.play(self._own_moves.parse(actions, (round_.tasks.size,)))
-        return round_.draft
+        return round_.decision()
 
 
 class SlotAgent(Policy):

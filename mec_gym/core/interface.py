@@ -208,7 +208,7 @@ class TurnInterface(RoundInterface):
         rewards, self._paid = paid - self._paid, paid
         if not round_.done:
             return self.observe(), rewards, self.blank()
-        outcome = self._end_slot(round_.draft)
+        outcome = self._end_slot(round_.decision())
         return self._begin_slot(), rewards, outcome
 
 

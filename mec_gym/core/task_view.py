@@ -49,8 +49,9 @@ class TaskInterface(RoundInterface):
     """Tasks take their turns one after another.
 
     The reward is how much the action lowers the estimated total cost, in units of a typical task's
-    cost. It can be positive. Where slots are independent, a slot's end is a termination, and a
-    plain ``reset`` then goes on with the episode's next slot.
+    cost. It can be positive. See `Turns.pays_draft_cost` for the cost that a slot starts with.
+    Where slots are independent, a slot's end is a termination, and a plain ``reset`` then goes on
+    with the episode's next slot.
     """
 
     def __init__(self, model: Model[Any, Any, Any], actions: str) -> None:
@@ -58,6 +59,7 @@ class TaskInterface(RoundInterface):
         self._moves = Moves(self._turns, actions)
         self._unit = self._scale / model.n_tasks
         self._terminates = self._turns.independent_slots
+        self._pays_draft_cost = self._turns.pays_draft_cost
         self.action_space = self._moves.space
         self.observation_space = spaces.Box(-BOUND, BOUND, (self._turns.n_features,), np.float32)
 
@@ -74,8 +76,9 @@ class TaskInterface(RoundInterface):
     def _begin_round(self) -> None:
         self._round = self._turns.start_round(self.simulation.state)
         self._total = self._round.outlook()
-        if self._turns.simultaneous:
+        if self._pays_draft_cost:
             self._costs = self._round.costs()
+        if self._turns.simultaneous:
             # A task sees no earlier choice, just as when a trained agent takes all turns at once.
             features = Round(self._turns, self.simulation.state, at_once=True).features()
             self._features = features.reshape(*self._costs.shape, -1)
@@ -91,14 +94,14 @@ class TaskInterface(RoundInterface):
     def _play(self, moves: Array) -> Array:
         """Play the actions, and return what they add to the cost, ``[sub-environments]``."""
         tasks, before = self.round.tasks, self._total
+        if self._pays_draft_cost and self._round.taken < self.model.n_tasks:  # at its first turn
+            before = before - np.take_along_axis(self._costs, tasks, axis=1)[:, 0]
         self._round.play(moves)
         self._total = self._round.outlook()
-        if self._turns.simultaneous:  # the task's whole cost, as when turns are taken at once
-            before = before - np.take_along_axis(self._costs, tasks, axis=1)[:, 0]
         return self._total - before
 
     def _outcome(self) -> Outcome:
-        return self._end_slot(self._round.draft)
+        return self._end_slot(self._round.decision())
 
     def step(self, parsed: Array) -> tuple[Array, Array, Outcome]:
         rewards = -self._play(parsed) / self._unit
@@ -137,7 +140,7 @@ class AllTasksInterface(TaskInterface):
         tasks = self.round.tasks
         self._round.play(moves)
         places = (tasks + self.envs_per_copy * np.arange(len(tasks))[:, None]).ravel()
-        outcome = self._end_slot(self._round.draft)
+        outcome = self._end_slot(self._round.decision())
         self._own = {name: values.take(places) for name, values in outcome.items()}
         return self._own["cost"]
 

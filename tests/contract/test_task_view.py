@@ -9,6 +9,7 @@ import pytest
 from gymnasium.utils.env_checker import check_env, data_equivalence
 from gymnasium.vector import AutoresetMode
 
+import baselines
 import mec_gym
 from mec_gym import InputError
 
@@ -76,22 +77,53 @@ def test_a_slot_is_no_termination_where_batteries_drain(env_id):
         assert [env.step(0) for _ in range(env.unwrapped.model.n_tasks)][-1][2] == ends
 
 
-def test_rewards_differ_as_the_costs_do(env_id, moves, brief):
-    """Over a slot or, where tasks outlast theirs, over an episode."""
-    slots = 7 if gym.make(env_id).unwrapped.model.task_lifetime else 1
-    env = gym.make(env_id, view="task", actions=moves, **brief(7))
-    model, offsets, costs = env.unwrapped.model, [], set()
+def unexplained_rewards(env, **options):
+    """For several policies, an episode's rewards plus its scaled cost. Two keep to one action."""
+    model, space, offsets, costs = env.unwrapped.model, env.action_space, [], set()
     for seed in range(6):
-        env.reset(seed=1, options={"state": {"queue_bits": 3e6} if "Bit" in env_id else {}})
-        env.action_space.seed(seed)
-        steps = [env.step(env.action_space.sample()) for _ in range(slots * model.n_tasks)]
-        cost = (
-            sum(step[4]["cost"].sum() for step in steps) * model.n_tasks / model.config.cost_scale
-        )
-        offsets.append(sum(step[1] for step in steps) + cost)
+        env.reset(seed=1, options=options)
+        space.seed(seed)
+        steps, usual = [], space.sample()
+        while not steps or not (steps[-1][2] or steps[-1][3]):
+            steps.append(env.step(usual if seed < 2 else space.sample()))
+        cost = sum(step[4]["cost"].sum() for step in steps)
+        offsets.append(sum(s[1] for s in steps) + cost * model.n_tasks / model.config.cost_scale)
         costs.add(cost)
     assert len(costs) > 1
-    assert offsets == pytest.approx([0 if model.turns.simultaneous else offsets[0]] * 6, abs=1e-9)
+    return offsets
+
+
+def test_an_episodes_rewards_differ_as_its_costs_do(name, env_id, moves, brief):
+    options = {"state": {"queue_bits": 3e6}} if name == "BitQueues" else {}
+    for version, turns in mec_gym.make_model(name).turns_versions().items():
+        env = gym.make(env_id, view="task", actions=moves, turns_version=version, **brief(7))
+        offsets = unexplained_rewards(env, **options)
+        assert offsets == pytest.approx([0 if turns.simultaneous else offsets[0]] * 6, abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("model", "settings"),
+    [
+        ("MultiCell", {"battery_capacity_j": 10}),
+        ("MultiCell", {"battery_capacity_j": 10, "track": "assisted"}),
+        ("Drone", {}),
+    ],
+)
+def test_rewards_sum_to_the_cost_where_actions_affect_later_slots(example, model, settings):
+    example("uav")
+    env = gym.make(f"mec_gym/{model}-v0", view="task", episode_steps=7, **settings)
+    assert unexplained_rewards(env) == pytest.approx([0] * 6, abs=1e-9)
+
+
+def test_the_better_policy_has_the_higher_return_on_bit_queues():
+    env, returns = gym.make("mec_gym/BitQueues-v0", view="task", episode_steps=30), []
+    for name in ("all-local", "lyapunov"):
+        policy, (seen, _) = baselines.make(name, env), env.reset(seed=0)
+        returns.append(0)
+        for _ in range(30 * env.unwrapped.model.n_tasks):
+            seen, reward, *_ = env.step(policy.predict(seen)[0])
+            returns[-1] += reward
+    assert returns[0] < returns[1] < 0
 
 
 def test_a_continuous_action_can_make_each_discrete_move(env_id):

@@ -13,17 +13,15 @@ from mec_gym.core.system.turns import Turns
 from mec_gym.errors import InputError
 
 
-def _arrays(decision: Any) -> list[Array]:
-    """A decision is one array, or a named tuple of them."""
-    return [decision] if isinstance(decision, np.ndarray) else list(decision)
-
-
 class AutomaticTurns(Turns[Any, Any]):
     """Tasks choose in the order of their numbers, and the first also sets the system's heads.
 
     A task sees its own entries of the state, their mean over all tasks, the fields of no task, and
     the share of the tasks that have made each choice so far. Its choice is one combination of the
     heads' options. So the spaces follow the number of servers or channels, but not that of tasks.
+
+    Its draft is the action's values ``[copies, entries]``, and not their decision. A `decode` may
+    mix the tasks' entries, as where it normalises shares, so it must get them all as chosen.
     """
 
     track = "raw"
@@ -89,9 +87,16 @@ class AutomaticTurns(Turns[Any, Any]):
     def independent_slots(self) -> bool:
         return bool(self._system.world(Random([0])).draws_slots_anew)
 
+    @functools.cached_property
+    def pays_draft_cost(self) -> bool:
+        return bool(self._system.world(Random([0])).carries_over)
+
     def draft(self, state: Any) -> Any:
         entries = sum(actor.columns.size for actor in self._axes.actors)
-        return self.model.decode(state, np.zeros((len(state[0]), entries)))
+        return np.zeros((len(state[0]), entries))
+
+    def decision(self, state: Any, draft: Any) -> Any:
+        return self.model.decode(state, draft.copy())
 
     def features(self, state: Any, draft: Any, decided: Array, tasks: Array) -> Array:
         copies, n_tasks = decided.shape
@@ -101,7 +106,8 @@ class AutomaticTurns(Turns[Any, Any]):
                 own.append(values.reshape(copies, n_tasks, -1))
             else:
                 shared.append(values.reshape(copies, -1))
-        rows, values = np.concatenate(own, axis=2), self._system.encode(state, draft)
+        rows = np.concatenate(own, axis=2)
+        values = self._system.encode(state, self.decision(state, draft))
         actor, *system = self._axes.actors
         for head, columns in zip(actor.heads, actor.columns.T, strict=True):
             chose = values[:, columns, None] == np.arange(head.options)
@@ -128,15 +134,9 @@ class AutomaticTurns(Turns[Any, Any]):
         if self._options:
             choices = np.unravel_index(moves[..., 0].astype(np.int64), self._options)
             chosen[..., self._is_choice] = np.stack(choices, axis=-1)
-        values, (actor, *system) = (
-            self._system.encode(state, draft).astype(float),
-            self._axes.actors,
-        )
+        actor, *system = self._axes.actors
         own = len(actor.heads)
-        values[np.arange(len(tasks))[:, None, None], actor.columns[tasks]] = chosen[..., :own]
+        draft[np.arange(len(tasks))[:, None, None], actor.columns[tasks]] = chosen[..., :own]
         for actor in system:
             is_first = ~decided.any(axis=1)
-            values[np.ix_(is_first, actor.columns[0])] = chosen[is_first, 0, own:]
-        decision = self.model.decode(state, values)
-        for target, source in zip(_arrays(draft), _arrays(decision), strict=True):
-            target[...] = source
+            draft[np.ix_(is_first, actor.columns[0])] = chosen[is_first, 0, own:]

@@ -61,6 +61,11 @@ class World(ABC, Generic[S]):
         """Whether `following` is the default, so that no action affects a later slot."""
         return type(self).following is World.following
 
+    @property
+    def carries_over(self) -> bool:
+        """Whether an action can affect a later slot. Override it if `following` ignores them."""
+        return not self.draws_slots_anew
+
 
 class Model(ABC, Generic[C, S, D]):
     """A system model at one configuration.

@@ -110,6 +110,16 @@ class Turns(ABC, Generic[S, D]):
         """Whether no action affects later slots, so that a slot's end is a termination."""
         return not self.simultaneous
 
+    @property
+    def pays_draft_cost(self) -> bool:
+        """Whether a turn's reward also has what the task costs in the slot's first draft.
+
+        That cost may be left out only if no action changes it. Otherwise an agent would gain by
+        making later slots costly. An `outlook` of the model's own has counted it in earlier slots.
+        """
+        has_own_outlook = type(self).outlook is not Turns.outlook
+        return self.simultaneous or not (self.independent_slots or has_own_outlook)
+
     @abstractmethod
     def moves(self) -> Array:
         """The discrete actions, ``[actions, 1 + levels]``."""
@@ -142,9 +152,13 @@ class Turns(ABC, Generic[S, D]):
         """The number of turns after which no copy has a task, so that a policy may stop there."""
         return self.n_turns
 
+    def decision(self, state: S, draft: D) -> D:
+        """The decision that a draft stands for, which is usually the draft itself."""
+        return draft
+
     def costs(self, state: S, draft: D, decided: Array) -> Array:
         """Each task's cost so far, ``[copies, tasks]``: the true cost once all are decided."""
-        return self.model.execute(state, draft)["cost"]
+        return self.model.execute(state, self.decision(state, draft))["cost"]
 
     def outlook(self, state: S, draft: D, decided: Array) -> Array:
         """The estimated total cost, ``[copies]``. A turn's reward is how much it lowers this."""
@@ -205,6 +219,9 @@ class Round:
     def masks(self) -> Array:
         """The discrete actions that can serve each of them, ``[copies × J, actions]``."""
         return self.allowed()[:, self.turns.choices]
+
+    def decision(self) -> Any:
+        return self.turns.decision(self.state, self.draft)
 
     def costs(self) -> Array:
         return self.turns.costs(self.state, self.draft, self.decided)

@@ -10,9 +10,11 @@ from gymnasium.utils.env_checker import check_env
 
 import mec_gym
 from mec_gym import InputError
+from mec_gym.core.env import OffloadingEnv
 from mec_gym.core.system.axes import Axes
 from mec_gym.core.system.devices import Devices
 from mec_gym.core.system.simulation import Simulation
+from mec_gym.extend import Head
 
 
 @pytest.fixture
@@ -145,6 +147,24 @@ def test_turns_reach_every_decision_and_their_rewards_sum_to_its_saving(example)
         saving = (bits / 1e6 - latency_s).sum() / (env.config.cost_scale / 3)
         assert sum(step[1] for step in steps) == pytest.approx(saving)
         assert steps[-1][2]
+
+
+@pytest.mark.parametrize("view", ["task", "slot"])
+def test_turns_give_the_shares_that_decode_makes_of_all_levels(example, view):
+    class Shares(example("own_model").SharedLink):
+        def heads(self):
+            return [Head("share", 3)]
+
+        def decode(self, state, values):
+            return (values + 1e-12) / (values + 1e-12).sum(axis=1, keepdims=True)
+
+        def execute(self, state, share):
+            return super().execute(state, share > 0) | {"share": share}
+
+    env = OffloadingEnv(Shares, "discrete", view=view, n_devices=3, action_levels=5)
+    env.reset(seed=0)
+    *_, info = [env.step(action) for action in (1, 4, 3)][-1]
+    np.testing.assert_allclose(info["share"], [1 / 8, 4 / 8, 3 / 8])
 
 
 def test_the_first_task_sets_the_systems_heads_and_later_ones_see_that(uav):
