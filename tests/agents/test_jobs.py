@@ -19,7 +19,9 @@ from distributed import Client, LocalCluster
 from agents.jobs.job import Job
 from agents.jobs.runner import runner
 
-MEC_GYM = [sys.executable, "-c", "from agents.cli import main; main()"]
+# A shell's background job ignores SIGINT, and so would each process that it starts.
+AS_IN_A_TERMINAL = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)"
+MEC_GYM = [sys.executable, "-c", f"{AS_IN_A_TERMINAL}; from agents.cli import main; main()"]
 PLUGIN = ["--plugin", str(Path(__file__).parents[2] / "examples" / "own_algorithm.py")]
 BENCHMARK = (
     "benchmark --seeds 2 --policy lodco --set episode_steps=10 --episodes 2 "
