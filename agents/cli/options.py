@@ -11,6 +11,7 @@ from agents.evaluation.naming import literal, split
 from agents.experiments.plans import Trainings
 from agents.learners import settings as tuning
 from agents.learners.compute import check_device
+from mec_gym.errors import InputError
 from mec_gym.registry import model_names, model_type
 
 Env = Annotated[
@@ -101,13 +102,19 @@ def tuned(
         name, text = split(item, "--tune")
         value = literal(text)
         section, _, key = name.rpartition(".")
-        if section:
-            changes.setdefault(section, {})[key] = value
-            continue
-        for part in changes.values():
+        for part in changes.values():  # an algorithm's section would go on top of the later value
             if isinstance(part, dict):
-                part.pop(key, None)
-        changes[key] = value
+                part.pop(section or key, None)
+        if not section:
+            changes[key] = value
+            continue
+        held = changes[section] = changes.get(section) or {}
+        for table in held if isinstance(held, list) else [held]:
+            if not isinstance(table, dict):
+                raise InputError(
+                    f"--tune {name} cannot go with {section}={held!r:.60}. Leave one of them out."
+                )
+            table[key] = value
     return changes
 
 

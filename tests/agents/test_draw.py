@@ -3,21 +3,28 @@
 import collections
 import json
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pytest
 import torch
+from stable_baselines3.common.logger import Logger
 
 import agents
 import mec_gym
+from agents.cli.options import tuned
+from agents.learners.algorithms.base import Slots
+from agents.learners.build import make_trainer
 from agents.learners.groups import training_envs
 from agents.learners.pretrained import AwayFromTraining
-from agents.learners.settings import draw
+from agents.learners.settings import draw, resolve
 from agents.training.run import plan
 from mec_gym import InputError
 from mec_gym.core.system.simulation import Simulation
 
 QUICK = {"validations": 1, "validation_episodes": 1}
+DATA = Path(__file__).parents[2] / "examples" / "data"
+SIXTEEN_DEVICES = {"slot": [0] * 16, "device": list(range(16)), "bits": [1e5] * 16}
 
 
 def envs_of(env, algo, tune, **parameters):
@@ -122,7 +129,85 @@ def test_long_draws_wireless_powers_sizes_unless_the_user_has_set_one():
         return [table["n_devices"] for table in settings["draw"]], settings["copies"]
 
     assert drawn(episode_steps=5) == ([[[5, 25]]], 256)
-    assert drawn(n_devices=40) == ([], 64)
+    assert drawn(n_devices=40) == drawn(n_devices=10) == ([], 64)  # 10 is also the default
+
+
+def test_long_draws_on_single_cells_paper_preset_though_that_names_a_drawn_parameter():
+    config = mec_gym.make_model("SingleCell", "paper").config
+    assert resolve("SingleCell", "graph-ppo", {"long_run": True}, config=config)["draw"]
+
+
+def four_gains(slot):
+    return np.full((16, 4), 1e-10)
+
+
+@pytest.mark.parametrize(
+    ("env", "given"),
+    [
+        ("EdgeNetwork", {"sites": DATA / "sites.csv"}),
+        ("EdgeNetwork", {"channel_model": four_gains}),
+        ("EdgeNetwork", {"workload": SIXTEEN_DEVICES}),
+        ("MultiCell", {"sites": DATA / "sites.csv", "users": DATA / "users.csv"}),
+        ("Queueing", {"workload": SIXTEEN_DEVICES, "n_devices": 20}),
+    ],
+)
+def test_long_draws_nothing_against_a_users_file_or_function(env, given):
+    def drawn(config):
+        return resolve(env, "graph-ppo", {"long_run": True}, config=config)["draw"]
+
+    config = mec_gym.make_model(env, **given).config
+    assert drawn(config) == drawn(config.replace()) == []
+    assert drawn(config.create()) == drawn(config.create().replace()) != []
+
+
+@pytest.mark.parametrize("algo", ["mappo", "maddpg", "idqn", "graph-ppo", "ppo", "dqn"])
+def test_every_kind_of_learner_meets_single_cells_drawn_episode_lengths(algo):
+    """SingleCell also has a shipped length for training, which the draw must go before."""
+    tune = {"draw": {"episode_steps": "3..9"}, "copies": 8, "steps": 200}
+    model = mec_gym.make_model("SingleCell", devices_per_cell=2)
+    spec = plan(model, algo, 0, tune)
+    envs = training_envs(spec, model, 2**62)
+    lengths = {group.config.episode_steps for group in envs.groups}
+    assert len(lengths) > 1
+    make_trainer(spec, envs).learn(lambda: 200, Logger(None, []), None)
+    assert envs.steps >= 200
+
+
+def test_each_energy_harvesting_group_ends_its_episode_with_its_own_last_observation():
+    tune = {"draw": {"episode_steps": "2..9"}, "copies": 4}
+    slots, twin = (
+        Slots(envs_of("EnergyHarvesting", "idqn", tune), 1),
+        envs_of("EnergyHarvesting", "idqn", tune),
+    )
+    np.testing.assert_array_equal(slots.observations, twin.reset())
+    values, endings = np.zeros((4, sum(head.size for head in twin.model.heads()))), set()
+    for _ in range(9):
+        observations, _, ended, infos = twin.play_values(values)
+        _, following, any_ended = slots.play(values)
+        last = [infos[i]["terminal_observation"] if ended[i] else observations[i] for i in range(4)]
+        np.testing.assert_array_equal(following, last)
+        np.testing.assert_array_equal(slots.observations, observations)
+        assert any_ended == ended.any()
+        endings.add(int(ended.sum()))
+    assert endings - {0, 4}
+
+
+@pytest.mark.parametrize(
+    ("first", "expected"),
+    [
+        ("draw = []", {"n_servers": "1,2"}),
+        ("[ppo]\ndraw = []", {"n_servers": "1,2"}),
+        (
+            "draw = [{n_devices = 3}, {n_devices = 4}]",
+            [{"n_devices": 3, "n_servers": "1,2"}, {"n_devices": 4, "n_servers": "1,2"}],
+        ),
+    ],
+)
+def test_a_later_draw_goes_on_top_of_an_earlier_one(tmp_path, first, expected):
+    (file := tmp_path / "settings.toml").write_text(first)
+    changes = tuned(["draw.n_servers=1,2"], file, False, None)
+    assert (changes["draw"], changes.get("ppo", {})) == (expected, {})
+    assert tuned(["draw=[]", "draw.n_servers=2"], None, False, None) == {"draw": {"n_servers": 2}}
 
 
 def test_wireless_powers_pretrained_agent_warns_only_outside_its_draws():
@@ -136,6 +221,8 @@ def test_wireless_powers_pretrained_agent_warns_only_outside_its_draws():
     ("line", "message"),
     [
         ("--tune draw=5", "draw.n_devices=5,10,20"),
+        ("--tune draw=5 --tune draw.n_devices=5,6", "draw.n_devices cannot go with draw=5"),
+        ("--tune episode_steps=4 --tune draw.episode_steps=5,6", "both a setting and drawn"),
         ("--tune draw.n_device=5,6", "Did you mean 'n_devices'"),
         ("--tune draw.task_probability=0.5..2", "task_probability cannot be 2.0"),
         ("--tune draw.task_probability=a..b", "a range as 1..2"),

@@ -12,6 +12,8 @@ import agents
 import baselines
 import mec_gym
 from agents.evaluation import seeds
+from agents.learners.build import make_trainer
+from agents.learners.groups import training_envs
 from agents.learners.registry import ALGORITHMS
 from agents.training.run import plan
 from mec_gym import InputError
@@ -191,3 +193,12 @@ def test_a_replay_buffer_takes_only_the_room_that_its_run_can_fill(tmp_path, tin
     assert small.replay_buffer.buffer_size < whole.replay_buffer.buffer_size
     assert small.buffer_size == whole.buffer_size
     assert (small.policy.parameters_to_vector() == whole.policy.parameters_to_vector()).all()
+
+
+def test_our_learners_clip_gradients_on_a_device_without_foreach_kernels(monkeypatch):
+    """Apple's ``mps`` is one. Here the CPU stands in for it."""
+    for module in ("torch.nn.utils.clip_grad", "torch.utils._foreach_utils"):
+        monkeypatch.setattr(f"{module}._device_has_foreach_support", lambda device: False)
+    model = mec_gym.make_model(NAME)
+    spec = plan(model, "idqn", 0, None)
+    assert make_trainer(spec, training_envs(spec, model)).network.learn(1)["loss"] > 0

@@ -32,16 +32,17 @@ class Slots:
         return self._observations
 
     def play(self, values: Array) -> tuple[Array, Array, bool]:
-        """Each task's cost ``[copies, tasks]``, the next observations, and if the episode ended.
+        """Each task's cost ``[copies, tasks]``, the next observations, and if an episode ended.
 
-        If it did, the next observations are its last, and `observations` begin a new one.
+        Where one did, the next observation is its last, and `observations` begin a new one.
         """
         unit = self.unit
         self._observations, _, ended, infos = self.envs.play_values(values)
         following = self.observations
-        if ended[0]:
-            following = np.stack([info["terminal_observation"] for info in infos])
-        return self.envs.task_costs / unit, following, bool(ended[0])
+        if ended.any():  # groups that draw episode_steps end at different times
+            following = following.copy()
+            following[ended] = [infos[row]["terminal_observation"] for row in ended.nonzero()[0]]
+        return self.envs.task_costs / unit, following, bool(ended.any())
 
 
 class SlotLearner(nn.Module, ABC):
@@ -83,7 +84,7 @@ class SlotLearner(nn.Module, ABC):
         for parameter in parameters:
             parameter.grad = None
         loss.backward(inputs=parameters)
-        nn.utils.clip_grad_norm_(parameters, self.max_grad_norm, foreach=True)
+        nn.utils.clip_grad_norm_(parameters, self.max_grad_norm)
         optimizer.step()
         return loss.item()
 

@@ -129,11 +129,8 @@ def _like(name: str, value: Any, default: Any) -> Any:
 
 
 def _yield_to_user(settings: dict[str, Any], changed: Mapping[str, Any], config: Config) -> None:
-    """A shipped draw must not replace a parameter that a user has set. Then one group is enough."""
-    usual = config.create()
-    if "draw" not in changed and any(
-        getattr(config, name) != getattr(usual, name) for name in settings["draw"][0]
-    ):
+    """Drop a shipped draw that goes against what a user gave. Then one group is enough."""
+    if "draw" not in changed and draw.goes_against(settings["draw"], config):
         settings["draw"] = []
     if not settings["draw"] and "copies" not in changed:
         settings["copies"] //= math.gcd(
@@ -187,6 +184,10 @@ def resolve(
         settings["draw"] = draw.checked(settings["draw"], config)
         if not stored and "draw" in _defaults(entry, tables):
             _yield_to_user(settings, changed, config)
+        if not stored and any("episode_steps" in table for table in settings["draw"]):
+            if changed.get("episode_steps"):
+                raise InputError("episode_steps is both a setting and drawn. Leave one out.")
+            settings["episode_steps"] = 0  # a shipped length would replace the drawn ones
     if "twin_copies" in settings and "twin_copies" not in changed:  # it must divide a user's copies
         settings["twin_copies"] = math.gcd(settings["twin_copies"], settings["copies"])
     return settings

@@ -62,6 +62,20 @@ def checked(draw: Any, config: Config) -> Draw:
     ]
 
 
+def goes_against(draw: Draw, config: Config) -> bool:
+    """Whether `config` sets a drawn parameter, or has a file or a function of the user's.
+
+    Those may fix any size or load, as sites fix the servers and a workload fixes the devices.
+    """
+    usual, fields, given = config.create(), type(config).model_fields, config.model_fields_set
+    # A preset sets parameters too, and a stored or copied configuration sets all of them.
+    typed = given.difference(*(n for n in (fields, *config.presets.values()) if n.keys() <= given))
+    files = [name for name in fields.keys() - config.parameters() if getattr(usual, name) is None]
+    return any(
+        name in typed or getattr(config, name) != getattr(usual, name) for name in draw[0]
+    ) or any(getattr(config, name) is not None for name in files)
+
+
 def of_run(spec: RunSpec) -> Draw:
     """A user's learner may have a setting of this name for something else."""
     is_own = spec.algo in ALGORITHMS and "draw" in ALGORITHMS[spec.algo].settings
