@@ -342,3 +342,47 @@ def test_graph_ppo_takes_queueings_workloads_with_several_tasks_a_device(tmp_pat
     assert model.tasks_per_device > 1
     for algo in ("graph-ppo", "mappo"):
         assert np.isfinite(list(untrained(algo, model, copies=2).network.learn(1).values())).all()
+
+
+def test_graph_ppo_keeps_to_a_mask_that_allows_one_server():
+    class OneServer(type(mec_gym.make_model("EdgeNetwork"))):
+        def allowed(self, state):
+            only = np.arange(5) == np.arange(16)[:, None] % 5
+            return {"server": np.tile(only, (len(state[0]), 1, 1))}
+
+    model = mec_gym.make_model(OneServer)
+    learner, state = untrained("graph-ppo", model).network.learner, Simulation(model, [0, 1]).state
+    with torch.no_grad():
+        servers = learner.act(model.observation.encode(state), state)[:, 16:32]
+    np.testing.assert_array_equal(servers, [np.arange(16) % 5] * 2)
+
+
+@pytest.mark.parametrize("with_critic", [False, True])
+def test_a_device_without_a_task_gets_credit_for_what_it_does(example, with_critic):
+    uav = example("uav")
+
+    class Pushed(uav.Drone):
+        """Nobody has a task. The first user pays for its choice, and the second moves the drone."""
+
+        def execute(self, state, decision):
+            outcome = super().execute(state, decision)
+            return outcome | {
+                "mode": 0 * outcome["mode"],
+                "latency_s": 0 * outcome["latency_s"],
+                "cost": decision.offload * [3.0, 0, 0],
+                "drone_m": 100.0 * decision.offload[:, [1, 1]],
+            }
+
+    model = mec_gym.make_model(Pushed, n_users=3)
+    envs = untrained("graph-ppo", model, copies=2).envs
+    users, asked = Axes(model).actors[0], []
+    envs.reset()
+
+    def drones_place(following):
+        asked.append(len(following))
+        return following[:, -1]
+
+    value = drones_place if with_critic else None
+    (added,) = added_costs(envs, [users], [np.ones((1, 2, 3, 1))], np.zeros((2, 5)), value)
+    np.testing.assert_allclose(added[:, 0, 0], [[3, 0, 0], [0, with_critic * 100 / 400, 0]])
+    assert asked == [2 * 3] * with_critic  # the draft and two users, but not the third

@@ -167,7 +167,10 @@ class Model(ABC, Generic[C, S, D]):
         raise InputError(f"{self.name} has a task_lifetime; give its model a whole_tasks method.")
 
     def allowed(self, state: S) -> dict[str, Array]:
-        """Action masks by the name of a head of choices, each ``[copies, size, options]``."""
+        """Action masks by the name of a head of choices, each ``[copies, size, options]``.
+
+        Where a choice counts for nothing, as a server does if no task can be sent, allow them all.
+        """
         return {}
 
     def draw(self, figure: "Figure", world: World[S], state: S, outcome: Outcome | None) -> None:

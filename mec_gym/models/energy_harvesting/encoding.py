@@ -83,5 +83,6 @@ def allowed(params: Params, state: State) -> tuple[Array, Array]:
                 servers[b, n, m] = has_task and can_offload(p, battery_j, state.gain[b, n, m])
             modes[b, n, 0] = has_task and can_run(p, battery_j)
             modes[b, n, 1] = servers[b, n].any()
-            servers[b, n, 0] |= not modes[b, n, 1]
+            if not modes[b, n, 1]:  # the server then counts for nothing, so any will do
+                servers[b, n] = True
     return modes, servers

@@ -58,5 +58,6 @@ def allowed(params: Params, state: State) -> tuple[Array, Array]:
             for n in range(p.n_channels):
                 channels[b, k, n] = can_offload(p, task, *without_interference(p, state, b, k, n))
                 modes[b, k, 1] |= channels[b, k, n]
-            channels[b, k, 0] |= not modes[b, k, 1]
+            if not modes[b, k, 1]:  # the channel then counts for nothing, so any will do
+                channels[b, k] = True
     return modes, channels

@@ -91,5 +91,5 @@ class Queueing(CompiledModel[QueueingConfig, State, Decision]):
     def allowed(self, state: State) -> dict[str, Array]:
         local, servers = np.split(estimates.in_time(self.params, state), [1], axis=2)
         offload = servers.any(axis=2, keepdims=True)
-        servers[..., :1] |= ~offload
+        servers |= ~offload  # the server then counts for nothing, so any will do
         return {"mode": np.dstack([local, offload, np.ones_like(local)]), "server": servers}

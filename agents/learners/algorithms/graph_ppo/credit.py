@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from mec_gym.core.numerics.types import Array
+from mec_gym.core.numerics.types import Array, Outcome
 from mec_gym.core.system.axes import Actor
 from mec_gym.core.system.outcome import NO_TASK
 
@@ -15,6 +15,20 @@ Value = Callable[[Array], Array]
 _SCALE_ROUNDS = 50
 
 
+def _changes(outcome: Outcome, before: Outcome, copies: Array) -> Array:
+    """Whether each of n outcomes differs in any entry from that of its copy `before`, ``[n]``."""
+    differs = [(outcome[name] != before[name][copies]).reshape(len(copies), -1) for name in outcome]
+    return np.asarray(np.hstack(differs).any(axis=1))
+
+
+def _trials(draft: Array, actor: Actor, own: Array, asked: Array) -> tuple[Array, Array]:
+    """The draft with each `asked` sample in its entity's place, ``[n, entries]``, and its copy."""
+    sample, copy, entity = asked.nonzero()
+    values = draft[copy]
+    values[np.arange(len(copy))[:, None], actor.columns[entity]] = own[sample, copy, entity]
+    return values, copy
+
+
 def added_costs(
     envs: Any, actors: Sequence[Actor], drawn: Sequence[Array], draft: Array, value: Value | None
 ) -> list[Array]:
@@ -22,7 +36,8 @@ def added_costs(
 
     Args:
         envs: The training environments. Each sample counts as one of their steps, though the model
-            is not asked about one that equals the draft, or that has no task.
+            is not asked about one that equals the draft, and the critic not about one
+            of a device without a task that changes nothing in the outcome.
         actors: Who chooses.
         drawn: For each actor, its samples ``[samples, copies, entities, entries]``.
         draft: The action that the others keep.
@@ -32,14 +47,15 @@ def added_costs(
         For each actor, ``[2, samples, copies, entities]``: the cost in this slot, and after it.
     """
     every, steps = np.arange(len(draft)), envs.steps
-    has_task = envs.what_if(draft, every)["mode"] != NO_TASK
+    outcome = envs.what_if(draft, every)
     trials, copies, asked = [draft], [every], list[Array]()
     for actor, own in zip(actors, drawn, strict=True):
-        differs = (own != draft[:, actor.columns]).any(axis=-1)
-        asked.append(differs & has_task if actor is actors[0] else differs)
-        sample, copy, entity = asked[-1].nonzero()
-        values = draft[copy]
-        values[np.arange(len(copy))[:, None], actor.columns[entity]] = own[sample, copy, entity]
+        asked.append(differs := (own != draft[:, actor.columns]).any(axis=-1))
+        if value and actor is actors[0] and (idle := differs & (outcome["mode"] == NO_TASK)).any():
+            # The next slot follows from the state and the outcome alone.
+            values, copy = _trials(draft, actor, own, idle)
+            differs[idle] = _changes(envs.what_if(values, copy), outcome, copy)
+        values, copy = _trials(draft, actor, own, differs)
         trials.append(values)
         copies.append(copy)
     values, rows = np.concatenate(trials), np.concatenate(copies)

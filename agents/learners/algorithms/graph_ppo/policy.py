@@ -74,9 +74,6 @@ class _Outputs(nn.Module):
             if (mask := masks.get(head.name)) is not None:
                 # Each entry of a head of the whole system stands by itself.
                 own_mask = mask if actor.axis else mask[:, [heads[:entry].count(head)]]
-                if entry in self._pairs:
-                    # A mask that would allow no server allows the first, which is not special.
-                    own_mask = own_mask | (own_mask.sum(axis=-1, keepdims=True) == 1)
                 allowed[entry] = torch.as_tensor(own_mask, dtype=torch.bool, device=own.device)
         return MixedDistribution(actor.heads, logits, allowed, levels, by_option)
 
