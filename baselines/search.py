@@ -15,6 +15,7 @@ from mec_gym.core.configuration.parameters import Parameter
 from mec_gym.core.numerics.types import Array
 from mec_gym.core.system.actions import Head, grid
 from mec_gym.core.system.axes import Actor, Axes
+from mec_gym.core.system.checks import check_finite
 from mec_gym.core.system.model import Model
 from mec_gym.core.system.outcome import NO_TASK
 from mec_gym.core.system.simulation import Simulation
@@ -36,7 +37,9 @@ def _costs(model: AnyModel, state: Any, copies: Array, trials: Array) -> Array:
     for start in range(0, len(rows), size):
         part = type(state)(*(array[rows[start : start + size]] for array in state))
         costs.append(model.play(part, values[start : start + size])["cost"].sum(axis=1))
-    return np.concatenate(costs).reshape(trials.shape[:2])
+    found = np.concatenate(costs)
+    check_finite(model, {"cost": found[found != np.inf]})  # an infinite one is never chosen
+    return found.reshape(trials.shape[:2])
 
 
 def _start(model: AnyModel, mode: int) -> Array:

@@ -1,5 +1,6 @@
 """The contract that a system model must keep, as checks that name what is wrong."""
 
+import contextlib
 import copy
 import warnings
 from collections.abc import Callable, Iterator
@@ -10,8 +11,8 @@ import numpy as np
 from mec_gym.core.numerics.random import Random
 from mec_gym.core.numerics.types import Array, Outcome
 from mec_gym.core.system.axes import Axes
+from mec_gym.core.system.checks import REQUIRED, check_finite, check_ranges, is_own
 from mec_gym.core.system.model import Model
-from mec_gym.core.system.observation import BOUND
 from mec_gym.core.system.outcome import DROP, NO_TASK
 from mec_gym.errors import InputError
 from mec_gym.registry import ModelSource, make_model
@@ -19,7 +20,12 @@ from mec_gym.registry import ModelSource, make_model
 AnyModel = Model[Any, Any, Any]
 #: Random actions are played for at most this many slots, in so many copies.
 _SLOTS, _COPIES = 50, 7
-_REQUIRED = ("mode", "failed", "cost", "latency_s", "energy_j")
+#: The slots of the check that nobody asked for.
+_QUICK_SLOTS = 6
+
+
+class _Unrepeatable(InputError):
+    """A fault of the random draws. Results are still right, but no seed fixes them."""
 
 
 def _same(first: Any, second: Any) -> bool:
@@ -41,12 +47,14 @@ def _call(method: Callable[..., Any], *arguments: Any, last: Any = None) -> Any:
 
 
 def _random_values(model: AnyModel, rng: np.random.Generator) -> Array:
-    parts = [
-        rng.integers(h.options, size=(_COPIES, h.size))
-        if h.options
-        else rng.random((_COPIES, h.size))
-        for h in model.heads()
-    ]
+    """In the first two copies all entities agree on each choice, which chance would hardly give."""
+    parts = []
+    for head in model.heads():
+        part = rng.random((_COPIES, head.size))
+        if head.options:
+            part = np.floor(part * head.options)
+            part[0], part[1] = 0, rng.integers(head.options)
+        parts.append(part)
     return np.concatenate(parts, axis=1, dtype=float)
 
 
@@ -63,22 +71,15 @@ def _check_state(model: AnyModel, state: Any, source: str) -> None:
         raise InputError(f"{source} gives a {type(state).__name__}. Return the model's state_type.")
     for field, values in zip(model.observation.fields.values(), state, strict=True):
         _check_shape(f"The field {field.name} from {source}", values, field.shape)
-        limit = np.inf if field.kind == "gain" else min(field.maximum, BOUND * field.scale)
-        if not (valid := (values >= 0) & (values <= limit) & np.isfinite(values)).all():
-            raise InputError(
-                f"The field {field.name} from {source} holds {values[~valid][0]:g}, and an "
-                f"observation can show only 0 to {limit:g}. Keep it in that range, or raise its "
-                "scale or maximum."
-            )
+    check_ranges(model, state, source)
 
 
 def _check_outcome(model: AnyModel, outcome: Outcome) -> None:
-    for name in _REQUIRED:
+    for name in REQUIRED:
         if name not in outcome:
-            raise InputError(f"execute gives no {name!r}. Give all of {', '.join(_REQUIRED)}.")
+            raise InputError(f"execute gives no {name!r}. Give all of {', '.join(REQUIRED)}.")
         _check_shape(f"The {name!r} from execute", outcome[name], (model.n_tasks,))
-        if not np.isfinite(outcome[name]).all():
-            raise InputError(f"The {name!r} from execute holds NaN or infinity. Keep it finite.")
+    check_finite(model, outcome)
     if not np.isin(outcome["mode"], range(NO_TASK, DROP + 1)).all():
         raise InputError("A 'mode' from execute is none of NO_TASK, LOCAL, OFFLOAD and DROP.")
     if outcome["failed"].dtype != bool:
@@ -90,7 +91,12 @@ def _check_slot(model: AnyModel, state: Any, values: Array) -> Outcome:
     outcome: Outcome = _call(model.execute, state, decision)
     _check_outcome(model, outcome)
     if not _same(outcome, model.execute(state, decision)):
-        raise InputError("execute gives another outcome each time. Draw only in the World.")
+        raise _Unrepeatable("execute gives another outcome each time. Draw only in the World.")
+    if ((outcome["mode"] == NO_TASK) != (model.play(state, values[::-1])["mode"] == NO_TASK)).any():
+        raise InputError(
+            "The 'mode' from execute is 0, which means NO_TASK, for some actions and not for "
+            "others. Give each task LOCAL, OFFLOAD or DROP from mec_gym.extend, which are 1 to 3."
+        )
     last = type(state)(*(array[-1:] for array in state))
     if not _same(model.play(last, values[-1:])["cost"], outcome["cost"][-1:]):
         raise InputError("A copy's cost depends on other copies. Never sum or sort along axis 0.")
@@ -111,7 +117,7 @@ def _check_slot(model: AnyModel, state: Any, values: Array) -> Outcome:
     return outcome
 
 
-def _slots(model: AnyModel) -> Iterator[tuple[Any, Array]]:
+def _slots(model: AnyModel, most: int) -> Iterator[tuple[Any, Array]]:
     """Play and check an episode of random actions, and yield each state with its action.
 
     A twin of the world first meets other actions and then the same state and outcome as the world,
@@ -122,12 +128,12 @@ def _slots(model: AnyModel) -> Iterator[tuple[Any, Array]]:
     state = world.first()
     _check_state(model, state, "first")
     if not _same(state, twin.first()):
-        raise InputError("One seed gives different states. Draw only from the world's Random.")
+        raise _Unrepeatable("One seed gives different states. Draw only from the world's Random.")
     if not _same([array[-1:] for array in state], alone.first()):
-        raise InputError(
+        raise _Unrepeatable(
             "A copy's state depends on other copies. Draw from Random for all at once."
         )
-    for slot in range(min(model.config.episode_steps, _SLOTS)):
+    for slot in range(min(model.config.episode_steps, most)):
         values = _random_values(model, rng)
         outcome = _check_slot(model, state, values)
         yield state, values
@@ -138,7 +144,7 @@ def _slots(model: AnyModel) -> Iterator[tuple[Any, Array]]:
         state = _call(world.following, state, last=outcome)
         _check_state(model, state, "following")
         if slot % 2 and not _same(state, other):
-            raise InputError(
+            raise _Unrepeatable(
                 "What following draws depends on earlier actions, so policies would not meet the "
                 "same episodes. Draw the same numbers in every slot, only from the world's Random, "
                 "and keep all that actions change in the state."
@@ -181,11 +187,34 @@ def _order_matters(model: AnyModel, axes: Axes, axis: str, state: Any, values: A
     return not _same(*(outcome["cost"].sum(axis=1) for outcome in costs))
 
 
+@contextlib.contextmanager
+def _naming(model: AnyModel) -> Iterator[None]:
+    """Begin each error with the model's name."""
+    try:
+        yield
+    except InputError as error:
+        kind = _Unrepeatable if isinstance(error, _Unrepeatable) else InputError
+        raise kind(f"{model.name}: {str(error).removeprefix(f'{model.name}: ')}") from None
+
+
+def checked(model: AnyModel) -> AnyModel:
+    """The model, after a short `check_model` if it is a user's. Faults of the draws only warn."""
+    if is_own(model):
+        try:
+            with _naming(model):
+                Axes(model)
+                list(_slots(model, _QUICK_SLOTS))
+        except _Unrepeatable as error:
+            warnings.warn(str(error), stacklevel=2)
+    return model
+
+
 def check_model(model: "ModelSource | AnyModel") -> None:
     """Play random actions on a system model, and say what breaks the contract.
 
-    It checks the shapes, that values stay within their bounds, that no method changes its
-    arguments, that copies are independent, that no draw depends on an action, and the axes.
+    It checks the shapes, that values stay within their bounds, the modes, that no method changes
+    its arguments, that copies are independent, that no draw depends on an action, and the axes.
+    Commands, `agents.train` and `agents.evaluate` run a shorter check by themselves.
 
     Args:
         model: A model, its class, or its registered name.
@@ -200,12 +229,10 @@ def check_model(model: "ModelSource | AnyModel") -> None:
         >>> mec_gym.check_model("OFDMA")
     """
     made = model if isinstance(model, Model) else make_model(model)
-    try:
+    with _naming(made):
         axes = Axes(made)
         _check_other_sizes(made)
-        slots = list(_slots(made))
-    except InputError as error:
-        raise InputError(f"{made.name}: {error}") from None
+        slots = list(_slots(made, _SLOTS))
     for axis in axes.sizes:
         if any(_order_matters(made, axes, axis, *slot) for slot in slots):
             warnings.warn(

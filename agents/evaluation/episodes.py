@@ -11,6 +11,7 @@ import numpy as np
 import baselines
 from agents.learners.agent import action_and_memory
 from mec_gym.core.numerics.types import Outcome
+from mec_gym.core.system.checks import check_finite, check_ranges, is_own
 from mec_gym.core.system.model import MAX_STATE_SIZE, Model
 from mec_gym.core.system.whole_tasks import by_task, stacked
 from mec_gym.core.vector import OffloadingVectorEnv
@@ -57,6 +58,8 @@ def rollout(
     masked = "action_masks" in inspect.signature(policy.predict).parameters
     for _ in range(model.config.episode_steps):
         states.append(env.state)
+        if is_own(model):
+            check_ranges(model, states[-1])
         start = time.thread_time()
         for _ in range(model.n_tasks if actions == "discrete" else 1):
             masks = {"action_masks": env.action_masks()} if masked else {}
@@ -68,6 +71,8 @@ def rollout(
             start += time.thread_time() - paused
         times.append(time.thread_time() - start)
         infos.append({name: values for name, values in info.items() if name[0] != "_"})
+        if is_own(model):
+            check_finite(model, info)
     met, slots = stacked(states, infos)
     # The first call may compile or fill a cache.
     decision_time_s = float(np.mean(times[1:] or times)) / len(seeds)

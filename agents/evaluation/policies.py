@@ -15,6 +15,7 @@ from agents.learners.pretrained import NAMES, AwayFromTraining, Pretrained
 from agents.learners.registry import algorithm
 from agents.storage.runs import Run
 from baselines.catalog import catalog, check_options, unwrap
+from mec_gym.checker import checked
 from mec_gym.core.configuration.parameters import Parameter
 from mec_gym.core.system.model import Model
 from mec_gym.errors import InputError
@@ -92,7 +93,8 @@ def setting_for(
             raise InputError(
                 f"Give {sorted(settings)} to gym.make, or pass the environment's name."
             )
-        return unwrap(env)
+        model, actions = unwrap(env)
+        return checked(model), actions
     settings = {
         name: value
         for name, value in settings.items()
@@ -108,7 +110,7 @@ def setting_for(
                 "with a preset or a scenario file."
             )
         settings["config"] = configs[0]
-    return make_model(env, **settings), actions
+    return checked(make_model(env, **settings)), actions
 
 
 def load(folder: str | os.PathLike[str], env: Any = None) -> baselines.Policy:

@@ -9,7 +9,7 @@ import baselines
 from agents.evaluation.episodes import Episodes, Predictor, play
 from agents.evaluation.statistics import Score
 from mec_gym.core.system.model import Model
-from mec_gym.core.system.outcome import LOCAL, OFFLOAD
+from mec_gym.core.system.outcome import LOCAL, NO_TASK, OFFLOAD
 from mec_gym.measure import Measure
 
 
@@ -36,8 +36,11 @@ def score(
         record(played)
         outcomes = played.outcomes
         mode, failed = outcomes["mode"], outcomes["failed"]
-        counted = {name: outcomes[name] for name in ("cost", "failed", "latency_s", "energy_j")}
-        counted["tasks"] = mode > 0
+        served = (mode != NO_TASK) & ~failed
+        counted = {"cost": outcomes["cost"], "failed": failed & (mode != NO_TASK)}
+        # Results give these as means over the served tasks, whatever a model gives for the others.
+        counted |= {name: outcomes[name] * served for name in ("latency_s", "energy_j")}
+        counted["tasks"] = mode != NO_TASK
         counted["local"] = (mode == LOCAL) & ~failed
         counted["offloaded"] = (mode == OFFLOAD) & ~failed
         counted |= {name: outcomes[name] for name in model.reported}

@@ -14,7 +14,9 @@ from agents.learners.pretrained import Pretrained
 from agents.storage.runs import Run
 from baselines.catalog import catalog
 from baselines.policy import DecidingPolicy
+from mec_gym.checker import checked
 from mec_gym.core.numerics.types import Array, Outcome
+from mec_gym.core.system.checks import check_finite
 from mec_gym.core.system.model import Model
 from mec_gym.core.system.observation import Field
 from mec_gym.core.system.simulation import Simulation
@@ -192,7 +194,7 @@ def solve(
     """
     if not 0 <= seed < 2**63:
         raise InputError(f"seed cannot be {seed}: give a whole number from 0 and below 2**63.")
-    model = make_model(env, **settings)
+    model = checked(make_model(env, **settings))
     if file := model.config.task_file_parameter():
         raise InputError(
             f"solve takes its tasks from the table. Leave out {file}, or use evaluate."
@@ -210,7 +212,8 @@ def solve(
         decision = _decide(model, member, state, seed)
     else:
         policy, decision = _decide_best(model, state, seed)
-    entries = _entries(model, state, _to_the_end(model, state, decision))
+    check_finite(model, outcome := _to_the_end(model, state, decision))
+    entries = _entries(model, state, outcome)
     names = [{"name": name} for name in table.texts(NAME)] if NAME in table else [{}] * len(table)
     drawn = [name for name in _drawn_fields(model, seed) if name not in values]
     return [
