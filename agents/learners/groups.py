@@ -8,6 +8,7 @@ import numpy as np
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
+from agents.learners.fit import DoesNotFit
 from agents.learners.registry import algorithm
 from agents.learners.settings import draw
 from agents.learners.trainer import TrainingEnvs
@@ -135,7 +136,7 @@ def _check_draws(spec: RunSpec, plain: TrainingEnvs, model: Model[Any, Any, Any]
         if not (Axes(other).layout == Axes(model).layout if any_size else one_size):
             values = {name: getattr(config, name) for name in spec.settings["draw"][0]}
             changed = [f"{n}={v}" for n, v in values.items() if v != getattr(model.config, n)]
-            raise InputError(
+            raise DoesNotFit(
                 f"With {', '.join(changed)}, the observations or actions of {spec.algo} have other "
                 f"shapes. Leave that out of draw{'' if any_size else ', or train graph-ppo'}."
             )

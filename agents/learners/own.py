@@ -41,6 +41,9 @@ class OwnTrainer(Trainer):
             for name, value in logged.items() if isinstance(logged, Mapping) else ():
                 logger.record(f"train/{name}", torch.as_tensor(value).item())
 
+    def learning_bytes(self) -> float:
+        return float(getattr(self.network, "learning_bytes", float)())
+
     def save(self, file: IO[bytes]) -> None:
         buffer = io.BytesIO()
         try:

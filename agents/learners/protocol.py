@@ -21,6 +21,9 @@ class Learner(Protocol):
     With ``view="slot"``, a class may have ``decide(state)`` in place of `predict`. Like a baseline,
     it then gives the model's decision for a batch of states, and its agent acts in any format.
 
+    A class may also have ``learning_bytes()``, an estimate of the memory that learning takes. A run
+    that would not fit is then refused before it starts.
+
     Examples:
         >>> class Linear(torch.nn.Linear):
         ...     def __init__(self, envs, seed, settings):

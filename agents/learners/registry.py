@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from agents.learners.classes import named
+from agents.learners.fit import DoesNotFit
 from agents.learners.protocol import decides, lacks
 from mec_gym.core.interface import ACTIONS
 from mec_gym.core.system.model import Model
@@ -70,7 +71,7 @@ class Algorithm:
 
     def check_env(self, env: str) -> None:
         if not self.runs_on(env):
-            raise InputError(
+            raise DoesNotFit(
                 f"{self.name} is made for {', '.join(self.envs)}, not for {env}. Train it there, "
                 "or use another algorithm, such as ppo."
             )

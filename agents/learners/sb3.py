@@ -176,7 +176,7 @@ class Sb3Trainer(Trainer):
         left = self.spec.settings["steps"] - done
         learner.learn(left, callbacks, log_interval=None, reset_num_timesteps=False)  # type: ignore[arg-type]
 
-    def buffer_bytes(self) -> float:
+    def learning_bytes(self) -> float:
         replays = isinstance(self.learner, OffPolicyAlgorithm)
         buffer = getattr(self.learner, "replay_buffer" if replays else "rollout_buffer", None)
         if buffer is None:

@@ -10,6 +10,7 @@ import numpy as np
 from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
+from agents.learners.fit import must_fit
 from agents.learners.registry import algorithm
 from agents.learners.settings.draw import drawn
 from agents.learners.vec_env import BatchVecEnv
@@ -17,6 +18,7 @@ from agents.storage.files import damaged
 from agents.storage.runs import RunSpec
 from mec_gym.core.numerics.types import Array, Outcome
 from mec_gym.core.system.actions import Continuous
+from mec_gym.core.system.checks import check_finite, check_ranges, is_own
 from mec_gym.core.system.model import Model
 from mec_gym.core.system.simulation import Simulation
 from mec_gym.errors import InputError
@@ -68,6 +70,8 @@ class TrainingEnvs(BatchVecEnv):
         self._spec, self._run_model, self._watched = spec, model, watched
         self._first_seed = first_seed
         self._rng = np.random.default_rng(first_seed) if draws else None
+        #: A user's model is checked in each slot. This is the last state that passed.
+        self._checks, self._checked_state = is_own(model), None
         self._build()
 
     def _build(self) -> None:
@@ -82,15 +86,16 @@ class TrainingEnvs(BatchVecEnv):
         keywords = as_trained(spec, model).keywords
         if settings["episode_steps"]:
             keywords["episode_steps"] = settings["episode_steps"]
-        super().__init__(
-            num_envs=settings["copies"],
-            reward_scale=settings["reward_scale"],
-            info=self._watched or not entry.shipped,
-            view=entry.view,
-            actions=entry.actions,
-            threads=1,
-            **keywords,
-        )
+        with must_fit():  # the model may be too large, or lack the view or the format
+            super().__init__(
+                num_envs=settings["copies"],
+                reward_scale=settings["reward_scale"],
+                info=self._watched or not entry.shipped,
+                view=entry.view,
+                actions=entry.actions,
+                threads=1,
+                **keywords,
+            )
         self._box = Continuous(self.model.heads(), self.config.action_levels)
         self._seeds = [
             first_seed + row // (self._twins * self._shards.envs_per_copy)
@@ -129,7 +134,9 @@ class TrainingEnvs(BatchVecEnv):
         """
         self.steps += len(values)
         state = self._simulation.state
-        return self.model.play(type(state)(*(part[copies] for part in state)), values)
+        outcome = self.model.play(type(state)(*(part[copies] for part in state)), values)
+        self._check(outcome, state)
+        return outcome
 
     def look_ahead(self, values: Array, copies: Array) -> tuple[Array, Array]:
         """As `what_if`, but the tasks' costs ``[n, tasks]`` and the next observations.
@@ -147,11 +154,19 @@ class TrainingEnvs(BatchVecEnv):
             batch = values[rows[:1]].repeat(self.num_envs, axis=0)
             batch[copies[rows]] = values[rows]
             simulation = copy.deepcopy(self._simulation, {id(k): k for k in (model, model.config)})
-            costs[rows] = simulation.advance(model.play(simulation.state, batch))["cost"][
-                copies[rows]
-            ]
+            outcome = simulation.advance(model.play(simulation.state, batch))
+            self._check(outcome, simulation.state)
+            costs[rows] = outcome["cost"][copies[rows]]
             following[rows] = model.observation.encode(simulation.state)[copies[rows]]
         return costs, following
+
+    def _check(self, outcome: Outcome, state: Any) -> None:
+        """Stop before a learner learns from NaN or from a clipped observation."""
+        if self._checks:
+            check_finite(self.model, outcome)
+            if state is not self._checked_state:
+                check_ranges(self.model, state)
+                self._checked_state = state
 
     @property
     def _simulation(self) -> Simulation:
@@ -168,10 +183,19 @@ class TrainingEnvs(BatchVecEnv):
             keywords.pop("seed", None)
         return super().env_method(method_name, *args, **keywords)
 
+    def reset(self) -> Array:
+        observations = super().reset()
+        self._check_step(np.zeros(0))
+        return observations
+
+    def _check_step(self, rewards: Array) -> None:
+        for interface in self._shards.interfaces() if self._checks else ():
+            self._check({"cost": rewards}, interface.simulation.state)
+
     def step_wait(self) -> VecEnvStepReturn:
         result = super().step_wait()
         self.steps += self.num_envs
-        rewards = result[1]
+        self._check_step(rewards := result[1])
         self.rewards.append(rewards.mean())
         if self._twins > 1:
             # Shared baseline (Kwon et al., POMO): twin copies play the same episode, and each
@@ -203,9 +227,9 @@ class Trainer(ABC):
     def learn(self, pause: Pause, logger: Logger, callback: Any) -> None:
         """Learn from ``envs.steps`` to the end of the run."""
 
-    def buffer_bytes(self) -> float:
-        """The memory that its experience will fill, where that is known."""
-        return 0
+    @abstractmethod
+    def learning_bytes(self) -> float:
+        """About the memory that its experience and its updates will take, or 0 if unknown."""
 
     @abstractmethod
     def save(self, file: IO[bytes]) -> None: ...

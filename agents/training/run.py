@@ -1,26 +1,30 @@
 """Training an agent into a run folder."""
 
 import io
-import math
 import os
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import baselines
 from agents.evaluation import seeds
 from agents.evaluation.episodes import episode_size
 from agents.learners.compute import check_device
+from agents.learners.fit import DoesNotFit, check_memory, must_fit
 from agents.learners.registry import algorithm
 from agents.learners.settings import asked_track, resolve
 from agents.storage.runs import RUN, Progress, RunSpec
 from agents.storage.workspace import as_stored, stored_config, workspace
 from agents.training.baseline_lines import measure_lines
 from baselines.catalog import best
+from mec_gym.checker import checked
 from mec_gym.core import memory
 from mec_gym.core.system.model import Model
 from mec_gym.errors import InputError
 from mec_gym.registry import make_model, model_type
+
+if TYPE_CHECKING:
+    from agents.learners.trainer import Trainer
 
 #: What a step takes for each row: its info, and the network's activations.
 _ROW_BYTES = 2000
@@ -29,14 +33,10 @@ _ROW_BYTES = 2000
 _NUMBER_BYTES, _TASK_BYTES = 3 * 8, 3 * 80
 
 
-def _check_memory(model: Model[Any, Any, Any], learning: float, available: float) -> None:
+def _run_bytes(trainer: "Trainer", model: Model[Any, Any, Any]) -> float:
     slot = _NUMBER_BYTES * model.observation.size + _TASK_BYTES * model.n_tasks
-    validating = slot * model.config.episode_steps
-    if learning + validating > available:
-        raise InputError(
-            f"This run needs about {learning / 1e9:.1f} GB to learn and {validating / 1e9:.1f} GB "
-            f"to validate, and {available / 1e9:.1f} GB of memory are free. {memory.REMEDY}"
-        )
+    learning = trainer.learning_bytes() if trainer.spec.settings["steps"] else 0
+    return float(learning + _ROW_BYTES * trainer.envs.num_envs + slot * model.config.episode_steps)
 
 
 def plan(
@@ -50,7 +50,7 @@ def plan(
     """The spec of a run, with every mistake in it found before anything is written.
 
     `stored` is the spec of a run that is being resumed, whose defaults and features stand. A run
-    that is to learn `here`, in this process, must fit its memory.
+    that is to learn `here`, on this machine, must fit its memory.
     """
     from agents.learners.build import agent_of, make_trainer
     from agents.learners.groups import training_envs
@@ -64,6 +64,9 @@ def plan(
         newest = max(model.turns_versions()) if entry.view == "task" else model.turns.version
         usual = stored.turns_version if stored else newest
         version = model.turns_version or settings.get("turns_version") or usual
+    viewed = model.with_turns(version)
+    with must_fit():  # not every model can have an automatic task view
+        track = entry.track_on(viewed)
     spec = RunSpec(
         env=model.name,
         config=stored_config(model.config),
@@ -73,19 +76,22 @@ def plan(
         turns_version=version,
         view=entry.view,
         actions=entry.actions,
-        track=entry.track_on(model.with_turns(version)),
+        track=track,
     )
     if (asked := asked_track(algo, tune)) not in (None, spec.track):
         why = "was started" if stored else "is, with these settings,"
-        raise InputError(
+        raise (InputError if stored else DoesNotFit)(
             f"{algo} {why} on the track {spec.track!r}, not on {asked!r}. Leave track out."
         )
-    available = memory.available_bytes() if here else math.inf
+    available = memory.available_bytes()
     try:
         trainer = make_trainer(spec, training_envs(spec, model))
-    except MemoryError as error:
-        raise InputError(memory.out_of_memory(error)) from None
-    _check_memory(model, trainer.buffer_bytes() + _ROW_BYTES * trainer.envs.num_envs, available)
+    except (MemoryError, RuntimeError) as error:
+        if not (message := memory.out_of_memory(error)):
+            raise
+        raise DoesNotFit(message) from None
+    if here:
+        check_memory(f"Training {algo}", _run_bytes(trainer, model), available)
     episode_size(model)
     agent_of(trainer, model)
     if not entry.shipped:
@@ -145,7 +151,7 @@ def train(
     """
     if "track" not in model_type(env).config_type.model_fields and settings.get("track"):
         tune = {**(tune or {}), "track": settings.pop("track")}
-    model, folder = make_model(env, **settings), Path(out)
+    model, folder = checked(make_model(env, **settings)), Path(out)
     check_device(device)
     _check_callback(algo, callback)
     network = {"policy": policy, "policy_kwargs": policy_kwargs}

@@ -96,6 +96,10 @@ class SlotLearner(nn.Module, ABC):
         return {name: float(np.mean(values)) for name, values in logged.items()}
 
     @abstractmethod
+    def learning_bytes(self) -> float:
+        """About the most memory that `iterate` takes."""
+
+    @abstractmethod
     def iterate(self) -> Mapping[str, float]:
         """Play one slot or more, and learn from it. What it returns goes to TensorBoard."""
 

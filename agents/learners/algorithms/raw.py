@@ -34,6 +34,9 @@ class _Deferred:
     def learn(self, steps: int) -> Any:
         return self.learner.learn(steps)
 
+    def learning_bytes(self) -> Any:
+        return self.learner.learning_bytes()
+
     def decide(self, state: Any) -> Any:
         return self.learner.decide(state)
 

@@ -1,20 +1,25 @@
 """A graph neural network that is built from any model's declared fields and heads."""
 
 import itertools
+import math
 from typing import Any
 
 import numpy as np
 import torch
 from torch import Tensor, nn
 
+from agents.learners.fit import check_memory
 from agents.learners.networks.graph_inputs import Inputs, Table
 from agents.learners.settings.draw import Draw, scaled
+from mec_gym.core import memory
 from mec_gym.core.numerics.types import Array
 from mec_gym.core.system.axes import Axes
 from mec_gym.core.system.model import Model
 
 Tables = dict[Table, Tensor]
 Links = list[tuple[Table, Tensor]]
+#: A batch that takes less memory than this is not worth asking the system about.
+_FEW_BYTES = 1e8
 
 
 def _without(table: Table, axis: str) -> Table:
@@ -140,6 +145,22 @@ class GraphNetwork(nn.Module):
         # No action belongs to a triple, so the last messages stop at the pairs.
         steps += [_Spread(table, widths) for table in widths if 0 < len(table) < 3]
         self.steps = nn.ModuleList(steps)
+        self._layers, self._input_sizes = layers, sizes
+        self._check_memory(1, learns=False)
+
+    def bytes_per_copy(self, learns: bool) -> int:
+        """The memory of a pass at the present size, as measured. Gradients need every layer's."""
+        factor = 30 + 15 * self._layers if learns else 16
+        return sum(
+            math.prod(self.axes.sizes[axis] for axis in table)
+            * (factor * width + 4 * self._input_sizes.get(table, 0))
+            for table, width in self.widths.items()
+        )
+
+    def _check_memory(self, copies: int, learns: bool) -> None:
+        if (needed := copies * self.bytes_per_copy(learns)) > _FEW_BYTES:
+            at_once = f" on {copies:,} states at once" * (copies > 1)
+            check_memory(f"The graph network{at_once}", needed, memory.available_bytes())
 
     def use(self, model: Model[Any, Any, Any]) -> None:
         """From now on, embed the observations of the same model at another size or parameters."""
@@ -167,7 +188,10 @@ class GraphNetwork(nn.Module):
             Each table's embeddings ``[copies, *entities, width]``, by the tuple of its axes. The
             whole system's is under ``()``.
         """
-        inputs, device = self._inputs(observations, draft), next(self.parameters()).device
+        device = next(self.parameters()).device
+        if device.type == "cpu":
+            self._check_memory(len(observations), torch.is_grad_enabled())
+        inputs = self._inputs(observations, draft)
         tables = {
             table: self.embed[repr(table)](torch.as_tensor(values, device=device))
             for table, values in inputs.features().items()

@@ -5,9 +5,10 @@ import tomllib
 from importlib import resources
 from typing import Any
 
+from agents.learners.fit import DoesNotFit
 from mec_gym.core.configuration.config import Config
 from mec_gym.core.system.turns import TRACKS
-from mec_gym.errors import InputError, unknown
+from mec_gym.errors import unknown
 from mec_gym.registry import folder, model_names
 
 Table = dict[str, Any]
@@ -30,7 +31,7 @@ def _check(env: str, track: str) -> None:
     if track not in (tracks(env) or ["raw", "features"]):
         others = ", ".join(name for name in model_names() if track in tracks(name))
         remedy = f"Leave it out, or use {others}." if others else "Train graph-ppo for that."
-        raise InputError(f"The task view of {env} has no track {track!r}. {remedy}")
+        raise DoesNotFit(f"The task view of {env} has no track {track!r}. {remedy}")
 
 
 def tables(env: str, config: Config | None, track: str | None, is_long: bool) -> list[Table]:

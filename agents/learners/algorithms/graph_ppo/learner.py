@@ -14,8 +14,12 @@ from agents.learners.algorithms.graph_ppo.critic import Critic, Memory
 from agents.learners.algorithms.graph_ppo.muon import Muon
 from agents.learners.algorithms.graph_ppo.policy import GraphPolicy, Masks
 from agents.learners.networks.distribution import MixedDistribution, clipped
+from agents.learners.settings.draw import extremes
 from mec_gym.core.numerics.types import Array
 from mec_gym.core.system.axes import Axes
+from mec_gym.core.system.model import Model
+from mec_gym.core.system.outcome import NO_TASK
+from mec_gym.core.system.simulation import Simulation
 
 #: Each entity draws from this few to this many actions in a round.
 _FEWEST_SAMPLES, _MOST_SAMPLES = 2, 16
@@ -39,14 +43,17 @@ class Samples(NamedTuple):
     advantages: Tensor
 
 
+def _samples(entities: int, settings: dict[str, Any]) -> int:
+    return int(min(max(settings["samples"] // entities, _FEWEST_SAMPLES), _MOST_SAMPLES))
+
+
 class _Group:
     """The copies that share a draw of the parameters, and what the learner keeps for that draw."""
 
     def __init__(self, slots: Slots, settings: dict[str, Any]) -> None:
         self.slots, self.envs, self.model = slots, slots.envs, slots.envs.model
         actors = Axes(self.model).actors
-        entities = sum(len(actor.columns) for actor in actors)
-        self.samples = min(max(settings["samples"] // entities, _FEWEST_SAMPLES), _MOST_SAMPLES)
+        self.samples = _samples(sum(len(actor.columns) for actor in actors), settings)
         self.advantages = [Advantages() for _ in actors]
         self.memory = Memory(self.model, settings["gamma"], settings["n_steps"])
 
@@ -103,6 +110,40 @@ class GraphPPO(SlotLearner):
             self._memories.append(self._group.memory)
         for network in (self.policy.network, self.critic.network):
             network.use(self._group.model)
+
+    def learning_bytes(self) -> float:
+        drawn = extremes(self.settings.get("draw", []), self.model.config)
+        models = [self.model.with_config(config) for config in drawn] or [self.model]
+        return self._bytes_at(max(models, key=lambda model: model.observation.size))
+
+    def _bytes_at(self, model: Model[Any, Any, Any]) -> float:
+        """The most of an update and of scoring a round's samples, which are all played at once."""
+        settings, policy, critic = self.settings, self.policy.network, self.critic.network
+        for network in (policy, critic):
+            network.use(model)
+        # Two random actions in one slot show how many tasks it has, and if the critic is needed.
+        twins, copies = Simulation(model, [0, 0]), self._group.envs.num_envs
+        rng, state = np.random.default_rng(0), twins.state
+        options = np.hstack([[head.options] * head.size for head in model.heads()])
+        values = rng.random((2, len(options)))
+        values = np.where(options, np.floor(options * values), values)
+        outcome = twins.advance(model.play(state, values))
+        entities = sum(len(actor.columns) for actor in self.policy.actors)
+        # A sample that becomes the draft is not played. In the first round, each entity has one.
+        samples = _samples(entities, settings)
+        played = copies * entities * (samples - settings["revising_share"])
+        valued = copies * (entities - (outcome["mode"][0] == NO_TASK).sum()) * (samples - 1)
+        each = sum(part.nbytes for part in (*state, *outcome.values())) / 2 + values.nbytes
+        needs = [
+            played * each,
+            copies * policy.bytes_per_copy(learns=False),
+            min(settings["batch_size"], settings["rounds"] * copies) * policy.bytes_per_copy(True),
+        ]
+        if settings["gamma"] and np.ptp(model.observation.encode(twins.state), axis=0).any():
+            each = 4 * model.observation.size + critic.bytes_per_copy(learns=False) + values.nbytes
+            needs.append(valued * each)
+            needs.append(_CRITIC_BATCH * critic.bytes_per_copy(learns=True))
+        return float(max(needs))
 
     def act(self, observations: Array, state: Any) -> Array:
         self.policy.network.use(self.model)

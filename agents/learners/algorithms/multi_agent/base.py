@@ -8,10 +8,11 @@ import torch
 from torch import Tensor, nn
 
 from agents.learners.algorithms.base import SlotLearner, Slots
+from agents.learners.fit import DoesNotFit
 from agents.learners.networks.distribution import clipped, output_layer
 from mec_gym.core.numerics.types import Array
 from mec_gym.core.system.devices import Devices
-from mec_gym.errors import InputError
+from mec_gym.registry import folder
 
 
 def mlp(inputs: int, width: int, outputs: int) -> nn.Sequential:
@@ -76,10 +77,11 @@ class DevicesLearner(SlotLearner):
     def __init__(self, envs: Any, seed: int, settings: dict[str, Any]) -> None:
         super().__init__(envs, seed, settings)
         if not self.model.multi_agent:
-            raise InputError(
+            raise DoesNotFit(
                 f"{self.model.name} has one decision maker, so no multi-agent learner fits it. "
-                "Train graph-ppo or, if each task's device could decide for itself, set the "
-                "model's multi_agent = True."
+                "Train graph-ppo."
+                + " Or set its multi_agent = True, if each task's device could decide for itself."
+                * (not folder(self.model.name))
             )
         self.slots, self.devices = Slots(envs, settings["reward_scale"]), Devices(self.model)
         self.heads = [head for head in self.devices.heads for _ in range(head.size)]
@@ -87,6 +89,16 @@ class DevicesLearner(SlotLearner):
         #: A minibatch has whole slots, and so many that it holds about ``batch_size`` devices.
         self.batch_slots = max(settings["batch_size"] // self.devices.count, 1)
         self._mean_cost: float | None = None
+
+    def learning_bytes(self) -> float:
+        """Measured: a device's turn through the networks, and two observations in the buffer."""
+        settings, devices = self.settings, self.devices.count
+        played = self.envs.num_envs * min(
+            settings.get("n_steps", 1), self.envs.config.episode_steps
+        )
+        turns = devices * max(played, self.batch_slots)
+        kept = min(settings.get("buffer_size", 0), settings["steps"] * devices)
+        return float(turns * (20 * self.inputs + 12 * settings["width"]) + kept * 8 * self.inputs)
 
     def new_replay(self) -> Replay:
         """A buffer for ``buffer_size`` devices' actions, and for one step of the batch at least."""

@@ -12,6 +12,7 @@ from agents.learners.algorithms.multi_agent.base import (
     mlp,
     soft_update,
 )
+from agents.learners.fit import must_fit
 from mec_gym.core.system.actions import grid
 
 #: The chance of a random action falls from 1 to its final value over this share of the run.
@@ -31,7 +32,8 @@ class Idqn(DevicesLearner):
 
     def __init__(self, envs: Any, seed: int, settings: dict[str, Any]) -> None:
         super().__init__(envs, seed, settings)
-        self._grid = self.tensor(grid(self.heads, self.model.config.action_levels))
+        with must_fit():
+            self._grid = self.tensor(grid(self.heads, self.model.config.action_levels))
         self.online = mlp(self.inputs, settings["width"], len(self._grid))
         self.target = copy.deepcopy(self.online)
         self.optimise("online")
