@@ -62,7 +62,7 @@ def benchmark(
     from agents.experiments.benchmark import benchmark
 
     scenario = o.scenario(env, preset, sets, config)
-    policies = parse_policies(model_type(env).name, list(dict.fromkeys(policy or [])))
+    policies = parse_policies(model_type(env).name, list(dict.fromkeys(policy or [])), list)
     model, _ = setting_for(env, policies, scenario)
     to_train = o.trainings(
         algo or usual_algorithms(model.name),
@@ -71,9 +71,10 @@ def benchmark(
         device,
         scheduler,
     )
+    asked = [*policies, *(to_train.algos if algo else ())]
     folder, command = o.folder(out, f"{model.name}-benchmark", resume), o.repeating_command()
     with resumable(folder), progress_bars() as progress, runner(jobs, scheduler, progress) as work:
-        benchmark(folder, model, policies, to_train, episodes, seed, work, resume, command)
+        benchmark(folder, model, policies, to_train, episodes, seed, work, resume, command, asked)
     tell_failures(work)
     report(folder, as_json, verbose)
     raise Exit(int(bool(work.failures)))
@@ -155,7 +156,7 @@ def sweep(
     )
     folder = o.folder(out, f"{name}-sweep", resume)
     with resumable(folder), progress_bars() as progress, runner(jobs, scheduler, progress) as work:
-        rows = sweep(
+        rows, left_out = sweep(
             folder,
             name,
             parameter,
@@ -176,6 +177,6 @@ def sweep(
             here = [row for row in rows if row["setting"] == point]
             title = f"\n{parameter} = {point}, {tasks_of(here[0])}"
             print_table(results_table(here, not verbose), title, verbose=verbose)
-        print_notes(["", *footnotes(rows, catalog(name).caveats, not verbose)], verbose)
+        print_notes(["", *left_out, *footnotes(rows, catalog(name).caveats, not verbose)], verbose)
         say(f"\nFigure: {folder / 'sweep.png'}")
     raise Exit(int(bool(work.failures)))

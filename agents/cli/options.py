@@ -128,7 +128,7 @@ def trainings(
     algos = [name for name in dict.fromkeys(algos) if name != "none"]
     if algos and scheduler is None:  # a cluster's workers check their own devices
         check_device(device)
-    return Trainings(algos, changes, seeds, device)
+    return Trainings(algos, changes, seeds, device, here=scheduler is None)
 
 
 def folder(out: Path | None, name: str, resume: bool = False) -> Path:

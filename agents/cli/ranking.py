@@ -34,7 +34,9 @@ def show(
     ran: bool,
 ) -> None:
     """Print the standings. With a folder, write their report too, and take its rows if it `ran`."""
-    from agents.experiments.suite.rows import read_rows
+    from agents.experiments.left_out import left_out_notes
+    from agents.experiments.suite.rows import SUITE, read_rows
+    from agents.experiments.suite.running import SuiteSpec
     from agents.experiments.suite.standings import standings
     from agents.report import suite as report
 
@@ -42,6 +44,8 @@ def show(
     results = standings(
         [row for path in paths for row in read_rows(path, version)], problems, version
     )
+    if folder and ran:
+        results["left_out"] = left_out_notes(SuiteSpec.read(folder / SUITE).left_out)
     if folder:
         report.write_suite_report(folder, results)
     if as_json:

@@ -11,7 +11,7 @@ import baselines
 from agents.evaluation import seeds
 from agents.evaluation.episodes import Predictor
 from agents.evaluation.naming import Baseline, parse_policies
-from agents.evaluation.policies import every_baseline, make_policy, setting_for
+from agents.evaluation.policies import every_baseline, is_away, make_policy, setting_for
 from agents.evaluation.scores import about_reference, reference_costs, score
 from agents.evaluation.statistics import summarise
 from agents.evaluation.trace import Recorder, trace_file
@@ -111,7 +111,12 @@ def evaluate(
             progress(label, done / (len(players) + 1))
             scores = [
                 score(
-                    each, model, episode_seeds, actions, record=functools.partial(record, label, i)
+                    each,
+                    model,
+                    episode_seeds,
+                    actions,
+                    record=functools.partial(record, label, i),
+                    beside_random=is_away(found[label][i], model),
                 )
                 for i, each in enumerate(members)
             ]

@@ -122,7 +122,7 @@ def parse_policies(
     """The policies of a list, of a dict by label, or one by itself.
 
     With `choose`, a label may name runs of any environments and parameters, and it picks the seeds
-    of one agent from them. A label of which it picks none is left out.
+    of one agent from them. A label of which it picks none is left out. ``list`` picks all.
     """
     found: ByLabel = {}
     parse = functools.partial(_parse, env, any_env=choose is not None)

@@ -11,6 +11,7 @@ from typing import Any
 import baselines
 from agents.evaluation.episodes import Predictor
 from agents.evaluation.naming import Baseline, ByLabel
+from agents.learners.fit import DoesNotFit
 from agents.learners.pretrained import NAMES, AwayFromTraining, Pretrained
 from agents.learners.registry import algorithm
 from agents.storage.runs import Run
@@ -19,7 +20,7 @@ from mec_gym.checker import checked
 from mec_gym.core.configuration.parameters import Parameter
 from mec_gym.core.system.model import Model
 from mec_gym.errors import InputError
-from mec_gym.registry import make_model
+from mec_gym.registry import make_model, model_type
 
 _DRAWS_SEED = Parameter("count", limits=(0, 2**63))
 
@@ -28,10 +29,9 @@ def _pretrained_agent(member: Pretrained, env: Any) -> baselines.Policy:
     from agents.learners.build import stored_agent
 
     model, _ = unwrap(env)
-    run = member.nearest(model)
-    if caveat := member.caveat(run, model):
+    agent = stored_agent(member.nearest(model), env, member.name)
+    if caveat := member.caveat(model):
         warnings.warn(caveat, AwayFromTraining, stacklevel=3)
-    agent = stored_agent(run, env)
     agent.name = member.name
     return agent
 
@@ -72,12 +72,20 @@ def rule_of(member: Baseline | Pretrained | Run, model: Model[Any, Any, Any]) ->
     return algorithm(spec.algo).rules(model.with_turns(spec.turns_version))
 
 
-def check_policies(found: ByLabel, model: Model[Any, Any, Any]) -> None:
+def is_away(member: Any, model: Model[Any, Any, Any]) -> bool:
+    """Whether it is a pretrained agent at parameters that its training never had."""
+    return isinstance(member, Pretrained) and bool(member.caveat(model))
+
+
+def check_policy(member: Baseline | Pretrained | Run, model: Model[Any, Any, Any]) -> None:
     """Find each mistake before any work is done. A plain baseline is not tuned for that."""
-    runs = baselines.names(model)
-    for member in itertools.chain(*found.values()):
-        if not (isinstance(member, Baseline) and member.name in runs and not member.options):
-            make_policy(member, model)
+    if isinstance(member, Baseline):
+        check_options(model.name, member.name, {k: 0 for k in member.options if k != "seed"})
+        if refusal := catalog(model.name).refusal(member.name, model.config):
+            raise DoesNotFit(f"{member.name} cannot run here: {refusal}")
+        if not member.options and member.name in baselines.names(model):
+            return
+    make_policy(member, model)
 
 
 def every_baseline(model: Model[Any, Any, Any]) -> ByLabel:
@@ -101,8 +109,8 @@ def setting_for(
         if value is not None or name not in ("preset", "config")
     }
     actions = settings.pop("actions", "continuous")
-    members = itertools.chain(*found.values())
-    configs = [member.spec.config for member in members if isinstance(member, Run)]
+    runs = (member for member in itertools.chain(*found.values()) if isinstance(member, Run))
+    configs = [run.spec.config for run in runs if run.spec.env == model_type(env).name]
     if configs and not settings.keys() & {"preset", "config"}:
         if any(config != configs[0] for config in configs):
             raise InputError(

@@ -25,6 +25,7 @@ def score(
     actions: str = "continuous",
     own_reference: bool = True,
     record: Callable[[Episodes], None] = lambda played: None,
+    beside_random: bool = False,
 ) -> Score:
     """A policy's totals. `actions` is the format of a policy that does not know its own."""
     reference = baselines.reference(model) if own_reference else None
@@ -62,6 +63,9 @@ def score(
     )
     if isinstance(policy, baselines.Policy):
         result["track"], result["learning"] = policy.track, dict(policy.learning)
+    if beside_random:
+        chance = score(baselines.make("random", model), model, seeds, own_reference=False)
+        result["random_cost"] = sum(chance["totals"]["cost"])
 
     def per_episode(measure: Measure) -> dict[str, Any]:
         return measure._replace(factor=measure.factor / model.config.episode_steps)._asdict()

@@ -37,6 +37,8 @@ class Score(TypedDict):
     cost_unit: NotRequired[str]
     #: The model's, as `measure` is stored. `totals` has each of these entries too.
     reported: NotRequired[dict[str, dict[str, Any]]]
+    #: The total of ``random`` on the same episodes, for a pretrained agent away from its training.
+    random_cost: NotRequired[float]
 
 
 def half_width(values: Array, tasks: Array) -> float | None:
@@ -118,6 +120,7 @@ def summarise(scores: Sequence[Score], reference: Sequence[float] | None) -> dic
     served = max(tasks.sum() - _totals(scores, "failed").sum(), 1)
     references = [score["reference"] or reference for score in scores]
     bound = float(np.sum(np.array(references))) if all(references) else None
+    chance = scores[0].get("random_cost")
     return {
         "cost_per_task": float(cost.sum() / count),
         "ci95": half_width(cost, tasks),
@@ -131,6 +134,7 @@ def summarise(scores: Sequence[Score], reference: Sequence[float] | None) -> dic
         "offload_rate": float(_totals(scores, "offloaded").sum() / count),
         "failure_rate": float(_totals(scores, "failed").sum() / count),
         "decision_time_s": float(np.mean([score["decision_time_s"] for score in scores])),
+        **({} if chance is None else {"random_cost_per_task": float(chance / count)}),
         "rule": scores[0]["rule"],
         "tuned": scores[0].get("tuned", {}),
         **_learning(scores),

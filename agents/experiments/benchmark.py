@@ -1,6 +1,7 @@
 """Training agents and comparing them with the baselines, into one folder."""
 
 import itertools
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
@@ -9,9 +10,10 @@ import pydantic
 from agents.evaluation import seeds
 from agents.evaluation.gif import snapshot
 from agents.evaluation.naming import Baseline, ByLabel
-from agents.evaluation.policies import check_policies, every_baseline
+from agents.evaluation.policies import every_baseline
 from agents.evaluation.scores import about_reference
 from agents.evaluation.statistics import against_strongest, paired, summarise
+from agents.experiments.left_out import LeftOut, Reasons, left_out_notes
 from agents.experiments.plans import (
     Scoring,
     Trainings,
@@ -51,6 +53,7 @@ class BenchmarkSpec(Stored):
     training_seeds: int
     episodes: int
     seed: int
+    left_out: Reasons = pydantic.Field(default_factory=dict)
 
     def evaluation(self, folder: Path, policies: ByLabel) -> Scoring:
         episodes = seeds.evaluation(self.seed, self.episodes)
@@ -80,24 +83,30 @@ def _plan(
     episodes: int,
     seed: int,
     stored: BenchmarkSpec | None,
-) -> BenchmarkSpec:
+    asked: Collection[str],
+) -> tuple[BenchmarkSpec, ByLabel]:
+    """The spec, and the policies that fit."""
     seeds.evaluation(seed, episodes)
-    check_policies(policies, model)
-    runs = to_train.plan(model, policies, stored.runs if stored else {})
+    left_out = LeftOut(stored.left_out if stored else None)
+    fitting = left_out.policies(policies, model)
+    runs = to_train.plan(model, policies, stored.runs if stored else {}, left_out)
+    left_out.tell(asked)
     # All curves and their lines are measured on the same validation episodes.
     most = max((run.settings["validation_episodes"] for run in runs.values()), default=0)
     for run in runs.values():
         run.settings["validation_episodes"] = most
-    return BenchmarkSpec(
+    spec = BenchmarkSpec(
         env=model.name,
         config=stored_config(model.config),
-        policies=list(policies),
-        members=fingerprints(policies),
+        policies=list(fitting),
+        members=fingerprints(fitting),
         runs=runs,
         training_seeds=to_train.seeds,
         episodes=episodes,
         seed=seed,
+        left_out=left_out.reasons,
     )
+    return spec, fitting
 
 
 def _as_tuned(policies: ByLabel, scored: Scoring) -> ByLabel:
@@ -119,8 +128,12 @@ def benchmark(
     runner: Runner,
     resume: bool,
     command: str,
+    asked: Collection[str],
 ) -> None:
-    """Do the work that is not yet done. With no policies, those are all the baselines."""
+    """Do the work that is not yet done. With no policies, those are all the baselines.
+
+    `asked` has the policies and algorithms that the user named, of which one at least must fit.
+    """
     stored = BenchmarkSpec.to_resume(folder / BENCHMARK, resume, model.name)
     entry = catalog(model.name)
     model = as_stored(model, stored.config if stored else None)
@@ -130,11 +143,11 @@ def benchmark(
         policies = {
             name: every[name] for name in (stored.policies if stored else every) if name in every
         }
-    spec = _plan(model, policies, to_train, episodes, seed, stored)
+    spec, policies = _plan(model, policies, to_train, episodes, seed, stored, asked)
     caveats = entry.caveats | {
         label: caveat
         for label, (first, *_) in policies.items()
-        if isinstance(first, Pretrained) and (caveat := first.caveat(first.nearest(model), model))
+        if isinstance(first, Pretrained) and (caveat := first.caveat(model))
     }
     notes = {"labels": about_reference(model), "paired_with": entry.paper, "caveats": caveats}
     with workspace(folder / BENCHMARK, spec.model_dump(), resume, command=command, **notes):
@@ -196,6 +209,7 @@ def collect(folder: Path) -> dict[str, Any]:
     every = [*evaluation.jobs, *(job for jobs in trainings.values() for job in jobs)]
     return {
         **record.model_dump(exclude={"labels", "policies", "paired_with"}),
+        "left_out": left_out_notes(record.left_out),
         "rows": sorted(rows.values(), key=lambda row: row["cost_per_task"]),
         "curves": {algo: [run.curve for run in done] for algo, done in runs.items()},
         "lines": read_json(folder / BASELINE_LINES).get("lines", {}) if runs else {},

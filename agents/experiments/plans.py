@@ -9,9 +9,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from agents.evaluation.naming import Baseline, ByLabel
-from agents.evaluation.policies import make_policy
+from agents.evaluation.policies import is_away, make_policy
 from agents.evaluation.scores import reference_costs, score
 from agents.evaluation.statistics import Score
+from agents.experiments.left_out import LeftOut
 from agents.jobs.job import Job
 from agents.learners.classes import named
 from agents.learners.pretrained import AwayFromTraining, Pretrained
@@ -31,7 +32,7 @@ def _measure(env: str, config: Mapping[str, Any], policy: Any, seeds: Sequence[i
         return reference_costs(model, seeds)
     with warnings.catch_warnings(action="ignore", category=AwayFromTraining):  # the plan has told
         player = make_policy(policy, model)
-    return score(player, model, seeds)
+    return score(player, model, seeds, beside_random=is_away(policy, model))
 
 
 def _train(
@@ -134,17 +135,29 @@ class Trainings(NamedTuple):
     #: How many training seeds each has.
     seeds: int = 1
     device: str = "cpu"
+    #: They learn on this machine and not on a cluster, so they must fit its memory.
+    here: bool = True
 
     def plan(
-        self, model: Model[Any, Any, Any], labels: Collection[str], stored: Mapping[str, RunSpec]
+        self,
+        model: Model[Any, Any, Any],
+        labels: Collection[str],
+        stored: Mapping[str, RunSpec],
+        left_out: LeftOut,
+        place: str = "",
     ) -> dict[str, RunSpec]:
-        """Each algorithm's run with seed 0, which the other seeds repeat."""
+        """For each algorithm that fits, its run with seed 0, which the other seeds repeat."""
         for algo in {*self.algos} & {*labels}:
             raise InputError(
                 f"{algo!r} names both an algorithm to train and a policy. Give the policy a "
                 f"label, as in --policy other={algo}."
             )
-        return {algo: plan(model, algo, 0, self.tune, stored.get(algo)) for algo in self.algos}
+
+        def planned(algo: str) -> RunSpec:  # a stored run has fitted, and may be finished
+            here = self.here and algo not in stored
+            return plan(model, algo, 0, self.tune, stored.get(algo), here)
+
+        return {a: run for a in self.algos if (run := left_out.attempt(a, place, planned, a))}
 
 
 def training_jobs(

@@ -13,9 +13,10 @@ import pydantic
 
 from agents.evaluation import seeds
 from agents.evaluation.naming import Baseline, ByLabel, literal, parse_policies
-from agents.evaluation.policies import check_policies, every_baseline, setting_for
+from agents.evaluation.policies import every_baseline, setting_for
 from agents.evaluation.scores import about_reference
 from agents.evaluation.statistics import summarise
+from agents.experiments.left_out import LeftOut, Reasons, left_out_notes
 from agents.experiments.plans import (
     Scoring,
     Trainings,
@@ -52,6 +53,7 @@ class SweepSpec(Stored):
     members: dict[str, list[dict[str, Any]]] = pydantic.Field(default_factory=dict)
     runs: dict[str, dict[str, RunSpec]] = pydantic.Field(default_factory=dict)
     training_seeds: int = 1
+    left_out: Reasons = pydantic.Field(default_factory=dict)
 
 
 class _Point(NamedTuple):
@@ -119,7 +121,8 @@ def _scoring(folder: Path, purpose: str, point: _Point, episodes: Sequence[int])
     if not point.varied:
         return own
     shared = scoring(folder, "every value", *what)
-    return shared._replace(policies=shared.policies | {k: own.policies[k] for k in point.varied})
+    varied = {label: jobs for label, jobs in own.policies.items() if label in point.varied}
+    return shared._replace(policies=shared.policies | varied)
 
 
 def sweep(
@@ -134,10 +137,14 @@ def sweep(
     settings: Mapping[str, Any],
     runner: Runner,
     resume: bool,
-) -> list[dict[str, Any]]:
-    """One row of results for each value and policy, also written as CSV, JSON and a figure."""
+) -> tuple[list[dict[str, Any]], list[str]]:
+    """One row of results for each value and policy, and the notes on what is left out.
+
+    They are also written as CSV, JSON and a figure.
+    """
     env, config_type = model_type(env).name, model_type(env).config_type
-    found, episode_seeds = parse_policies(env, list(policies)), seeds.evaluation(seed, episodes)
+    found = parse_policies(env, list(policies), list)
+    episode_seeds = seeds.evaluation(seed, episodes)
     make_points = _of_parameter if parameter in config_type.model_fields else _of_option
     points = make_points(env, parameter, values, found, settings)
     stored = SweepSpec.to_resume(folder / SWEEP, resume, env)
@@ -146,35 +153,39 @@ def sweep(
         text: p._replace(model=as_stored(p.model, configs.get(text))) for text, p in points.items()
     }
     runs: dict[str, dict[str, RunSpec]] = {}
-    scorings, trainings = {}, {}
+    scorings, trainings, left_out = {}, {}, LeftOut(stored.left_out if stored else None)
     for text, point in points.items():
-        check_policies(point.policies, point.model)
         resumed, purpose = stored.runs.get(text, {}) if stored else {}, f"{parameter}={text}"
+        where = "" if point.varied else purpose
+        fitting = left_out.policies(point.policies, point.model, where)
         if point.varied and runs:  # the system is the same at every value, and so is the training
             runs[text] = next(iter(runs.values()))
         else:
-            runs[text] = to_train.plan(point.model, point.policies, resumed)
-        scorings[text] = _scoring(folder, purpose, point, episode_seeds)
+            runs[text] = to_train.plan(point.model, point.policies, resumed, left_out, where)
+        scorings[text] = _scoring(folder, purpose, point._replace(policies=fitting), episode_seeds)
         trainings[text] = training_jobs(
             folder,
             runs[text],
             to_train.seeds,
             episode_seeds,
             device=to_train.device,
-            point="" if point.varied else purpose,
+            point=where,
         )
+    left_out.tell([*found, *to_train.algos])
     spec = SweepSpec(
         env=env,
         parameter=parameter,
         values=list(points),
         configs={text: stored_config(point.model.config) for text, point in points.items()},
         policies=list(found),
-        members=fingerprints(found),
+        members=fingerprints({k: own for k, own in found.items() if k in left_out.fitting}),
         episodes=episodes,
         seed=seed,
         runs=runs,
         training_seeds=to_train.seeds,
+        left_out=left_out.reasons,
     )
+    notes = left_out_notes(spec.left_out)
     with workspace(folder / SWEEP, spec.model_dump(), resume):
         runner.run("sweep", [job for each in scorings.values() for job in each.jobs])
         runner.run("training", [j for at in trainings.values() for of in at.values() for j in of])
@@ -195,8 +206,8 @@ def sweep(
                 | about_reference(point.model)
                 for name, group in groups.items()
             ]
-        write_json(folder / "results.json", {"rows": rows})
+        write_json(folder / "results.json", {"rows": rows, "left_out": notes})
         write_csv(folder / "results.csv", flat(rows))
         known = config_type.parameters().get(parameter)
         draw_sweep(folder, env, parameter, known.unit if known else "", rows)
-    return rows
+    return rows, notes

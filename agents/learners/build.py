@@ -1,10 +1,12 @@
 """From a run's spec to its learner, and from a stored run to its agent."""
 
+import contextlib
 from typing import Any
 
 from agents.learners.agent import MaskedSlotAgent, Network, SlotAgent, TaskAgent
 from agents.learners.compute import acting, check_device
-from agents.learners.nearest_run import task_view_fits
+from agents.learners.fit import DoesNotFit, must_fit
+from agents.learners.nearest_run import listed
 from agents.learners.own import OwnTrainer
 from agents.learners.protocol import decides
 from agents.learners.registry import ALGORITHMS, algorithm
@@ -59,35 +61,53 @@ def _agent(trainer: Trainer, env: Any) -> Policy:
     return (MaskedSlotAgent if masked else SlotAgent)(network, env)
 
 
-def _check_size(run: Run, model: Model[Any, Any, Any]) -> None:
-    """Refuse a model whose state or action does not fit a run's network."""
-    entry = algorithm(run.spec.algo)
-    if entry.view == "task" and model.turns_type:
-        return
-    trained = type(model)(model.config.create(**run.spec.config))
+def _shapes(spec: RunSpec, model: Model[Any, Any, Any]) -> Any:
+    """All that the shapes of a run's network take from a model."""
+    entry = algorithm(spec.algo)
     if entry.view == "task":
-        if not task_view_fits(trained, model):
-            raise InputError(
-                f"{run.folder} was trained in the automatic task view, which allows any number of "
-                "tasks but no other change of size. Keep the other sizes, or train graph-ppo."
-            )
-    elif entry.any_size:
-        if changed := sorted({name for name, *_ in Axes(trained).layout ^ Axes(model).layout}):
-            raise InputError(
-                f"{run.folder} was trained with other {', '.join(changed)} in the state or the "
-                "action. Only the lengths of named axes may differ: keep the other parameters, or "
-                "train anew."
-            )
-    elif (levels := run.spec.config.get("action_levels")) != model.config.action_levels:
-        raise InputError(f"{run.folder} was trained with action_levels={levels}; set the same.")
-    elif trained.observation.size != model.observation.size:
-        raise InputError(
-            f"{run.folder} was trained on the whole observation, so it runs only at the size that "
-            "it was trained at. Keep that size, or train graph-ppo or ppo."
+        with must_fit():
+            turns = as_trained(spec, model).turns
+        return turns.n_features, turns.n_choices
+    if entry.any_size:
+        return Axes(model).layout
+    heads = [(head.size, head.options) for head in model.heads()]
+    return model.observation.size, heads, model.config.action_levels
+
+
+def _check_fit(run: Run, model: Model[Any, Any, Any], name: str) -> None:
+    """Refuse a model that a run's network does not fit, and name the parameters to change."""
+    spec, config = run.spec, model.config
+    if spec.env != model.name:
+        raise DoesNotFit(
+            f"{name} was trained on {spec.env}, not on {model.name}. Use it with {spec.env}, or "
+            "train another."
         )
+    trained = config.create(**spec.config)
+    wanted = _shapes(spec, model.with_config(trained))
+    if _shapes(spec, model) == wanted:
+        return
+    # Take over one of the model's values after another. Those that break the fit are the cause.
+    nearest, causes = trained, {}
+    for key in type(config).model_fields:
+        if (value := getattr(config, key)) == getattr(trained, key):
+            continue
+        causes[key] = getattr(trained, key)
+        with contextlib.suppress(InputError):
+            if _shapes(spec, model.with_config(other := nearest.replace(**{key: value}))) == wanted:
+                nearest = other
+                del causes[key]
+    entry = algorithm(spec.algo)
+    other_algo = "" if entry.any_size else " One of graph-ppo runs at any size."
+    raise DoesNotFit(
+        f"{name} was trained with {listed(causes, config)}, and its network does not fit the "
+        f"state or the action here. Set {'those' if len(causes) > 1 else 'that'} as in its "
+        f"training, or train an agent at your parameters with mec-gym train {model.name} --algo "
+        f"{spec.algo}.{other_algo}"
+    )
 
 
-def stored_agent(run: Run, env: Any) -> Policy:
+def stored_agent(run: Run, env: Any, name: str | None = None) -> Policy:
+    """A run's agent. Refusals call it by `name`, or else by its folder."""
     spec, (model, _) = run.spec, unwrap(env)
     entry = ALGORITHMS.get(spec.algo)
     if entry is None:
@@ -101,7 +121,7 @@ def stored_agent(run: Run, env: Any) -> Policy:
             f"Register {spec.algo} with the same."
         )
     check_stored(entry, spec.settings, run.folder / RUN)
-    _check_size(run, model)
+    _check_fit(run, model, name or str(run.folder))
     least = {"copies": 1, "twin_copies": 1} | ({"steps": 0} if entry.is_sb3 else {})
     idle = spec.model_copy(update={"settings": spec.settings | least})
     trainer = make_trainer(idle, TrainingEnvs(idle, model))

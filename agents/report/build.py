@@ -22,6 +22,7 @@ def notes(results: Mapping[str, Any], brief: bool = False) -> list[str]:
     trained = f", {count} training seed{'s' * (count > 1)}" if results["runs"] else ""
     tasks = tasks_of(results["rows"][0])
     lines = [f"{results['env']}: {results['episodes']} unseen episodes, {tasks}{trained}."]
+    lines += results["left_out"]
     lines += verdicts(results["rows"]) + footnotes(results["rows"], results["caveats"], brief)
     if any(row.get("training_seeds") == 1 for row in results["rows"]):
         lines.append("With one training seed, an agent's interval covers the episodes alone.")

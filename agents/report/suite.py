@@ -186,6 +186,7 @@ def notes(results: Mapping[str, Any]) -> list[str]:
         "environment the same, and shows the failures that the IQM leaves out.",
         *track_notes(entries),
         *(note for row in results["rows"] for note in _row_notes(row, problems)),
+        *results.get("left_out", ()),
     ]
 
 

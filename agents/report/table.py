@@ -183,6 +183,20 @@ def kept_untrained(row: Row) -> bool:
     return bool(row.get("steps")) and row.get("kept_at_steps") == 0
 
 
+def _worse_than_random(rows: Sequence[Row]) -> list[str]:
+    notes = []
+    for row in rows:
+        if row["cost_per_task"] > (chance := row.get("random_cost_per_task", np.inf)):
+            cost = shown([row])
+            where = f"at {row['parameter']}={row['setting']}" if "setting" in row else "here"
+            notes.append(
+                f"{row['policy']} is worse than random {where}. On the same episodes, its "
+                f"{cost.label} is {cost.factor * row['cost_per_task']:.4g}, and that of random is "
+                f"{cost.factor * chance:.4g}."
+            )
+    return notes
+
+
 def footnotes(rows: Sequence[Row], caveats: Mapping[str, str], brief: bool = False) -> list[str]:
     """What a reader must know to read the table rightly and, unless `brief`, the details."""
     cost, listed = shown(rows), {row["policy"] for row in rows}
@@ -197,7 +211,7 @@ def footnotes(rows: Sequence[Row], caveats: Mapping[str, str], brief: bool = Fal
     # Beside its tuned row, an algorithm's caveat is a detail.
     plain = {name for name in listed if brief and f"{name}-tuned" in listed}
     notes += [caveat for name, caveat in caveats.items() if name in listed - plain]
-    notes += rule_notes(rows, brief)
+    notes += _worse_than_random(rows) + rule_notes(rows, brief)
     if brief:
         return notes
     if not any("reported" in row for row in rows):

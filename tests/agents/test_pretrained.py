@@ -12,6 +12,7 @@ from stable_baselines3 import PPO
 import agents
 import baselines
 import mec_gym
+from agents.evaluation.policies import make_policy
 from agents.evaluation.scores import score
 from agents.experiments.suite.__main__ import ship_agent
 from agents.experiments.suite.problems import PROBLEMS
@@ -19,7 +20,8 @@ from agents.experiments.suite.rows import shipped_rows
 from agents.learners import pretrained
 from agents.learners.pretrained import AwayFromTraining, Pretrained
 from agents.storage.files import read_json
-from agents.storage.runs import Run
+from agents.storage.runs import Progress, Run
+from agents.training.run import plan
 from mec_gym import InputError
 
 TRACE = Path(__file__).parents[2] / "examples" / "data" / "irradiance.csv"
@@ -92,9 +94,59 @@ def test_the_warning_names_the_parameters_of_ofdma_and_reaches_the_report(comman
     line = "benchmark OFDMA --algo none --policy pretrained-dqn --episodes 1 --jobs 1 --out out"
     line += " --set n_users=5 --set episode_steps=2 --set action_levels=3"
     code, out, err = command(line)
-    assert err.count("n_users=8 (here 5). One that is trained here") == 1
+    assert err.count("n_users=8 (here 5). Away from its training it can be worse than random") == 1
     assert code == 0
     assert "pretrained-dqn was trained at other parameters: n_users=8" in out
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("EdgeNetwork --set cloud_frequency_hz=none", "cloud_frequency_hz=2e10 (here none)"),
+        ("EdgeNetwork --preset one-slot", "cloud_frequency_hz=2e10 (here none)"),
+        ("EnergyHarvesting --preset solar", "observe_day=true (here false)"),
+    ],
+)
+def test_a_refusal_names_only_the_parameters_that_the_network_cannot_take(
+    command, arguments, cause
+):
+    code, _, err = command(f"evaluate {arguments} --policy pretrained-graph-ppo")
+    assert code == 2
+    assert f"Error: pretrained-graph-ppo was trained with {cause}, and its network" in err
+    assert "Warning" not in err
+    assert "mec-gym train" in err
+
+
+@pytest.mark.parametrize(
+    ("algo", "env", "trained", "here"),
+    [
+        ("stock-ppo", "SingleCell", {"devices_per_cell": 2}, {"devices_per_cell": 3}),
+        ("ppo", "EdgeNetwork", {"n_servers": 2}, {"n_servers": 3, "n_devices": 5}),
+        ("mappo", "EdgeNetwork", {"cloud_frequency_hz": None}, {}),
+    ],
+)
+def test_a_run_of_any_kind_is_refused_in_the_same_way(tmp_path, algo, env, trained, here):
+    model = mec_gym.make_model(env, **trained)
+    run = Run(tmp_path, plan(model, algo, 0, None), b"", Progress())
+    (name,) = trained
+    with pytest.raises(InputError, match=rf"trained with {name}=\w+ \(here \w+\), and its"):
+        make_policy(run, mec_gym.make_model(env, **here))
+
+
+@pytest.mark.parametrize("line", ["evaluate", "benchmark --algo none --jobs 1"])
+def test_an_edge_network_agent_that_is_worse_than_random_is_said_to_be(command, line):
+    line += " EdgeNetwork --policy pretrained-graph-ppo --episodes 2 --set episode_steps=20"
+    assert "is worse than random" not in command(f"{line} --set n_devices=5")[1]
+    line += " --set task_bits=5e6..1e7 --set deadline_s=5..10"
+    ours, chance = sorted(
+        json.loads(command(f"{line} --policy random --json")[1]), key=lambda row: row["policy"]
+    )
+    assert ours["random_cost_per_task"] == pytest.approx(chance["cost_per_task"])
+    note = "pretrained-graph-ppo is worse than random here. On the same episodes, its cost per task"
+    note += (
+        f" (s) is {ours['cost_per_task']:.4g}, and that of random is {chance['cost_per_task']:.4g}."
+    )
+    assert note in " ".join(command(line)[1].split())
 
 
 def test_a_real_trace_gets_the_energy_harvesting_agent_that_knows_the_day():

@@ -6,8 +6,8 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from agents.evaluation.naming import Baseline, ByLabel, parse_policies
-from agents.evaluation.policies import check_policies
+from agents.evaluation.naming import ByLabel, parse_policies
+from agents.experiments.left_out import LeftOut
 from agents.experiments.suite.problems import PROBLEMS
 from agents.learners import pretrained
 from agents.learners.nearest_run import differences, nearest_run, task_view_fits
@@ -49,46 +49,36 @@ def _seeds_for(model: Model[Any, Any, Any], runs: list[Run]) -> list[Run]:
     return [run for run in runs if run.spec.config == config]
 
 
-def _problems_of(policy: str, problems: Sequence[str]) -> list[str]:
-    """The problems that a policy is one for."""
-    found, is_unknown = [], False
+def _parsed(policy: str, problems: Sequence[str]) -> dict[str, ByLabel]:
+    """The policy on each problem whose environment knows its name, before any runs are chosen."""
+    found = {}
     for name in problems:
-        model = PROBLEMS[name].model()
         try:
-            if parse_policies(model.name, policy, functools.partial(_seeds_for, model)):
-                found.append(name)
+            found[name] = parse_policies(PROBLEMS[name].env, policy, lambda runs: runs[:1])
         except InputError as error:
             # A baseline is unknown in other environments. No other mistake may drop a problem.
-            if not (is_unknown := str(error).startswith("Unknown")):
+            if not str(error).startswith("Unknown"):
                 raise
-    if is_unknown and not found:
-        known = itertools.chain(*(catalog(PROBLEMS[name].env).all_names for name in problems))
-        raise unknown("policy for these problems", policy, sorted({*known, *pretrained.NAMES}))
     return found
 
 
-def policies_by_problem(named: Sequence[str], problems: Sequence[str]) -> dict[str, ByLabel]:
-    places = {policy: _problems_of(policy, problems) for policy in named}
+def policies_by_problem(
+    named: Sequence[str], problems: Sequence[str], left_out: LeftOut
+) -> dict[str, ByLabel]:
+    """For each problem, the policies that fit it."""
+    places = {policy: _parsed(policy, problems) for policy in named}
     for policy in (each for each in named if not places[each]):
-        raise InputError(
-            f"{policy} runs on none of these problems: it was trained on another environment, "
-            "or on the whole slot at another size. Leave it out, or choose other problems."
-        )
-    found: dict[str, ByLabel] = {}
-    refused: dict[str, str] = {}
+        known = itertools.chain(*(catalog(PROBLEMS[name].env).all_names for name in problems))
+        raise unknown("policy for these problems", policy, sorted({*known, *pretrained.NAMES}))
+    labels = {label: None for own in places.values() for found in own.values() for label in found}
+    fitting = {}
     for name in problems:
         model = PROBLEMS[name].model()
         here = [each for each in named if name in places[each]]
-        found[name] = parse_policies(model.name, here, functools.partial(_seeds_for, model))
-        for label, (first, *_) in list(found[name].items()):
-            if isinstance(first, Baseline) and (
-                refusal := catalog(model.name).refusal(first.name, model.config)
-            ):
-                refused[label] = refusal
-                del found[name][label]
+        found = parse_policies(model.name, here, functools.partial(_seeds_for, model))
+        for label in (each for each in labels if each not in found):
+            left_out.add(label, name, "It is for another environment, or for another size.")
         # That agents meet other parameters is what some problems are for.
         with warnings.catch_warnings(action="ignore", category=pretrained.AwayFromTraining):
-            check_policies(found[name], model)
-    for label in refused.keys() - {label for each in found.values() for label in each}:
-        raise InputError(f"{label} runs on none of these problems: {refused[label]}")
-    return found
+            fitting[name] = left_out.policies(found, model, name)
+    return fitting

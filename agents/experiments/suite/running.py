@@ -1,11 +1,15 @@
 """Training and scoring on the suite's problems, into one folder."""
 
+import itertools
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import pydantic
+
 from agents.evaluation.naming import Baseline, ByLabel
 from agents.evaluation.scores import about_reference
+from agents.experiments.left_out import LeftOut, Reasons
 from agents.experiments.plans import (
     Scoring,
     Trainings,
@@ -21,7 +25,6 @@ from agents.jobs.job import Job
 from agents.jobs.runner import Runner
 from agents.learners.nearest_run import differences
 from agents.learners.pretrained import Pretrained
-from agents.learners.registry import algorithm
 from agents.storage.runs import Run, RunSpec, Stored, versions
 from agents.storage.workspace import stored_config, workspace
 from mec_gym.errors import InputError
@@ -39,6 +42,7 @@ class SuiteSpec(Stored):
     #: By problem, each algorithm's run with seed 0, which the other seeds repeat.
     runs: dict[str, dict[str, RunSpec]]
     training_seeds: int
+    left_out: Reasons = pydantic.Field(default_factory=dict)
 
 
 def _source(algo: str, name: str) -> str:
@@ -47,17 +51,6 @@ def _source(algo: str, name: str) -> str:
     if source and carries_over(algo, PROBLEMS[source].model(), PROBLEMS[name].model()):
         return source
     return name
-
-
-def _sources(algos: Sequence[str], problems: Sequence[str]) -> dict[tuple[str, str], str]:
-    """`_source` for each algorithm and each problem that it is made for."""
-    sources: dict[tuple[str, str], str] = {}
-    for algo in algos:
-        fitting = [name for name in problems if algorithm(algo).runs_on(PROBLEMS[name].env)]
-        if not fitting:
-            algorithm(algo).check_env(PROBLEMS[problems[0]].env)
-        sources |= {(algo, name): _source(algo, name) for name in fitting}
-    return sources
 
 
 def _scoring(folder: Path, name: str, policies: ByLabel) -> Scoring:
@@ -132,19 +125,27 @@ def run_suite(
     row_label: str | None = None,
 ) -> None:
     """Do the work that is not yet done, and write a row for each algorithm and policy."""
-    stored = SuiteSpec.read(folder / SUITE).runs if resume and (folder / SUITE).is_file() else {}
-    policies, sources = policies_by_problem(named, problems), _sources(to_train.algos, problems)
-    labels = {label for found in policies.values() for label in found}
+    stored = SuiteSpec.read(folder / SUITE) if resume and (folder / SUITE).is_file() else None
+    left_out = LeftOut(stored.left_out if stored else None)
+    policies = policies_by_problem(named, problems, left_out)
+    labels = left_out.fitting | (left_out.reasons.keys() - to_train.algos)
     if row_label is not None and (not row_label.strip() or len(labels) + len(to_train.algos) > 1):
         raise InputError("--label names one row. Give it a name, and one --algo or --policy.")
-    runs, trainings = {}, {}
-    for name in dict.fromkeys(sources.values()):
-        algos = list({algo: None for (algo, _), source in sources.items() if source == name})
-        problem, learners = PROBLEMS[name], to_train._replace(algos=algos)
-        runs[name] = learners.plan(problem.model(), labels, stored.get(name, {}))
-        trainings[name] = training_jobs(
-            folder, runs[name], to_train.seeds, problem.seeds, device=to_train.device, point=name
+    runs: dict[str, dict[str, RunSpec]] = {}
+    sources = {}
+    for algo, name in itertools.product(to_train.algos, problems):
+        source = _source(algo, name)
+        model, resumed = PROBLEMS[source].model(), stored.runs.get(source, {}) if stored else {}
+        if planned := to_train._replace(algos=[algo]).plan(model, labels, resumed, left_out, name):
+            runs.setdefault(source, {}).update(planned)
+            sources[algo, name] = source
+    left_out.tell([*labels, *to_train.algos])
+    trainings = {
+        name: training_jobs(
+            folder, own, to_train.seeds, PROBLEMS[name].seeds, device=to_train.device, point=name
         )
+        for name, own in runs.items()
+    }
     spec = SuiteSpec(
         suite=version,
         problems=list(problems),
@@ -153,6 +154,7 @@ def run_suite(
         members={name: fingerprints(found) for name, found in policies.items()},
         runs=runs,
         training_seeds=to_train.seeds,
+        left_out=left_out.reasons,
     )
     with workspace(folder / SUITE, spec.model_dump(), resume, command=command):
         longest = sorted(runs, key=lambda at: -max(r.settings["steps"] for r in runs[at].values()))

@@ -8,17 +8,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from agents.learners.nearest_run import differences, nearest_run
+from agents.learners.fit import DoesNotFit
+from agents.learners.nearest_run import differences, listed, nearest_run
 from agents.storage.runs import RUN, Run, RunSpec
-from mec_gym.core.configuration.units import show
 from mec_gym.core.system.model import Model
-from mec_gym.errors import InputError
 from mec_gym.registry import folder
 
 FOLDER = Path(__file__).parent
 #: The algorithm of each policy's name.
 NAMES = {f"pretrained-{algo}": algo for algo in ("graph-ppo", "ppo", "dqn")}
-_MOST_LISTED = 4
 
 
 class AwayFromTraining(UserWarning):
@@ -44,7 +42,7 @@ class Pretrained:
     @property
     def runs(self) -> tuple[Run, ...]:
         if self.name not in names(self.env):
-            raise InputError(
+            raise DoesNotFit(
                 f"{self.name} has no agent for {self.env}. Train one with "
                 f"mec-gym train {self.env} --algo {NAMES[self.name]}."
             )
@@ -53,17 +51,13 @@ class Pretrained:
     def nearest(self, model: Model[Any, Any, Any]) -> Run:
         return nearest_run(self.runs, model.config)
 
-    def caveat(self, run: Run, model: Model[Any, Any, Any]) -> str | None:
-        """What to say if that run of its own was not trained at the model's parameters."""
-        other = [
-            f"{name}={show(value):.40} (here {show(getattr(model.config, name)):.40})"
-            for name, value in differences(run, model.config).items()
-        ]
-        if not other:
+    def caveat(self, model: Model[Any, Any, Any]) -> str | None:
+        """What to say if its agent for the model was trained at other parameters."""
+        if not (other := differences(self.nearest(model), model.config)):
             return None
-        more = len(other) - _MOST_LISTED
-        listed = ", ".join(other[:_MOST_LISTED]) + f" and {more} more" * (more > 0)
         return (
-            f"{self.name} was trained at other parameters: {listed}. One that is trained here, "
-            "with mec-gym train --long, may do better."
+            f"{self.name} was trained at other parameters: {listed(other, model.config)}. Away "
+            "from its training it can be worse than random, so compare it with the baselines, or "
+            f"train one at your parameters with mec-gym train {self.env} --algo {NAMES[self.name]} "
+            "--long."
         )

@@ -194,7 +194,7 @@ def test_a_users_label_takes_an_agent_for_each_problem_as_ours_does_on_multi_tas
         assert theirs["distance"] == pytest.approx(ours["distance"], abs=1e-3)
         assert (theirs["trained_on"], theirs["steps"]) == (name, ours["steps"])
     code, _, err = command("suite --problem partial --policy mine=mine/*")
-    assert (code, "runs on none of these problems" in err) == (2, True)
+    assert (code, "mine is left out of partial" in err) == (2, True)
 
 
 @pytest.mark.parametrize(
@@ -286,7 +286,7 @@ def test_with_nothing_to_run_it_shows_the_shipped_results_and_writes_nothing(com
     [
         ("--policy jiont", "Did you mean 'joint'"),
         ("--policy runs/none", "not a run folder"),
-        ("--policy optimal --problem ofdma", "runs on none"),
+        ("--policy optimal --problem ofdma", "optimal is left out of ofdma"),
         ("--problem ofdm --algo ppo", "Did you mean 'ofdma'"),
         ("--algo pp0", "Did you mean 'ppo'"),
         ("--algo droo --problem ofdma", "WirelessPower"),
