@@ -23,7 +23,10 @@ _LIMITS = {
     "bit/s": (1.0, 1e13),
     "cycles": (1.0, 1e16),
     "m": (0.1, 1e5),
+    "cycles/bit": (1e-3, 1e7),
+    **dict.fromkeys(("dB", "dBi", "dBm", "dBW", "dBm/Hz", "dBW/Hz"), (-300.0, 300.0)),
 }
+_HUGE = 1e30
 _WORDS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
 
@@ -110,7 +113,8 @@ def number(
         default: The default value. A pair makes it a range to draw from; None makes it optional.
         unit: The SI unit, such as ``s``, ``Hz``, ``W``, ``J`` or ``bit``, or "" for none.
         description: What ``mec-gym list`` says of it.
-        limits: The lowest and highest valid value. The common units have wide limits by default.
+        limits: The lowest and highest valid value. The common units have wide limits by default,
+            and any other goes from 0 to 1e30, or from −1e30 if the default is negative.
         zero: 0 is valid too, even below the limits.
         ours: The default is our choice and not the paper's.
         optional: None is valid too, though the default is a number.
@@ -124,7 +128,10 @@ def number(
     """
     kind: Literal["range", "number"] = "range" if ranged or isinstance(default, tuple) else "number"
     optional = optional or default is None
-    parameter = Parameter(kind, unit, limits or _LIMITS[unit], zero, optional, ours)
+    ends = default if isinstance(default, tuple | list) else [default]
+    is_signed = any(isinstance(end, int | float) and end < 0 for end in ends)
+    limits = limits or _LIMITS.get(unit, (-_HUGE if is_signed else 0, _HUGE))
+    parameter = Parameter(kind, unit, limits, zero, optional, ours)
     return _field(default, description, parameter)
 
 

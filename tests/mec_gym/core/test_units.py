@@ -2,6 +2,7 @@ import pytest
 
 from mec_gym import InputError
 from mec_gym.core.configuration.units import parse
+from mec_gym.extend import Config, number
 
 
 @pytest.mark.parametrize(
@@ -48,3 +49,24 @@ def test_a_unit_of_the_wrong_kind_is_named(text, unit):
 def test_other_notations_are_refused_rather_than_misread(text):
     with pytest.raises(InputError):
         parse(text, "Hz")
+
+
+@pytest.mark.parametrize(
+    ("default", "unit", "text", "value", "wrong"),
+    [
+        (1, "m/s", "36 km/h", 10, -1),
+        (0.5, "", "250 %", 2.5, -1),
+        (0, "", "0", 0, "inf"),
+        ((-1, 1), "", "-3..2", (-3, 2), 1e31),
+        (8, "dB", "-3 dB", -3, 1e4),
+        (500, "cycles/bit", "8000 cycles/byte", 1000, 0),
+        (None, "kg", "9.8 kg", 9.8, "3 m"),
+    ],
+)
+def test_any_unit_has_default_limits(default, unit, text, value, wrong):
+    class Own(Config):
+        x: float | tuple[float, float] | None = number(default, unit, "A parameter")
+
+    assert (Own.create().x, Own.create(x=text).x) == (default, pytest.approx(value))
+    with pytest.raises(InputError, match=r"^x .*cannot be"):
+        Own.create(x=wrong)
