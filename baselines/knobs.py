@@ -10,6 +10,7 @@ from mec_gym.core.system.model import Model
 from mec_gym.errors import InputError
 
 _HUGE = 1e100
+_SIZED_FILES = ("sites", "users", "workload", "channel_trace")
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,11 @@ class Knob:
 Knobs = Mapping[str, Knob] | Callable[[Any], Mapping[str, Knob]]
 
 
+def can_resize(config: Any) -> bool:
+    """False if a user's function, places or tasks may fit only these devices and servers."""
+    return not any(callable(value) or (value and name in _SIZED_FILES) for name, value in config)
+
+
 @dataclass(frozen=True)
 class Tuning:
     """An algorithm's knobs, and what the search must know to keep within its budget."""
@@ -69,7 +75,7 @@ class Tuning:
     slot_us: Callable[[Model[Any, Any, Any]], float] = lambda model: model.observation.size / 2
     #: It goes through a slot's tasks one by one, in Python.
     task_by_task: bool = False
-    #: Gives a smaller system with the same best values, where the real one is large.
+    #: Gives a smaller system with the same best values, of a large one that `can_resize`.
     smaller: Callable[[Any], Any] = lambda config: config
     #: The most episodes that a candidate plays, where slots depend on each other.
     episodes: int = 8

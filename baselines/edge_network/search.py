@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from baselines import search
-from baselines.knobs import Knob, Tuning
+from baselines.knobs import Knob, Tuning, can_resize
 from mec_gym.core.configuration.parameters import Parameter
 from mec_gym.core.numerics.jit import kernel
 from mec_gym.core.numerics.levels import clip
@@ -230,7 +230,7 @@ def _smaller(config: EdgeNetworkConfig) -> EdgeNetworkConfig:
     if config.workload or config.arrival_model:
         return config
     config = config.replace(episode_steps=min(config.episode_steps, _TUNED_SLOTS))
-    if config.n_devices <= _MOST_DEVICES:
+    if config.n_devices <= _MOST_DEVICES or not can_resize(config):
         return config
     servers = max(_MOST_DEVICES * config.n_servers // config.n_devices, 1)
     devices = max(round(servers * config.n_devices / config.n_servers), 1)

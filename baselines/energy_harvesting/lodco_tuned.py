@@ -11,7 +11,7 @@ import dataclasses
 import math
 
 from baselines.energy_harvesting.lodco import target_battery_j
-from baselines.knobs import Knob, Tuning
+from baselines.knobs import Knob, Tuning, can_resize
 from mec_gym.models.energy_harvesting.config import EnergyHarvestingConfig
 
 #: A system with more devices than this is tuned on a part of itself.
@@ -33,7 +33,7 @@ def _knobs(config: EnergyHarvestingConfig) -> dict[str, Knob]:
 
 def fewer_devices(config: EnergyHarvestingConfig) -> EnergyHarvestingConfig:
     """A part of a large system, with about as many places at the servers for each device."""
-    if config.n_devices <= _MOST_DEVICES:
+    if config.n_devices <= _MOST_DEVICES or not can_resize(config):
         return config
     per_device = config.n_servers * config.server_capacity / config.n_devices
     servers = min(config.n_servers, math.ceil(per_device * _MOST_DEVICES), _MOST_DEVICES)

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from baselines.feature_rule import too_slow
-from baselines.knobs import Tuning
+from baselines.knobs import Tuning, can_resize
 from baselines.queueing import estimated, feature_rule, lookahead
 from mec_gym.core.system.model import Model
 from mec_gym.models.queueing.config import QueueingConfig
@@ -18,7 +18,7 @@ _EFFORT: dict[str, Any] = {"episodes": 24, "budget": 3}
 def _smaller(config: QueueingConfig) -> QueueingConfig:
     """A part of a large system, with about as many devices for each server."""
     per_server = config.n_devices / config.n_servers
-    if config.n_devices <= _MOST_DEVICES or config.workload or config.arrival_model:
+    if config.n_devices <= _MOST_DEVICES or not can_resize(config):
         return config
     servers = min(max(math.floor(_MOST_DEVICES / per_server), 1), config.n_servers, _MOST_DEVICES)
     return config.replace(n_devices=max(round(servers * per_server), 1), n_servers=servers)
