@@ -16,21 +16,25 @@ from mec_gym.files.table import Table
 #: A heading with one of these words goes before one that only says time, start or slot.
 _EVENTS = ("arrival", "generation", "release", "submit", "submission")
 _NAMED = (*_EVENTS, "start", "creation")
+NAMED_TIMES = (
+    *(f"{event} {word}" for word in ("time", "timestamp") for event in _NAMED),
+    "arrival",
+)
 TIME = dataclasses.replace(
     times.TIME,
     stems=(
         # An elapsed time may be how long the task took.
         *(stem for stem in times.TIME.stems if "elapsed" not in stem),
-        *(f"{event} {word}" for word in ("time", "timestamp") for event in _NAMED),
-        *("arrival", "start", "task arrival time", "time of day", "created at"),
+        *NAMED_TIMES,
+        *("start", "task arrival time", "time of day", "created at"),
     ),
     like="arriv|submi|generat|releas|creat|stamp|elapsed",
     has_rivals=True,
 )
 SLOT = Column("slot", aliases=("time slot", "arrival slot"), limits=(0, 1e15), has_rivals=True)
-_DATE = Column("date", aliases=tuple(f"{event} date" for event in _NAMED), like="^date|[ _]date")
+DATE = Column("date", aliases=tuple(f"{event} date" for event in _NAMED), like="^date|[ _]date")
 #: Every column that `arrivals` looks at.
-ARRIVALS = (TIME, SLOT, _DATE, *times.CALENDAR)
+ARRIVALS = (TIME, SLOT, DATE, *times.CALENDAR)
 #: Slots of a nanosecond still count to this in 64 bits.
 _LONGEST_S = 9e9
 #: A log that is in order may still have a row this much too late.
@@ -57,7 +61,7 @@ def _past_midnight(table: Table, column: Column, clock_s: Array, devices: Array)
 
 def _with_days(table: Table, values: Array, is_seconds: bool) -> Array:
     """Seconds or slots beside dates. Seconds that begin anew each day count from its midnight."""
-    if (found := times.day_starts_s(table, _DATE)) is None or not np.ptp(found[1]):
+    if (found := times.day_starts_s(table, DATE)) is None or not np.ptp(found[1]):
         return values
     column, midnights_s = found
     begins_anew = (np.diff(values[np.lexsort((values, midnights_s))]) < 0).any()
@@ -77,13 +81,13 @@ def _slots(table: Table, column: Column) -> Array:
 def _read(table: Table, column: Column, devices: Array) -> Array:
     if column in table.rivals(SLOT):
         return _slots(table, column)
-    moments = times.moments(table, column, _DATE)
+    moments = times.moments(table, column, DATE)
     assert moments is not None
     if moments.is_dated:
         return moments.times_s
     if not times.is_stamped(table, column):
         return _with_days(table, moments.times_s, is_seconds=True)
-    if days := times.day_starts_s(table, _DATE):
+    if days := times.day_starts_s(table, DATE):
         return moments.times_s + days[1]
     if times.DAY in table:
         table.warn(times.DAY, "is not used. Give dates such as 2024-06-30, or the days' numbers")
@@ -108,14 +112,14 @@ def _agree(first: Array, second: Array, is_slots: bool) -> bool:
 def _candidates(table: Table) -> list[Column]:
     """The columns that could be the arrival. Any that a plainer heading rules out is named."""
     found = [*table.rivals(TIME), *table.rivals(SLOT)]
-    if _DATE in table and np.nan_to_num(read_stamps(table.cells(_DATE)).clock_s).any():
-        found.insert(len(table.rivals(TIME)), _DATE)  # it has times of day of its own
+    if DATE in table and np.nan_to_num(read_stamps(table.cells(DATE)).clock_s).any():
+        found.insert(len(table.rivals(TIME)), DATE)  # it has times of day of its own
     headings = {column: table.heading(column).lower() for column in found}
     kept = [column for column in found if re.search("|".join(_EVENTS), headings[column])]
     if not kept and TIME.name in headings.values():
         kept = [column for column in found if not re.search("start|creat", headings[column])]
     for column in found if kept else ():
-        if column not in kept and column is not _DATE:
+        if column not in kept and column is not DATE:
             table.warn(column, f"is not used, since {table.heading(kept[0])!r} gives the arrivals")
     return kept or found
 
@@ -139,7 +143,7 @@ def arrivals(table: Table, devices: Array) -> dict[str, Array]:
     """Each row's ``time_s`` or ``slot``, of the shape ``(rows,)`` like `devices`."""
     columns = _candidates(table)
     has_times = any(column not in table.rivals(SLOT) for column in columns)
-    calendar = None if has_times else times.moments(table, TIME, _DATE)
+    calendar = None if has_times else times.moments(table, TIME, DATE)
     if calendar and ((calendar.times_s % DAY_S).any() or not columns):
         for column in columns:
             table.warn(column, "is not used, since the dates and hours give the arrivals")
@@ -154,6 +158,4 @@ def arrivals(table: Table, devices: Array) -> dict[str, Array]:
         times_s = _chosen(table, columns, devices)
     if np.ptp(times_s) > _LONGEST_S / 2:
         raise table.lacks(f"times within {_LONGEST_S / 2:g} s of each other")
-    # A clock that has run for long has lost the decimals that tell one slot from the next.
-    is_plain = 0 <= times_s.min() < 1e6
-    return {TIME.name: times_s if is_plain else (times_s - times_s.min()).round(6)}
+    return {TIME.name: times_s}

@@ -5,10 +5,11 @@ import functools
 import math
 import re
 import unicodedata
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from mec_gym.core.configuration import units
-from mec_gym.core.numerics.types import Range
+from mec_gym.core.numerics.types import Array, Range
 from mec_gym.errors import InputError
 
 _BRACKETED = re.compile(r"(.*?)\s*[(\[]\s*(?:in )?([^()\[\]]*?)\s*[)\]]")
@@ -52,6 +53,8 @@ class Column:
     like: str = ""
     #: Every heading that fits is kept, for the reader to choose among `Table.rivals`.
     has_rivals: bool = False
+    #: ``(table, column) -> values``, where other columns decide what its numbers mean.
+    read: Callable[..., Array] | None = None
 
     def match(self, heading: str) -> tuple[int, str | None] | None:
         """The rank of the name that a heading matches, and its unit. None if it matches none.

@@ -74,7 +74,9 @@ class FromFile:
             file = str(columns.pop("file", name))
             if version not in range(1, self.version + 1):
                 raise InputError(f"{file} is stored in version {version!r:.20}. Upgrade mec-gym.")
-            return Data.of(file, self.convert(Table.of(file, columns, self.columns)), version)
+            table = Table.of(file, columns, self.columns)
+            table.is_stored = "file" in value
+            return Data.of(file, self.convert(table), version)
         raise InputError(f"{name} cannot be {value!r:.60}: give a file, or a dict of its columns.")
 
     def __get_pydantic_core_schema__(self, *_: Any) -> core_schema.CoreSchema:

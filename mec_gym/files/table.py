@@ -36,6 +36,9 @@ _LAST_RANK = 1000
 class Table:
     """The rows under a header. Every complaint names the file, the row and the column."""
 
+    #: It is a stored configuration's, so what its columns mean has been settled.
+    is_stored = False
+
     def __init__(self, grid: Grid, columns: Sequence[Column]) -> None:
         self.source = grid.source
         self._grid = grid
@@ -147,6 +150,8 @@ class Table:
 
     def numbers(self, column: Column) -> Array:
         """The column in its SI unit, within its limits."""
+        if column.read:
+            return column.read(self, column)
         return self.checked(column, self.converted(column, self._symbols.get(column), column.unit))
 
     def converted(self, column: Column, stated: str | None, unit: str) -> Array:

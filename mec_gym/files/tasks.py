@@ -8,6 +8,7 @@ import numpy as np
 from mec_gym.core.numerics.types import Array
 from mec_gym.core.system.observation import Field
 from mec_gym.files.columns import Column
+from mec_gym.files.deadlines import ARRIVAL, durations_s
 from mec_gym.files.table import Table
 
 NAME = Column("name", aliases=("task name", "task", "task id", "id", "label"), is_text=True)
@@ -44,9 +45,10 @@ KNOWN = (
         "deadline_s",
         "s",
         (),
-        ("deadline", "task deadline"),
+        ("deadline", "task deadline", "relative deadline", "absolute deadline"),
         (1e-9, 1e7),
         like="deadline|ddl|(max|toler).*(delay|latency)",
+        read=durations_s,
     ),
     Column(
         "cycles_per_bit",
@@ -60,6 +62,7 @@ KNOWN = (
         like="cycle|density|intensity|^cpb",
     ),
     Column("gain", "W/W", ("channel gain",), limits=(1e-30, 1), like="gain"),
+    ARRIVAL,
 )
 #: Any two of these give the third: the first is the product of the others.
 WORK = ("task_cycles", "cycles_per_bit", "task_bits")

@@ -7,9 +7,10 @@ from typing import Annotated
 import numpy as np
 
 from mec_gym.core.numerics.types import Array
-from mec_gym.files.arrivals import ARRIVALS, arrivals
+from mec_gym.files.arrivals import ARRIVALS, SLOT, TIME, arrivals
 from mec_gym.files.columns import Column
 from mec_gym.files.data import Data, FromFile
+from mec_gym.files.deadlines import durations_s
 from mec_gym.files.table import Table
 from mec_gym.files.tasks import KNOWN, WORK, work
 
@@ -70,7 +71,11 @@ def _tasks(table: Table) -> dict[str, Array]:
         if not np.allclose(table.numbers(_CYCLES), cycles, rtol=0.01):
             table.warn(_CYCLES, "is not used, and differs from size × cycles a bit. Keep two")
     if _DEADLINE in table:
-        columns[_DEADLINE.name] = table.numbers(_DEADLINE)
+        when = columns.get(TIME.name), columns.get(SLOT.name)
+        columns[_DEADLINE.name] = durations_s(table, _DEADLINE, *when)
+    # A clock that has run for long has lost the decimals that tell one slot from the next.
+    if TIME.name in columns and not 0 <= (first_s := columns[TIME.name].min()) < 1e6:
+        columns[TIME.name] = (columns[TIME.name] - first_s).round(6)
     order = np.argsort(next(iter(columns.values())), kind="stable")
     return {name: values[order] for name, values in columns.items()}
 
