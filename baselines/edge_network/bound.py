@@ -85,7 +85,7 @@ def _offloaded(
         weight = (low + high) / 2 if p.splitting else second  # on the offloaded part's end
         if state.rate_bps.size:
             send_s = bits / state.rate_bps[t, n, site]
-            sent = (weight + joule * LEAST_POWER * most_w) * send_s
+            sent = (weight + joule * most_w) * send_s
         else:
             sent, send_s = _upload(
                 p, bits, state.gain[t, n, site], most_w, weight, joule, prices[0, site]

@@ -1,6 +1,7 @@
 """The base of every model's validated, immutable configuration."""
 
 import functools
+import warnings
 from collections.abc import Mapping
 from typing import Any, ClassVar, Self
 
@@ -26,6 +27,8 @@ class Config(pydantic.BaseModel):
         has_paper: The model is a paper's, so tables mark the values that are not.
         ours_in_paper: The parameters of the preset ``paper`` that the paper gives no value for.
         derived: The names of properties that compiled code reads from `params` too.
+        overridden: For a parameter that is set, or one that is off as in ``"fading=false"``, the
+            names of those that then change no cost. A user who sets one of those is warned.
         episode_steps: The slots in an episode.
         action_levels: The steps into which the discrete action formats divide a level.
         arrival_model: Your own draw of the tasks: a function of a `Slot`.
@@ -44,6 +47,7 @@ class Config(pydantic.BaseModel):
     has_paper: ClassVar[bool] = True
     ours_in_paper: ClassVar[tuple[str, ...]] = ()
     derived: ClassVar[tuple[str, ...]] = ()
+    overridden: ClassVar[dict[str, str]] = {}
 
     episode_steps: int = count(100, "Slots in an episode", limits=(1, 1e9), ours=True)
     action_levels: int = count(
@@ -77,6 +81,19 @@ class Config(pydantic.BaseModel):
         """A preset with some values changed. Raises `InputError` for any mistake."""
         if preset not in list(cls.presets):
             raise unknown("preset", preset, cls.presets)
+        config = cls._validated(preset, values)
+        for cause, names in cls.overridden.items():
+            switch, _, off = cause.partition("=")
+            if bool(getattr(config, switch)) == bool(off):
+                continue
+            for name in sorted(values.keys() & names.split()):
+                if getattr(config, name) != cls.model_fields[name].default:
+                    remedy = f"Leave it out, or change {switch}."
+                    warnings.warn(f"With {cause}, {name} changes no cost. {remedy}", stacklevel=2)
+        return config
+
+    @classmethod
+    def _validated(cls, preset: str, values: Mapping[str, Any]) -> Self:
         cls.check_names(values)
         try:
             return cls(**{**cls.presets[preset], **values})
@@ -86,7 +103,12 @@ class Config(pydantic.BaseModel):
     def replace(self, **values: Any) -> Self:
         """A validated copy with some values changed."""
         kept = {name: getattr(self, name) for name in type(self).model_fields}
-        return self.create(**{**kept, **values})
+        return self._validated("standard", kept | values)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in type(self).model_fields:
+            raise cannot_set(name)
+        super().__setattr__(name, value)
 
     def for_training(self) -> Self:
         """Where agents train and baselines are tuned, if some data is held out from them."""
@@ -135,6 +157,13 @@ class RadioConfig(Config):
     """The configuration of a model whose state has a channel ``gain``."""
 
     channel_model: Part | None = pydantic.Field(None, description="Your own draw of the gains")
+
+
+def cannot_set(name: str) -> InputError:
+    return InputError(
+        f"{name} cannot be set once an environment is made. Make a new one with that value. To "
+        "vary a parameter in training, use draw, as in --tune draw.task_probability=0.2..0.8."
+    )
 
 
 def _explain(error: Mapping[str, Any]) -> str:

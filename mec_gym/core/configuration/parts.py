@@ -1,6 +1,7 @@
 """Parts that a user swaps in: a channel, arrival or harvest model."""
 
-from collections.abc import Callable
+import copy
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Annotated, Any
 
@@ -9,6 +10,7 @@ import pydantic
 from mec_gym.core.configuration.names import resolve
 from mec_gym.core.numerics.random import Random
 from mec_gym.core.numerics.types import Array
+from mec_gym.errors import InputError, unknown
 
 
 @dataclass
@@ -63,8 +65,18 @@ class PartRunner:
     def draw(self, distance_m: Array | None = None) -> Any:
         """What the part gives for the next slot."""
         self._slot.index += 1
-        self._slot.distance_m = distance_m
+        # The part may write into its distances, which a world keeps from slot to slot.
+        self._slot.distance_m = copy.copy(distance_m)
         return self._part(self._slot)
+
+    def draw_tasks(self, fields: Mapping[str, Any]) -> dict[str, Array]:
+        """What an ``arrival_model`` gives for the next slot, checked by the state's `fields`."""
+        tasks, valid = self.draw(), [name for name, each in fields.items() if each.arrives]
+        if not isinstance(tasks, Mapping):
+            raise InputError(f"arrival_model must return a dict with some of the keys {valid}.")
+        for name in tasks.keys() - valid:
+            raise unknown("task field", name, valid)
+        return {name: fields[name].checked(tasks[name], len(self._slot.random)) for name in tasks}
 
 
 def _load(part: Any) -> Any:

@@ -1,7 +1,7 @@
 """Parameters and presets."""
 
 import math
-from typing import Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import pydantic
 
@@ -21,6 +21,12 @@ from mec_gym.extend import (
 
 _WEIGHT: dict[str, Any] = {"limits": (1e-9, 1e9), "zero": True}
 _PRICE: dict[str, Any] = {"limits": (1e-20, 1), "zero": True}
+_RADIO = (
+    "bandwidth_hz path_loss_db path_loss_exponent fading fading_correlation site_spacing_m sites "
+    "users centre speed_m_per_s movement_step_s"
+)
+#: Stored configurations are compared whole, and those without such a parameter stay equal.
+_STORED_IF_SET = pydantic.Field(exclude_if=lambda value: value is None)
 
 
 class EdgeNetworkConfig(ScenarioConfig, WorkloadConfig):
@@ -58,6 +64,16 @@ class EdgeNetworkConfig(ScenarioConfig, WorkloadConfig):
     }
     has_paper: ClassVar[bool] = False
     derived: ClassVar[tuple[str, ...]] = ("is_proportional", "n_targets")
+    overridden: ClassVar[dict[str, str]] = {
+        "rate_bps": _RADIO,
+        "workload=none": "trace_part",
+        "workload": "task_probability task_bits",
+        "task_cycles": "cycles_per_bit",
+        "fading=false": "fading_correlation",
+        "backhaul_rate_bps=none": "backhaul_delay_s",
+        "cloud_frequency_hz=none": "cloud_rate_bps cloud_delay_s cloud_price",
+        "result_ratio=0": "downlink_rate_bps",
+    }
 
     n_devices: int = count(16, "Devices; with a workload, by default its own")
     n_servers: int = count(4, "Edge servers, each at its own site")
@@ -103,6 +119,18 @@ class EdgeNetworkConfig(ScenarioConfig, WorkloadConfig):
     carry_over: bool = flag(True, "Work that outlasts its slot delays later slots")
     failure_penalty: float = weight(1, "Whole cost of a dropped or late task")
     cost_model: Part | None = pydantic.Field(None, description="Your own cost of an outcome")
+    typical_task_cost: Annotated[float | None, _STORED_IF_SET] = number(
+        None, "", "Sets the scale of rewards, as for a `cost_model`", limits=(1e-30, 1e30)
+    )
+
+    @pydantic.model_validator(mode="after")
+    def _links_are_given_once(self) -> Self:
+        if self.rate_bps and self.channel_model:
+            raise InputError(
+                "rate_bps gives each link's rate, so the gains of channel_model would not count. "
+                "Keep one of the two."
+            )
+        return self
 
     @pydantic.model_validator(mode="after")
     def _work_is_given_once(self) -> Self:
@@ -130,6 +158,7 @@ class EdgeNetworkConfig(ScenarioConfig, WorkloadConfig):
 
     @property
     def cost_scale(self) -> float:
-        """A quarter of the longest deadline for each task that a slot can have, spent sending."""
+        """For each task that a slot can have: by default, sending for a quarter of a deadline."""
         second = self.latency_weight[1] + self.energy_weight[1] * self.max_power_w[1]
-        return self.n_tasks * (second * self.most("deadline_s") / 4 or self.failure_penalty or 1)
+        usual = second * self.most("deadline_s") / 4 or self.failure_penalty or 1
+        return self.n_tasks * (self.typical_task_cost or usual)

@@ -74,6 +74,8 @@ def read_decision(p: Any, state: State, decision: Decision, b: int, tasks: Array
             task.mode, task.deadline_s = decision.mode[b, k], state.deadline_s[b, k]
         if task.mode == OFFLOAD:
             task.server, task.power_w = decision.server[b, k], decision.power_w[b, k]
+            if state.rate_bps.size:  # a given rate is that of the highest power
+                task.power_w = state.max_power_w[b, k // per_device]
             task.offload_ratio = decision.offload_ratio[b, k] if p.splitting else 1.0
             if task.offload_ratio > 0:
                 task.site = site_of(p, links[k // per_device], task.server)
@@ -83,10 +85,13 @@ def read_decision(p: Any, state: State, decision: Decision, b: int, tasks: Array
 
 @kernel
 def upload(p: Any, state: State, b: int, tasks: Array, free: Waits) -> None:
-    """Send the offloaded parts to their servers. The uploads to a site share its band equally."""
+    """Send the offloaded parts. The devices at a site share its band equally."""
     senders, per_device = np.zeros(p.n_servers), len(tasks) // p.n_devices
+    last_sender = np.full(p.n_servers, -1)
     for k in range(len(tasks)):
-        senders[tasks[k].site] += tasks[k].site >= 0
+        n, site = k // per_device, tasks[k].site
+        if site >= 0 and last_sender[site] != n:
+            senders[site], last_sender[site] = senders[site] + 1, n
     for k in range(len(tasks)):
         task, n, site = tasks[k], k // per_device, tasks[k].site
         if site < 0:

@@ -1,10 +1,21 @@
 """Places, hardware, tasks and channels."""
 
 import math
+from typing import Any
 
 import numpy as np
 
-from mec_gym.extend import Array, Fading, Outcome, Places, Random, World, kernel
+from mec_gym.extend import (
+    Array,
+    Fading,
+    InputError,
+    Outcome,
+    PartRunner,
+    Places,
+    Random,
+    World,
+    kernel,
+)
 from mec_gym.models.edge_network.config import EdgeNetworkConfig
 from mec_gym.models.edge_network.types import State, Waits
 
@@ -61,13 +72,19 @@ def _places(config: EdgeNetworkConfig, random: Random) -> Places:
 
 
 class NetworkWorld(World[State]):
-    def __init__(self, config: EdgeNetworkConfig, random: Random) -> None:
+    runs_arrival_model = True
+
+    def __init__(self, config: EdgeNetworkConfig, random: Random, observation: Any) -> None:
         self._config, self._random, self._schedule = config, random, config.schedule
         self._links, self._n_tasks = (config.n_devices, config.n_servers), config.n_tasks
         is_correlated = config.fading and config.fading_correlation > 0
         self._fading = Fading(config, random, self._links) if is_correlated else None
         faded = math.prod(self._links) * (config.fading and not is_correlated)
         self._draws = (4 * config.n_tasks + faded,)
+        self._fields = observation.fields
+        self._arrivals = config.arrival_model and PartRunner(
+            "arrival_model", config, random, (config.n_tasks,)
+        )
         self.places = _places(config, random)
         self._measure_links()
         if self._schedule:
@@ -87,7 +104,27 @@ class NetworkWorld(World[State]):
                 self._slots, task_bits=bits, cycles_per_bit=density, deadline_s=deadline_s
             )
             self._slots = self._slots + 1
+        if self._arrivals:
+            own = self._own_tasks(draws[:, 2 : 4 * self._n_tasks : 4], density)
+            bits, deadline_s = own.get("task_bits", bits), own.get("deadline_s", deadline_s)
+            density = own.get("cycles_per_bit", density)
         return bits, density, deadline_s, gain * self._fading.draw() if self._fading else gain
+
+    def _own_tasks(self, work_draws: Array, density: Array) -> dict[str, Array]:
+        """What a user's ``arrival_model`` gives. Tasks of its sizes still have ``task_cycles``."""
+        assert self._arrivals
+        own, cycles = self._arrivals.draw_tasks(self._fields), self._config.task_cycles
+        if cycles and "task_bits" in own and "cycles_per_bit" not in own:
+            bits = own["task_bits"]
+            np.divide(np.interp(work_draws, (0, 1), cycles), bits, out=density, where=bits > 0)
+            try:
+                own["cycles_per_bit"] = self._fields["cycles_per_bit"].checked(density, len(bits))
+            except InputError:
+                raise InputError(
+                    f"arrival_model gave a task of {bits[bits > 0].min():g} bits, far below "
+                    "task_bits. Set task_bits to the range of its sizes."
+                ) from None
+        return own
 
     def first(self) -> State:
         config, draw = self._config, self._random.spawn("hardware").uniform

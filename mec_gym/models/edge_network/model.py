@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from mec_gym.extend import Array, Field, Head, InputError, Model, Outcome, Random, columns
+from mec_gym.extend import NO_TASK, Array, Field, Head, InputError, Model, Outcome, Random, columns
 from mec_gym.models.edge_network import dynamics, encoding, picture
 from mec_gym.models.edge_network.config import EdgeNetworkConfig
 from mec_gym.models.edge_network.generator import NetworkWorld, mean_gain
@@ -79,7 +79,7 @@ class EdgeNetwork(Model[EdgeNetworkConfig, State, Decision]):
         ]
 
     def world(self, random: Random) -> NetworkWorld:
-        return NetworkWorld(self.config, random)
+        return NetworkWorld(self.config, random, self.observation)
 
     def decode(self, state: State, values: Array) -> Decision:
         return encoding.decode(state, values)
@@ -99,14 +99,16 @@ class EdgeNetwork(Model[EdgeNetworkConfig, State, Decision]):
         outcome = columns(tasks)
         outcome.update(zip(Waits._fields, waits, strict=True))
         if self.config.cost_model:
-            cost = np.array(self.config.cost_model(dict(outcome)))
+            # It gets copies, since it may write into them.
+            cost = np.array(self.config.cost_model({k: v.copy() for k, v in outcome.items()}))
+            has_task = outcome["mode"] != NO_TASK
             fits = cost.shape == tasks.shape and cost.dtype.kind in "fiub"
-            if not (fits and np.isfinite(cost).all()):
+            if not (fits and np.isfinite(cost[has_task]).all()):
                 raise InputError(
                     f"cost_model gave {cost!r:.60}. Return a finite number for each task of each "
                     f"copy, in the shape {tasks.shape} of the outcome's 'cost'."
                 )
-            outcome["cost"] = cost.astype(float)
+            outcome["cost"] = np.where(has_task, cost.astype(float), 0)
         return outcome
 
     def allowed(self, state: State) -> dict[str, Array]:

@@ -94,6 +94,17 @@ def test_prices_tighten_the_bound_where_servers_are_busy(monkeypatch):
     assert 1.2 * plain["reference_per_task"] < row["reference_per_task"] < row["cost_per_task"]
 
 
+def test_at_a_given_rate_every_policy_and_the_bound_pay_the_highest_power():
+    """1 Mbit takes 0.1 s and 0.1 J to send, and 0.05 s to run."""
+    link = {"n_devices": 1, "n_servers": 1, "rate_bps": 1e7, "max_power_w": 1, "splitting": False}
+    task = {"task_probability": 1, "task_bits": 1e6, "cycles_per_bit": 500, "deadline_s": 1}
+    speeds = {"max_frequency_hz": 1e8, "server_frequency_hz": 1e10, "cloud_frequency_hz": None}
+    policies = ["slot-search", "greedy", "all-offload"]
+    settings = link | task | speeds | {"carry_over": False, "episode_steps": 3}
+    for row in agents.evaluate(NAME, policies, episodes=1, **settings):
+        assert (row["cost_per_task"], row["reference_per_task"]) == pytest.approx((0.25, 0.25))
+
+
 def energy_alone(outcome):
     return outcome["energy_j"] + outcome["failed"]
 

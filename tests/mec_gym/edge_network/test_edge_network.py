@@ -19,6 +19,7 @@ from mec_gym import InputError
 from mec_gym.core.system.simulation import Simulation
 from mec_gym.models.edge_network.types import Decision, Waits
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*task_probability changes no cost")
 NAME, ID = "EdgeNetwork", "mec_gym/EdgeNetwork-v0"
 ROOT = Path(__file__).parents[3]
 PARTS = ("waiting_s", "upload_s", "forwarding_s", "computing_s")
@@ -111,15 +112,14 @@ def plainly(c, s, d):
     for k in sent:
         n, bits, start = k // each, ratio[k] * s.task_bits[k], free("uplink_wait_s", k // each)
         if c.rate_bps:
-            length = bits / s.rate_bps[n, site[k]]
+            length, power_w = bits / s.rate_bps[n, site[k]], s.max_power_w[n]
         else:
-            band = c.bandwidth_hz / list(site.values()).count(site[k])
-            length = (
-                bits / band / math.log2(1 + d.power_w[k] * s.gain[n, site[k]] / band / 10**-20.4)
-            )
+            senders, power_w = {j // each for j in sent if site[j] == site[k]}, d.power_w[k]
+            band = c.bandwidth_hz / len(senders)
+            length = bits / band / math.log2(1 + power_w * s.gain[n, site[k]] / band / 10**-20.4)
             start = max(start, s.band_wait_s[site[k]])
             book("band_wait_s", site[k], k, start, length, band / c.bandwidth_hz)
-        end[k], joules[k] = book("uplink_wait_s", n, k, start, length), d.power_w[k] * length
+        end[k], joules[k] = book("uplink_wait_s", n, k, start, length), power_w * length
         if d.server[k] == cloud:
             end[k] += (
                 bits / c.cloud_rate_bps
@@ -299,9 +299,46 @@ def test_a_workload_brings_its_own_deadlines_and_is_stored_with_them(heading, tm
     assert model.observation.fields["deadline_s"].scale == 20
 
 
+def test_one_devices_four_tasks_are_sent_as_fast_as_one_of_their_size():
+    table = {"slot": [0] * 4, "device": [0] * 4, "bits": [1e6] * 4, "cycles_per_bit": [1] * 4}
+    model = mec_gym.make_model(NAME, workload=table, n_servers=1)
+    state = Simulation(model, [0], {"gain": 1e-10}).state
+    outcome = model.play(state, np.repeat([[1.0, 0, 1, 1, 1]], 4, axis=1))
+    rate_bps = 5e6 * math.log2(1 + 0.2 * 1e-10 / (10**-20.4 * 5e6))
+    assert outcome["latency_s"].max() == pytest.approx(4e6 / rate_bps, abs=4e-4)
+    assert outcome["latency_s"].max() == pytest.approx(0.081, abs=1e-3)
+
+
+@pytest.mark.parametrize("probability", [0, 1])
+def test_tasks_of_an_arrival_models_sizes_have_their_task_cycles(probability):
+    def cycles(**settings):
+        state = Simulation(mec_gym.make_model(NAME, "one-slot", **settings), range(3)).state
+        return state.task_bits * state.cycles_per_bit
+
+    sizes = {"task_bits": [4e6, 4e4, 0, 4e5, 1e6]}
+    own = cycles(arrival_model=lambda slot: sizes, task_probability=probability)
+    np.testing.assert_allclose(own, cycles() * [1, 1, 0, 1, 1])
+    given = cycles(arrival_model=lambda slot: sizes | {"cycles_per_bit": 2})
+    np.testing.assert_allclose(given / 2, [sizes["task_bits"]] * 3)
+    with pytest.raises(InputError, match=r"task of 100 bits.*Set task_bits"):
+        cycles(arrival_model=lambda slot: {"task_bits": 100})
+
+
+def test_a_channel_model_that_writes_into_its_distances_moves_no_device():
+    def by_km(slot):
+        slot.distance_m /= 1000
+        return 1e-13 * slot.distance_m**-3
+
+    env = gym.make(ID, channel_model=by_km)
+    env.reset(seed=0)
+    first = env.unwrapped.state.gain
+    env.step(env.action_space.sample())
+    np.testing.assert_array_equal(env.unwrapped.state.gain, first)
+
+
 def makespan(outcome):
     longest = outcome["latency_s"].max(axis=1, keepdims=True)
-    return (longest / outcome["mode"].shape[1]) + outcome["failed"]
+    return longest / (outcome["mode"] > 0).sum(axis=1, keepdims=True) + outcome["failed"]
 
 
 def test_a_cost_model_sets_the_reward_and_there_is_no_bound():
@@ -311,6 +348,40 @@ def test_a_cost_model_sets_the_reward_and_there_is_no_bound():
     expected = info["latency_s"].max() + info["failed"].sum()
     assert -reward * env.unwrapped.config.cost_scale == pytest.approx(expected)
     assert agents.evaluate(env, "all-cloud", episodes=2)[0]["gap"] is None
+
+
+def first_step(**settings):
+    env = gym.make(ID, **settings)
+    env.reset(seed=0), env.action_space.seed(0)
+    return env.step(env.action_space.sample())
+
+
+def test_a_cost_model_that_writes_into_the_outcome_changes_only_the_cost():
+    def in_milliseconds(outcome):
+        for name in ("latency_s", "server_wait_s", "uplink_wait_s"):
+            outcome[name] *= 1000
+        return outcome["latency_s"]
+
+    plain, own = first_step(), first_step(cost_model=in_milliseconds)
+    np.testing.assert_array_equal(own[0], plain[0])
+    np.testing.assert_array_equal(own[4]["latency_s"], plain[4]["latency_s"])
+    np.testing.assert_array_equal(own[4]["cost"], 1000 * plain[4]["latency_s"])
+
+
+@pytest.mark.parametrize("idle", [7, np.nan])
+def test_a_cost_model_charges_no_device_without_a_task(idle):
+    info = first_step(cost_model=lambda outcome: np.where(outcome["deadline_s"], 7, idle))[4]
+    assert 0 < np.count_nonzero(info["mode"]) < 16
+    assert info["cost"].tolist() == [7 if mode else 0 for mode in info["mode"]]
+
+
+def test_a_typical_task_cost_scales_the_rewards_and_is_stored_only_if_set():
+    settings = {"task_probability": 1, "cost_model": lambda outcome: 0 * outcome["cost"] + 600}
+    assert first_step(**settings)[1] == pytest.approx(-600 / (1.2 * 0.5 / 4))
+    assert first_step(**settings, typical_task_cost=300)[1] == pytest.approx(-2)
+    assert "typical_task_cost" not in mec_gym.make_model(NAME).config.model_dump()
+    stored = mec_gym.make_model(NAME, typical_task_cost=300).config.model_dump(mode="json")
+    assert mec_gym.make_model(NAME, config=stored).config.cost_scale == 16 * 300
 
 
 @pytest.mark.parametrize("cost", [1.0, np.full((1, 16), np.nan), None, np.zeros(16)], ids=str)
@@ -328,6 +399,8 @@ def test_mistakes_are_named():
         mec_gym.make_model(NAME, server_sharing="fair")
     with pytest.raises(InputError, match="task_cycles cannot go with"):
         mec_gym.make_model(NAME, "one-slot", workload=BURSTS)
+    with pytest.raises(InputError, match=r"rate_bps .* channel_model"):
+        mec_gym.make_model(NAME, rate_bps=1e7, channel_model=lambda slot: 1e-10)
 
 
 @pytest.mark.parametrize("folder", ["edge_network", "bit_queues"])
