@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from gymnasium import spaces
 
+from mec_gym.core.configuration.fixed import FixedSettings
 from mec_gym.core.env import OffloadingEnv
 from mec_gym.core.numerics.types import Array
 from mec_gym.core.system.actions import FORMATS, Quantised
@@ -24,7 +25,7 @@ _REWARDS = ("own", "team")
 _MASKS = ("tuple", "flat")
 
 
-class DevicesEnv(ParallelEnv):
+class DevicesEnv(FixedSettings, ParallelEnv):
     """Devices decide at once, each from its own part of the state.
 
     - Observation: the device's entries of each state field, and all of a field that belongs to no
@@ -47,6 +48,12 @@ class DevicesEnv(ParallelEnv):
         masks: str | None = None,
         **settings: Any,
     ) -> None:
+        if isinstance(model, Mapping):
+            raise InputError(
+                f"The environment cannot be {dict(model)!r:.60}: give its name. RLlib needs its "
+                "own wrapper: register_env('devices', lambda env_config: "
+                "ParallelPettingZooEnv(mec_gym.parallel_env('OFDMA', **env_config)))."
+            )
         if not model_type(model).multi_agent:
             valid = ", ".join(name for name in model_names() if model_type(name).multi_agent)
             raise InputError(
@@ -63,7 +70,7 @@ class DevicesEnv(ParallelEnv):
         self._mask_form = masks
         self._env = env = OffloadingEnv(model, "hybrid", **settings)
         self._team = reward == "team"
-        self.config, self.render_mode = env.config, env.render_mode
+        self.render_mode = env.render_mode
         self.metadata = {**env.metadata, "name": env.model.name, "is_parallelizable": True}
         self._heads = env.model.heads()
         self._shared = {head.name for head in self._heads if head.assigns}
@@ -75,6 +82,7 @@ class DevicesEnv(ParallelEnv):
         seen = spaces.Box(self._local(whole.low)[0], self._local(whole.high)[0])
         self.observation_spaces = {agent: copy.deepcopy(seen) for agent in self.possible_agents}
         self.action_spaces = {a: copy.deepcopy(self._format.space) for a in self.possible_agents}
+        self.config = env.config
 
     def observation_space(self, agent: str) -> spaces.Box:
         return self.observation_spaces[agent]

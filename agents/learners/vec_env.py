@@ -11,6 +11,7 @@ from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
 from agents.learners.settings import REWARD_SCALE
+from mec_gym.core.configuration.fixed import FixedSettings
 from mec_gym.core.interface import state_option
 from mec_gym.core.numerics.types import Array
 from mec_gym.core.render import METADATA
@@ -22,7 +23,7 @@ from mec_gym.errors import InputError
 from mec_gym.registry import ModelSource, model_type
 
 
-class BatchVecEnv(ShowsTurns, VecEnv):
+class BatchVecEnv(FixedSettings, ShowsTurns, VecEnv):
     """One batch behind the ``VecEnv`` interface. It reports episodes as ``Monitor`` does."""
 
     def __init__(
@@ -43,7 +44,8 @@ class BatchVecEnv(ShowsTurns, VecEnv):
         self._batch = batch = OffloadingVectorEnv(model, num_envs, **settings)
         self._reward_scale = REWARD_SCALE.validate("reward_scale", reward_scale)
         self._info = info
-        self.model, self.config = batch.model, batch.config
+        vars(self).pop("config", None)  # with draw, each episode calls this again
+        self.model = batch.model
         self.view, self.actions = batch.view, batch.actions
         self._shards, self._sub_envs = batch.shards, batch.sub_envs
         if not info:
@@ -53,6 +55,7 @@ class BatchVecEnv(ShowsTurns, VecEnv):
         self.metadata = dict(METADATA)
         self._returns = np.zeros(self.num_envs)
         self._start = time.time()
+        self.config = batch.config
 
     def seed(self, seed: int | None = None) -> Sequence[int | None]:
         """Copy i gets ``seed + i`` at the next reset, in all its sub-environments."""

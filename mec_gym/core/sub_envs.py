@@ -12,6 +12,8 @@ from typing import Any
 import numpy as np
 from gymnasium.utils import seeding
 
+from mec_gym.core.configuration.config import cannot_set
+from mec_gym.core.configuration.fixed import would_change
 from mec_gym.core.interface import state_option
 from mec_gym.core.numerics.types import Array, Outcome
 from mec_gym.core.render import METADATA, Screen
@@ -75,6 +77,8 @@ class SubEnvs:
         return [own[index] for index in indices]
 
     def set(self, name: str, values: Mapping[int, Any]) -> None:
+        if any(would_change(self._batch, name, value) for value in values.values()):
+            raise cannot_set(name)
         if name in (*_SHARED, *_PROPERTIES, *_METHODS):
             raise InputError(
                 f"{name} cannot be set in a batch. Give parameters when you make it, and a seed or "

@@ -8,6 +8,7 @@ import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
+from mec_gym.core.configuration.fixed import FixedSettings
 from mec_gym.core.help_text import help_text
 from mec_gym.core.interface import state_option
 from mec_gym.core.numerics.types import Array, Outcome
@@ -40,7 +41,7 @@ def _info(outcome: Outcome, mask: Array | None = None) -> dict[str, Any]:
     return info
 
 
-class OffloadingVectorEnv(ShowsTurns, VectorEnv[Array, Any, Array]):
+class OffloadingVectorEnv(FixedSettings, ShowsTurns, VectorEnv[Array, Any, Array]):
     """Copies of an environment in one batch, as ``gym.make_vec`` returns them.
 
     Copy i of a batch reset with seed s equals a single environment reset with s + i. Episodes have
@@ -77,7 +78,6 @@ class OffloadingVectorEnv(ShowsTurns, VectorEnv[Array, Any, Array]):
         modes = [mode.value for mode in AutoresetMode]
         if getattr(autoreset_mode, "value", autoreset_mode) not in modes:
             raise unknown("autoreset_mode", autoreset_mode, modes)
-        self.config = self.model.config
         self.view, self.actions = view, actions
         self.copies, self.render_mode = num_envs, render_mode
         self.autoreset_mode = AutoresetMode(autoreset_mode)
@@ -97,6 +97,7 @@ class OffloadingVectorEnv(ShowsTurns, VectorEnv[Array, Any, Array]):
         self.single_observation_space = interface.observation_space
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
+        self.config = self.model.config
 
     @property
     def state(self) -> Any:

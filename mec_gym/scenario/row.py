@@ -1,7 +1,7 @@
 """Devices in a row before one access point, with gains by the path loss or from a file."""
 
 import math
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 import pydantic
@@ -38,6 +38,11 @@ class RowConfig(RadioConfig):
         >>> RowConfig.create(n_devices=3, distance_m=(100, 200)).distances_m
         array([100., 150., 200.])
     """
+
+    overridden: ClassVar[dict[str, str]] = {
+        "channel_trace": "distance_m antenna_gain carrier_hz path_loss_exponent line_of_sight",
+        "channel_trace=none": "trace_part",
+    }
 
     n_devices: int = count(10, "Devices")
     distance_m: Range = number((120, 255), "m", "Not drawn: the devices are evenly spaced over it")

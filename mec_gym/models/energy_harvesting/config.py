@@ -22,6 +22,7 @@ from mec_gym.files.trace import Trace
 from mec_gym.scenario import Coverage, ScenarioConfig
 
 _PART = Parameter("range", optional=True, ours=True)
+_SKY = "noon_irradiance_w_per_m2 cloud_cover cloud_time_s"
 
 
 class EnergyHarvestingConfig(ScenarioConfig):
@@ -37,6 +38,10 @@ class EnergyHarvestingConfig(ScenarioConfig):
         "solar": {"solar": True},
     }
     derived: ClassVar[tuple[str, ...]] = ("task_cycles",)
+    overridden: ClassVar[dict[str, str]] = {
+        **dict.fromkeys(("solar=false", "harvest_trace"), _SKY),
+        "harvest_trace=none": "trace_part training_part trace_row_s",
+    }
 
     episode_steps: int = count(1000, "Slots in an episode", limits=(1, 1e9), ours=True)
     n_devices: int = count(10, "Devices")

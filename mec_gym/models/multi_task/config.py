@@ -17,6 +17,7 @@ class MultiTaskConfig(Config):
         "paper": {"max_frequency_hz": 60e6, "deadline_s": (0.5, 2)},
         "tight": {"deadline_s": (2, 7), "budget_share": (0.3, 0.5)},
     }
+    overridden: ClassVar[dict[str, str]] = {"energy_budget_j": "budget_share"}
 
     episode_steps: int = count(20, "Task lists in an episode", limits=(1, 1e9), ours=True)
     n_tasks: int = count(10, "Tasks in a list")

@@ -26,6 +26,10 @@ class QueueingConfig(WorkloadConfig):
         },
     }
     derived: ClassVar[tuple[str, ...]] = ("deadline_slots",)
+    overridden: ClassVar[dict[str, str]] = {
+        "workload": "task_probability task_bits",
+        "workload=none": "trace_part",
+    }
 
     episode_steps: int = count(110, "Slots in an episode", limits=(1, 1e9))
     n_devices: int = count(20, "Devices; with a workload, by default its own", ours=True)
