@@ -115,6 +115,13 @@ def test_rewards_sum_to_the_cost_where_actions_affect_later_slots(example, model
     assert unexplained_rewards(env) == pytest.approx([0] * 6, abs=1e-9)
 
 
+def test_the_first_drafts_cost_is_left_out_where_no_action_affects_it():
+    env = gym.make("mec_gym/EdgeNetwork-v0", view="task", preset="one-slot", episode_steps=3)
+    first, *others = unexplained_rewards(env)
+    assert others == pytest.approx([first] * 5)
+    assert first > 1
+
+
 def test_the_better_policy_has_the_higher_return_on_bit_queues():
     env, returns = gym.make("mec_gym/BitQueues-v0", view="task", episode_steps=30), []
     for name in ("all-local", "lyapunov"):

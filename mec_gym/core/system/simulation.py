@@ -7,7 +7,6 @@ from mec_gym.core.configuration.parts import PartRunner
 from mec_gym.core.numerics.random import Random
 from mec_gym.core.numerics.types import Array, Outcome
 from mec_gym.core.system.model import Model
-from mec_gym.errors import InputError, unknown
 
 
 class Simulation:
@@ -63,11 +62,5 @@ class Simulation:
             state = observation.with_values(state, {"gain": gain})
         lifetime = self.model.task_lifetime
         if self._arrivals and not (lifetime and self.slot >= self._length - lifetime):
-            tasks = self._arrivals.draw()
-            valid = [name for name, field in observation.fields.items() if field.arrives]
-            if not isinstance(tasks, Mapping):
-                raise InputError(f"arrival_model must return a dict with some of the keys {valid}.")
-            for name in tasks.keys() - valid:
-                raise unknown("task field", name, valid)
-            state = observation.with_values(state, tasks)
+            state = state._replace(**self._arrivals.draw_tasks(observation.fields))
         return state

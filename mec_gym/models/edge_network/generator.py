@@ -90,6 +90,10 @@ class NetworkWorld(World[State]):
         if self._schedule:
             self._slots = self._schedule.starts(random.spawn("workload"), config.episode_steps)
 
+    @property
+    def carries_over(self) -> bool:
+        return self._config.carry_over
+
     def _measure_links(self) -> None:
         self.distance_m = np.maximum(self.places.distance_m(), _NEAREST_M)
         self._mean_gain = mean_gain(self._config, self.distance_m)
