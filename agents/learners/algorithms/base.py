@@ -40,8 +40,8 @@ class Slots:
         self._observations, _, ended, infos = self.envs.play_values(values)
         following = self.observations
         if ended.any():  # groups that draw episode_steps end at different times
-            following = following.copy()
-            following[ended] = [infos[row]["terminal_observation"] for row in ended.nonzero()[0]]
+            rows = zip(infos, ended, following, strict=True)
+            following = np.stack([i["terminal_observation"] if end else o for i, end, o in rows])
         return self.envs.task_costs / unit, following, bool(ended.any())
 
 
