@@ -54,6 +54,10 @@ class CandidateLearner(ABC):
     def best(self, state: Any, logits: Array, count: int) -> tuple[Any, Array]:
         """The best decision with K = `count`, and each copy's rank of that candidate, from 1."""
 
+    def learning_bytes(self) -> float:
+        """A slot's candidates, with one byte for each device."""
+        return float(self._most * self._envs.config.n_devices)
+
     def decide(self, state: Any) -> Any:
         return self.best(state, self._scorer.logits(self.inputs(state)), self._most)[0]
 
