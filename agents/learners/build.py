@@ -76,12 +76,14 @@ def _shapes(spec: RunSpec, model: Model[Any, Any, Any]) -> Any:
 
 def _check_fit(run: Run, model: Model[Any, Any, Any], name: str) -> None:
     """Refuse a model that a run's network does not fit, and name the parameters to change."""
-    spec, config = run.spec, model.config
+    spec, config, entry = run.spec, model.config, algorithm(run.spec.algo)
     if spec.env != model.name:
         raise DoesNotFit(
             f"{name} was trained on {spec.env}, not on {model.name}. Use it with {spec.env}, or "
             "train another."
         )
+    if entry.view == "task" and model.turns_type:  # a hand-made task view fits any parameters
+        return
     trained = config.create(**spec.config)
     wanted = _shapes(spec, model.with_config(trained))
     if _shapes(spec, model) == wanted:
@@ -96,8 +98,7 @@ def _check_fit(run: Run, model: Model[Any, Any, Any], name: str) -> None:
             if _shapes(spec, model.with_config(other := nearest.replace(**{key: value}))) == wanted:
                 nearest = other
                 del causes[key]
-    entry = algorithm(spec.algo)
-    other_algo = "" if entry.any_size else " One of graph-ppo runs at any size."
+    other_algo = "" if entry.any_size else " An agent of graph-ppo runs at any size."
     raise DoesNotFit(
         f"{name} was trained with {listed(causes, config)}, and its network does not fit the "
         f"state or the action here. Set {'those' if len(causes) > 1 else 'that'} as in its "
