@@ -15,7 +15,7 @@ TEST_ENV := OMP_NUM_THREADS=1 MALLOC_PERTURB_=165 GLIBC_TUNABLES=glibc.malloc.tc
 # The install compiles no byte code, so the first import must be free to keep it.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo docs test test-quick test-bounds test-lowest lint
+.PHONY: demo docs test test-slow test-quick test-bounds test-lowest lint
 
 demo: $(VENV)/.installed
 	$(BIN)/mec-gym benchmark
@@ -24,18 +24,22 @@ docs: $(VENV)/.installed-dev
 	NO_MKDOCS_2_WARNING=1 PATH=$(abspath $(BIN)):"$$PATH" $(BIN)/mkdocs build --strict
 
 test: $(VENV)/.installed-dev
-	$(TEST_ENV) $(BIN)/python -m pytest -q $(TESTS)
+	$(TEST_ENV) $(BIN)/python -m pytest -q -m "not slow" $(TESTS)
+
+# The long trainings, reproductions and searches, which `test` leaves out.
+test-slow: $(VENV)/.installed-dev
+	$(TEST_ENV) $(BIN)/python -m pytest -q -m slow $(TESTS)
 
 # The environments and the contract that they and all policies keep. Nothing is trained.
 test-quick: $(VENV)/.installed-dev
-	$(TEST_ENV) $(BIN)/python -m pytest -q $(TESTS) tests/mec_gym tests/contract \
-		-k "not test_processes and not test_records and not extremes"
+	$(TEST_ENV) $(BIN)/python -m pytest -q -m "not slow" $(TESTS) tests/mec_gym tests/contract \
+		-k "not test_processes and not test_kernel_cache and not test_records"
 
-# The tests with every index in every kernel checked. Those kernels are slower, so they are cached apart.
+# All tests with every index in every kernel checked. Those kernels are slower, so they are cached apart.
 test-bounds: $(VENV)/.installed-dev
 	$(TEST_ENV) NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR=$(abspath $(BOUNDS))/numba $(BIN)/python -m pytest -q $(TESTS)
 
-# The tests on the lowest versions that pyproject.toml allows, but for torch, which stays pinned.
+# All tests on the lowest versions that pyproject.toml allows, but for torch, which stays pinned.
 # The recipes' libraries need newer ones, so they are left out.
 test-lowest: $(LOWEST)/.installed
 	$(TEST_ENV) NUMBA_CACHE_DIR=$(abspath $(LOWEST))/numba $(LOWEST)/bin/python -m pytest -q \

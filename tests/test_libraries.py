@@ -51,6 +51,7 @@ np.testing.assert_allclose(rewards[0], -costs / devices.config.cost_scale, rtol=
 
 
 @pytest.mark.parametrize("library", sorted({*RECIPES, *CHECKS}))
+@pytest.mark.slow
 def test_recipe_runs(library, tmp_path):
     done = subprocess.run(
         [sys.executable, "-c", SEEDED + RECIPES[library] + CHECKS[library]],

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import nbclient
 import nbformat
+import pytest
 
 NOTEBOOK = Path(__file__).parents[1] / "examples" / "tutorial.ipynb"
 ASK_TENSORBOARD = """
@@ -19,6 +20,7 @@ print(shown)
 """
 
 
+@pytest.mark.slow
 def test_the_ofdma_tutorial_runs_and_tensorboard_shows_its_run(tmp_path):
     notebook = nbformat.read(NOTEBOOK, as_version=4)
     for cell in notebook.cells:

@@ -19,6 +19,7 @@ from mec_gym.core.system.simulation import Simulation
 NAME = "BitQueues"
 
 
+@pytest.mark.slow
 def test_lydroo_learns_and_decides_from_the_slot_alone(tmp_path):
     tune = {"steps": 6000, "validations": 1, "validation_episodes": 4}
     folder = agents.train(
@@ -39,6 +40,7 @@ def test_a_bad_constant_of_the_objective_is_named(tmp_path):
         agents.train(NAME, "lydroo", out=tmp_path, tune={"debt_price": -1})
 
 
+@pytest.mark.slow
 def test_the_papers_figure_and_verdicts(tmp_path):
     lab = Lab("bi", tmp_path, quick=True)
     run(lab)

@@ -73,6 +73,7 @@ def test_each_energy_harvesting_episode_has_the_tasks_of_its_own_draw():
 
 
 @pytest.mark.parametrize("algo", ["ppo", "dqn", "masked-ppo", "sac", "stock-ppo", "mappo", "idqn"])
+@pytest.mark.slow
 def test_every_kind_of_learner_trains_over_single_cells_loads_repeatably(algo, tmp_path):
     tune = QUICK | {"steps": 600, "copies": 4, "draw": {"server_frequency_hz": "1..8 GHz"}}
     tune |= {"ppo": {"n_steps": 4, "batch_size": 32}, "stock-ppo": {"n_steps": 64}}
@@ -102,6 +103,7 @@ def test_graph_ppo_trains_over_queueings_sizes_and_resumes(command, tmp_path):
     assert np.isfinite(rows[0]["cost_per_task"])
 
 
+@pytest.mark.slow
 def test_graph_ppo_learns_what_only_single_cells_drawn_parameter_tells(tmp_path):
     """The observation does not show the server, and offloading to the slow one never pays."""
     tune = QUICK | {"steps": 250_000, "draw": {"server_frequency_hz": "0.1 GHz, 40 GHz"}}

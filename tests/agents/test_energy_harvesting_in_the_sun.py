@@ -27,6 +27,7 @@ def test_the_twins_fit_any_number_of_copies(copies, twins):
     assert settings("ppo", {"copies": copies}, solar=True)["twin_copies"] == twins
 
 
+@pytest.mark.slow
 def test_ppo_learns_to_keep_energy_for_the_night(tmp_path):
     """In a third of its steps. With the usual settings a task costs 0.7 ms."""
     tune = {"steps": 2_000_000, "validations": 1, "validation_episodes": 1}

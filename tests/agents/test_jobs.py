@@ -48,6 +48,7 @@ def running(process):
 
 
 @pytest.mark.parametrize("algo", ["ppo", "actor-critic"])
+@pytest.mark.slow
 def test_a_killed_benchmark_resumes_and_skips_finished_work(tmp_path, algo):
     line = [*MEC_GYM, *PLUGIN, *BENCHMARK.split(), "--jobs", "2", "--out", tmp_path]
     line += ["--tune", "steps=20000", "--algo", algo]
@@ -84,6 +85,7 @@ def test_a_dying_process_costs_only_its_own_job(tmp_path):
     assert [job.result() for job in jobs if job.done] == [1, 2]
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_same_results_without_a_shared_disk(command, tmp_path):
     def rows(where):
         algos = "--algo ppo --algo actor-critic"

@@ -134,6 +134,7 @@ def test_a_learner_gets_settings_and_outcomes_but_no_evaluation_episode(train):
     ],
     ids=lambda value: getattr(value, "__name__", ""),
 )
+@pytest.mark.slow
 def test_a_stable_baselines_class_trains_and_loads(train, learner, options):
     agents.register("mine", learner, **options)
     run = train("mine", tune={"steps": 400})

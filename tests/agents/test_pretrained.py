@@ -37,6 +37,7 @@ RUNS = [Run.read(folder) for folder in sorted(pretrained.FOLDER.glob("*-*"))]
         for name in ROWS[agent].problems
     ],
 )
+@pytest.mark.slow
 def test_each_reaches_its_recorded_cost_and_says_if_it_was_trained_elsewhere(problem, agent):
     entry, recorded = PROBLEMS[problem], ROWS[agent].problems[problem]
     model, count = entry.model(), max(entry.episodes // 5, 2)

@@ -34,6 +34,7 @@ def test_a_servers_score_follows_its_features_and_an_empty_turn_has_none():
     assert (scores(features) == 0).all(dim=1).tolist() == [True] + [False] * 4
 
 
+@pytest.mark.slow
 def test_ppo_learns_to_turn_tasks_away_and_runs_at_another_size(tmp_path):
     run = train("ppo", tmp_path, steps=600_000, n_steps=20, batch_size=320, reward_scale=0.05)
     for size in ({}, {"n_devices": 40, "n_servers": 6}, {"n_devices": 7, "n_servers": 1}):
@@ -42,6 +43,7 @@ def test_ppo_learns_to_turn_tasks_away_and_runs_at_another_size(tmp_path):
 
 
 @pytest.mark.parametrize(("algo", "library"), [("ppo", PPO), ("dqn", DQN)])
+@pytest.mark.slow
 def test_a_stored_network_acts_alike_through_stable_baselines_own_load(algo, library, tmp_path):
     run = train(algo, tmp_path, steps=6000, **({"learning_starts": 500} if algo == "dqn" else {}))
     theirs = agents.as_policy(library.load(run / "model.zip"), gym.make(f"mec_gym/{NAME}-v0"))

@@ -210,7 +210,7 @@ def test_graph_ppo_learns_own_model_as_released_and_runs_at_ten_times_its_size(e
     assert row["cost_per_task"] < local["cost_per_task"]
 
 
-def test_a_run_on_energy_harvesting_names_the_field_that_it_has_not_seen(tmp_path):
+def test_a_run_on_energy_harvesting_names_the_parameter_that_adds_a_field(tmp_path):
     tune = QUICK | {"steps": 0}
     run = agents.train(
         "EnergyHarvesting",
@@ -221,7 +221,7 @@ def test_a_run_on_energy_harvesting_names_the_field_that_it_has_not_seen(tmp_pat
         episode_steps=3,
     )
     assert agents.evaluate("EnergyHarvesting", run, episodes=1, n_devices=100, n_servers=50)
-    with pytest.raises(InputError, match=r"other mean_harvest_j, .*time_of_day_s in the state"):
+    with pytest.raises(InputError, match=r"with solar=false \(here true\), .* not fit the state"):
         agents.evaluate("EnergyHarvesting", run, preset="solar", observe_day=True)
 
 
@@ -253,6 +253,7 @@ def beats_the_simple_policies(env, run):
 @pytest.mark.parametrize(
     ("algo", "steps"), [("mappo", 40_000), ("maddpg", 32_000), ("idqn", 10_000)]
 )
+@pytest.mark.slow
 def test_a_multi_agent_learner_learns_single_cell(algo, steps, tmp_path):
     tune = QUICK | {"steps": steps, "gamma": 0}
     run = agents.train("SingleCell", algo, out=tmp_path, tune=tune, all_baselines=False)

@@ -26,6 +26,7 @@ def costs(env, policies, **options):
 
 
 @pytest.mark.parametrize("algo", ["ppo", "dqn"])
+@pytest.mark.slow
 def test_a_short_training_learns(algo, tmp_path):
     tune = {"steps": 120_000, "validations": 3, "validation_episodes": 2}
     run = agents.train(NAME, algo, out=tmp_path, tune=tune, all_baselines=False)
@@ -36,6 +37,7 @@ def test_a_short_training_learns(algo, tmp_path):
 @pytest.mark.parametrize(
     "name", ["SingleCell", "MultiCell", "OFDMA", "PartialOffloading", "MultiTask"]
 )
+@pytest.mark.slow
 def test_a_short_training_beats_the_simple_policies(name, tmp_path):
     tune = {"steps": 60_000, "validations": 2, "validation_episodes": 2}
     run = agents.train(name, out=tmp_path, tune=tune, all_baselines=False, episode_steps=20)
@@ -44,6 +46,7 @@ def test_a_short_training_beats_the_simple_policies(name, tmp_path):
 
 
 @pytest.mark.parametrize("algo", [a for a, entry in ALGORITHMS.items() if entry.runs_on(NAME)])
+@pytest.mark.slow
 def test_the_same_seed_gives_the_same_agent(algo, tmp_path, tiny):
     tiny |= {"steps": 400, "ppo": {"n_steps": 8}, "stock-ppo": {"n_steps": 64}}
     tiny |= {name: {"learning_starts": 100} for name in ("dqn", "sac", "td3")}

@@ -52,11 +52,12 @@ def test_droo_learns_needs_fewer_candidates_and_acts_in_every_format(tmp_path):
         env = gym.make(f"mec_gym/{NAME}-v0", actions=actions)
         (other,) = agents.evaluate(env, agents.load(run, env), episodes=1)
         assert other["gap"] < 0.005
-    with pytest.raises(InputError, match="only at the size"):
+    with pytest.raises(InputError, match=r"with n_devices=10 \(here 12\), .* does not fit"):
         agents.evaluate(NAME, run, n_devices=12)
 
 
 @pytest.mark.parametrize("algo", ["ppo", "dqn"])
+@pytest.mark.slow
 def test_one_candidate_comes_within_a_percent_at_any_size(algo, tmp_path):
     run = train(algo, tmp_path, BRIEF | {"steps": 50_000})
     gaps = [agents.evaluate(NAME, run, episodes=3, n_devices=n)[0]["gap"] for n in (10, 20)]

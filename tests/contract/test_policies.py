@@ -45,6 +45,7 @@ def assert_one_reference(model, policies, seeds, state=None):
     return dict(zip(rows, costs, strict=True))
 
 
+@pytest.mark.slow
 def test_no_policy_beats_the_reference_on_any_preset(name, brief):
     for preset in mec_gym.make_model(name).config.presets:
         model = mec_gym.make_model(name, preset=preset, **brief(3))
@@ -119,6 +120,7 @@ def values_of(parameter):
 @pytest.mark.filterwarnings("ignore:lodco.* past the battery's capacity")
 @pytest.mark.parametrize("name", mec_gym.model_names())
 @given(data=st.data())
+@pytest.mark.slow
 def test_extremes_of_the_parameter_space(name, data):
     parameters = mec_gym.make_model(name).config.parameters()
     changed = data.draw(st.sets(st.sampled_from(sorted(parameters)), max_size=8), "changed")

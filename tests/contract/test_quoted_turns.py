@@ -34,14 +34,18 @@ def test_each_move_is_charged_what_it_was_quoted(env_id, parameters):
     turns, rng = envs.model.turns, np.random.default_rng(0)
     charges = [i for i, each in enumerate(turns.feature_names) if each.endswith("_charge")]
     seen, _ = envs.reset(seed=0)
+    order, first_costs = turns.order(envs.state, 64), Round(turns, envs.state).costs()
     for turn in range(turns.n_turns):
         quoted = np.sinh(seen[:, charges])
         # Half of the moves are good ones, so that the channels and the queues fill.
         actions = np.where(
             rng.random(64) < 0.5, quoted.argmin(1), rng.integers(len(charges), size=64)
         )
+        due = quoted[range(64), actions]
+        if not turns.independent_slots and turn < envs.model.n_tasks:
+            due = due + first_costs[range(64), order[:, turn]] / turns.unit
         seen, rewards, terminated, _, info = envs.step(actions)
-        np.testing.assert_allclose(-rewards, quoted[range(64), actions], rtol=1e-4, atol=2e-4)
+        np.testing.assert_allclose(-rewards, due, rtol=1e-4, atol=2e-4)
         assert (info["mode"] > 0).any() == (turn == turns.n_turns - 1)
     assert terminated.all() == turns.independent_slots
 

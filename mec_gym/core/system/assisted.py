@@ -1,7 +1,7 @@
 """The ``assisted`` track: features that end with each action's cost and resource use.
 
-An action's cost is minus the reward that it would get in the task view. What is left to learn is
-the price of the resources that it takes away from later tasks.
+An action's cost is what it adds to the slot's estimated total cost. What is left to learn is the
+price of the resources that it takes away from later tasks.
 """
 
 import math

@@ -41,6 +41,7 @@ def test_the_problems_are_those_of_their_version(version, digest):
 
 
 @pytest.mark.parametrize("name", PROBLEMS, ids=lambda at: f"{PROBLEMS[at].env}:{at}")
+@pytest.mark.slow
 def test_the_stored_best_cost_is_what_the_best_baseline_costs_and_no_baseline_beats_it(
     name, shipped
 ):
@@ -100,6 +101,7 @@ def test_a_bit_queues_run_of_version_2_is_reported_as_that_and_takes_older_rows(
     assert "Add --version 2" in command("suite --beside out")[2]
 
 
+@pytest.mark.slow
 def test_a_learner_in_edge_networks_automatic_view_is_trained_anew_for_more_servers(command):
     line = f"suite --version 2 --problem edge-network-large {TINY} --algo dqn --quick --jobs 1"
     code, out, err = command(line)
@@ -210,6 +212,7 @@ def test_a_wireless_power_run_that_was_trained_for_the_transfer_is_named(
     assert note in " ".join(out.split())
 
 
+@pytest.mark.slow
 def test_wireless_power_trains_once_carries_over_resumes_and_stands_beside_ours(command):
     line = f"suite {SMALL} {TINY} --tune n_steps=64 --tune batch_size=64 --out out"
     line += " --algo ppo --algo stock-ppo --seeds 2"
@@ -251,6 +254,7 @@ def test_wireless_power_trains_once_carries_over_resumes_and_stands_beside_ours(
     assert set(own(beside)) == {"ppo (new)", "ppo (new 2)", "stock-ppo"}
 
 
+@pytest.mark.slow
 def test_an_own_learner_and_policies_give_the_same_on_dask_with_wireless_power(command):
     plugin = f"--plugin {ROOT / 'examples' / 'own_algorithm.py'}"
     line = f"{plugin} suite {SMALL} {TINY} --algo actor-critic --quick --json"

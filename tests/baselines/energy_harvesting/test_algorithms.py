@@ -67,6 +67,7 @@ def test_lodco_modes_and_battery():
 
 
 @pytest.mark.parametrize(("preset", "gap"), [("standard", 0.06), ("congested", 0.05)])
+@pytest.mark.slow
 def test_tuned_lodco_is_near_the_bound(preset, gap):
     config, episodes = played("lodco-tuned", preset, 4)
     assert 0 < episodes.outcomes["cost"].sum() / bounds(config, episodes).sum() - 1 < gap

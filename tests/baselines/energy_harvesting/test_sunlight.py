@@ -71,6 +71,7 @@ def test_an_agent_knows_nothing_of_the_held_out_part(tmp_path):
 
 
 @pytest.mark.parametrize(("algo", "learner"), [("ppo", PPO), ("dqn", DQN)])
+@pytest.mark.slow
 def test_a_priced_network_learns_and_loads_with_stable_baselines(algo, learner, tmp_path):
     tune = {"steps": 100_000, "validations": 1, "validation_episodes": 2, "learning_rate": 0.02}
     tune = {algo: read(STRONGER)[algo] | tune, "task": read(STRONGER)["task"]}

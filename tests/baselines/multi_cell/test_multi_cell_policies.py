@@ -151,6 +151,7 @@ def test_known_costs_of_three_devices_on_one_channel():
 
 
 @pytest.mark.parametrize(("settings", "gap"), [({}, 0.03), (TIGHT, 0.15)])
+@pytest.mark.slow
 def test_the_order_of_the_policies_on_the_standard_preset(settings, gap):
     model, state = slots(40, **settings)
     total = {name: costs(name, model, state) for name in baselines.names(model)[:-1]}

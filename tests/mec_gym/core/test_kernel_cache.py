@@ -140,6 +140,7 @@ BEFORE_THE_IMPORT = "import numba, numpy as np; {}; numba.njit(lambda x: np.{}(x
     ],
     ids=["alone", "forked", "compiled before the import"],
 )
+@pytest.mark.slow
 def test_kernels_that_two_processes_cached_each_run_their_own_code(tmp_path, programs, cached):
     (tmp_path / "sorts.py").write_text(HEAD + SORTS)
     for program in programs:

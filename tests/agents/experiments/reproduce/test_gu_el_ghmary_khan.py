@@ -1,5 +1,7 @@
 """The reproductions of Gu, El Ghmary and Khan write their figures and reach their verdicts."""
 
+import pytest
+
 from agents.experiments.reproduce import el_ghmary, gu, khan
 from agents.experiments.reproduce.lab import Lab
 
@@ -12,6 +14,7 @@ def reproduce(paper, folder, figures):
     return {claim.source: claim for claim in lab.claims}
 
 
+@pytest.mark.slow
 def test_gu(tmp_path):
     figures = ["table-3", "not-optimal", *(f"figure-{n}" for n in range(2, 11))]
     claims = reproduce(gu, tmp_path, figures)
@@ -21,6 +24,7 @@ def test_gu(tmp_path):
     assert "1.887 at 3 s" in claims["Equation 40"].we_get
 
 
+@pytest.mark.slow
 def test_el_ghmary(tmp_path):
     claims = reproduce(el_ghmary, tmp_path, ["table-1", "figure-2", "figure-3"])
     assert claims["Table 1"].we_get.startswith("0 of")
@@ -28,6 +32,7 @@ def test_el_ghmary(tmp_path):
     assert claims["Figure 2"].verdict == "holds"
 
 
+@pytest.mark.slow
 def test_khan(tmp_path):
     claims = reproduce(khan, tmp_path, [f"figure-{n}" for n in range(4, 8)])
     assert claims["Figure 5"].verdict == claims["Figure 6"].verdict == "holds"

@@ -1,7 +1,10 @@
+import pytest
+
 from agents.experiments.reproduce.lab import Lab
 from agents.experiments.reproduce.zhang import run
 
 
+@pytest.mark.slow
 def test_every_figure_is_drawn_and_judged(tmp_path):
     lab = Lab("zhang", tmp_path, quick=True)
     run(lab)
