@@ -7,8 +7,8 @@ from agents.evaluation.policies import load
 from agents.learners.agent import as_policy
 from agents.learners.algorithms import droo, raw
 from agents.learners.algorithms.droo import lydroo
-from agents.learners.protocol import Learner
-from agents.learners.registry import register
+from agents.learners.trainers.protocol import Learner
+from agents.learners.trainers.register import register
 from agents.training.run import train
 from baselines.bit_queues import allocation
 from mec_gym.errors import InputError
@@ -78,7 +78,7 @@ def make_vec_env(env: str, num_envs: int = 1, **settings: Any) -> "VecEnv":
         >>> agents.make_vec_env("OFDMA", 4, view="task", actions="discrete").num_envs
         4
     """
-    from agents.learners.vec_env import BatchVecEnv
+    from agents.learners.envs.vec_env import BatchVecEnv
 
     if settings.get("actions") == "hybrid":
         raise InputError("Stable-Baselines3 takes no hybrid actions; use another format.")

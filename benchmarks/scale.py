@@ -10,8 +10,8 @@ import psutil
 import torch
 
 import mec_gym
-from agents.learners.build import agent_of, make_trainer
-from agents.learners.trainer import TrainingEnvs
+from agents.learners.envs.training import TrainingEnvs
+from agents.learners.trainers.build import agent_of, make_trainer
 from agents.training.run import plan
 from benchmarks.timing import Rows, side_by_side, stepper, verdict
 from mec_gym.core.system.simulation import Simulation

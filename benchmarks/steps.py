@@ -61,9 +61,9 @@ def _start_up_s(name: str) -> float:
 
 
 def _share_of_training(name: str, algo: str) -> float:
-    from agents.learners.build import make_trainer
-    from agents.learners.compute import one_thread
-    from agents.learners.trainer import TrainingEnvs
+    from agents.learners.envs.training import TrainingEnvs
+    from agents.learners.networks.compute import one_thread
+    from agents.learners.trainers.build import make_trainer
     from agents.training.run import plan
 
     model = mec_gym.make_model(name)

@@ -1,8 +1,9 @@
 """The error that a user's mistake raises."""
 
+import contextlib
 import difflib
 import importlib
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from types import ModuleType
 
 
@@ -25,6 +26,19 @@ class KeywordError(InputError, TypeError):
     def __init__(self, message: str) -> None:
         # gym.make raises a TypeError anew, with all its arguments run on after the last sentence.
         super().__init__(message.partition(" was raised from the environment creator")[0])
+
+
+class DoesNotFit(InputError):
+    """A valid learner or policy cannot run on this model. An experiment then leaves it out."""
+
+
+@contextlib.contextmanager
+def must_fit() -> Iterator[None]:
+    """For code whose settings are checked already, so that only the model can be in its way."""
+    try:
+        yield
+    except InputError as error:
+        raise DoesNotFit(str(error)) from None
 
 
 def _suggestion(name: object, valid: Collection[str]) -> str:

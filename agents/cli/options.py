@@ -10,7 +10,7 @@ from typer import Argument, Option
 from agents.evaluation.naming import literal, split
 from agents.experiments.plans import Trainings
 from agents.learners import settings as tuning
-from agents.learners.compute import check_device
+from agents.learners.networks.compute import check_device
 from mec_gym.errors import InputError
 from mec_gym.registry import model_names, model_type
 

@@ -11,7 +11,6 @@ from typing import Any
 import baselines
 from agents.evaluation.episodes import Predictor
 from agents.evaluation.naming import Baseline, ByLabel
-from agents.learners.fit import DoesNotFit
 from agents.learners.pretrained import NAMES, AwayFromTraining, Pretrained
 from agents.learners.registry import algorithm
 from agents.storage.runs import Run
@@ -19,14 +18,14 @@ from baselines.catalog import catalog, check_options, unwrap
 from mec_gym.checker import checked
 from mec_gym.core.configuration.parameters import Parameter
 from mec_gym.core.system.model import Model
-from mec_gym.errors import InputError
+from mec_gym.errors import DoesNotFit, InputError
 from mec_gym.registry import make_model, model_type
 
 _DRAWS_SEED = Parameter("count", limits=(0, 2**63))
 
 
 def _pretrained_agent(member: Pretrained, env: Any) -> baselines.Policy:
-    from agents.learners.build import stored_agent
+    from agents.learners.trainers.build import stored_agent
 
     model, _ = unwrap(env)
     agent = stored_agent(member.nearest(model), env, member.name)
@@ -47,7 +46,7 @@ def make_policy(member: Any, model: Model[Any, Any, Any]) -> Predictor:
     if isinstance(member, Pretrained):
         return _pretrained_agent(member, model)
     if isinstance(member, Run):
-        from agents.learners.build import stored_agent
+        from agents.learners.trainers.build import stored_agent
 
         return stored_agent(member, model)
     if isinstance(member, Baseline):
@@ -137,7 +136,7 @@ def load(folder: str | os.PathLike[str], env: Any = None) -> baselines.Policy:
         >>> policy = agents.load("pretrained-ppo", env)
         >>> action, _ = policy.predict(env.reset(seed=0)[0])
     """
-    from agents.learners.build import stored_agent
+    from agents.learners.trainers.build import stored_agent
 
     if folder in NAMES and not Path(folder).exists():
         if env is None:

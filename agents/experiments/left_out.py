@@ -6,9 +6,8 @@ from typing import Any
 
 from agents.evaluation.naming import ByLabel
 from agents.evaluation.policies import check_policy
-from agents.learners.fit import DoesNotFit
 from mec_gym.core.system.model import Model
-from mec_gym.errors import InputError
+from mec_gym.errors import DoesNotFit, InputError
 
 #: By label and then by place, why it is left out there. A place is a problem of the suite, a point
 #: of a sweep, or "" in a benchmark.

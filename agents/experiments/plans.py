@@ -14,8 +14,8 @@ from agents.evaluation.scores import reference_costs, score
 from agents.evaluation.statistics import Score
 from agents.experiments.left_out import LeftOut
 from agents.jobs.job import Job
-from agents.learners.classes import named
 from agents.learners.pretrained import AwayFromTraining, Pretrained
+from agents.learners.settings.classes import named
 from agents.storage.files import file_stem
 from agents.storage.runs import RUN, Progress, Run, RunSpec
 from agents.storage.workspace import workspace

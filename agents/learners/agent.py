@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from agents.learners.compute import acting
+from agents.learners.networks.compute import acting
 from baselines.catalog import unwrap
 from baselines.policy import DecidingPolicy, Policy
 from mec_gym.core.numerics.types import Array

@@ -1,26 +1,18 @@
 """The learning algorithms by name: ours, and those that a user registers."""
 
-import inspect
 import pkgutil
-import re
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from agents.learners.classes import named
-from agents.learners.fit import DoesNotFit
-from agents.learners.protocol import decides, lacks
-from mec_gym.core.interface import ACTIONS
 from mec_gym.core.system.model import Model
 from mec_gym.core.system.turns import TRACKS
-from mec_gym.core.task_view import TASK_ACTIONS, VIEWS
-from mec_gym.errors import InputError, require, unknown
+from mec_gym.errors import DoesNotFit, InputError, require, unknown
 from mec_gym.registry import folder, model_type
 
 #: The section of the settings that the algorithms of each view share.
 VIEW_SECTIONS = {"task": "task", "slot": "stock"}
-_RESERVED = ("all", "none", "baselines", *VIEW_SECTIONS.values())
-_SB3_ACTIONS = ("discrete", "continuous", "multidiscrete")
+SB3_ACTIONS = ("discrete", "continuous", "multidiscrete")
 
 
 @dataclass(frozen=True)
@@ -31,7 +23,7 @@ class Algorithm:
     view: str
     actions: str
     #: The action formats that the class can learn.
-    takes: tuple[str, ...] = _SB3_ACTIONS
+    takes: tuple[str, ...] = SB3_ACTIONS
     #: The shipped algorithm whose settings this one starts from.
     inherits: str | None = None
     settings: Mapping[str, Any] = field(default_factory=dict)
@@ -90,7 +82,7 @@ class Algorithm:
         return pkgutil.resolve_name(self.source)
 
 
-_SHIPPED = (
+SHIPPED = (
     Algorithm("ppo", "stable_baselines3:PPO", "task", "discrete"),
     Algorithm("dqn", "stable_baselines3:DQN", "task", "discrete", ("discrete",)),
     Algorithm("a2c", "stable_baselines3:A2C", "task", "discrete"),
@@ -109,7 +101,7 @@ _SHIPPED = (
     Algorithm("stock-ppo", "stable_baselines3:PPO", "slot", "continuous"),
     Algorithm("stock-dqn", "stable_baselines3:DQN", "slot", "discrete", ("discrete",)),
 )
-ALGORITHMS = {entry.name: entry for entry in _SHIPPED}
+ALGORITHMS = {entry.name: entry for entry in SHIPPED}
 
 
 def algorithm(name: str) -> Algorithm:
@@ -130,123 +122,3 @@ def usual_algorithms(env: str) -> list[str]:
     # A user's model may have taken the name of one of ours, whose learner does not fit it.
     fitting = (each for each in ALGORITHMS.values() if folder(env) or not each.shipped)
     return [*general, "ppo", "dqn", *(entry.name for entry in fitting if env in entry.envs)]
-
-
-def _bases(learner: type) -> list[str]:
-    """The class and its bases, named as `Algorithm.source` is. No library is imported for that."""
-    return [f"{base.__module__.partition('.')[0]}:{base.__name__}" for base in learner.__mro__]
-
-
-def _ancestor(learner: type) -> Algorithm | None:
-    """The shipped algorithm whose class is the nearest base of this one."""
-    found = (entry for base in _bases(learner) for entry in _SHIPPED if entry.source == base)
-    return next(found, None)
-
-
-def _nearest(learner: type, actions: str) -> str:
-    """The shipped algorithm of the same family as a class that derives from none of them."""
-    if "stable_baselines3:OffPolicyAlgorithm" not in _bases(learner):
-        return "ppo"
-    return "dqn" if actions == "discrete" else "sac"
-
-
-def _check_name(name: str, learner: type) -> None:
-    if not isinstance(name, str) or not re.fullmatch(r"[A-Za-z][\w-]{0,59}", name, re.ASCII):
-        raise InputError(
-            f"An algorithm cannot be named {name!r:.60}: give a letter, then letters, digits, '-' "
-            "or '_'."
-        )
-    # A notebook's cell or a plugin may run again, and define its class anew.
-    taken = ALGORITHMS.get(name)
-    again = taken and not taken.shipped and taken.learner.__qualname__ == learner.__qualname__
-    # One of ours that came in by `register` yields: an earlier release left its name to users.
-    yields = taken and taken.shipped and taken not in _SHIPPED
-    if name in _RESERVED or (taken and not (again or yields)):
-        raise InputError(f"The name {name!r} is taken; give your algorithm another.")
-
-
-def _env_names(envs: Any) -> tuple[str, ...]:
-    listed = [envs] if isinstance(envs, str) else envs
-    if not (isinstance(listed, Collection) and all(isinstance(env, str) for env in listed)):
-        raise InputError(f"envs cannot be {envs!r:.60}: give an environment's name, or a list.")
-    return tuple(model_type(env).name for env in listed)
-
-
-def register(
-    name: str,
-    learner: type,
-    *,
-    view: str = "task",
-    actions: str | None = None,
-    settings: Mapping[str, Any] | None = None,
-    envs: str | Collection[str] = (),
-    rule: str = "",
-    track: str = "raw",
-    any_size: bool = False,
-) -> None:
-    """Add your own algorithm to ``train``, ``benchmark``, ``sweep`` and ``suite``.
-
-    Args:
-        name: What ``--algo`` and run folders call it.
-        learner: A Stable-Baselines3 class, or a class with the methods of `agents.Learner`.
-        view: ``task`` for one task's features a step, or ``slot`` for the ordinary environment.
-        actions: The action format. By default that of the shipped algorithm that the class derives
-            from, or else ``discrete``.
-        settings: Its own settings and their defaults, which ``--tune`` can change. In the task
-            view, a Stable-Baselines3 class starts from those of the nearest shipped algorithm.
-        envs: The environments that it is made for, if not for all. Their benchmarks then train it
-            by default, and the others refuse it.
-        rule: The part of a decision that it leaves to a fixed rule or a solver. Results show it.
-        track: ``assisted`` if a solver scores its candidates, or ``features`` if it makes features
-            of its own by hand. The view that it trains on can raise its track, and never lower it.
-        any_size: With ``view="slot"``, its weights fit every size of a model, as those of
-            `agents.GraphNetwork` do. Its runs then act at other sizes too.
-
-    Examples:
-        >>> agents.register("gentle-ppo", PPO, settings={"clip_range": 0.1})
-    """
-    if not inspect.isclass(learner):
-        raise InputError(f"{learner!r:.60} is not a class. Register the class, not an object.")
-    _check_name(name, learner)
-    if view not in VIEWS:
-        raise unknown("view", view, VIEWS)
-    if track not in TRACKS:
-        raise unknown("track", track, TRACKS)
-    is_sb3 = "stable_baselines3:BaseAlgorithm" in _bases(learner)
-    missing = (
-        sorted(getattr(learner, "__abstractmethods__", ())) if is_sb3 else lacks(learner, view)
-    )
-    if missing:
-        raise InputError(
-            f"{learner.__name__} cannot be a learner: it lacks {', '.join(missing)}. Add what is "
-            "missing, as agents.Learner describes it, or give a Stable-Baselines3 algorithm."
-        )
-    ancestor = _ancestor(learner)
-    takes = ancestor.takes if ancestor else _SB3_ACTIONS if is_sb3 else ACTIONS
-    if decides(learner, view):  # of all formats, this one can express every decision
-        takes, actions = ("continuous",), actions or "continuous"
-    valid = [each for each in takes if view == "slot" or each in TASK_ACTIONS]
-    actions = actions or (ancestor.actions if ancestor else "discrete")
-    if actions not in valid:
-        raise unknown(f"action format for {learner.__name__} in the {view} view", actions, valid)
-    if not isinstance(settings, Mapping | None):
-        raise InputError(f"settings cannot be {settings!r:.60}: give a dict of defaults by name.")
-    if not isinstance(rule, str):
-        raise InputError(f"rule cannot be {rule!r:.60}: say in words what the rule decides.")
-    inherits = None
-    if is_sb3 and view == "task":
-        inherits = ancestor.name if ancestor else _nearest(learner, actions)
-    ALGORITHMS[name] = Algorithm(
-        name,
-        learner,
-        view,
-        actions,
-        takes,
-        inherits,
-        named(settings or {}),
-        is_sb3,
-        envs=_env_names(envs),
-        rule=rule,
-        track=track,
-        any_size=any_size,
-    )

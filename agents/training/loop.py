@@ -13,10 +13,10 @@ from stable_baselines3.common.utils import set_random_seed
 from agents.evaluation import seeds
 from agents.evaluation.scores import score
 from agents.evaluation.statistics import summarise
-from agents.learners.build import agent_of, make_trainer
-from agents.learners.compute import one_thread
-from agents.learners.groups import training_envs
-from agents.learners.trainer import Trainer
+from agents.learners.envs.groups import training_envs
+from agents.learners.networks.compute import one_thread
+from agents.learners.trainers.base import Trainer
+from agents.learners.trainers.build import agent_of, make_trainer
 from agents.storage.files import atomic, damaged, write_json
 from agents.storage.runs import MODEL, PROGRESS, Progress, RunSpec, remove_old_checkpoints
 from agents.training.baseline_lines import logged

@@ -9,8 +9,7 @@ from typing import TYPE_CHECKING, Any
 import baselines
 from agents.evaluation import seeds
 from agents.evaluation.episodes import episode_size
-from agents.learners.compute import check_device
-from agents.learners.fit import DoesNotFit, check_memory, must_fit
+from agents.learners.networks.compute import check_device
 from agents.learners.registry import algorithm
 from agents.learners.settings import asked_track, resolve
 from agents.storage.runs import RUN, Progress, RunSpec
@@ -19,12 +18,13 @@ from agents.training.baseline_lines import measure_lines
 from baselines.catalog import best
 from mec_gym.checker import checked
 from mec_gym.core import memory
+from mec_gym.core.memory import check_memory
 from mec_gym.core.system.model import Model
-from mec_gym.errors import InputError
+from mec_gym.errors import DoesNotFit, InputError, must_fit
 from mec_gym.registry import make_model, model_type
 
 if TYPE_CHECKING:
-    from agents.learners.trainer import Trainer
+    from agents.learners.trainers.base import Trainer
 
 #: What a step takes for each row: its info, and the network's activations.
 _ROW_BYTES = 2000
@@ -52,8 +52,8 @@ def plan(
     `stored` is the spec of a run that is being resumed, whose defaults and features stand. A run
     that is to learn `here`, on this machine, must fit its memory.
     """
-    from agents.learners.build import agent_of, make_trainer
-    from agents.learners.groups import training_envs
+    from agents.learners.envs.groups import training_envs
+    from agents.learners.trainers.build import agent_of, make_trainer
 
     entry = algorithm(algo)
     entry.check_env(model.name)
@@ -100,7 +100,7 @@ def plan(
 
 
 def _check_callback(algo: str, callback: Any) -> None:
-    from agents.learners.sb3 import as_callbacks
+    from agents.learners.trainers.sb3 import as_callbacks
 
     if as_callbacks(callback) and not algorithm(algo).is_sb3:
         raise InputError(f"{algo} is no Stable-Baselines3 algorithm; leave out the callback.")

@@ -7,6 +7,8 @@ import os
 import sys
 from pathlib import Path
 
+from mec_gym.errors import DoesNotFit
+
 REMEDY = (
     "Use fewer devices, servers or channels, or a lower episode_steps. A training also needs less "
     "with --tune copies=1, or a lower n_steps or buffer_size."
@@ -24,6 +26,15 @@ def out_of_memory(error: BaseException) -> str | None:
         return None
     detail = f" ({error})" if isinstance(error, MemoryError) and str(error) else ""
     return f"The memory has run out{detail}. {REMEDY}"
+
+
+def check_memory(what: str, needed: float, available: float) -> None:
+    """Refuse before the memory is taken, since the system may kill a process without a word."""
+    if needed > available:
+        raise DoesNotFit(
+            f"{what} needs about {needed / 1e9:,.1f} GB, and {available / 1e9:,.1f} GB of memory "
+            f"are free. {REMEDY}"
+        )
 
 
 def available_bytes() -> float:

@@ -14,10 +14,10 @@ import agents
 import mec_gym
 from agents.cli.options import tuned
 from agents.learners.algorithms.base import Slots
-from agents.learners.build import make_trainer
-from agents.learners.groups import training_envs
+from agents.learners.envs.groups import training_envs
 from agents.learners.pretrained import AwayFromTraining
 from agents.learners.settings import draw, resolve
+from agents.learners.trainers.build import make_trainer
 from agents.training.run import plan
 from mec_gym import InputError
 from mec_gym.core.system.simulation import Simulation

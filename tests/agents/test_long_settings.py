@@ -6,7 +6,7 @@ import stable_baselines3
 
 import agents
 import mec_gym
-from agents.learners.trainer import TrainingEnvs
+from agents.learners.envs.training import TrainingEnvs
 from agents.training.run import plan
 from mec_gym import InputError
 

@@ -7,8 +7,8 @@ import torch
 from stable_baselines3 import DQN, PPO
 
 import agents
+from agents.learners.envs.training import TrainingEnvs
 from agents.learners.networks.per_server import Layout, Scores
-from agents.learners.trainer import TrainingEnvs
 from agents.training.run import plan
 from mec_gym import InputError, make_model
 

@@ -14,8 +14,8 @@ import mec_gym
 from agents.learners.algorithms.graph_ppo.credit import added_costs
 from agents.learners.algorithms.graph_ppo.critic import Critic, Memory
 from agents.learners.algorithms.graph_ppo.muon import Muon, orthogonalised
-from agents.learners.build import agent_of, make_trainer
-from agents.learners.trainer import TrainingEnvs
+from agents.learners.envs.training import TrainingEnvs
+from agents.learners.trainers.build import agent_of, make_trainer
 from agents.training.run import plan
 from mec_gym import InputError
 from mec_gym.core.system.axes import Axes

@@ -12,9 +12,9 @@ import agents
 import baselines
 import mec_gym
 from agents.evaluation import seeds
-from agents.learners.build import make_trainer
-from agents.learners.groups import training_envs
+from agents.learners.envs.groups import training_envs
 from agents.learners.registry import ALGORITHMS
+from agents.learners.trainers.build import make_trainer
 from agents.training.run import plan
 from mec_gym import InputError
 
@@ -191,7 +191,7 @@ def test_a_replay_buffer_takes_only_the_room_that_its_run_can_fill(tmp_path, tin
         return agents.load(run).network
 
     small = trained("small")
-    monkeypatch.setattr("agents.learners.sb3._SPARE_STEPS", 10**9)
+    monkeypatch.setattr("agents.learners.trainers.sb3._SPARE_STEPS", 10**9)
     whole = trained("whole")
     assert small.replay_buffer.buffer_size < whole.replay_buffer.buffer_size
     assert small.buffer_size == whole.buffer_size

@@ -9,7 +9,7 @@ from stable_baselines3.common.vec_env import DummyVecEnv
 
 import agents
 import mec_gym
-from agents.learners.trainer import TrainingEnvs
+from agents.learners.envs.training import TrainingEnvs
 from agents.training.run import plan
 from mec_gym import InputError
 

@@ -13,9 +13,9 @@ import torch
 from agents.experiments.suite.problems import PROBLEMS
 from agents.experiments.suite.rows import SHIPPED, SuiteRow, read_rows, rows_added_by, shipped_rows
 from agents.learners import pretrained
-from agents.learners.own import tensors
 from agents.learners.registry import algorithm
 from agents.learners.settings import resolve
+from agents.learners.trainers.plain import tensors
 from agents.storage.files import read_json, write_bytes, write_json
 from agents.storage.runs import MODEL, PROGRESS, RUN, Run
 from agents.storage.workspace import stored_config

@@ -10,7 +10,7 @@ from agents.evaluation.naming import ByLabel, parse_policies
 from agents.experiments.left_out import LeftOut
 from agents.experiments.suite.problems import PROBLEMS
 from agents.learners import pretrained
-from agents.learners.nearest_run import differences, nearest_run, task_view_fits
+from agents.learners.pretrained.nearest_run import differences, nearest_run, task_view_fits
 from agents.learners.registry import algorithm
 from agents.storage.runs import Run
 from baselines.catalog import catalog

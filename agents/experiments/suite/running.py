@@ -23,8 +23,8 @@ from agents.experiments.suite.problems import PROBLEMS
 from agents.experiments.suite.rows import ROWS, SUITE, Entry, SuiteRow
 from agents.jobs.job import Job
 from agents.jobs.runner import Runner
-from agents.learners.nearest_run import differences
 from agents.learners.pretrained import Pretrained
+from agents.learners.pretrained.nearest_run import differences
 from agents.storage.runs import Run, RunSpec, Stored, versions
 from agents.storage.workspace import stored_config, workspace
 from mec_gym.errors import InputError

@@ -8,10 +8,10 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from agents.learners.fit import check_memory
 from agents.learners.networks.graph_inputs import Inputs, Table
 from agents.learners.settings.draw import Draw, scaled
 from mec_gym.core import memory
+from mec_gym.core.memory import check_memory
 from mec_gym.core.numerics.types import Array
 from mec_gym.core.system.axes import Axes
 from mec_gym.core.system.model import Model

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from agents.learners.fit import DoesNotFit
-from agents.learners.nearest_run import differences, listed, nearest_run
+from agents.learners.pretrained.nearest_run import differences, listed, nearest_run
 from agents.storage.runs import RUN, Run, RunSpec
 from mec_gym.core.system.model import Model
+from mec_gym.errors import DoesNotFit
 from mec_gym.registry import folder
 
 FOLDER = Path(__file__).parent

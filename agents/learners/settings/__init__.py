@@ -8,9 +8,9 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from agents.learners.classes import named
 from agents.learners.registry import ALGORITHMS, VIEW_SECTIONS, Algorithm, algorithm
 from agents.learners.settings import draw, shipped
+from agents.learners.settings.classes import named
 from agents.storage.files import damaged
 from mec_gym.core.configuration.config import Config
 from mec_gym.core.configuration.parameters import Parameter

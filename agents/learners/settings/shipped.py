@@ -5,10 +5,9 @@ import tomllib
 from importlib import resources
 from typing import Any
 
-from agents.learners.fit import DoesNotFit
 from mec_gym.core.configuration.config import Config
 from mec_gym.core.system.turns import TRACKS
-from mec_gym.errors import unknown
+from mec_gym.errors import DoesNotFit, unknown
 from mec_gym.registry import folder, model_names
 
 Table = dict[str, Any]

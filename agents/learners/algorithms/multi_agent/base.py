@@ -8,10 +8,10 @@ import torch
 from torch import Tensor, nn
 
 from agents.learners.algorithms.base import SlotLearner, Slots
-from agents.learners.fit import DoesNotFit
 from agents.learners.networks.distribution import clipped, output_layer
 from mec_gym.core.numerics.types import Array
 from mec_gym.core.system.devices import Devices
+from mec_gym.errors import DoesNotFit
 from mec_gym.registry import folder
 
 

@@ -12,8 +12,8 @@ from agents.learners.algorithms.multi_agent.base import (
     mlp,
     soft_update,
 )
-from agents.learners.fit import must_fit
 from mec_gym.core.system.actions import grid
+from mec_gym.errors import must_fit
 
 #: The chance of a random action falls from 1 to its final value over this share of the run.
 _EXPLORATION_FRACTION = 0.4

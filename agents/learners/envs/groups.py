@@ -8,24 +8,24 @@ import numpy as np
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
-from agents.learners.fit import DoesNotFit
+from agents.learners.envs.training import TrainingEnvs
 from agents.learners.registry import algorithm
 from agents.learners.settings import draw
-from agents.learners.trainer import TrainingEnvs
 from agents.storage.runs import RunSpec
+from mec_gym.core.configuration.fixed import FixedSettings
 from mec_gym.core.numerics.types import Array
 from mec_gym.core.system.axes import Axes
 from mec_gym.core.system.model import Model
 from mec_gym.core.system.turns import Round
 from mec_gym.core.task_view import ShowsTurns
-from mec_gym.errors import InputError
+from mec_gym.errors import DoesNotFit, InputError
 
 
 def _spaces(envs: TrainingEnvs) -> tuple[Any, ...]:
     return envs.num_envs, envs.observation_space.shape, envs.action_space
 
 
-class Groups(ShowsTurns, VecEnv):
+class Groups(FixedSettings, ShowsTurns, VecEnv):
     """Several `TrainingEnvs` as one. With one draw at a time, a learner would forget the others.
 
     Attributes:
@@ -38,7 +38,7 @@ class Groups(ShowsTurns, VecEnv):
         self, plain: TrainingEnvs, groups: list[TrainingEnvs], steps: int, one_size: bool
     ) -> None:
         self.groups, self._steps_before, self._one_size = groups, steps, one_size
-        self.model, self.config = plain.model, plain.config
+        self.model = plain.model
         self.view, self.actions = plain.view, plain.actions
         self.max_episode_steps = plain.max_episode_steps
         #: Each step's mean reward in each group, until the run logs them.
@@ -46,6 +46,7 @@ class Groups(ShowsTurns, VecEnv):
         for group in groups:
             group.rewards = self.rewards
         super().__init__(len(groups) * plain.num_envs, plain.observation_space, plain.action_space)
+        self.config = plain.config
 
     @property
     def steps(self) -> int:

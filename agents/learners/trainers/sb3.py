@@ -18,7 +18,7 @@ from stable_baselines3.common.save_util import load_from_zip_file
 from stable_baselines3.common.utils import LinearSchedule
 from stable_baselines3.dqn.policies import DQNPolicy
 
-from agents.learners.classes import resolved
+from agents.learners.envs.training import TrainingEnvs
 from agents.learners.networks.base import StructuredPolicy
 from agents.learners.networks.dueling import DuelingPolicy
 from agents.learners.networks.energy_price import EnergyPricePolicy, EnergyPriceQPolicy
@@ -26,7 +26,8 @@ from agents.learners.networks.per_server import PerServerPolicy, PerServerQPolic
 from agents.learners.networks.resource_prices import ResourcePricePolicy, ResourcePriceQPolicy
 from agents.learners.registry import algorithm
 from agents.learners.settings import NETWORK, OWN, arguments
-from agents.learners.trainer import Pause, Trainer, TrainingEnvs
+from agents.learners.settings.classes import resolved
+from agents.learners.trainers.base import Pause, Trainer
 from agents.storage.runs import RunSpec
 from mec_gym.core.configuration.parameters import Parameter
 from mec_gym.errors import InputError, unknown

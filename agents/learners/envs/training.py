@@ -1,30 +1,23 @@
-"""What a run needs of a learner, whichever kind it is, and the environments that it learns on."""
+"""The environments that a run learns on."""
 
 import copy
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
-from pathlib import Path
-from typing import IO, Any, Self
+from collections.abc import Sequence
+from typing import Any, Self
 
 import numpy as np
-from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
-from agents.learners.fit import must_fit
+from agents.learners.envs.vec_env import BatchVecEnv
 from agents.learners.registry import algorithm
 from agents.learners.settings.draw import drawn
-from agents.learners.vec_env import BatchVecEnv
-from agents.storage.files import damaged
 from agents.storage.runs import RunSpec
 from mec_gym.core.numerics.types import Array, Outcome
 from mec_gym.core.system.actions import Continuous
 from mec_gym.core.system.checks import check_finite, check_ranges, is_own
 from mec_gym.core.system.model import Model
 from mec_gym.core.system.simulation import Simulation
-from mec_gym.errors import InputError
+from mec_gym.errors import InputError, must_fit
 
-#: Called between updates. It may validate and save, and returns the steps until it next will.
-Pause = Callable[[], int]
 #: The mean reward is taken over about this many steps of the batch.
 _CENTRING_STEPS = 500
 
@@ -212,35 +205,3 @@ class TrainingEnvs(BatchVecEnv):
             self._build()
             return self.reset(), *result[1:]
         return result
-
-
-class Trainer(ABC):
-    """An untrained learner on its environments."""
-
-    #: What has ``predict``.
-    network: Any
-
-    def __init__(self, spec: RunSpec, envs: TrainingEnvs) -> None:
-        self.spec, self.envs = spec, envs
-
-    @abstractmethod
-    def learn(self, pause: Pause, logger: Logger, callback: Any) -> None:
-        """Learn from ``envs.steps`` to the end of the run."""
-
-    @abstractmethod
-    def learning_bytes(self) -> float:
-        """About the memory that its experience and its updates will take, or 0 if unknown."""
-
-    @abstractmethod
-    def save(self, file: IO[bytes]) -> None: ...
-
-    @abstractmethod
-    def _restore(self, data: bytes) -> None: ...
-
-    def restore(self, data: bytes, path: Path) -> None:
-        """Load the tensors of a saved learner. Nothing else in the file is unpickled or run."""
-        try:
-            self._restore(data)
-        except Exception as error:  # zipfile, zlib and torch each have their own errors
-            changed = "" if algorithm(self.spec.algo).shipped else ", or its class has changed"
-            raise damaged(path, f"it does not hold this run's network{changed}") from error

@@ -4,28 +4,28 @@ import contextlib
 from typing import Any
 
 from agents.learners.agent import MaskedSlotAgent, Network, SlotAgent, TaskAgent
-from agents.learners.compute import acting, check_device
-from agents.learners.fit import DoesNotFit, must_fit
-from agents.learners.nearest_run import listed
-from agents.learners.own import OwnTrainer
-from agents.learners.protocol import decides
+from agents.learners.envs.training import TrainingEnvs, as_trained
+from agents.learners.networks.compute import acting, check_device
+from agents.learners.pretrained.nearest_run import listed
 from agents.learners.registry import ALGORITHMS, algorithm
-from agents.learners.sb3 import Sb3Trainer
 from agents.learners.settings import check_stored
-from agents.learners.trainer import Trainer, TrainingEnvs, as_trained
+from agents.learners.trainers.base import Trainer
+from agents.learners.trainers.plain import PlainTrainer
+from agents.learners.trainers.protocol import decides
+from agents.learners.trainers.sb3 import Sb3Trainer
 from agents.storage.runs import MODEL, RUN, Run, RunSpec
 from baselines.catalog import unwrap, view_of
 from baselines.policy import DecidingPolicy, Policy
 from mec_gym.core.system.axes import Axes
 from mec_gym.core.system.model import Model
 from mec_gym.core.vector import OffloadingVectorEnv
-from mec_gym.errors import InputError
+from mec_gym.errors import DoesNotFit, InputError, must_fit
 
 
 def make_trainer(spec: RunSpec, envs: TrainingEnvs, device: str = "cpu") -> Trainer:
     check_device(device)
     envs.action_space.seed(spec.seed)
-    return (Sb3Trainer if algorithm(spec.algo).is_sb3 else OwnTrainer)(spec, envs, device)
+    return (Sb3Trainer if algorithm(spec.algo).is_sb3 else PlainTrainer)(spec, envs, device)
 
 
 def agent_of(trainer: Trainer, env: Any) -> Policy:

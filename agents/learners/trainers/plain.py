@@ -1,4 +1,4 @@
-"""Training a learner of the user's own."""
+"""Training a plain class that has the methods of `Learner`: one of ours, or a user's."""
 
 import io
 import pickle
@@ -8,10 +8,11 @@ from typing import IO, Any
 import torch
 from stable_baselines3.common.logger import Logger
 
-from agents.learners.classes import resolved
-from agents.learners.protocol import Learner
+from agents.learners.envs.training import TrainingEnvs
 from agents.learners.registry import algorithm
-from agents.learners.trainer import Pause, Trainer, TrainingEnvs
+from agents.learners.settings.classes import resolved
+from agents.learners.trainers.base import Pause, Trainer
+from agents.learners.trainers.protocol import Learner
 from agents.storage.runs import RunSpec
 from mec_gym.errors import InputError
 
@@ -20,7 +21,7 @@ def tensors(data: bytes) -> Any:
     return torch.load(io.BytesIO(data), map_location="cpu", weights_only=True)
 
 
-class OwnTrainer(Trainer):
+class PlainTrainer(Trainer):
     network: Learner
 
     def __init__(self, spec: RunSpec, envs: TrainingEnvs, device: str) -> None:
