@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -18,12 +19,25 @@ from mec_gym.core.system.model import Model
 
 Tables = dict[Table, Tensor]
 Links = list[tuple[Table, Tensor]]
+#: From the length of the embeddings to a module such as `MeanPooling`.
+Pooling = Callable[[int], nn.Module]
 #: A batch that takes less memory than this is not worth asking the system about.
 _FEW_BYTES = 1e8
 
 
 def _without(table: Table, axis: str) -> Table:
     return tuple(name for name in table if name != axis)
+
+
+class MeanPooling(nn.Module):
+    """How an entity sums up its pairs, unless the network is given another ``pooling``."""
+
+    def __init__(self, width: int) -> None:
+        super().__init__()
+
+    def forward(self, values: Tensor, dim: int) -> Tensor:
+        """Take the dimension `dim` out of embeddings ``[copies, *entities, width]``."""
+        return values.mean(dim)
 
 
 class _Spread(nn.Module):
@@ -50,7 +64,9 @@ class _Pool(nn.Module):
     It gets their mean and, for each link, their sum over the pairs that are linked.
     """
 
-    def __init__(self, table: Table, widths: dict[Table, int], links: list[Table]) -> None:
+    def __init__(
+        self, table: Table, widths: dict[Table, int], links: list[Table], pooling: Pooling
+    ) -> None:
         super().__init__()
         self.table, width = table, widths[table]
         #: A larger table, the axis to pool it along, and the index of a link or None for the mean.
@@ -65,13 +81,16 @@ class _Pool(nn.Module):
         heard = width + sum(widths[larger] for larger, _, _ in self.sources)
         self.layers = nn.Sequential(nn.Linear(heard, width), nn.ReLU(), nn.Linear(width, width))
         self.norm = nn.LayerNorm(width) if len(table) < 2 else nn.Identity()
+        self.poolings = nn.ModuleList(
+            pooling(widths[larger]) for larger, _, index in self.sources if index is None
+        )
 
     def forward(self, tables: Tables, links: Links) -> Tensor:
-        heard = [tables[self.table]]
+        heard, poolings = [tables[self.table]], iter(self.poolings)
         for larger, axis, index in self.sources:
             values, along = tables[larger], 1 + larger.index(axis)
             if index is None:
-                heard.append(values.mean(along))
+                heard.append(next(poolings)(values, along))
             else:
                 linked, weights = links[index]
                 lengths = zip(larger, values.shape[1:], strict=False)
@@ -97,6 +116,8 @@ class GraphNetwork(nn.Module):
         draw: A run's setting of that name. It sees the values of those parameters too.
         numbered: It sees the last three binary digits of each task's number, and so can learn what
             the state does not show, such as that odd devices weigh more.
+        pooling: Given the length of some embeddings, it makes the module that sums them up along
+            one axis, as ``module(embeddings, dim)``. By default that is their mean.
 
     Attributes:
         axes: The model's axes, with their ``sizes``.
@@ -118,6 +139,7 @@ class GraphNetwork(nn.Module):
         pool_gains: bool = False,
         draw: Draw | None = None,
         numbered: bool = False,
+        pooling: Pooling = MeanPooling,
     ) -> None:
         super().__init__()
         self._draft, self._pool_gains = draft, pool_gains
@@ -140,7 +162,7 @@ class GraphNetwork(nn.Module):
         steps: list[_Spread | _Pool] = []
         for _ in range(layers):
             steps += [_Spread(table, widths) for table in widths if table]
-            pools = (_Pool(table, widths, links) for table in reversed(widths))
+            pools = (_Pool(table, widths, links, pooling) for table in reversed(widths))
             steps += [pool for pool in pools if pool.sources]
         # No action belongs to a triple, so the last messages stop at the pairs.
         steps += [_Spread(table, widths) for table in widths if 0 < len(table) < 3]

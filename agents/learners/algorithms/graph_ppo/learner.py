@@ -14,6 +14,7 @@ from agents.learners.algorithms.graph_ppo.critic import Critic, Memory
 from agents.learners.algorithms.graph_ppo.muon import Muon
 from agents.learners.algorithms.graph_ppo.policy import GraphPolicy, Masks
 from agents.learners.networks.distribution import MixedDistribution, clipped
+from agents.learners.networks.graph import GraphNetwork
 from agents.learners.settings.draw import extremes
 from mec_gym.core.numerics.types import Array
 from mec_gym.core.system.axes import Axes
@@ -78,7 +79,7 @@ class GraphPPO(SlotLearner):
         super().__init__(envs, seed, settings)
         shared = {name: settings[name] for name in ("width", "layers", "numbered")}
         shared["draw"] = settings.get("draw")
-        self.policy = GraphPolicy(self.model, **shared)
+        self.policy = GraphPolicy(GraphNetwork(self.model, draft=True, **shared))
         self.critic = Critic(self.model, gamma=settings["gamma"], **shared)
         self.optimise("policy", "critic", decay=settings["weight_decay"])
         #: They take turns, and the first is the one that is being played.

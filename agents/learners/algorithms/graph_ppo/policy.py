@@ -1,6 +1,5 @@
 """The policy of ``graph-ppo``: all entities choose at once, and then revise in rounds."""
 
-from typing import Any
 
 import numpy as np
 import torch
@@ -16,7 +15,6 @@ from agents.learners.networks.graph import GraphNetwork, Tables
 from agents.learners.networks.graph_inputs import table_of
 from mec_gym.core.numerics.types import Array
 from mec_gym.core.system.axes import Actor
-from mec_gym.core.system.model import Model
 
 Masks = dict[str, Array]
 
@@ -81,9 +79,10 @@ class _Outputs(nn.Module):
 class GraphPolicy(nn.Module):
     """Each entity's distribution of actions, given the state and everyone's action so far."""
 
-    def __init__(self, model: Model[Any, Any, Any], width: int, layers: int, **sees: Any) -> None:
+    def __init__(self, network: GraphNetwork) -> None:
+        """The `network` must see the draft."""
         super().__init__()
-        self.network = GraphNetwork(model, width, layers, draft=True, **sees)
+        self.network = network
         self.outputs = nn.ModuleList(_Outputs(self.network, actor) for actor in self.actors)
 
     @property
