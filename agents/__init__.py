@@ -1,5 +1,6 @@
 """Training, evaluation and reports. torch is imported only to train or to load a network."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from agents.evaluation.compare import evaluate
@@ -7,6 +8,7 @@ from agents.evaluation.policies import load
 from agents.learners.agent import as_policy
 from agents.learners.algorithms import droo, raw
 from agents.learners.algorithms.droo import lydroo
+from agents.learners.registry import ALGORITHMS
 from agents.learners.trainers.protocol import Learner
 from agents.learners.trainers.register import register
 from agents.training.run import train
@@ -49,6 +51,8 @@ register(
 )
 for _name, _learner in raw.LEARNERS.items():
     register(_name, _learner, view="slot", settings=_learner.settings, any_size=_learner.any_size)
+for _name in ("mappo", "maddpg", "idqn"):
+    ALGORITHMS[_name] = replace(ALGORITHMS[_name], before={"all_agents": False})
 
 
 def __getattr__(name: str) -> Any:

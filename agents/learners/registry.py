@@ -28,6 +28,8 @@ class Algorithm:
     inherits: str | None = None
     settings: Mapping[str, Any] = field(default_factory=dict)
     is_sb3: bool = True
+    #: What a setting was before it existed, if not its default. A run stored without it gets this.
+    before: Mapping[str, Any] = field(default_factory=dict)
     #: The extra that installs its library.
     extra: str | None = None
     #: The environments that it is made for; all, if there are none.

@@ -77,6 +77,7 @@ class GraphPPO(_Deferred):
 
 #: For the multi-agent learners a step is one slot of one copy, and sizes count devices' actions.
 _MULTI_AGENT = {"validations": 10, "width": 64, "learning_rate": 2e-3, "team_share": 0.0}
+_MULTI_AGENT |= {"all_agents": True}  # servers that choose are agents too
 _OFF_POLICY = {**_MULTI_AGENT, "copies": 16, "batch_size": 512, "buffer_size": 200_000, "tau": 0.05}
 
 

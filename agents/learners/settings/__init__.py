@@ -167,6 +167,9 @@ def resolve(
         del changed["track"]
     tables = shipped.tables(env, config, track if entry.view == "task" else None, is_long)
     settings = dict(stored or _defaults(entry, tables))
+    for name, old in entry.before.items():
+        if stored and name not in stored and changed.get(name, old) != old:
+            raise InputError(f"This run was started with {name}={old}. Leave {name} out.")
     for name, value in changed.items():
         # A user's feature extractor goes beside the shipped keywords of the policy.
         merges = name == "policy_kwargs" and value and isinstance(value, Mapping)

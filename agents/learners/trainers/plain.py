@@ -27,8 +27,8 @@ class PlainTrainer(Trainer):
     def __init__(self, spec: RunSpec, envs: TrainingEnvs, device: str) -> None:
         super().__init__(spec, envs)
         entry = algorithm(spec.algo)
-        # A setting that the learner gained after the run was stored keeps its default.
-        settings = resolved({**entry.settings, **spec.settings}) | {"device": device}
+        # A setting that the learner gained after the run was stored has its old value or its default.
+        settings = resolved({**entry.settings, **entry.before, **spec.settings}) | {"device": device}
         self.network = entry.learner(envs, spec.seed, settings)
 
     def learn(self, pause: Pause, logger: Logger, callback: Any) -> None:
