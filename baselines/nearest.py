@@ -15,7 +15,7 @@ from mec_gym.core.numerics.types import Array, Outcome
 from mec_gym.core.system.automatic import AutomaticTurns
 from mec_gym.core.system.axes import is_of_system
 from mec_gym.core.system.model import Model
-from mec_gym.core.system.outcome import FATE, LOCAL
+from mec_gym.core.system.outcome import FATE, LOCAL, completed
 from mec_gym.core.system.turns import Round
 
 _WEIGHTS = {"failed": 1e6, "mode": 1e4, "failure": 0, "cost": 0}
@@ -37,7 +37,7 @@ def nearest_levels(model: Model[Any, Any, Any], state: Any, values: Array) -> Ar
         for head, part in zip(heads, parts, strict=True)
     ]
     trials = np.array([np.hstack(choice) for choice in itertools.product(*ways)])
-    failed = [model.play(state, trial)["failed"] for trial in trials]
+    failed = [completed(model.play(state, trial))["failed"] for trial in trials]
     return trials[np.sum(failed, axis=2).argmin(axis=0), np.arange(len(values))]
 
 
@@ -120,7 +120,7 @@ def observed_rounds(
     """
     turns = model.turns
     end = turns.n_features + model.observation.size
-    shown = observations[:, end:].reshape(len(observations), model.n_tasks, -1)[..., 1:]
+    shown = observations[:, end:].reshape(len(observations), turns.n_turns, -1)[..., 1:]
     moves, taken = shown * np.maximum(turns.menu.max(axis=0), 1), (shown[..., 0] >= 0).sum(axis=1)
     for count in np.unique(taken):
         indices = np.flatnonzero(taken == count)

@@ -55,30 +55,19 @@ class SharedLink(Model):
     def world(self, random):
         return Tasks(self.config, random)
 
-    def decode(self, state, values):
-        return values == 1
-
-    def encode(self, state, decision):
-        return decision.astype(float)
-
     def execute(self, state, decision):
-        share = self.config.link_rate_bps / np.maximum(decision.sum(axis=1, keepdims=True), 1)
-        latency_s = state.task_bits / np.where(decision, share, self.config.local_rate_bps)
-        return {
-            "mode": np.where(decision, OFFLOAD, LOCAL),
-            "failed": np.zeros_like(decision),
-            "cost": latency_s,
-            "latency_s": latency_s,
-            "energy_j": np.zeros_like(latency_s),
-        }
+        sent = decision.offload  # [copies, devices], 1 for a task that is sent
+        share = self.config.link_rate_bps / np.maximum(sent.sum(axis=1, keepdims=True), 1)
+        latency_s = state.task_bits / np.where(sent, share, self.config.local_rate_bps)
+        return {"mode": np.where(sent, OFFLOAD, LOCAL), "cost": latency_s, "latency_s": latency_s}
 
 
 def optimal(config, state):
     """However many offload, it is best that they are the largest tasks."""
     rank = (-state.task_bits).argsort(axis=1).argsort(axis=1)
     model = SharedLink(config)
-    costs = [model.execute(state, rank < n)["cost"].sum(axis=1) for n in range(len(rank[0]) + 1)]
-    return rank < np.argmin(costs, axis=0)[:, None]
+    costs = [model.play(state, rank < n)["cost"].sum(axis=1) for n in range(len(rank[0]) + 1)]
+    return model.decision_type(offload=rank < np.argmin(costs, axis=0)[:, None])
 
 
 mec_gym.register_model(SharedLink)

@@ -42,12 +42,6 @@ class State(NamedTuple):  # each array has a leading axis of copies
     drone_m: np.ndarray  # [2]
 
 
-class Decision(NamedTuple):
-    offload: np.ndarray  # [users]
-    heading: np.ndarray  # an index into HEADINGS
-    speed: np.ndarray  # from 0 to 1
-
-
 class Crowd(World):
     """The users stand around a centre, which moves straight and bounces off the edges."""
 
@@ -93,12 +87,6 @@ class Drone(Model):
     def world(self, random):
         return Crowd(self.config, random)
 
-    def decode(self, state, values):
-        return Decision(values[:, :-2] == 1, values[:, -2].astype(int), values[:, -1].copy())
-
-    def encode(self, state, decision):
-        return np.column_stack(decision).astype(float)
-
     def execute(self, state, decision):
         config, (offload, heading, speed) = self.config, decision
         moved_m = state.drone_m + config.flight_m * speed[:, None] * HEADINGS[heading]
@@ -110,10 +98,8 @@ class Drone(Model):
         latency_s = state.task_bits * np.where(offload, s_per_bit, 1 / config.local_bps)
         return {
             "mode": np.where(offload, OFFLOAD, LOCAL),
-            "failed": np.zeros_like(offload),
             "cost": latency_s + config.flight_cost_s * speed[:, None] ** 2 / config.n_users,
             "latency_s": latency_s,
-            "energy_j": np.zeros_like(latency_s),
             "drone_m": drone_m,
         }
 
@@ -132,9 +118,10 @@ def chase(config, state, *, speed=0.5):
     ahead_m = (state.user_m.mean(axis=1) - state.drone_m) @ HEADINGS.T
     flight = ahead_m.argmax(axis=1), np.minimum(ahead_m.max(axis=1) / config.flight_m, speed)
     sets = np.indices((2,) * config.n_users).reshape(config.n_users, -1).T == 1
-    tried = [Decision(np.tile(each, (len(ahead_m), 1)), *flight) for each in sets]
-    costs = [Drone(config).execute(state, decision)["cost"].sum(axis=1) for decision in tried]
-    return Decision(sets[np.argmin(costs, axis=0)], *flight)
+    model = Drone(config)
+    tried = [model.decision_type(np.tile(each, (len(ahead_m), 1)), *flight) for each in sets]
+    costs = [model.execute(state, decision)["cost"].sum(axis=1) for decision in tried]
+    return model.decision_type(sets[np.argmin(costs, axis=0)], *flight)
 
 
 mec_gym.register_model(Drone)

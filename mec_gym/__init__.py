@@ -35,7 +35,8 @@ def parallel_env(env: str, reward: str = "own", **settings: Any) -> "DevicesEnv"
             ``info`` holds its ``action_mask``.
 
     Returns:
-        The environment, whose agents are ``device_0``, ``device_1`` and so on.
+        The environment, whose agents are ``device_0``, ``device_1`` and so on, and then the
+        entities of any other axis that chooses, such as ``server_0``.
 
     Examples:
         >>> mec_gym.parallel_env("SingleCell", devices_per_cell=2).possible_agents

@@ -11,9 +11,9 @@ import numpy as np
 from mec_gym.core.numerics.random import Random
 from mec_gym.core.numerics.types import Array, Outcome
 from mec_gym.core.system.axes import Axes
-from mec_gym.core.system.checks import REQUIRED, check_finite, check_ranges, is_own
-from mec_gym.core.system.model import Model
-from mec_gym.core.system.outcome import DROP, NO_TASK
+from mec_gym.core.system.checks import check_finite, check_ranges, is_own
+from mec_gym.core.system.model import Model, metrics_of
+from mec_gym.core.system.outcome import DROP, NO_TASK, OPTIONAL, REQUIRED, completed
 from mec_gym.errors import InputError
 from mec_gym.registry import ModelSource, make_model
 
@@ -75,14 +75,16 @@ def _check_state(model: AnyModel, state: Any, source: str) -> None:
 
 
 def _check_outcome(model: AnyModel, outcome: Outcome) -> None:
-    for name in REQUIRED:
-        if name not in outcome:
-            raise InputError(f"execute gives no {name!r}. Give all of {', '.join(REQUIRED)}.")
-        _check_shape(f"The {name!r} from execute", outcome[name], (model.n_tasks,))
+    needed = [*REQUIRED, *metrics_of(model)]
+    for name in (name for name in needed if name not in outcome):
+        raise InputError(f"execute gives no {name!r}. Give all of {', '.join(needed)}.")
+    for name in (name for name in (*needed, *OPTIONAL) if name in outcome):
+        shape = np.shape(outcome[name])[1:] if name in metrics_of(model) else (model.n_tasks,)
+        _check_shape(f"The {name!r} from execute", outcome[name], shape)
     check_finite(model, outcome)
     if not np.isin(outcome["mode"], range(NO_TASK, DROP + 1)).all():
         raise InputError("A 'mode' from execute is none of NO_TASK, LOCAL, OFFLOAD and DROP.")
-    if outcome["failed"].dtype != bool:
+    if completed(outcome)["failed"].dtype != bool:
         raise InputError(f"The 'failed' from execute is {outcome['failed'].dtype}. Make it bool.")
 
 
@@ -102,7 +104,8 @@ def _check_slot(model: AnyModel, state: Any, values: Array) -> Outcome:
         raise InputError("A copy's cost depends on other copies. Never sum or sort along axis 0.")
     encoded = _call(model.encode, state, decision)
     _check_shape("The result of encode", encoded, values.shape[1:])
-    served = ~outcome["failed"].any(axis=1)  # an action need not be able to express a failure
+    # An action need not be able to express a failure.
+    served = ~completed(outcome)["failed"].any(axis=1)
     if not np.allclose(
         model.play(state, encoded)["cost"][served], outcome["cost"][served], 1e-4, 0
     ):
@@ -175,12 +178,14 @@ def _order_matters(model: AnyModel, axes: Axes, axis: str, state: Any, values: A
     arrays, reversed_ = [], values.copy()
     for field, array in zip(model.observation.fields.values(), state, strict=True):
         own = axes.of_field.get(field.name, ())
-        array = np.flip(array, 1 + own.index(axis)) if axis in own else array
+        array = np.flip(array, [1 + i for i, name in enumerate(own) if name == axis])
         entities = axes.sizes[axis] * (field.picks == axis)
         arrays.append(_renumbered(array, axes.first_entity(field), entities).astype(array.dtype))
     for actor in axes.actors:
         for head, columns in zip(actor.heads, actor.columns.T, strict=True):
-            part = values[:, columns[::-1] if actor.axis == axis else columns]
+            table = columns.reshape([axes.sizes[name] for name in actor.axes] or -1)
+            dims = [i for i, name in enumerate(actor.axes) if name == axis]
+            part = values[:, np.flip(table, dims).ravel()]
             entities = axes.sizes[axis] * (axes.picks.get(head.name) == axis)
             reversed_[:, columns] = _renumbered(part, axes.first_entity(head), entities)
     costs = model.play(state, values), model.play(type(state)(*arrays), reversed_)
@@ -233,6 +238,8 @@ def check_model(model: "ModelSource | AnyModel") -> None:
         axes = Axes(made)
         _check_other_sizes(made)
         slots = list(_slots(made, _SLOTS))
+    if made.metrics != metrics_of(made):
+        warnings.warn(f"{made.name}: results show only metrics that are a Measure.", stacklevel=2)
     for axis in axes.sizes:
         if any(_order_matters(made, axes, axis, *slot) for slot in slots):
             warnings.warn(

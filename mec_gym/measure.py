@@ -7,7 +7,8 @@ class Measure(NamedTuple):
     """What to show in place of the cost, such as a rate. Set it as `Model.measure`.
 
     In `Model.reported` it stands for an entry of the outcome instead of the cost: the quantity is
-    `factor` times that entry's sum over a slot's tasks.
+    `factor` times that entry's sum over a slot's tasks. In `Model.metrics` it is `factor` times the
+    entry's mean over the tasks.
 
     Attributes:
         name: The quantity's name in tables and charts.

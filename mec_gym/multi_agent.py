@@ -1,4 +1,4 @@
-"""One agent a device, as a PettingZoo ``ParallelEnv``."""
+"""One agent for each device and each other entity that chooses, as a PettingZoo ``ParallelEnv``."""
 
 import copy
 from collections.abc import Mapping
@@ -12,7 +12,7 @@ from mec_gym.core.env import OffloadingEnv
 from mec_gym.core.numerics.types import Array
 from mec_gym.core.system.actions import FORMATS, Quantised
 from mec_gym.core.system.axes import is_of_system
-from mec_gym.core.system.devices import Devices
+from mec_gym.core.system.teams import Team, teams_of
 from mec_gym.errors import InputError, require, unknown
 from mec_gym.registry import ModelSource, model_names, model_type
 
@@ -38,6 +38,9 @@ class DevicesEnv(FixedSettings, ParallelEnv):
     - Info: the device's entries of the outcome. With `masks`, ``action_mask`` marks the options
       that can serve its next task: as the ``tuple`` that ``action_space.sample`` takes, or
       ``flat``, side by side. Each form breaks the libraries that expect the other.
+
+    The entities of any other axis that chooses are agents too, such as ``server_0``. They observe
+    and act in the same way, get the team's reward, and have the whole outcome as their info.
     """
 
     def __init__(
@@ -69,20 +72,29 @@ class DevicesEnv(FixedSettings, ParallelEnv):
             raise InputError(f"masks={masks!r} needs actions='multidiscrete'.")
         self._mask_form = masks
         self._env = env = OffloadingEnv(model, "hybrid", **settings)
-        self._team = reward == "team"
+        self._team_reward = reward == "team"
         self.render_mode = env.render_mode
         self.metadata = {**env.metadata, "name": env.model.name, "is_parallelizable": True}
-        self._heads = env.model.heads()
-        self._shared = {head.name for head in self._heads if head.assigns}
-        self._each, self._devices = env.model.tasks_per_device, Devices(env.model)
-        self._format = FORMATS[actions](self._devices.heads, env.config.action_levels)
-        self.possible_agents = [f"device_{index}" for index in range(self._devices.count)]
+        self._shared = {head.name for head in env.model.heads() if head.assigns}
+        self._teams = {self._names(team): team for team in teams_of(env.model)}
+        self._formats = {
+            team: FORMATS[actions](team.heads, env.config.action_levels)
+            for team in self._teams.values()
+        }
+        self.possible_agents = [agent for names in self._teams for agent in names]
         self.agents: list[str] = []
         self.state_space = whole = env.model.observation.space()
-        seen = spaces.Box(self._local(whole.low)[0], self._local(whole.high)[0])
-        self.observation_spaces = {agent: copy.deepcopy(seen) for agent in self.possible_agents}
-        self.action_spaces = {a: copy.deepcopy(self._format.space) for a in self.possible_agents}
+        self.observation_spaces, self.action_spaces = {}, {}
+        for names, team in self._teams.items():
+            low, high = team.observations(np.stack([whole.low, whole.high]), marks=False)[:, 0]
+            self.observation_spaces |= {agent: spaces.Box(low, high) for agent in names}
+            self.action_spaces |= {a: copy.deepcopy(self._formats[team].space) for a in names}
         self.config = env.config
+
+    @staticmethod
+    def _names(team: Team) -> tuple[str, ...]:
+        other = f"other_{team.axis}" if team.axis == "device" else team.axis
+        return tuple(f"{'device' if team.has_tasks else other}_{i}" for i in range(team.count))
 
     def observation_space(self, agent: str) -> spaces.Box:
         return self.observation_spaces[agent]
@@ -90,34 +102,39 @@ class DevicesEnv(FixedSettings, ParallelEnv):
     def action_space(self, agent: str) -> spaces.Space[Any]:
         return self.action_spaces[agent]
 
-    def _local(self, observation: Array) -> Array:
-        return np.asarray(self._devices.observations(observation[None])[0])
-
     def _observe(self) -> dict[str, Array]:
-        return dict(zip(self.possible_agents, self._local(self.state()), strict=True))
+        return {
+            agent: own
+            for names, team in self._teams.items()
+            for agent, own in zip(names, team.observations(self.state()[None])[0], strict=True)
+        }
 
-    def _masks(self) -> list[Any]:
-        model, format_ = self._env.model, self._format
+    def _masks(self, team: Team) -> list[Any]:
+        model, format_ = self._env.model, self._formats[team]
         assert isinstance(format_, Quantised)
         allowed = model.allowed(model.state_type(*(values[None] for values in self._env.state)))
-        own = {name: options[0] for name, options in allowed.items() if name not in self._shared}
-        masks = format_.masks(own, len(self.possible_agents)).astype(np.int8)
+        own = {}
+        for head in (h for h in team.heads if h.name in allowed.keys() - self._shared):
+            mask = allowed[head.name][0]
+            every = team.count, head.size, head.options
+            own[head.name] = mask if head.name in team.owned else np.broadcast_to(mask, every)
+        masks = format_.masks(own, team.count).astype(np.int8)
         if self._mask_form == "flat":
             return list(masks)
         ends = np.cumsum(np.where(format_.options, format_.options, format_.levels))[:-1]
         return list(zip(*np.split(masks, ends, axis=1), strict=True))
 
     def _infos(self, info: Mapping[str, Array]) -> dict[str, dict[str, Any]]:
-        tasks = np.arange(self._env.model.n_tasks).reshape(-1, self._each)
-        own_tasks = tasks if self._each > 1 else tasks[:, 0]
-        whole = {name for name, v in info.items() if is_of_system(self._env.model, name, v.shape)}
-        infos = {
-            agent: {name: v if name in whole | self._shared else v[k] for name, v in info.items()}
-            for k, agent in zip(own_tasks, self.possible_agents, strict=True)
-        }
-        if self._mask_form:
-            for own, mask in zip(infos.values(), self._masks(), strict=True):
-                own["action_mask"] = mask
+        model, infos = self._env.model, {agent: dict(info) for agent in self.possible_agents}
+        tasks = np.arange(model.n_tasks).reshape(-1, model.tasks_per_device)
+        own_tasks = tasks if model.tasks_per_device > 1 else tasks[:, 0]
+        for name, values in info.items():
+            if name not in self._shared and not is_of_system(model, name, values.shape):
+                for k, own in zip(own_tasks, infos.values(), strict=False):  # the devices are first
+                    own[name] = values[k]
+        for names, team in self._teams.items() if self._mask_form else ():
+            for agent, mask in zip(names, self._masks(team), strict=True):
+                infos[agent]["action_mask"] = mask
         return infos
 
     def state(self) -> Array:
@@ -141,15 +158,19 @@ class DevicesEnv(FixedSettings, ParallelEnv):
             raise InputError(
                 f"Give a dict with one action for each of device_0 to {self.agents[-1]}."
             )
-        values = np.vstack([self._format.parse(actions[agent], ()) for agent in self.agents])
-        parts = zip(self._heads, self._devices.joint(values[None]), strict=True)
-        return {head.name: part[0] for head, part in parts}
+        joint = {}
+        for names, team in self._teams.items():
+            values = np.vstack([self._formats[team].parse(actions[agent], ()) for agent in names])
+            joint |= {name: part[0] for name, part in team.joint(values[None]).items()}
+        return joint
 
     def step(self, actions: Mapping[str, Any]) -> tuple[dict[str, Any], ...]:
         self._observation, total, _, truncated, info = self._env.step(self._joint(actions))
         agents = self.agents
-        costs = info["cost"].reshape(len(agents), -1).sum(axis=1)
-        rewards = np.full(len(agents), total) if self._team else -costs / self.config.cost_scale
+        costs = info["cost"].reshape(-1, self._env.model.tasks_per_device).sum(axis=1)
+        rewards = np.full(len(agents), total)
+        if not self._team_reward:
+            rewards[: len(costs)] = -costs / self.config.cost_scale
         self.agents = [] if truncated else agents
         return (
             self._observe(),

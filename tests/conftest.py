@@ -9,10 +9,12 @@ import gymnasium as gym
 import pytest
 from hypothesis import HealthCheck, settings
 
+import baselines
 import mec_gym
 from agents.learners.registry import ALGORITHMS
 from baselines.catalog import catalog
 from mec_gym.core.memory import collect_garbage_seldom
+from tests.relay import Relay, ideal
 
 os.environ["MPLBACKEND"] = "agg"
 collect_garbage_seldom()
@@ -33,15 +35,31 @@ def _only_the_shipped_algorithms():
 
 @pytest.fixture
 def example(monkeypatch):
-    """Run a file of ``examples`` and get its names. What it registers is gone after the test."""
+    """Run a file of ``examples`` and get its names. What it registers is gone after the test.
+
+    By default it is the released version, where ``tests/released_examples`` has one.
+    """
     catalogs = {name: catalog(name) for name in mec_gym.model_names()}
     monkeypatch.setattr("baselines.catalog._CATALOGS", copy.deepcopy(catalogs))
     monkeypatch.setattr("mec_gym.registry._OWN", {})
     ids = dict(gym.registry)
     for place in ("gymnasium.envs.registration.registry", "gymnasium.registry"):
         monkeypatch.setattr(place, ids)
-    folder = Path(__file__).parents[1] / "examples"
-    return lambda stem: SimpleNamespace(**runpy.run_path(str(folder / f"{stem}.py")))
+
+    def run(stem, released=True):
+        file = Path(__file__).parent / "released_examples" / f"{stem}.py"
+        if not (released and file.exists()):
+            file = Path(__file__).parents[1] / "examples" / file.name
+        return SimpleNamespace(**runpy.run_path(str(file)))
+
+    return run
+
+
+@pytest.fixture
+def relay(example):
+    """The model Relay is registered, with its best policy as ``ideal``."""
+    mec_gym.register_model(Relay)
+    baselines.register("Relay", "ideal", ideal)
 
 
 @pytest.fixture(params=mec_gym.model_names())

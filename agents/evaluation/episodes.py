@@ -11,8 +11,8 @@ import numpy as np
 import baselines
 from agents.learners.agent import action_and_memory
 from mec_gym.core.numerics.types import Outcome
-from mec_gym.core.system.checks import check_finite, check_ranges, is_own
-from mec_gym.core.system.model import MAX_STATE_SIZE, Model
+from mec_gym.core.system.checks import check_finite, check_ranges, is_own, left_out
+from mec_gym.core.system.model import MAX_STATE_SIZE, Model, metrics_of
 from mec_gym.core.system.whole_tasks import by_task, stacked
 from mec_gym.core.vector import OffloadingVectorEnv
 from mec_gym.errors import InputError
@@ -33,7 +33,7 @@ class Episodes:
 
     seeds: Sequence[int]
     states: Any
-    #: Each task's, in the slot of its arrival.
+    #: Each task's, in the slot of its arrival, with only the entries that the model gives.
     outcomes: Outcome
     #: Processor time in ``predict`` for each slot, when the episodes are decided as one batch.
     decision_time_s: float
@@ -61,7 +61,7 @@ def rollout(
         if is_own(model):
             check_ranges(model, states[-1])
         start = time.thread_time()
-        for _ in range(model.n_tasks if actions == "discrete" else 1):
+        for _ in range(model.turns.n_turns if actions == "discrete" else 1):
             masks = {"action_masks": env.action_masks()} if masked else {}
             action, memory = policy.predict(
                 observations, state=memory, episode_start=starts, deterministic=True, **masks
@@ -74,9 +74,13 @@ def rollout(
         if is_own(model):
             check_finite(model, info)
     met, slots = stacked(states, infos)
+    outcomes = by_task(model, met, slots)
+    outcomes |= {name: slots[name] for name in metrics_of(model) if name not in outcomes}
+    for name in left_out(model, states[0]) if is_own(model) else ():
+        outcomes.pop(name, None)
     # The first call may compile or fill a cache.
     decision_time_s = float(np.mean(times[1:] or times)) / len(seeds)
-    return Episodes(seeds, met, by_task(model, met, slots), decision_time_s)
+    return Episodes(seeds, met, outcomes, decision_time_s)
 
 
 class OneByOne:

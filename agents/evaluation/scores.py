@@ -8,8 +8,8 @@ import numpy as np
 import baselines
 from agents.evaluation.episodes import Episodes, Predictor, play
 from agents.evaluation.statistics import Score
-from mec_gym.core.system.model import Model
-from mec_gym.core.system.outcome import LOCAL, NO_TASK, OFFLOAD
+from mec_gym.core.system.model import Model, metrics_of
+from mec_gym.core.system.outcome import LOCAL, NO_TASK, OFFLOAD, completed
 from mec_gym.measure import Measure
 
 
@@ -31,20 +31,25 @@ def score(
     reference = baselines.reference(model) if own_reference else None
     totals: dict[str, list[float]] = {}
     references, times = [], []
+    metrics = {name: each._asdict() | {"total": 0.0} for name, each in metrics_of(model).items()}
     if isinstance(policy, baselines.Policy):
         model, actions = model.with_turns(policy.model.turns_version), policy.actions
     for played in play(policy, model, seeds, actions):
         record(played)
         outcomes = played.outcomes
-        mode, failed = outcomes["mode"], outcomes["failed"]
+        mode, failed = outcomes["mode"], completed(outcomes)["failed"]
         served = (mode != NO_TASK) & ~failed
         counted = {"cost": outcomes["cost"], "failed": failed & (mode != NO_TASK)}
         # Results give these as means over the served tasks, whatever a model gives for the others.
-        counted |= {name: outcomes[name] * served for name in ("latency_s", "energy_j")}
+        counted |= {
+            name: outcomes[name] * served for name in ("latency_s", "energy_j") if name in outcomes
+        }
         counted["tasks"] = mode != NO_TASK
         counted["local"] = (mode == LOCAL) & ~failed
         counted["offloaded"] = (mode == OFFLOAD) & ~failed
         counted |= {name: outcomes[name] for name in model.reported}
+        for name, metric in metrics.items():
+            metric["total"] += float(outcomes[name].sum())
         for name, values in counted.items():
             totals.setdefault(name, []).extend(values.sum(axis=(1, 2)).tolist())
         if reference and reference.follows_policy:
@@ -61,6 +66,10 @@ def score(
         tuned=policy.tuned if isinstance(policy, baselines.Policy) else {},
         cost_unit=model.cost_unit,
     )
+    if metrics:
+        result["metrics"] = metrics
+    if "failed" not in outcomes:
+        result["has_failures"] = False
     if isinstance(policy, baselines.Policy):
         result["track"], result["learning"] = policy.track, dict(policy.learning)
     if beside_random:

@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NotRequired, TypedDict
 
 import numpy as np
@@ -20,6 +20,7 @@ class Score(TypedDict):
     """One policy on a row of episodes, ready to be stored as JSON."""
 
     #: For each of cost, tasks, local, offloaded, failed, latency_s and energy_j: a sum an episode.
+    #: The last two are there only if the model gives them.
     totals: dict[str, list[float]]
     #: The reference of each episode, where it follows the policy.
     reference: list[float] | None
@@ -37,6 +38,10 @@ class Score(TypedDict):
     cost_unit: NotRequired[str]
     #: The model's, as `measure` is stored. `totals` has each of these entries too.
     reported: NotRequired[dict[str, dict[str, Any]]]
+    #: The model's metrics by their entry: each `Measure`, with the ``total`` of all episodes.
+    metrics: NotRequired[dict[str, dict[str, Any]]]
+    #: False if the model does not say which tasks fail. Those that were dropped count as failed.
+    has_failures: NotRequired[bool]
     #: The total of ``random`` on the same episodes, for a pretrained agent away from its training.
     random_cost: NotRequired[float]
 
@@ -96,6 +101,17 @@ def _reported(scores: Sequence[Score]) -> dict[str, Any]:
     return row
 
 
+def _metrics(scores: Sequence[Score], tasks: float) -> dict[str, Any]:
+    """The model's metrics as means over the `tasks` of all scores, and their names and units."""
+    if not (metrics := scores[0].get("metrics")):
+        return {}
+    totals = {entry: sum(score["metrics"][entry]["total"] for score in scores) for entry in metrics}
+    return {
+        "metrics": {e: float(each["factor"] * totals[e] / tasks) for e, each in metrics.items()},
+        "metric_names": {e: [each["name"], each["unit"]] for e, each in metrics.items()},
+    }
+
+
 def _learning(scores: Sequence[Score]) -> dict[str, Any]:
     """The track, and the most steps and time that any of the seeds took. None is for unknown."""
     row: dict[str, Any] = {"track": scores[0].get("track")}
@@ -103,6 +119,11 @@ def _learning(scores: Sequence[Score]) -> dict[str, Any]:
         values = [score.get("learning", {}).get(key) for score in scores]
         row[key] = None if None in values else max(values)  # type: ignore[type-var]
     return row
+
+
+def flat_metrics(row: Mapping[str, Any]) -> dict[str, float]:
+    """A row's metrics under keys that the row itself does not have."""
+    return {"metric_" * (key in row) + key: value for key, value in row.get("metrics", {}).items()}
 
 
 def summarise(scores: Sequence[Score], reference: Sequence[float] | None) -> dict[str, Any]:
@@ -120,7 +141,11 @@ def summarise(scores: Sequence[Score], reference: Sequence[float] | None) -> dic
     served = max(tasks.sum() - _totals(scores, "failed").sum(), 1)
     references = [score["reference"] or reference for score in scores]
     bound = float(np.sum(np.array(references))) if all(references) else None
-    chance = scores[0].get("random_cost")
+    chance, first = scores[0].get("random_cost"), scores[0]
+
+    def mean(name: str, over: float) -> float | None:
+        return float(_totals(scores, name).sum() / over) if name in first["totals"] else None
+
     return {
         "cost_per_task": float(cost.sum() / count),
         "ci95": half_width(cost, tasks),
@@ -128,11 +153,11 @@ def summarise(scores: Sequence[Score], reference: Sequence[float] | None) -> dic
         "tasks": int(tasks[0].sum()),
         "reference_per_task": None if bound is None else float(bound / count),
         "gap": gap(float(cost.sum()), bound) if bound else None,
-        "latency_s": float(_totals(scores, "latency_s").sum() / served),
-        "energy_j": float(_totals(scores, "energy_j").sum() / served),
-        "local_rate": float(_totals(scores, "local").sum() / count),
-        "offload_rate": float(_totals(scores, "offloaded").sum() / count),
-        "failure_rate": float(_totals(scores, "failed").sum() / count),
+        "latency_s": mean("latency_s", served),
+        "energy_j": mean("energy_j", served),
+        "local_rate": mean("local", count),
+        "offload_rate": mean("offloaded", count),
+        "failure_rate": mean("failed", count) if first.get("has_failures", True) else None,
         "decision_time_s": float(np.mean([score["decision_time_s"] for score in scores])),
         **({} if chance is None else {"random_cost_per_task": float(chance / count)}),
         "rule": scores[0]["rule"],
@@ -140,6 +165,7 @@ def summarise(scores: Sequence[Score], reference: Sequence[float] | None) -> dic
         **_learning(scores),
         **_measured(scores[0], cost, tasks),
         **_reported(scores),
+        **_metrics(scores, count),
         **({"training_seeds": len(scores)} if len(scores) > 1 else {}),
     }
 

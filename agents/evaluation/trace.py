@@ -12,8 +12,8 @@ import numpy as np
 from agents.evaluation.episodes import Episodes
 from agents.storage.files import as_text, atomic
 from mec_gym.core.numerics.types import Array, Outcome
-from mec_gym.core.system.axes import is_of_system
-from mec_gym.core.system.model import Model
+from mec_gym.core.system.axes import Axes, is_of_system
+from mec_gym.core.system.model import Model, metrics_of
 from mec_gym.core.system.outcome import NO_TASK
 from mec_gym.failures import FAILURES
 
@@ -26,7 +26,7 @@ def outcome_columns(model: Model[Any, Any, Any], outcome: Outcome) -> dict[str, 
     """An outcome as arrays ``(slots, tasks)``, with words for codes.
 
     What is dealt out to tasks, as subcarriers are, is listed under its owner. What belongs to no
-    task is left out.
+    task is left out, but for a metric, of which each task shows the slot's sum.
     """
     columns = {"decision": _DECISIONS[outcome["mode"]], **outcome}
     if "failure" in columns:
@@ -38,6 +38,10 @@ def outcome_columns(model: Model[Any, Any, Any], outcome: Outcome) -> dict[str, 
             for slot, task in np.ndindex(held.shape):
                 held[slot, task] = np.flatnonzero(owners[slot] == task).tolist()
             columns[f"{head.name.removesuffix('_owner')}s"] = held
+    for name in metrics_of(model):
+        if name in columns and is_of_system(model, name, columns[name].shape[1:]):
+            sums = columns.pop(name).reshape(len(outcome["mode"]), -1).sum(axis=1, keepdims=True)
+            columns[f"slot_{name}"] = sums.repeat(model.n_tasks, axis=1)
     return {k: each for k, each in columns.items() if not is_of_system(model, k, each.shape[1:])}
 
 
@@ -45,13 +49,14 @@ def _state_columns(
     model: Model[Any, Any, Any], states: Any, slots: Array, tasks: Array
 ) -> dict[str, Array]:
     """A field with several numbers a task has a column each, such as ``gain_0_3``."""
-    columns, each = {}, model.tasks_per_device
-    owners: dict[Any, Array] = {(model.n_tasks // each,): tasks // each, (model.n_tasks,): tasks}
-    for name, field in model.observation.fields.items():
-        values = getattr(states, name)
-        is_shared = is_of_system(model, name, (model.n_tasks,))
-        rows = None if is_shared else owners.get(field.shape[:1])
-        own = values[slots] if rows is None else values[slots, rows]
+    columns, axes = {}, Axes(model)
+    for name in model.observation.fields:
+        values, own_axes = getattr(states, name), axes.of_field.get(name, ())
+        if axes.task in own_axes:  # of a relation, the entries that start from the task
+            values = np.moveaxis(values, 1 + own_axes.index(axes.task), 1)
+            own = values[slots, tasks * values.shape[1] // model.n_tasks]
+        else:
+            own = values[slots]
         for index in np.ndindex(own.shape[1:]):
             columns["_".join([name, *map(str, index)])] = own[:, *index]
     return columns

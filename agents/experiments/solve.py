@@ -19,6 +19,7 @@ from mec_gym.core.numerics.types import Array, Outcome
 from mec_gym.core.system.checks import check_finite
 from mec_gym.core.system.model import Model
 from mec_gym.core.system.observation import Field
+from mec_gym.core.system.outcome import completed
 from mec_gym.core.system.simulation import Simulation
 from mec_gym.core.system.whole_tasks import by_task, stacked
 from mec_gym.errors import InputError
@@ -154,7 +155,8 @@ def _entries(model: AnyModel, state: Any, outcome: Outcome) -> list[dict[str, An
     columns = {
         name: each.ravel().tolist() for name, each in outcome_columns(model, outcome).items()
     }
-    decisions, failed = columns.pop("decision"), columns.pop("failed")
+    decisions, failed = columns.pop("decision"), completed(outcome)["failed"].ravel().tolist()
+    columns.pop("failed", None)
     allowed = model.allowed(state).get("mode", np.ones((len(failed), 3), bool))
     reasons = [
         _GIVEN_UP if any(row[:2]) else _IMPOSSIBLE for row in allowed.reshape(len(failed), -1)

@@ -8,7 +8,7 @@ from agents.report import charts
 from agents.report.figures import save
 from agents.report.latex import latex_table
 from agents.report.page import html_page
-from agents.report.quantities import tasks_of
+from agents.report.quantities import has_energy_and_latency, tasks_of
 from agents.report.table import flat, footnotes, results_table, verdicts
 from agents.storage.files import write_bytes, write_csv, write_json
 
@@ -32,17 +32,14 @@ def notes(results: Mapping[str, Any], brief: bool = False) -> list[str]:
 def write_report(folder: Path, results: Mapping[str, Any]) -> None:
     """Write ``results.*``, the charts and ``report.html``."""
     rows = results["rows"]
-    figures = {
-        ("Energy against latency", "energy-latency.png"): charts.energy_against_latency(rows),
-        (
-            "What was chosen" if "reported" in rows[0] else "What became of the tasks",
-            "modes.png",
-        ): charts.mode_shares(rows),
-    }
+    figures = {}
     if results["curves"]:
-        figures = {
-            ("Learning curves", "learning-curves.png"): charts.learning_curves(results)
-        } | figures
+        figures["Learning curves", "learning-curves.png"] = charts.learning_curves(results)
+    if has_energy_and_latency(rows):
+        chart = charts.energy_against_latency(rows)
+        figures["Energy against latency", "energy-latency.png"] = chart
+    modes = "What was chosen" if "reported" in rows[0] else "What became of the tasks"
+    figures[modes, "modes.png"] = charts.mode_shares(rows)
     for (_, name), figure in figures.items():
         save(figure, folder / name)
     pictures = {title: (folder / name).read_bytes() for title, name in figures}

@@ -99,8 +99,8 @@ def mode_shares(rows: Sequence[Row]) -> Figure:
     figure = new_figure(8, 1.2 + 0.28 * len(rows))
     axes = figure.add_subplot()
     left = np.zeros(len(rows))
-    for mode, key in {LOCAL: "local_rate", OFFLOAD: "offload_rate", DROP: "failure_rate"}.items():
-        shares = 100 * np.array([row[key] for row in rows])
+    local, offloaded = 100 * np.array([(row["local_rate"], row["offload_rate"]) for row in rows]).T
+    for mode, shares in {LOCAL: local, OFFLOAD: offloaded, DROP: 100 - local - offloaded}.items():
         axes.barh(range(len(rows)), shares, left=left, color=MODE_COLOURS[mode])
         left += shares
     axes.set_yticks(range(len(rows)), [literal(row["policy"]) for row in rows])

@@ -31,6 +31,16 @@ def against_latency(rows: Sequence[Row]) -> tuple[str, str, str, str]:
     return "latency per served task", "energy_j", "energy per served task", "J"
 
 
+def has_energy_and_latency(rows: Sequence[Row]) -> bool:
+    """Whether the rows' model gives both, so that they can be drawn against each other."""
+    return all(row["latency_s"] is not None and row["energy_j"] is not None for row in rows)
+
+
+def metric_names(rows: Sequence[Row]) -> Mapping[str, Sequence[str]]:
+    """The name and the unit of each of the model's metrics, by its entry."""
+    return rows[0].get("metric_names", {}) if rows else {}
+
+
 def with_unit(name: str, unit: str) -> str:
     return f"{name} ({unit})" if unit else name
 

@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 import numpy as np
 from matplotlib.ticker import EngFormatter
 
-from agents.report.quantities import Row, shown, unit_for, with_unit
+from agents.evaluation.statistics import flat_metrics
+from agents.report.quantities import Row, metric_names, shown, unit_for, with_unit
 from mec_gym.core.system.turns import TRACKS
 
 _TRACK_GETS = {
@@ -20,6 +21,7 @@ _OPTIONAL = (
     *("decision_time_s", "difference", "offload_rate", "energy_j", "latency_s"),
     *("strongest_difference", "failure_rate"),
 )
+_NESTED = ("reported", "metrics", "metric_names")
 NEVER_BETTER = "its training never did better on the validation episodes"
 
 
@@ -30,8 +32,12 @@ def as_options(values: Mapping[str, float], digits: int = 17) -> str:
 
 def flat(rows: Sequence[Row]) -> list[Row]:
     """The rows with one value a cell, for a CSV file."""
-    plain = ({key: value for key, value in row.items() if key != "reported"} for row in rows)
-    return [{**row, "tuned": as_options(row.get("tuned", {}))} for row in plain]
+    return [
+        {key: value for key, value in row.items() if key not in _NESTED}
+        | flat_metrics(row)
+        | {"tuned": as_options(row.get("tuned", {}))}
+        for row in rows
+    ]
 
 
 def _figure(value: float, sign: str = "") -> str:
@@ -79,13 +85,19 @@ def narrowed(table: list[list[str]], optional: Iterable[str]) -> list[list[str]]
 
 def results_table(rows: Sequence[Row], narrow: bool = False) -> list[list[str]]:
     """A header, the rows and the reference. A column that no row has is left out."""
-    rows = [*rows, *filter(None, [reference_row(rows)])]
+    metrics = dict(
+        zip(flat_metrics(rows[0]) if rows else (), metric_names(rows).values(), strict=True)
+    )
+    rows = [*({**row, **flat_metrics(row)} for row in rows), *filter(None, [reference_row(rows)])]
 
     def scaled(
         key: str, name: str, unit: str, most: int = 0
     ) -> tuple[str, str, Callable[[Row], str]]:
         factor, unit = unit_for([row.get(key) for row in rows], unit, most)
         return key, with_unit(name, unit), lambda row: f"{factor * row[key]:#.3g}".rstrip(".")
+
+    def metric(key: str, name: str, unit: str) -> tuple[str, str, Callable[[Row], str]]:
+        return scaled(key, name, unit, 9) if unit else (key, name, lambda row: f"{row[key]:.3g}")
 
     def share(key: str, name: str) -> tuple[str, str, Callable[[Row], str]]:
         return key, name, lambda row: f"{row[key]:.1%}"
@@ -121,6 +133,7 @@ def results_table(rows: Sequence[Row], narrow: bool = False) -> list[list[str]]:
         ("gap", "gap", lambda row: f"{row['gap']:+z.{1 + extra}%}"),
         *{column[1]: column for column in differences}.values(),
         *([scaled(key, name, unit, 9) for key, (name, unit) in reported.items()] or of_tasks),
+        *(metric(key, name, unit) for key, (name, unit) in metrics.items()),
         scaled("decision_time_s", "decision", "s"),
         ("steps", "steps", lambda row: count(row["steps"])),
         ("train_time_s", "learning", lambda row: duration(row["train_time_s"])),
@@ -214,7 +227,8 @@ def footnotes(rows: Sequence[Row], caveats: Mapping[str, str], brief: bool = Fal
     notes += _worse_than_random(rows) + rule_notes(rows, brief)
     if brief:
         return notes
-    if not any("reported" in row for row in rows):
+    is_given = any(row.get(key) is not None for row in rows for key in ("latency_s", "energy_j"))
+    if is_given and not any("reported" in row for row in rows):
         notes.append("Latency and energy are means over the tasks that were served.")
     if tuned := {row["policy"]: row["tuned"] for row in rows if row.get("tuned")}:
         chosen = "; ".join(f"{name}:{as_options(values, 3)}" for name, values in tuned.items())

@@ -11,7 +11,7 @@ import numpy as np
 import baselines
 from agents.evaluation import seeds
 from agents.evaluation.scores import about_reference, reference_costs, score
-from agents.evaluation.statistics import Score, summarise
+from agents.evaluation.statistics import Score, flat_metrics, summarise
 from agents.storage.files import read_json, write_json
 from mec_gym.core.system.model import Model
 
@@ -30,13 +30,13 @@ _LOGGED = (
 
 
 def logged(row: Mapping[str, Any]) -> dict[str, float]:
-    """A row's results for TensorBoard, with the model's measure under its own name."""
+    """A row's results for TensorBoard, with the model's measure and metrics under their names."""
     point = {
         key: row[key] for key in (*_LOGGED, *row.get("reported", ())) if row.get(key) is not None
     }
     if "measure" in row:
         point[re.sub(r"\W+", "_", row["measure"])] = row["measure_value"]
-    return point
+    return point | flat_metrics(row)
 
 
 def record_lines(

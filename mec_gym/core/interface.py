@@ -178,7 +178,7 @@ class TurnInterface(RoundInterface):
                 "the discrete format shows one action a task. Use view='task' or another version."
             )
         self.action_space = spaces.Discrete(len(turns.menu))
-        size = turns.n_features + model.observation.size + model.n_tasks * (1 + len(turns.menu[0]))
+        size = turns.n_features + model.observation.size + turns.n_turns * (1 + len(turns.menu[0]))
         self.observation_space = spaces.Box(-BOUND, BOUND, (size,), np.float32)
         self._shown = turns.menu / np.maximum(turns.menu.max(axis=0), 1)
 
@@ -191,7 +191,7 @@ class TurnInterface(RoundInterface):
         return self.observe()
 
     def observe(self) -> Array:
-        current = np.arange(self.model.n_tasks) == self._round.tasks
+        current = np.arange(self._turns.n_turns) == self._round.tasks
         per_task = np.concatenate([current[:, :, None], self._moves], axis=2)
         parts = self._round.features(), self._state_observation, per_task.reshape(len(per_task), -1)
         return np.concatenate(parts, axis=1)

@@ -36,7 +36,9 @@ def task_colours(outcome: Outcome | None, n_tasks: int) -> list[str]:
     """
     if outcome is None:
         return [MODE_COLOURS[NO_TASK]] * n_tasks
-    return [MODE_COLOURS[mode] for mode in np.where(outcome["failed"], DROP, outcome["mode"])]
+    return [
+        MODE_COLOURS[mode] for mode in np.where(outcome.get("failed", False), DROP, outcome["mode"])
+    ]
 
 
 def mode_legend(figure: "Figure", modes: tuple[int, ...] = (LOCAL, OFFLOAD, DROP)) -> None:

@@ -9,12 +9,12 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from agents.learners.networks.graph_inputs import Inputs, Table
+from agents.learners.networks.graph_inputs import Inputs
 from agents.learners.settings.draw import Draw, scaled
 from mec_gym.core import memory
 from mec_gym.core.memory import check_memory
 from mec_gym.core.numerics.types import Array
-from mec_gym.core.system.axes import Axes
+from mec_gym.core.system.axes import Axes, Table
 from mec_gym.core.system.model import Model
 
 Tables = dict[Table, Tensor]
@@ -25,8 +25,14 @@ Pooling = Callable[[int], nn.Module]
 _FEW_BYTES = 1e8
 
 
-def _without(table: Table, axis: str) -> Table:
-    return tuple(name for name in table if name != axis)
+def _without(table: Table, place: int) -> Table:
+    return table[:place] + table[place + 1 :]
+
+
+def _places_of(part: Table, table: Table) -> list[tuple[int, ...]]:
+    """Each way to find the axes of `part` in a table. Within a relation there are two."""
+    every = itertools.combinations(range(len(table)), len(part))
+    return [places for places in every if tuple(table[i] for i in places) == part]
 
 
 class MeanPooling(nn.Module):
@@ -48,13 +54,13 @@ class _Spread(nn.Module):
         self.table, width = table, widths[table]
         self.own = nn.Linear(width, width)
         self.smaller = nn.ModuleList(
-            nn.Linear(widths[_without(table, axis)], width, bias=False) for axis in table
+            nn.Linear(widths[_without(table, i)], width, bias=False) for i in range(len(table))
         )
 
     def forward(self, tables: Tables, links: Links) -> Tensor:
         total = self.own(tables[self.table])
-        for index, (axis, layer) in enumerate(zip(self.table, self.smaller, strict=True)):
-            total += layer(tables[_without(self.table, axis)]).unsqueeze(1 + index)
+        for place, layer in enumerate(self.smaller):
+            total += layer(tables[_without(self.table, place)]).unsqueeze(1 + place)
         return tables[self.table] + total.relu_()
 
 
@@ -69,33 +75,31 @@ class _Pool(nn.Module):
     ) -> None:
         super().__init__()
         self.table, width = table, widths[table]
-        #: A larger table, the axis to pool it along, and the index of a link or None for the mean.
-        self.sources = [
-            (larger, axis, index)
-            for larger in widths
-            for axis in larger
-            if _without(larger, axis) == table
-            for index in (None, *range(len(links)))
-            if index is None or (axis in links[index] and set(links[index]) <= set(larger))
-        ]
+        #: A larger table, the place of the axis to pool it along, and then either None for the
+        #: mean, or the index of a link and the places of its axes.
+        self.sources: list[tuple[Table, int, tuple[int, tuple[int, ...]] | None]] = []
+        for larger in widths:
+            found = [(i, at) for i, link in enumerate(links) for at in _places_of(link, larger)]
+            for place in (i for i in range(len(larger)) if _without(larger, i) == table):
+                along = [None, *(link for link in found if place in link[1])]
+                self.sources += [(larger, place, link) for link in along]
         heard = width + sum(widths[larger] for larger, _, _ in self.sources)
         self.layers = nn.Sequential(nn.Linear(heard, width), nn.ReLU(), nn.Linear(width, width))
         self.norm = nn.LayerNorm(width) if len(table) < 2 else nn.Identity()
         self.poolings = nn.ModuleList(
-            pooling(widths[larger]) for larger, _, index in self.sources if index is None
+            pooling(widths[larger]) for larger, _, link in self.sources if link is None
         )
 
     def forward(self, tables: Tables, links: Links) -> Tensor:
         heard, poolings = [tables[self.table]], iter(self.poolings)
-        for larger, axis, index in self.sources:
-            values, along = tables[larger], 1 + larger.index(axis)
-            if index is None:
-                heard.append(next(poolings)(values, along))
+        for larger, place, link in self.sources:
+            values = tables[larger]
+            if link is None:
+                heard.append(next(poolings)(values, 1 + place))
             else:
-                linked, weights = links[index]
-                lengths = zip(larger, values.shape[1:], strict=False)
-                shape = [length if name in linked else 1 for name, length in lengths]
-                heard.append((values * weights.reshape(-1, *shape, 1)).sum(along))
+                weights, places = links[link[0]][1], link[1]
+                shape = [n if i in places else 1 for i, n in enumerate(values.shape[1:-1])]
+                heard.append((values * weights.reshape(-1, *shape, 1)).sum(1 + place))
         updated: Tensor = self.norm(heard[0] + self.layers(torch.cat(heard, dim=-1)))
         return updated
 
@@ -105,7 +109,8 @@ class GraphNetwork(nn.Module):
 
     Messages pass by pooling along the model's axes, as in Hartford et al., "Deep Models of
     Interactions Across Sets". So the weights are the same at any size, and renumbering the
-    entities of an axis only renumbers their embeddings. To act at another size, `use` that model.
+    entities of an axis only renumbers their embeddings. They pass along a relation in both
+    directions. To act at another size, `use` that model.
 
     Args:
         model: Any model, such as ``envs.model``.
@@ -118,6 +123,8 @@ class GraphNetwork(nn.Module):
             the state does not show, such as that odd devices weigh more.
         pooling: Given the length of some embeddings, it makes the module that sums them up along
             one axis, as ``module(embeddings, dim)``. By default that is their mean.
+        own_pairs: A pick within one axis, as of a device by a device, is a pair like any other.
+            Without it that is a plain choice, as for the weights of earlier releases.
 
     Attributes:
         axes: The model's axes, with their ``sizes``.
@@ -140,9 +147,10 @@ class GraphNetwork(nn.Module):
         draw: Draw | None = None,
         numbered: bool = False,
         pooling: Pooling = MeanPooling,
+        own_pairs: bool = True,
     ) -> None:
         super().__init__()
-        self._draft, self._pool_gains = draft, pool_gains
+        self._draft, self._pool_gains, self.own_pairs = draft, pool_gains, own_pairs
         self._draw, self._numbered = draw or [], numbered
         self._model: Model[Any, Any, Any] | None = None
         self.use(model)
@@ -152,8 +160,8 @@ class GraphNetwork(nn.Module):
         self.widths = widths = {
             table: max(width >> max(rank - 1, 0), 1)
             for rank in range(1 + max(map(len, largest)))
-            for table in itertools.combinations(self.axes.sizes, rank)
-            if any(set(table) <= set(other) for other in largest)
+            for table in itertools.combinations_with_replacement(self.axes.sizes, rank)
+            if any(_places_of(table, other) for other in largest)
         }
         self.embed = nn.ModuleDict(
             {repr(table): nn.Linear(size, widths[table]) for table, size in sizes.items()}
@@ -192,7 +200,7 @@ class GraphNetwork(nn.Module):
             self._entries = sum(head.size for head in model.heads()) if self._draft else 0
 
     def _inputs(self, observations: Array, draft: Array | None) -> Inputs:
-        inputs = Inputs(self.axes, observations, self._pool_gains)
+        inputs = Inputs(self.axes, observations, self._pool_gains, self.own_pairs)
         inputs.add_constants(len(observations), self._drawn, self._numbered)
         if self._entries:
             unchosen = np.full((len(observations), self._entries), -1.0)

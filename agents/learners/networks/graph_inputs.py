@@ -2,8 +2,8 @@
 
 A *table* holds a vector for each entity of an axis, or for each pair or triple of entities. It is
 named by its axes: ``("device", "server")`` is ``[copies, devices, servers, features]``, and ``()``
-is the system as a whole. A *link* is a table of weights that says who points at whom, such as
-each device at its server.
+is the system as a whole. ``("task", "task")`` has an entry from each task to each. A *link* is a
+table of weights that says who points at whom, such as each device at its server.
 """
 
 from collections.abc import Sequence
@@ -11,17 +11,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from mec_gym.core.numerics.types import Array
-from mec_gym.core.system.axes import Axes
+from mec_gym.core.system.axes import Axes, Table
 
-Table = tuple[str, ...]
 #: An amount's logarithm is taken of the amount plus this share of its scale, so that 0 has one.
 _FLOOR = 0.02
 _DIGITS = np.arange(3)
 
 
-def table_of(axes: Axes, *names: str | None) -> Table:
-    """The table of these axes, which always stand in the same order."""
-    return tuple(axis for axis in axes.sizes if axis in names)
+def _repeated(table: Table) -> int:
+    """The first of a relation's two dimensions in a table's values, or 0 if it has none."""
+    return next((i for i in range(1, len(table)) if table[i - 1] == table[i]), 0)
 
 
 def _one_hot(indices: Array, options: int) -> Array:
@@ -37,10 +36,13 @@ class Inputs:
         observations: ``[copies, size]``.
         pool_gains: Give each gain as its mean and its highest for each entity of its first axis,
             which spares the network its largest tables.
+        own_pairs: As for `GraphNetwork`.
     """
 
-    def __init__(self, axes: Axes, observations: Array, pool_gains: bool = False) -> None:
-        self._axes = axes
+    def __init__(
+        self, axes: Axes, observations: Array, pool_gains: bool = False, own_pairs: bool = True
+    ) -> None:
+        self._axes, self._own_pairs = axes, own_pairs
         self._parts: dict[Table, list[Array]] = {}
         #: Each link's table, and its weights ``[copies, *entities, 1]``.
         self.links: list[tuple[Table, Array]] = []
@@ -66,6 +68,18 @@ class Inputs:
                 self._add(table[:1], observed.mean(axis=others), observed.max(axis=others))
             else:
                 self._add(table, observed)
+            if _repeated(table) and field.kind not in ("gain", "index"):
+                self._add_relation(table, (observed != 0).any(axis=-1, keepdims=True))
+
+    def _add_relation(self, table: Table, is_related: Array) -> None:
+        """Link the related pairs, so that each entity hears from its neighbours.
+
+        The weights are those of Kipf and Welling, "Semi-Supervised Classification with Graph
+        Convolutional Networks": a sum over few neighbours, and a mean if all are.
+        """
+        dim = _repeated(table)
+        counts = is_related.sum(dim, keepdims=True) * is_related.sum(dim + 1, keepdims=True)
+        self.links.append((table, (is_related / np.sqrt(counts.clip(1))).astype(np.float32)))
 
     def _add(self, table: Table, *features: Array) -> None:
         self._parts.setdefault(table, []).extend(features)
@@ -83,17 +97,17 @@ class Inputs:
     ) -> None:
         """Add choices ``[copies, *entities, options, features]``.
 
-        The options that stand for another axis go to the table of pairs, as a link. With them go
+        The options that stand for entities go to the table of pairs, as a link. With them go
         the `carried` values of the same entry, such as a waiting task's cycles to its server.
         """
-        picked = self._axes.sizes[picks] if picks and picks not in table else 0
+        picked = self._axes.sizes[picks] if picks and (self._own_pairs or picks not in table) else 0
         plain, pointer = np.split(one_hot, [one_hot.shape[-2] - picked], axis=-2)
         if plain.size:
             self._add(table, plain.reshape(*plain.shape[:-2], -1))
         if picks and picked:
-            pairs = table_of(self._axes, *table, picks)
+            pairs, dims = self._axes.table(*table, picks)
             parts = [pointer, *(pointer * values[..., None, :] for values in carried)]
-            parts = [np.moveaxis(part, -2, 1 + pairs.index(picks)) for part in parts]
+            parts = [np.moveaxis(part, -2, dims[-1]) for part in parts]
             self._add(pairs, *parts)
             self.links.append((pairs, parts[0].sum(axis=-1, keepdims=True)))
 
@@ -106,16 +120,18 @@ class Inputs:
         flat = chosen.reshape(*chosen.shape[:2], -1)
         totals = [flat.sum(axis=1, keepdims=True)]
         totals += [own @ (own.transpose(0, 2, 1) @ flat) for own in self._groups.get(table, ())]
-        pairs = table_of(self._axes, *table, picks)
+        pairs, dims = self._axes.table(*table, picks)
         for total in totals:
             others = np.log1p(total - flat).reshape(chosen.shape)
-            self._add(pairs, np.moveaxis(others, 2, 1 + pairs.index(picks)))
+            self._add(pairs, np.moveaxis(others, 2, dims[-1]))
 
     def add_draft(self, values: Array) -> None:
         """Add an action's values ``[copies, entries]``, where −1 is an entry not yet chosen."""
         for actor in self._axes.actors:
-            table = table_of(self._axes, actor.axis)
-            own = values[:, actor.columns if table else actor.columns[0]]
+            table, dims = self._axes.table(*actor.axes)
+            sizes = [self._axes.sizes[axis] for axis in actor.axes]
+            own = values[:, actor.columns.reshape(*sizes, -1)]
+            own = np.moveaxis(own, range(1, 1 + len(dims)), dims)
             for entry, head in enumerate(actor.heads):
                 chosen = own[..., entry, None]
                 if head.options:
@@ -123,7 +139,7 @@ class Inputs:
                     one_hot = _one_hot(chosen, head.options)
                     if head.picks:  # as in a field, the options for no entity go first
                         one_hot = np.roll(one_hot, -self._axes.sizes[head.picks], axis=-2)
-                    if picks and table and entry and actor.heads[0].options:
+                    if picks and len(table) == 1 and entry and actor.heads[0].options:
                         modes = _one_hot(own[..., :1], actor.heads[0].options)[..., None, :, 0]
                         self._add_crowds(table, picks, one_hot * modes)
                     self._add_choices(table, picks, one_hot)
@@ -131,8 +147,16 @@ class Inputs:
                     self._add(table, chosen)
 
     def features(self) -> dict[Table, Array]:
-        """Each table's, float32 ``[copies, *entities, features]``."""
-        return {
-            table: np.concatenate(parts, axis=-1, dtype=np.float32)
-            for table, parts in self._parts.items()
-        }
+        """Each table's, float32 ``[copies, *entities, features]``.
+
+        A pair within one axis also sees the opposite pair, and whether both are the same entity.
+        """
+        found = {}
+        for table, parts in self._parts.items():
+            values = np.concatenate(parts, axis=-1, dtype=np.float32)
+            if dim := _repeated(table):
+                places = np.indices((*values.shape[:-1], 1), sparse=True)
+                same = np.broadcast_to(places[dim] == places[dim + 1], (*values.shape[:-1], 1))
+                values = np.concatenate([values, values.swapaxes(dim, dim + 1), same], axis=-1)
+            found[table] = values
+        return found

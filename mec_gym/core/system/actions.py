@@ -30,20 +30,22 @@ class Head:
         options: Each entry is a choice among this many. With 0 it is a *level*, from 0 to 1.
         assigns: Each entry gives a resource to a task: option 0 is nobody, option k + 1 is task k.
         axis: Who makes each entry, as `Field.axes` names them. Without it, a head with one entry a
-            task is the tasks', and any other belongs to the whole system.
+            task is the tasks', and any other belongs to the whole system. With two axes, there is
+            an entry for each pair, row by row.
         picks: The axis that the options stand for. Option m is its entity m, and any further
-            options come after those, such as one for a cloud.
+            options come after those, such as one for a cloud. It may be the head's own axis.
 
     Examples:
         >>> server = Head("server", size=10, options=3, axis="device", picks="server")
         >>> heading = Head("heading", size=1)  # one level of the whole system
+        >>> cached = Head("cached", size=3 * 5, options=2, axis=("server", "service"))
     """
 
     name: str
     size: int
     options: int = 0
     assigns: bool = False
-    axis: str | None = None
+    axis: str | tuple[str, str] | None = None
     picks: str | None = None
 
 

@@ -4,6 +4,7 @@ Learners and search baselines read nothing else of a model's structure.
 """
 
 import functools
+import math
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, Protocol
 
@@ -13,6 +14,9 @@ from mec_gym.core.numerics.types import Array
 from mec_gym.core.system.actions import Head
 from mec_gym.core.system.observation import Field, Observation
 from mec_gym.errors import InputError, unknown
+
+#: Some axes in the order of `Axes.sizes`. A relation has one of them twice.
+Table = tuple[str, ...]
 
 
 class Declared(Protocol):
@@ -26,15 +30,15 @@ class Declared(Protocol):
 
 
 class Actor(NamedTuple):
-    """The entities of one axis that choose, such as all devices, or else the system as a whole.
+    """The entities that choose the same heads: all devices, all pairs of two axes, or the system.
 
     Attributes:
-        axis: Their axis, or None for the system, which is one entity.
+        axes: Their axis, the two axes of the pairs, or none for the system, which is one entity.
         heads: The head of each of an entity's entries.
         columns: Where those entries stand in an action's values, ``[entities, entries]``.
     """
 
-    axis: str | None
+    axes: tuple[str, ...]
     heads: tuple[Head, ...]
     columns: Array
 
@@ -46,19 +50,28 @@ class Axes:
         task: The axis of the first head, with one entity a task.
         sizes: The number of entities of each axis, with `task` first.
         of_field: The axes of each field's first dimensions. Its other dimensions are features.
+        of_head: The axes of those who choose each head.
         picks: The axis that a head's choices point into, by the head's name.
         actors: The parts of an action, by who chooses them, with the tasks first.
     """
 
     def __init__(self, model: Declared) -> None:
-        self._model, heads = model, model.heads()
+        self._model, self.heads = model, (heads := model.heads())
+        if not isinstance(first := heads[0].axis, str | None):
+            raise InputError(
+                f"The first head, {heads[0].name}, cannot have the axes {first!r}: it has one "
+                "entry a task. Put a head with one axis before it."
+            )
         self._fields = fields = [f for f in model.observation.fields.values() if f.size]
         named = [f.axes[0] for f in fields if f.axes and f.shape[:1] == (model.n_tasks,)]
         named = [axis for axis in named if axis not in (head.picks for head in heads)]
-        self.task = heads[0].axis or ("device" if "device" in named or not named else named[0])
+        self.task: str = first or ("device" if "device" in named or not named else named[0])
         self.sizes = {self.task: model.n_tasks}
         self.of_field = {field.name: self._field_axes(field) for field in fields}
-        self.actors = self._actors(heads)
+        self.of_head = {head.name: self._head_axes(head) for head in heads}
+        for head in heads:
+            self._check_pairs(head)
+        self.actors = self._actors()
         self.picks = {
             h.name: picks for h in heads if (picks := self.task if h.assigns else h.picks)
         }
@@ -83,32 +96,55 @@ class Axes:
         if axes is None:
             is_own = field.shape and not field.shared and self._is_per_task(field.shape[0])
             return (self.task,) if is_own else ()
-        if isinstance(axes, str) or len(set(axes)) != len(axes) or len(axes) > len(field.shape):
+        if isinstance(axes, str) or len(set(axes)) < len(axes) - 1 or len(axes) > len(field.shape):
             raise InputError(
-                f"{field.name} cannot have the axes {axes!r}: give a tuple with a different name "
-                f"for each of the first dimensions of its shape {field.shape}."
+                f"{field.name} cannot have the axes {axes!r}: give a tuple with a name for each of "
+                f"the first dimensions of its shape {field.shape}, and repeat one name at most."
             )
         for axis, length in zip(axes, field.shape, strict=False):
             self._count(field.name, axis, length)
         return tuple(axes)
 
-    def _actors(self, heads: Sequence[Head]) -> list[Actor]:
-        entries: dict[str | None, list[tuple[Head, Array]]] = {}
-        start, tasks = 0, self._model.n_tasks
-        for head in heads:
-            axis = head.axis or (head.name if head.assigns else None)
-            # With one task, a model that names its axes can still have a level of the system.
-            if not axis and head.size == tasks and (tasks > 1 or not heads[0].axis):
-                axis = self.task
-            columns = np.arange(start, start := start + head.size)
-            if axis:
-                self._count(head.name, axis, head.size)
-            for part in [columns] if axis else columns[:, None]:
-                entries.setdefault(axis, []).append((head, part))
+    def _head_axes(self, head: Head) -> tuple[str, ...]:
+        if not isinstance(head.axis, str | None):
+            return tuple(head.axis)
+        axis, tasks = head.axis or (head.name if head.assigns else None), self._model.n_tasks
+        # With one task, a model that names its axes can still have a level of the system.
+        if not axis and head.size == tasks and (tasks > 1 or not self.heads[0].axis):
+            axis = self.task
+        if axis:
+            self._count(head.name, axis, head.size)
+        return (axis,) if axis else ()
+
+    def _check_pairs(self, head: Head) -> None:
+        if isinstance(head.axis, str | None):
+            return
+        for axis in (axis for axis in head.axis if axis not in self.sizes):
+            raise unknown(f"axis of {head.name}", axis, self.sizes)
+        pairs = math.prod(self.sizes[axis] for axis in head.axis)
+        if len(head.axis) != 2 or head.size != pairs:
+            raise InputError(
+                f"{head.name} cannot have {head.size} entries and the axes {head.axis!r}. Give one "
+                f"axis, or two and an entry for each of their {pairs} pairs."
+            )
+
+    def _actors(self) -> list[Actor]:
+        entries: dict[tuple[str, ...], list[tuple[Head, Array]]] = {}
+        start = 0
+        for head in self.heads:
+            axes, columns = self.of_head[head.name], np.arange(start, start := start + head.size)
+            for part in [columns] if axes else columns[:, None]:
+                entries.setdefault(axes, []).append((head, part))
         return [
-            Actor(axis, tuple(head for head, _ in own), np.stack([part for _, part in own], axis=1))
-            for axis, own in entries.items()
+            Actor(axes, tuple(head for head, _ in own), np.stack([part for _, part in own], axis=1))
+            for axes, own in entries.items()
         ]
+
+    def table(self, *axes: str) -> tuple[Table, list[int]]:
+        """The table of these axes, and the dimension of each in its values ``[copies, ...]``."""
+        ranks = list(self.sizes)
+        order = sorted(range(len(axes)), key=lambda i: ranks.index(axes[i]))
+        return tuple(axes[i] for i in order), [1 + order.index(i) for i in range(len(axes))]
 
     def first_entity(self, pointer: Head | Field) -> int:
         """The option of a head, or the value of an index field, that stands for entity 0."""
@@ -143,7 +179,7 @@ class Axes:
         return fields | {
             (
                 h.name,
-                a.axis,
+                a.axes,
                 a.heads.count(h),
                 h.options - self.sizes.get(self.picks.get(h.name, ""), 0),
             )
@@ -151,22 +187,27 @@ class Axes:
             for h in a.heads
         }
 
-    def split(self, observations: Array) -> list[tuple[Field, tuple[str, ...], Array]]:
-        """Each field with its axes, in the order of `sizes`, and its observed values.
+    @functools.cached_property
+    def _tables(self) -> dict[str, tuple[Table, list[int]]]:
+        """For each field, its table, and the order of its dimensions there."""
+        found = {name: self.table(*axes) for name, axes in self.of_field.items()}
+        return {name: (t, [0, *(1 + np.argsort(dims)), -1]) for name, (t, dims) in found.items()}
 
-        Those are ``[copies, *entities, features]``. Where a device has several tasks, its values
-        stand once for each of them.
+    def split(self, observations: Array) -> list[tuple[Field, Table, Array]]:
+        """Each field with its table and its observed values, ``[copies, *entities, features]``.
+
+        Where a device has several tasks, its values stand once for each of them.
         """
         fields, parts = self._model.observation.fields, []
         for name, part in zip(fields, self._model.observation.split(observations), strict=True):
-            if (axes := self.of_field.get(name)) is None:
+            if name not in self.of_field:
                 continue
-            ordered = tuple(axis for axis in self.sizes if axis in axes)
-            part = part.reshape(*part.shape[: 1 + len(axes)], -1)
-            part = part.transpose(0, *(1 + axes.index(axis) for axis in ordered), -1)
-            if self.task in axes and part.shape[1] != self.sizes[self.task]:
-                part = part.repeat(self._model.tasks_per_device, axis=1)
-            parts.append((fields[name], ordered, part))
+            table, order = self._tables[name]
+            part = part.reshape(*part.shape[: 1 + len(table)], -1).transpose(order)
+            for dim in range(1, 1 + table.count(self.task)):
+                if part.shape[dim] != self.sizes[self.task]:
+                    part = part.repeat(self._model.tasks_per_device, axis=dim)
+            parts.append((fields[name], table, part))
         return parts
 
 
@@ -174,13 +215,14 @@ _axes_of: Callable[..., Axes] = functools.lru_cache(maxsize=8)(Axes)
 
 
 def is_of_system(model: Declared, name: str, shape: tuple[int, ...]) -> bool:
-    """Whether a field, or an entry of an outcome, with this shape for one copy belongs to no task.
+    """Whether an entry of an outcome, with this shape for one copy, belongs to no task.
 
-    An entry that is named as a field has that field's axes.
+    An entry that is named as a field, or as a head with an axis, has those axes.
     """
     if shape[:1] != (model.n_tasks,):
         return True
-    field = model.observation.fields.get(name)
-    if field is None or field.axes is None:
-        return bool(field and field.shared)
-    return field.axes[:1] != (_axes_of(model).task,)
+    axes, field = _axes_of(model), model.observation.fields.get(name)
+    if field and field.axes is None:
+        return field.shared
+    own = axes.of_field.get(name, axes.of_head.get(name) or (axes.task,))
+    return own[:1] != (axes.task,)

@@ -5,13 +5,9 @@ from typing import Any
 import numpy as np
 
 from mec_gym.core.numerics.types import Outcome
-from mec_gym.core.system.model import Model
-from mec_gym.core.system.observation import BOUND
-from mec_gym.core.system.outcome import TOLERANCE
+from mec_gym.core.system.model import Model, metrics_of
+from mec_gym.core.system.outcome import OPTIONAL, REQUIRED, TOLERANCE
 from mec_gym.errors import InputError
-
-#: The entries that every outcome has.
-REQUIRED = ("mode", "failed", "cost", "latency_s", "energy_j")
 
 
 def is_own(model: Model[Any, Any, Any]) -> bool:
@@ -19,21 +15,34 @@ def is_own(model: Model[Any, Any, Any]) -> bool:
     return not type(model).__module__.startswith("mec_gym.models.")
 
 
+def left_out(model: Model[Any, Any, Any], state: Any) -> list[str]:
+    """The optional entries of the outcome that the model does not give."""
+    values = np.zeros((len(state[0]), sum(head.size for head in model.heads())))
+    with np.errstate(all="ignore"):
+        given = model.play(state, values)
+    return [name for name in OPTIONAL if name not in given]
+
+
 def check_ranges(model: Model[Any, Any, Any], state: Any, source: str = "its World") -> None:
     """Refuse a state that an observation could show only clipped."""
     for field, values in zip(model.observation.fields.values(), state, strict=True):
-        limit = np.inf if field.kind == "gain" else min(field.maximum, BOUND * field.scale)
-        if not (valid := (values >= 0) & (values <= limit * TOLERANCE) & np.isfinite(values)).all():
+        least, most = field.limits
+        valid = (values >= least * TOLERANCE) & (values <= most * TOLERANCE) & np.isfinite(values)
+        if not valid.all():
+            value = values[~valid][0]
+            remedy = (
+                "make its kind 'signed'" if value < 0 == least else "raise its scale or maximum"
+            )
             raise InputError(
-                f"{model.name}: The field {field.name} from {source} holds {values[~valid][0]:g}, "
-                f"and an observation can show only 0 to {limit:g}. Keep it in that range, or raise "
-                "its scale or maximum."
+                f"{model.name}: The field {field.name} from {source} holds {value:g}, and an "
+                f"observation can show only {least:g} to {most:g}. Keep it in that range, or "
+                f"{remedy}."
             )
 
 
 def check_finite(model: Model[Any, Any, Any], outcome: Outcome) -> None:
     """Refuse NaN and infinity in the entries that rewards and results are made of."""
-    for name in (*REQUIRED, *model.reported):
+    for name in (*REQUIRED, *OPTIONAL, *model.reported, *metrics_of(model)):
         if name in outcome and not np.isfinite(outcome[name]).all():
             raise InputError(
                 f"{model.name}: The {name!r} from execute holds NaN or infinity. Keep it finite "

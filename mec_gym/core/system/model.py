@@ -11,6 +11,8 @@ from mec_gym.core.numerics.random import Random
 from mec_gym.core.numerics.types import Array, Outcome
 from mec_gym.core.system.actions import Head
 from mec_gym.core.system.automatic import AutomaticTurns
+from mec_gym.core.system.axes import Axes
+from mec_gym.core.system.decisions import Decoder, decision_type, joined
 from mec_gym.core.system.observation import Field, Observation
 from mec_gym.core.system.turns import Turns
 from mec_gym.errors import InputError
@@ -96,6 +98,8 @@ class Model(ABC, Generic[C, S, D]):
         cost_unit: The SI unit of a cost, if it has one.
         reported: Where a task is no whole job, what tables show in place of the tasks' latency,
             energy and failures: a `Measure` for each of some entries of the outcome.
+        metrics: What results show beside the rest, such as a hit ratio: a `Measure` for each of
+            some entries of the outcome, whose sum is divided by the number of tasks.
 
     Examples:
         >>> from mec_gym.extend import Random
@@ -118,6 +122,7 @@ class Model(ABC, Generic[C, S, D]):
     measure: Measure | None = None
     cost_unit: str = ""
     reported: Mapping[str, Measure] = {}
+    metrics: Mapping[str, Measure] = {}
 
     def __init__(self, config: C) -> None:
         self.config = config
@@ -139,20 +144,34 @@ class Model(ABC, Generic[C, S, D]):
         """A new episode for each copy."""
 
     @abstractmethod
-    def decode(self, state: S, values: Array) -> D:
-        """The decision, in SI units, that an action stands for.
+    def execute(self, state: S, decision: D) -> Outcome:
+        """The outcome: mode and cost, and any of failed, latency_s and energy_j.
 
-        `values` is ``[copies, entries of all heads]``, with each choice as a whole number from 0
-        and each level from 0 to 1.
+        Each is ``[copies, tasks]``. Results show only those that it gives.
         """
 
-    @abstractmethod
+    @functools.cached_property
+    def decision_type(self) -> Any:
+        """The named tuple that the default `decode` gives, with an entry for each head."""
+        return decision_type(*(head.name for head in self.heads()))
+
+    @functools.cached_property
+    def _decoder(self) -> Decoder:
+        return Decoder(Axes(self))
+
+    def decode(self, state: S, values: Array) -> D:
+        """The decision that an action stands for.
+
+        `values` is ``[copies, entries of all heads]``, with each choice as a whole number from 0
+        and each level from 0 to 1. By default the decision has those for each head, under its name
+        and in the shape of its axes. Override this and `encode` for a decision in SI units.
+        """
+        decision: D = self.decision_type(*self._decoder(values))
+        return decision
+
     def encode(self, state: S, decision: D) -> Array:
         """The inverse of `decode`."""
-
-    @abstractmethod
-    def execute(self, state: S, decision: D) -> Outcome:
-        """The outcome: at least mode, failed, cost, latency_s and energy_j, ``[copies, tasks]``."""
+        return joined(decision)
 
     def play(self, state: S, values: Array) -> Outcome:
         """What an action's values lead to."""
@@ -238,6 +257,12 @@ class Model(ABC, Generic[C, S, D]):
             fewer = " Or use fewer copies." if copies > 1 else ""
             raise InputError(f"{cause[0]}. {problem}. {cause[1]}{fewer}")
         raise InputError(f"{problem}. Use fewer copies, devices, servers or channels.")
+
+
+def metrics_of(model: Model[Any, Any, Any]) -> dict[str, Measure]:
+    """A model's `metrics`. An earlier release left that name free for anything else."""
+    given = model.metrics if isinstance(model.metrics, Mapping) else {}
+    return {name: each for name, each in given.items() if isinstance(each, Measure)}
 
 
 def first_copy(arrays: Any) -> Any:

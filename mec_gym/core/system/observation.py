@@ -28,16 +28,17 @@ class Field:
     Attributes:
         name: Its name in the state's named tuple.
         shape: Its shape, without the axis of copies.
-        kind: An ``amount`` (which may be 0), a ``size`` (which may not), a ``flag`` and an
-            ``index`` are observed as value / `scale`. A ``gain`` is observed in dB, with 0 at
-            `scale` and 1 at 20 dB above it.
+        kind: An ``amount`` (which may be 0), a ``size`` (which may not), a ``signed`` number (which
+            may be negative), a ``flag`` and an ``index`` are observed as value / `scale`. A
+            ``gain`` is observed in dB, with 0 at `scale` and 1 at 20 dB above it.
         scale: A typical large value, or for a gain a typical one.
         unit: Its SI unit.
         maximum: A limit of the model, such as the capacity of a battery.
         arrives: It describes the tasks, so an arrival model may draw it.
         shared: It belongs to no task or device, though its first axis may happen to be as long.
         axes: What its first dimensions count, such as ``("device", "server")``. The others are
-            features. Without it, a first dimension as long as the tasks is the devices'.
+            features. Without it, a first dimension as long as the tasks is the devices'. One axis
+            twice makes it a relation, from the first entity to the second, with 0 for none.
         picks: The axis that an ``index`` points into. Any values up to `maximum` beyond that axis's
             length come first, such as one for "none".
 
@@ -48,7 +49,7 @@ class Field:
 
     name: str
     shape: tuple[int, ...]
-    kind: Literal["amount", "size", "flag", "index", "gain"]
+    kind: Literal["amount", "size", "signed", "flag", "index", "gain"]
     scale: float = 1.0
     unit: str = ""
     maximum: float = math.inf
@@ -65,6 +66,12 @@ class Field:
     def dtype(self) -> type:
         return {"flag": np.bool_, "index": np.int64}.get(self.kind, np.float64)
 
+    @property
+    def limits(self) -> tuple[float, float]:
+        """The least and the most that an observation can show."""
+        most = math.inf if self.kind == "gain" else min(self.maximum, BOUND * self.scale)
+        return -most if self.kind == "signed" else 0, most
+
     def checked(self, value: Any, copies: int) -> Array:
         """A user's value for this field, for each copy of a batch."""
         label = f"{self.name} ({self.unit})" if self.unit else self.name
@@ -74,18 +81,18 @@ class Field:
             raise InputError(
                 f"{label} cannot be {value!r:.80}: give a number or numbers of shape {self.shape}."
             ) from None
-        limit = {"flag": 1, "gain": 1e20}.get(self.kind, min(self.maximum, BOUND * self.scale))
-        valid = (values > 0 if self.kind == "size" else values >= 0) & (values <= limit)
+        least, limit = self.limits[0], {"flag": 1, "gain": 1e20}.get(self.kind, self.limits[1])
+        valid = (values > 0 if self.kind == "size" else values >= least) & (values <= limit)
         whole = self.dtype is not np.float64
         if whole:
             valid &= values == np.round(values)
         if not valid.all():
             raise InputError(
                 f"{label} cannot hold {values[~valid][0]:g}: give {'whole ' * whole}numbers "
-                f"{'above' if self.kind == 'size' else 'from'} 0 and up to {limit:g}, or change "
-                "the parameter that sets this limit."
+                f"{'above' if self.kind == 'size' else 'from'} {least:g} and up to {limit:g}, or "
+                "change the parameter that sets this limit."
             )
-        floor = _NO_GAIN if self.kind == "gain" else 0
+        floor = _NO_GAIN if self.kind == "gain" else least
         return np.maximum(values, floor).astype(self.dtype, order="C")
 
 
@@ -131,7 +138,8 @@ class Observation:
 
     def space(self) -> spaces.Box:
         sizes = [field.size for field in self.fields.values()]
-        low = np.repeat(np.where(self._logarithmic, -BOUND, 0), sizes).astype(np.float32)
+        lows = [-BOUND if f.kind in ("gain", "signed") else 0 for f in self.fields.values()]
+        low = np.repeat(lows, sizes).astype(np.float32)
         return spaces.Box(low, np.full_like(low, BOUND))
 
     def encode(self, state: Any) -> Array:
@@ -151,7 +159,7 @@ class Observation:
         parts = self.split(observations.astype(float))
         for part, field, factor in zip(parts, self.fields.values(), self._factors, strict=True):
             values = (np.exp(part / _PER_NEPER) if field.kind == "gain" else part) / factor
-            values = np.minimum(values, field.maximum)
+            values = values.clip(-field.maximum, field.maximum)
             arrays.append(
                 values if field.dtype is np.float64 else values.round().astype(field.dtype)
             )

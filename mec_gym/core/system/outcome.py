@@ -14,6 +14,8 @@ TOLERANCE = 1 + 1e-5
 #: The key of the end codes ``[tasks, ages]``, where tasks outlast their slot. For a task that
 #: arrived that many slots ago and ends now it is an index into ``FAILURES``, and otherwise −1.
 FATE = "fate"
+#: The entries that ``execute`` must give, and those that it may leave out.
+REQUIRED, OPTIONAL = ("mode", "cost"), ("failed", "latency_s", "energy_j")
 
 
 def task_dtype(**extra: str) -> np.dtype[Any]:
@@ -49,11 +51,20 @@ def columns(tasks: Array) -> Outcome:
     return {name: tasks[name] for name in tasks.dtype.names or ()}
 
 
+def completed(outcome: Outcome) -> Outcome:
+    """With what a model left out: only a dropped task fails, and none takes time or energy."""
+    if "failed" in outcome and "latency_s" in outcome and "energy_j" in outcome:
+        return outcome
+    shape = outcome["mode"].shape
+    zeros = {"latency_s": np.zeros(shape), "energy_j": np.zeros(shape)}
+    return {"failed": outcome["mode"] == DROP, **zeros, **outcome}
+
+
 def blank(outcome: Outcome) -> Outcome:
     """An outcome of the same shape in which no task ran. Indices, such as a server, are −1."""
     return {
         name: np.full_like(values, -(values.dtype.kind == "i" and name not in ("mode", "failure")))
-        for name, values in outcome.items()
+        for name, values in completed(outcome).items()
     }
 
 

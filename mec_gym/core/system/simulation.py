@@ -7,6 +7,7 @@ from mec_gym.core.configuration.parts import PartRunner
 from mec_gym.core.numerics.random import Random
 from mec_gym.core.numerics.types import Array, Outcome
 from mec_gym.core.system.model import Model
+from mec_gym.core.system.outcome import completed
 
 
 class Simulation:
@@ -46,7 +47,7 @@ class Simulation:
         self.slot += 1
         self.state = self._with_parts(state) if self._channel or self._arrivals else state
         self.done = self.slot >= self._length
-        return outcome
+        return completed(outcome)
 
     def next_seeds(self) -> Array:
         """The seed of each copy's next episode, which is the same however far this one got."""

@@ -97,9 +97,14 @@ class Turns(ABC, Generic[S, D]):
         self.n_choices = int(self.choices.max()) + 1
 
     @property
+    def n_entities(self) -> int:
+        """The tasks, and then any others that have a turn, such as servers."""
+        return self.model.n_tasks
+
+    @property
     def n_turns(self) -> int:
         """The turns of one slot."""
-        return self.passes * self.model.n_tasks
+        return self.passes * self.n_entities
 
     @property
     def feature_names(self) -> tuple[str, ...]:
@@ -146,7 +151,7 @@ class Turns(ABC, Generic[S, D]):
 
     def order(self, state: S, copies: int) -> Array:
         """The tasks in the order of their turns, ``[copies, tasks]``."""
-        return np.tile(np.arange(self.model.n_tasks), (copies, 1))
+        return np.tile(np.arange(self.n_entities), (copies, 1))
 
     def busy(self, state: S) -> int:
         """The number of turns after which no copy has a task, so that a policy may stop there."""
@@ -181,13 +186,13 @@ class Round:
     """
 
     def __init__(self, turns: Turns[Any, Any], state: Any, at_once: bool = False) -> None:
-        copies, n_tasks = len(state[0]), turns.model.n_tasks
+        copies, entities = len(state[0]), turns.n_entities
         self.turns = turns
         self.state = state
         self.draft = turns.draft(state)
-        self.decided = np.zeros((copies, n_tasks), bool if turns.passes == 1 else np.int64)
+        self.decided = np.zeros((copies, entities), bool if turns.passes == 1 else np.int64)
         self.taken = 0
-        self._width = n_tasks if at_once else 1
+        self._width = entities if at_once else 1
         order = turns.order(state, copies)
         self._order = order if turns.passes == 1 else np.tile(order, turns.passes)
         self._copies = np.arange(copies)[:, None]

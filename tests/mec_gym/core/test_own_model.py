@@ -12,8 +12,8 @@ import mec_gym
 from mec_gym import InputError
 from mec_gym.core.env import OffloadingEnv
 from mec_gym.core.system.axes import Axes
-from mec_gym.core.system.devices import Devices
 from mec_gym.core.system.simulation import Simulation
+from mec_gym.core.system.teams import teams_of
 from mec_gym.extend import Head
 
 
@@ -31,9 +31,9 @@ def test_axes_that_a_model_does_not_name_are_guessed(example):
 def test_named_axes_hold_where_lengths_happen_to_agree(uav, users):
     axes = Axes(mec_gym.make_model("Drone", n_users=users))
     assert axes.of_field["drone_m"] == ()
-    assert [(actor.axis, actor.columns.shape) for actor in axes.actors] == [
-        ("user", (users, 1)),
-        (None, (1, 2)),
+    assert [(actor.axes, actor.columns.shape) for actor in axes.actors] == [
+        (("user",), (users, 1)),
+        ((), (1, 2)),
     ]
     assert axes.layout == Axes(mec_gym.make_model("Drone")).layout
 
@@ -41,14 +41,15 @@ def test_named_axes_hold_where_lengths_happen_to_agree(uav, users):
 def test_a_device_observes_its_own_entries_and_the_systems(uav):
     model = mec_gym.make_model("Drone", n_users=2)
     state = Simulation(model, [0]).state
-    seen = Devices(model).observations(model.observation.encode(state))[0, 1]
+    seen = teams_of(model)[0].observations(model.observation.encode(state))[0, 1]
     expected = [state.task_bits[0, 1] / 1e6, *state.user_m[0, 1] / 400, *state.drone_m[0] / 400]
     np.testing.assert_allclose(seen, expected, rtol=1e-6)
 
 
 def test_devices_vote_on_a_choice_of_the_system_and_average_its_level(uav):
     proposals = np.array([[[1, 7, 0.2], [0, 2, 0.4], [1, 7, 0.9]]])
-    offload, heading, speed = Devices(mec_gym.make_model("Drone", n_users=3)).joint(proposals)
+    (users,) = teams_of(mec_gym.make_model("Drone", n_users=3))
+    offload, heading, speed = users.joint(proposals).values()
     assert (offload.tolist(), heading.item(), speed.item()) == ([[1, 0, 1]], 7, pytest.approx(0.5))
 
 
@@ -179,9 +180,14 @@ def test_the_first_task_sets_the_systems_heads_and_later_ones_see_that(uav):
     np.testing.assert_allclose(env.state.drone_m, np.minimum(start_m + np.array([0, 25]), 400))
 
 
-def test_a_head_of_another_axis_is_refused_with_the_remedy():
+def test_each_subcarrier_has_a_turn_to_choose_its_owner():
     bare = type(
         "Bare", (type(mec_gym.make_model("OFDMA")),), {"turns_type": None, "other_turns": ()}
     )
-    with pytest.raises(InputError, match=r"belongs to the axis 'subcarrier'.*graph-ppo"):
-        mec_gym.make_model(bare).turns  # noqa: B018
+    env = OffloadingEnv(bare, view="task", n_users=2, n_subcarriers=3)
+    env.reset(seed=0)
+    action = np.zeros(env.action_space.shape)  # the middle choice: to offload, and the first user
+    for choice in (0, 0, 0, 1, -1):
+        action[0] = choice
+        *_, info = env.step(action)
+    assert info["subcarrier_owner"].tolist() == [0, 1, -1]

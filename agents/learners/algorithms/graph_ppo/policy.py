@@ -1,6 +1,5 @@
 """The policy of ``graph-ppo``: all entities choose at once, and then revise in rounds."""
 
-
 import numpy as np
 import torch
 from torch import Tensor, nn
@@ -12,7 +11,6 @@ from agents.learners.networks.distribution import (
     output_layer,
 )
 from agents.learners.networks.graph import GraphNetwork, Tables
-from agents.learners.networks.graph_inputs import table_of
 from mec_gym.core.numerics.types import Array
 from mec_gym.core.system.axes import Actor
 
@@ -34,34 +32,36 @@ class _Outputs(nn.Module):
 
     def __init__(self, network: GraphNetwork, actor: Actor) -> None:
         super().__init__()
-        axes, self._axis = network.axes, actor.axis
-        self._table, self._levels = table_of(axes, actor.axis), n_level_outputs(actor.heads)
+        axes, self._rank, self._levels = network.axes, len(actor.axes), n_level_outputs(actor.heads)
+        self._table, self._dims = axes.table(*actor.axes)
         #: For each entry that is a choice, its options that stand for no other entity.
         self._plain = {entry: h.options for entry, h in enumerate(actor.heads) if h.options}
         self._pairs = {}
         for entry, head in enumerate(actor.heads):
-            if (picks := axes.picks.get(head.name)) not in (None, actor.axis):
-                self._pairs[entry] = table_of(axes, actor.axis, picks)
+            picks = axes.picks.get(head.name)
+            if picks and (network.own_pairs or picks not in actor.axes):
+                self._pairs[entry] = axes.table(*actor.axes, picks)
                 self._plain[entry] -= axes.sizes[picks]
         self.own = output_layer(
             network.widths[self._table], self._levels + sum(self._plain.values())
         )
         self.pairs = nn.ModuleList(
-            output_layer(network.widths[table], 1 + self._levels) for table in self._pairs.values()
+            output_layer(network.widths[table], 1 + self._levels)
+            for table, _ in self._pairs.values()
         )
 
-    def _by_entity(self, values: Tensor, table: tuple[str, ...]) -> Tensor:
-        """A table's values with the actor's own entities as the second dimension."""
-        axis = self._axis
-        return values.movedim(1 + table.index(axis), 1) if axis else values[:, None]
+    def _by_entity(self, values: Tensor, dims: list[int]) -> Tensor:
+        """A table's values as ``[copies, the actor's entities, any picked entities, outputs]``."""
+        values = values.movedim(dims, list(range(1, 1 + len(dims))))
+        return values.flatten(1, self._rank) if self._rank else values[:, None]
 
     def forward(self, actor: Actor, tables: Tables, masks: Masks) -> MixedDistribution:
         sizes = [self._levels, *self._plain.values()]
-        own = self._by_entity(self.own(tables[self._table]), self._table)
+        own = self._by_entity(self.own(tables[self._table]), self._dims)
         levels, *plain = own[..., : sum(sizes)].split(sizes, dim=-1)
         logits, by_option = dict(zip(self._plain, plain, strict=True)), {}
-        for (entry, table), layer in zip(self._pairs.items(), self.pairs, strict=True):
-            scores = self._by_entity(layer(tables[table]), table)
+        for (entry, (table, dims)), layer in zip(self._pairs.items(), self.pairs, strict=True):
+            scores = self._by_entity(layer(tables[table]), dims)
             # The options that stand for no entity have their own logits, and add to no level.
             others = nn.functional.pad(logits[entry][..., None], (0, self._levels))
             parts = (others, scores) if actor.heads[entry].assigns else (scores, others)
@@ -71,7 +71,7 @@ class _Outputs(nn.Module):
         for entry, head in enumerate(heads := actor.heads):
             if (mask := masks.get(head.name)) is not None:
                 # Each entry of a head of the whole system stands by itself.
-                own_mask = mask if actor.axis else mask[:, [heads[:entry].count(head)]]
+                own_mask = mask if actor.axes else mask[:, [heads[:entry].count(head)]]
                 allowed[entry] = torch.as_tensor(own_mask, dtype=torch.bool, device=own.device)
         return MixedDistribution(actor.heads, logits, allowed, levels, by_option)
 

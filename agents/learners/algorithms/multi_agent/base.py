@@ -1,4 +1,4 @@
-"""What the multi-agent learners share. All devices use the same weights."""
+"""What the multi-agent learners share. All agents of a team use the same weights."""
 
 from abc import abstractmethod
 from typing import Any, NamedTuple
@@ -10,7 +10,7 @@ from torch import Tensor, nn
 from agents.learners.algorithms.base import SlotLearner, Slots
 from agents.learners.networks.distribution import clipped, output_layer
 from mec_gym.core.numerics.types import Array
-from mec_gym.core.system.devices import Devices
+from mec_gym.core.system.teams import Team, teams_of
 from mec_gym.errors import DoesNotFit
 from mec_gym.registry import folder
 
@@ -69,12 +69,19 @@ class Replay:
 class DevicesLearner(SlotLearner):
     """A device pays its own cost and the ``team_share`` of the others'. Rewards are centred.
 
+    Any other team, such as the servers, has a learner of the same class and pays the tasks' mean
+    cost. Its critic pools that team alone.
+
     Attributes:
-        heads: The head of each entry of one device's action.
-        inputs: The length of one device's observation.
+        team: The agents that this learner's networks are for.
+        others: In the devices' learner, those of the other teams.
+        heads: The head of each entry of one agent's action.
+        inputs: The length of one agent's observation.
     """
 
-    def __init__(self, envs: Any, seed: int, settings: dict[str, Any]) -> None:
+    def __init__(
+        self, envs: Any, seed: int, settings: dict[str, Any], team: Team | None = None
+    ) -> None:
         super().__init__(envs, seed, settings)
         if not self.model.multi_agent:
             raise DoesNotFit(
@@ -83,51 +90,85 @@ class DevicesLearner(SlotLearner):
                 + " Or set its multi_agent = True, if each task's device could decide for itself."
                 * (not folder(self.model.name))
             )
-        self.slots, self.devices = Slots(envs, settings["reward_scale"]), Devices(self.model)
-        self.heads = [head for head in self.devices.heads for _ in range(head.size)]
+        self.team, *others = [team] if team else teams_of(self.model, settings["all_agents"])
+        self.others = nn.ModuleList(type(self)(envs, seed, settings, each) for each in others)
+        self.slots = Slots(envs, settings["reward_scale"])
+        self.heads = [head for head in self.team.heads for _ in range(head.size)]
         self.inputs = self.local(np.zeros((1, self.model.observation.size))).shape[-1]
         #: A minibatch has whole slots, and so many that it holds about ``batch_size`` devices.
-        self.batch_slots = max(settings["batch_size"] // self.devices.count, 1)
+        self.batch_slots = max(settings["batch_size"] // self.team.count, 1)
         self._mean_cost: float | None = None
 
     def learning_bytes(self) -> float:
         """Measured: a device's turn through the networks, and two observations in the buffer."""
-        settings, devices = self.settings, self.devices.count
+        settings, devices = self.settings, self.team.count
         played = self.envs.num_envs * min(
             settings.get("n_steps", 1), self.envs.config.episode_steps
         )
         turns = devices * max(played, self.batch_slots)
         kept = min(settings.get("buffer_size", 0), settings["steps"] * devices)
-        return float(turns * (20 * self.inputs + 12 * settings["width"]) + kept * 8 * self.inputs)
+        own = turns * (20 * self.inputs + 12 * settings["width"]) + kept * 8 * self.inputs
+        return float(own + sum(other.learning_bytes() for other in self._learners[1:]))
 
     def new_replay(self) -> Replay:
         """A buffer for ``buffer_size`` devices' actions, and for one step of the batch at least."""
-        return Replay(max(self.settings["buffer_size"] // self.devices.count, self.envs.num_envs))
+        return Replay(max(self.settings["buffer_size"] // self.team.count, self.envs.num_envs))
 
     def local(self, observations: Array) -> Tensor:
         """Each device's observation, ``[copies, devices, inputs]``."""
-        return self.tensor(self.devices.observations(observations))
+        return self.tensor(self.team.observations(observations))
 
-    def _joint(self, entries: Tensor) -> Array:
-        values = clipped(self.heads, entries.cpu().numpy())
-        return np.concatenate(self.devices.joint(values), axis=1, dtype=float)
+    @property
+    def _learners(self) -> list[Any]:
+        return [self, *self.others]
 
-    def play_entries(self, entries: Tensor) -> tuple[Tensor, Tensor, bool]:
-        """As `play`, but from each device's action to each device's reward and observation."""
-        costs, following, ended = self.slots.play(self._joint(entries))
-        costs = costs.reshape(len(costs), self.devices.count, -1).mean(axis=2)
-        costs += self.settings["team_share"] * (costs.sum(axis=1, keepdims=True) - costs)
+    def _joint(self, entries: list[Tensor]) -> Array:
+        """The action's values, from each team's entries ``[copies, agents, entries]``."""
+        parts = {}
+        for learner, own in zip(self._learners, entries, strict=True):
+            parts |= learner.team.joint(clipped(learner.heads, own.cpu().numpy()))
+        return np.concatenate([parts[head.name] for head in self.model.heads()], 1, dtype=float)
+
+    def _rewards(self, costs: Array) -> Tensor:
+        """From the tasks' costs ``[copies, tasks]`` to each agent's reward."""
+        if self.team.has_tasks:
+            costs = costs.reshape(len(costs), self.team.count, -1).mean(axis=2)
+            costs += self.settings["team_share"] * (costs.sum(axis=1, keepdims=True) - costs)
+        else:
+            costs = costs.mean(axis=1, keepdims=True).repeat(self.team.count, axis=1)
         mean = costs.mean() if self._mean_cost is None else self._mean_cost
         # Naik et al., "Reward Centering" (2024): values then stay near 0.
         self._mean_cost = mean + 0.002 * (costs.mean() - mean)
-        return self.tensor(self._mean_cost - costs), self.local(following), ended
+        return self.tensor(self._mean_cost - costs)
+
+    def iterate(self) -> dict[str, float]:
+        """Play until the teams have learned, which they all do after the same slot."""
+        logged: dict[str, float] = {}
+        while not logged:
+            seen = [learner.local(self.slots.observations) for learner in self._learners]
+            with torch.no_grad():
+                drawn = [each.explore(own) for each, own in zip(self._learners, seen, strict=True)]
+            costs, following, ended = self.slots.play(self._joint([each[1] for each in drawn]))
+            for learner, local, (actions, _) in zip(self._learners, seen, drawn, strict=True):
+                slot = Slot(local, actions, learner._rewards(costs), learner.local(following))
+                team = "" if learner is self else f"{learner.team.axis}_"
+                logged |= {team + name: v for name, v in learner.learn_from(slot, ended).items()}
+        return logged
+
+    @abstractmethod
+    def explore(self, local: Tensor) -> tuple[Tensor, Tensor]:
+        """Each agent's action in training: as the learner keeps it, and as its entries."""
+
+    @abstractmethod
+    def learn_from(self, slot: Slot, ended: bool) -> dict[str, float]:
+        """Take in one slot. After an update, it returns what goes to TensorBoard."""
 
     @abstractmethod
     def best_entries(self, local: Tensor) -> Tensor:
-        """Each device's best action ``[copies, devices, entries]``, from its own observation."""
+        """Each agent's best action ``[copies, agents, entries]``, from its own observation."""
 
     def act(self, observations: Array, state: Any) -> Array:
-        return self._joint(self.best_entries(self.local(observations)))
+        return self._joint([each.best_entries(each.local(observations)) for each in self._learners])
 
 
 def soft_update(target: nn.Module, online: nn.Module, tau: float) -> None:

@@ -30,8 +30,8 @@ class Idqn(DevicesLearner):
     - The target network follows by soft updates, and rewards are centred.
     """
 
-    def __init__(self, envs: Any, seed: int, settings: dict[str, Any]) -> None:
-        super().__init__(envs, seed, settings)
+    def __init__(self, envs: Any, seed: int, settings: dict[str, Any], team: Any = None) -> None:
+        super().__init__(envs, seed, settings, team)
         with must_fit():
             self._grid = self.tensor(grid(self.heads, self.model.config.action_levels))
         self.online = mlp(self.inputs, settings["width"], len(self._grid))
@@ -42,19 +42,25 @@ class Idqn(DevicesLearner):
     def best_entries(self, local: Tensor) -> Tensor:
         return self._grid[self.online(local).argmax(-1)]
 
-    def iterate(self) -> dict[str, float]:
+    @property
+    def _epsilon(self) -> float:
+        least: float = self.settings["exploration_final_eps"]
+        return max(1 - self.progress / _EXPLORATION_FRACTION, least)
+
+    def explore(self, local: Tensor) -> tuple[Tensor, Tensor]:
+        best = self.online(local).argmax(-1)
+        explores = torch.rand(best.shape, device=best.device) < self._epsilon
+        actions = torch.where(explores, torch.randint_like(best, len(self._grid)), best)
+        return actions, self._grid[actions]
+
+    def learn_from(self, slot: Slot, ended: bool) -> dict[str, float]:
         settings = self.settings
-        epsilon = max(1 - self.progress / _EXPLORATION_FRACTION, settings["exploration_final_eps"])
+        self._replay.add(slot)
         with torch.no_grad():
-            local = self.local(self.slots.observations)
-            best = self.online(local).argmax(-1)
-            explores = torch.rand(best.shape, device=best.device) < epsilon
-            actions = torch.where(explores, torch.randint_like(best, len(self._grid)), best)
-            self._replay.add(Slot(local, actions, *self.play_entries(self._grid[actions])[:2]))
             local, actions, rewards, following = self._replay.sample(self.batch_slots)
             later = self.target(following).gather(-1, self.online(following).argmax(-1, True))
             targets = rewards + settings["gamma"] * later[..., 0]
         values = self.online(local).gather(-1, actions[..., None])[..., 0]
         loss = self.descend("online", (values - targets).square().mean())
         soft_update(self.target, self.online, settings["tau"])
-        return {"loss": loss, "exploration_rate": epsilon}
+        return {"loss": loss, "exploration_rate": self._epsilon}

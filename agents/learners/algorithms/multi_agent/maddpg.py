@@ -39,8 +39,8 @@ class Maddpg(DevicesLearner):
     - A level has an output for each mode, and explores with Gaussian noise. Rewards are centred.
     """
 
-    def __init__(self, envs: Any, seed: int, settings: dict[str, Any]) -> None:
-        super().__init__(envs, seed, settings)
+    def __init__(self, envs: Any, seed: int, settings: dict[str, Any], team: Any = None) -> None:
+        super().__init__(envs, seed, settings, team)
         self._modes = modes = n_modes(self.heads)
         self._sizes = [head.options or modes for head in self.heads]
         levels = modes * sum(not head.options for head in self.heads)
@@ -93,12 +93,14 @@ class Maddpg(DevicesLearner):
         parts = self._parts(self.actor(local))
         return self._entries(torch.cat([p if h.options else p.sigmoid() for h, p in parts], dim=-1))
 
-    def iterate(self) -> dict[str, float]:
+    def explore(self, local: Tensor) -> tuple[Tensor, Tensor]:
+        played = self._draw(self.actor(local), self.settings["action_noise"])
+        return played, self._entries(played)
+
+    def learn_from(self, slot: Slot, ended: bool) -> dict[str, float]:
         settings = self.settings
+        self._replay.add(slot)
         with torch.no_grad():
-            local = self.local(self.slots.observations)
-            played = self._draw(self.actor(local), settings["action_noise"])
-            self._replay.add(Slot(local, played, *self.play_entries(self._entries(played))[:2]))
             local, played, rewards, following = self._replay.sample(self.batch_slots)
             later = self._draw(self.target_actor(following))
             targets = rewards + settings["gamma"] * self._value(

@@ -21,13 +21,14 @@ class Mappo(DevicesLearner):
     - The networks are not recurrent, and rewards are centred in place of normalised values.
     """
 
-    def __init__(self, envs: Any, seed: int, settings: dict[str, Any]) -> None:
-        super().__init__(envs, seed, settings)
+    def __init__(self, envs: Any, seed: int, settings: dict[str, Any], team: Any = None) -> None:
+        super().__init__(envs, seed, settings, team)
         self._choices = {entry: h.options for entry, h in enumerate(self.heads) if h.options}
         self._outputs = [n_level_outputs(self.heads), *self._choices.values()]
         self.actor = mlp(self.inputs, settings["width"], sum(self._outputs))
         self.critic = CentralCritic(self.inputs, self.inputs, settings["width"])
         self.optimise("actor", "critic")
+        self._played: list[Slot] = []
 
     def _distribution(self, local: Tensor) -> MixedDistribution:
         levels, *logits = self.actor(local).split(self._outputs, dim=-1)
@@ -42,15 +43,14 @@ class Mappo(DevicesLearner):
     def best_entries(self, local: Tensor) -> Tensor:
         return self._distribution(local).sample(1, explore=False)[0]
 
+    def explore(self, local: Tensor) -> tuple[Tensor, Tensor]:
+        actions = self._distribution(local).sample(1)[0]
+        return actions, actions
+
     @torch.no_grad()
-    def _rollout(self) -> list[Tensor]:
+    def _rollout(self, slots: list[Slot]) -> list[Tensor]:
         """Observations, actions, log-probabilities, advantages and returns, by slot of a copy."""
-        slots, ended = list[Slot](), False
-        while len(slots) < self.settings["n_steps"] and not ended:
-            local = self.local(self.slots.observations)
-            actions = self._distribution(local).sample(1)[0]
-            rewards, following, ended = self.play_entries(actions)
-            slots.append(Slot(local, actions, rewards, following))
+        following = slots[-1].following
         local, actions = (torch.cat([slot[part] for slot in slots]) for part in range(2))
         values = self._values(torch.cat([local, following])).unflatten(0, (len(slots) + 1, -1))
         gamma, advantages = self.settings["gamma"], torch.zeros_like(values)
@@ -62,8 +62,11 @@ class Mappo(DevicesLearner):
         scaled = (advantages - advantages.mean()) / (advantages.std(correction=0) + 1e-8)
         return [local, actions, log_probs, scaled, values + advantages]
 
-    def iterate(self) -> dict[str, float]:
-        rollout, settings = self._rollout(), self.settings
+    def learn_from(self, slot: Slot, ended: bool) -> dict[str, float]:
+        self._played.append(slot)
+        if len(self._played) < self.settings["n_steps"] and not ended:
+            return {}
+        rollout, settings, self._played = self._rollout(self._played), self.settings, []
         for _ in range(settings["n_epochs"]):
             for rows in torch.randperm(len(rollout[0])).split(self.batch_slots):
                 local, actions, log_probs, advantages, returns = (part[rows] for part in rollout)
