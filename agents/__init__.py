@@ -1,18 +1,13 @@
 """Training, evaluation and reports. torch is imported only to train or to load a network."""
 
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from agents.evaluation.compare import evaluate
 from agents.evaluation.policies import load
 from agents.learners.agent import as_policy
-from agents.learners.algorithms import droo, raw
-from agents.learners.algorithms.droo import lydroo
-from agents.learners.registry import ALGORITHMS
 from agents.learners.trainers.protocol import Learner
 from agents.learners.trainers.register import register
 from agents.training.run import train
-from baselines.bit_queues import allocation
 from mec_gym.errors import InputError
 
 if TYPE_CHECKING:
@@ -30,29 +25,6 @@ __all__ = [
     "register",
     "train",
 ]
-
-register(
-    "droo",
-    droo.Droo,
-    view="slot",
-    envs="WirelessPower",
-    rule=droo.RULE,
-    track="assisted",
-    settings=droo.SETTINGS,
-)
-register(
-    "lydroo",
-    lydroo.LyDroo,
-    view="slot",
-    envs="BitQueues",
-    rule=allocation.RULE,
-    track="assisted",
-    settings=lydroo.SETTINGS,
-)
-for _name, _learner in raw.LEARNERS.items():
-    register(_name, _learner, view="slot", settings=_learner.settings, any_size=_learner.any_size)
-for _name in ("mappo", "maddpg", "idqn"):
-    ALGORITHMS[_name] = replace(ALGORITHMS[_name], before={"all_agents": False})
 
 
 def __getattr__(name: str) -> Any:

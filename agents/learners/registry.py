@@ -1,13 +1,16 @@
-"""The learning algorithms by name: ours, and those that a user registers."""
+"""The table of learning algorithms: ours with their default settings, and those of a user."""
 
 import pkgutil
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from baselines.bit_queues import allocation
 from mec_gym.core.system.model import Model
 from mec_gym.core.system.turns import TRACKS
 from mec_gym.errors import DoesNotFit, InputError, require, unknown
+from mec_gym.models.wireless_power import shares
 from mec_gym.registry import folder, model_type
 
 #: The section of the settings that the algorithms of each view share.
@@ -18,7 +21,7 @@ SB3_ACTIONS = ("discrete", "continuous", "multidiscrete")
 @dataclass(frozen=True)
 class Algorithm:
     name: str
-    #: The class, or where a library has it, so that listing the algorithms imports no torch.
+    #: The class, or its ``module:Name``, so that listing the algorithms imports no torch.
     source: type | str
     view: str
     actions: str
@@ -26,6 +29,7 @@ class Algorithm:
     takes: tuple[str, ...] = SB3_ACTIONS
     #: The shipped algorithm whose settings this one starts from.
     inherits: str | None = None
+    #: Its defaults. `settings.resolve` says what goes under and over them.
     settings: Mapping[str, Any] = field(default_factory=dict)
     is_sb3: bool = True
     #: What a setting was before it existed, if not its default. A run stored without it gets this.
@@ -40,10 +44,25 @@ class Algorithm:
     track: str = "raw"
     #: In the slot view, its weights fit any number of devices, servers and channels.
     any_size: bool = False
+    #: False for one that a user has registered.
+    shipped: bool = True
+    #: A user may take its name, which an earlier release left free.
+    yields: bool = False
 
     @property
-    def shipped(self) -> bool:
-        return isinstance(self.source, str) or self.source.__module__.startswith("agents.")
+    def family(self) -> list["Algorithm"]:
+        """The algorithms that it inherits from, the oldest first, and then itself."""
+        return [*(SHIPPED[self.inherits].family if self.inherits else ()), self]
+
+    @property
+    def defaults(self) -> dict[str, Any]:
+        """Its settings, with those that it inherits."""
+        return {name: value for each in self.family for name, value in each.settings.items()}
+
+    @property
+    def has_own_draw(self) -> bool:
+        """A user's learner may have a setting named ``draw`` for something else."""
+        return "draw" in self.settings and (self.is_sb3 or not self.inherits)
 
     @property
     def label(self) -> str:
@@ -84,13 +103,117 @@ class Algorithm:
         return pkgutil.resolve_name(self.source)
 
 
-SHIPPED = (
-    Algorithm("ppo", "stable_baselines3:PPO", "task", "discrete"),
-    Algorithm("dqn", "stable_baselines3:DQN", "task", "discrete", ("discrete",)),
-    Algorithm("a2c", "stable_baselines3:A2C", "task", "discrete"),
-    Algorithm("sac", "stable_baselines3:SAC", "task", "continuous", ("continuous",)),
-    Algorithm("td3", "stable_baselines3:TD3", "task", "continuous", ("continuous",)),
-    Algorithm("ddpg", "stable_baselines3:DDPG", "task", "continuous", ("continuous",), "td3"),
+def _sb3(name: str, source: str, actions: str, view: str = "task", **more: Any) -> Algorithm:
+    return Algorithm(name, f"stable_baselines3:{source}", view, actions, **more)
+
+
+def _ours(name: str, source: str, **more: Any) -> Algorithm:
+    """A plain class in ``algorithms/``, which decides a whole slot."""
+    source, only = f"{__package__}.algorithms.{source}", "continuous"
+    return Algorithm(name, source, "slot", only, (only,), is_sb3=False, yields=True, **more)
+
+
+_PPO = {"learning_rate": 2e-3, "n_steps": 64, "batch_size": 1024, "n_epochs": 4, "ent_coef": 0.005}
+_DQN = {
+    "activation": "ReLU",
+    "learning_rate": 1e-3,
+    "batch_size": 512,
+    "buffer_size": 200_000,
+    "learning_starts": 5_000,
+    "train_freq": 1,
+    "target_update_interval": 4_000,
+    "exploration_fraction": 0.4,
+    "exploration_final_eps": 0.03,
+}
+_A2C = {"learning_rate": 2e-3, "n_steps": 8, "gae_lambda": 0.9, "normalize_advantage": True}
+_A2C |= {"ent_coef": 0.01}
+#: A small buffer soon forgets the failures of the first random actions, whose size would otherwise
+#: hide the differences between the good ones.
+_REPLAY = {"activation": "ReLU", "learning_rate": 4e-3, "batch_size": 256, "buffer_size": 30_000}
+_SAC = _REPLAY | {"learning_starts": 5_000, "tau": 0.02, "ent_coef": "auto_0.05"}
+_TD3 = _REPLAY | {
+    "learning_starts": 10_000,
+    "tau": 0.02,
+    "action_noise": 0.2,  # the deviation of the Gaussian noise that explores
+    "target_policy_noise": 0.05,
+    # Without the decay, the actor's tanh saturates in one mode and never leaves it.
+    "policy_kwargs": {"optimizer_kwargs": {"weight_decay": 1e-3}},
+}
+#: The paper's, but for learning_starts. A step is one frame.
+_DROO = {
+    "steps": 30_000,
+    "copies": 1,
+    "validations": 10,
+    "net_arch": [120, 80],
+    "learning_rate": 0.01,
+    "buffer_size": 1024,
+    "batch_size": 128,
+    "train_freq": 10,
+    "learning_starts": 512,
+    "candidates": 0,  # the most; 0 is one for each device
+    "adapt_every": 32,  # the frames after which their number adapts; 0 keeps it
+}
+_LYDROO = _DROO | {
+    "steps": 100_000,
+    "copies": 8,
+    "validations": 5,
+    "net_arch": [256, 128],
+    "learning_rate": 0.002,
+    "train_freq": 5,
+    "learning_starts": 0,
+    "v": allocation.V,  # these two are the constants of the objective
+    "debt_price": allocation.DEBT_PRICE,
+}
+_GRAPH_PPO = {
+    "steps": 7_000_000,  # drawn actions, which are about 4,000 a round
+    "copies": 64,
+    "twin_copies": 2,  # so many play each episode, for the critic
+    "validations": 4,
+    "width": 32,
+    "layers": 2,
+    "rounds": 4,  # in a slot of training; it acts with twice as many, less one
+    "revising_share": 0.3,  # of the entities, in each round after the first
+    "samples": 64,  # for all entities of a copy together, in each round
+    "batch_size": 32,  # rounds of single copies
+    "learning_rate": 2e-3,
+    "weight_decay": 0.0,
+    "gamma": 0.98,
+    "clip_range": 0.3,
+    "ent_coef": 0.2,
+    "barrier_coef": 0.03,
+    "action_noise": 0.15,  # the least deviation of a level, at the start
+    "last_noise": 0.03,  # and at the end, so that the agent keeps clear of a deadline's edge
+    "critic_updates": 4,  # for each slot
+    "n_steps": 3,  # the slots whose true costs a target of the critic sums
+    "best_response": False,  # a revision is scored as if nobody else revised
+    "numbered": False,  # as for `GraphNetwork`
+}
+#: For the multi-agent learners a step is one slot of one copy, and sizes count devices' actions.
+_MULTI_AGENT = {"validations": 10, "width": 64, "learning_rate": 2e-3, "team_share": 0.0}
+_MULTI_AGENT |= {"all_agents": True}  # servers that choose are agents too
+_DEVICES_ONLY = {"all_agents": False}
+_MAPPO = _MULTI_AGENT | {
+    "steps": 600_000,
+    "copies": 32,
+    "n_steps": 16,
+    "n_epochs": 2,
+    "batch_size": 1024,
+    "gamma": 0.98,
+    "gae_lambda": 0.4,
+    "clip_range": 0.2,
+    "ent_coef": 0.01,
+}
+_OFF_POLICY = _MULTI_AGENT | {"copies": 16, "batch_size": 512, "buffer_size": 200_000, "tau": 0.05}
+_MADDPG = _OFF_POLICY | {"steps": 150_000, "gamma": 0.95, "action_noise": 0.2}
+_IDQN = _OFF_POLICY | {"steps": 150_000, "gamma": 0.95, "exploration_final_eps": 0.05}
+
+_TABLE = (
+    _sb3("ppo", "PPO", "discrete", settings=_PPO),
+    _sb3("dqn", "DQN", "discrete", takes=("discrete",), settings=_DQN),
+    _sb3("a2c", "A2C", "discrete", settings=_A2C),
+    _sb3("sac", "SAC", "continuous", takes=("continuous",), settings=_SAC),
+    _sb3("td3", "TD3", "continuous", takes=("continuous",), settings=_TD3),
+    _sb3("ddpg", "DDPG", "continuous", takes=("continuous",), inherits="td3"),
     Algorithm(
         "masked-ppo",
         "sb3_contrib:MaskablePPO",
@@ -100,10 +223,44 @@ SHIPPED = (
         inherits="ppo",
         extra="masks",
     ),
-    Algorithm("stock-ppo", "stable_baselines3:PPO", "slot", "continuous"),
-    Algorithm("stock-dqn", "stable_baselines3:DQN", "slot", "discrete", ("discrete",)),
+    # It takes this long to leave the failing actions that it starts with.
+    _sb3("stock-ppo", "PPO", "continuous", "slot", settings={"steps": 70_000}),
+    _sb3("stock-dqn", "DQN", "discrete", "slot", takes=("discrete",)),
+    _ours(
+        "droo",
+        "droo.learner:Droo",
+        settings=_DROO,
+        envs=("WirelessPower",),
+        rule=shares.RULE,
+        track="assisted",
+    ),
+    _ours(
+        "lydroo",
+        "droo.lydroo:LyDroo",
+        settings=_LYDROO,
+        envs=("BitQueues",),
+        rule=allocation.RULE,
+        track="assisted",
+    ),
+    _ours("graph-ppo", "graph_ppo.learner:GraphPPO", settings=_GRAPH_PPO, any_size=True),
+    _ours("mappo", "multi_agent.mappo:Mappo", settings=_MAPPO, before=_DEVICES_ONLY),
+    _ours("maddpg", "multi_agent.maddpg:Maddpg", settings=_MADDPG, before=_DEVICES_ONLY),
+    _ours("idqn", "multi_agent.idqn:Idqn", settings=_IDQN, before=_DEVICES_ONLY),
 )
-ALGORITHMS = {entry.name: entry for entry in SHIPPED}
+SHIPPED = {entry.name: entry for entry in _TABLE}
+#: With those that a user has registered.
+ALGORITHMS = dict(SHIPPED)
+
+
+def bases(learner: type) -> list[str]:
+    """The class and its bases, each as ``package:Name``. No library is imported for that."""
+    return [f"{base.__module__.partition('.')[0]}:{base.__name__}" for base in learner.__mro__]
+
+
+def ancestor(learner: type) -> Algorithm | None:
+    """The first shipped algorithm whose class is this one, or else its nearest base."""
+    shipped = {re.sub(r"\..*:", ":", str(entry.source)): entry for entry in reversed(_TABLE)}
+    return next((shipped[base] for base in bases(learner) if base in shipped), None)
 
 
 def algorithm(name: str) -> Algorithm:

@@ -42,7 +42,7 @@ def test_graph_ppo_renumbers_its_actions_with_energy_harvestings_devices_and_ser
         mec_gym.make_model("EnergyHarvesting", initial_battery_j=(5e-4, 1e-3)),
         np.random.default_rng(0),
     )
-    learner = untrained("graph-ppo", model).network.learner
+    learner = untrained("graph-ppo", model).network
     state = Simulation(model, range(8)).state
     devices, servers = rng.permutation(10), rng.permutation(5)
     other = state._replace(
@@ -65,7 +65,7 @@ def test_graph_ppo_renumbers_its_actions_with_energy_harvestings_devices_and_ser
 def test_graph_ppo_renumbers_edge_networks_servers_and_keeps_the_cloud_last():
     model = mec_gym.make_model("EdgeNetwork", task_probability=1)
     policy, state = (
-        untrained("graph-ppo", model).network.learner.policy,
+        untrained("graph-ppo", model).network.policy,
         Simulation(model, range(4)).state,
     )
     order, draft = np.array([2, 0, 3, 1, 4]), random_values(model, 4, np.random.default_rng(0))
@@ -184,7 +184,7 @@ def test_credit_is_what_replaying_the_episode_with_that_one_change_costs(env):
 
 def test_queueings_slots_without_tasks_change_neither_the_policy_nor_its_care_for_later_slots():
     model = mec_gym.make_model("Queueing", episode_steps=20)  # the last 10 only drain the queues
-    learner = untrained("graph-ppo", model, copies=4).network.learner
+    learner = untrained("graph-ppo", model, copies=4).network
 
     def weights_after(slots):
         for _ in range(slots):
@@ -230,7 +230,7 @@ def test_an_energy_harvesting_device_acts_on_its_pettingzoo_observation_alone(al
     settings = {"initial_battery_j": (0, 1e-3), "task_probability": 1}
     model = mec_gym.make_model("EnergyHarvesting", **settings)
     trainer = untrained(algo, model)
-    agent, learner = agent_of(trainer, model), trainer.network.learner
+    agent, learner = agent_of(trainer, model), trainer.network
     devices = mec_gym.parallel_env("EnergyHarvesting", actions="hybrid", **settings)
     observations, _ = devices.reset(seed=3)
     actions = {}
@@ -352,7 +352,7 @@ def test_graph_ppo_keeps_to_a_mask_that_allows_one_server():
             return {"server": np.tile(only, (len(state[0]), 1, 1))}
 
     model = mec_gym.make_model(OneServer)
-    learner, state = untrained("graph-ppo", model).network.learner, Simulation(model, [0, 1]).state
+    learner, state = untrained("graph-ppo", model).network, Simulation(model, [0, 1]).state
     with torch.no_grad():
         servers = learner.act(model.observation.encode(state), state)[:, 16:32]
     np.testing.assert_array_equal(servers, [np.arange(16) % 5] * 2)

@@ -22,10 +22,10 @@ def test_a_run_from_before_a_setting_keeps_what_it_was_then(algo):
     model = mec_gym.make_model(stored.env, config=stored.config)
 
     def all_agents(spec):
-        return make_trainer(spec, TrainingEnvs(spec, model)).network.learner.settings["all_agents"]
+        return make_trainer(spec, TrainingEnvs(spec, model)).network.settings["all_agents"]
 
     assert all_agents(plan(model, algo, 0, None)) is True
     assert all_agents(plan(model, algo, 0, None, stored)) is False
-    assert agents.load(run).network.learner.settings["all_agents"] is False
+    assert agents.load(run).network.settings["all_agents"] is False
     with pytest.raises(InputError, match="started with all_agents=False"):
         plan(model, algo, 0, {"all_agents": True}, stored)

@@ -9,7 +9,16 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
+from agents.learners.registry import ancestor
+from mec_gym.core.configuration.parameters import Parameter
 from mec_gym.core.numerics.types import Array
+
+#: What a setting may be, by the type of its default.
+_KINDS = {
+    int: Parameter("count", limits=(1, 1e9)),
+    float: Parameter("number"),
+    bool: Parameter("flag"),
+}
 
 
 class Slots:
@@ -54,6 +63,10 @@ class SlotLearner(nn.Module, ABC):
 
     def __init__(self, envs: Any, seed: int, settings: dict[str, Any]) -> None:
         super().__init__()
+        entry = ancestor(type(self))
+        for name, default in entry.settings.items() if entry else ():
+            if name != "steps":
+                settings[name] = _KINDS[type(default)].validate(name, settings[name])
         self.envs, self.settings, self.model = envs, settings, envs.model
         self.rng = np.random.default_rng([seed, envs.steps])
         self._optimizers: dict[str, torch.optim.Adam] = {}

@@ -4,7 +4,7 @@ import copy
 import inspect
 import math
 import tomllib
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -84,19 +84,12 @@ def arguments(subclass: type) -> dict[str, Any]:
 def _valid(entry: Algorithm) -> list[str]:
     if entry.is_sb3:
         return [*OWN, "draw", *NETWORK, "policy", *arguments(entry.learner)]
-    return [*OWN, "draw", *["gamma"] * (entry.view == "task"), *entry.settings]
+    return [*OWN, "draw", *["gamma"] * (entry.view == "task"), *entry.defaults]
 
 
-def _defaults(entry: Algorithm, tables: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
-    sections, valid = ["all", VIEW_SECTIONS[entry.view]], _valid(entry)
-    if entry.inherits:
-        sections += [algorithm(entry.inherits).inherits or "", entry.inherits]
-    layers = [table.get(section) for table in tables for section in (*sections, entry.name)]
-    found = (item for layer in layers if isinstance(layer, dict) for item in layer.items())
-    ours = {name: copy.deepcopy(value) for name, value in found if name in valid}
-    # A shipped learner's own section goes on top of the settings that it was registered with.
-    own = [table.get(entry.name, {}) for table in tables if entry.shipped and not entry.is_sb3]
-    return ours | dict(entry.settings) | {name: ours[name] for table in own for name in table}
+def _merged(*layers: Mapping[str, Any]) -> dict[str, Any]:
+    """A later layer goes on top of an earlier one."""
+    return copy.deepcopy({name: value for layer in layers for name, value in layer.items()})
 
 
 def _changes(entry: Algorithm, changes: Mapping[str, Any], valid: list[str]) -> dict[str, Any]:
@@ -153,39 +146,40 @@ def resolve(
 ) -> dict[str, Any]:
     """The settings of an algorithm, as JSON can hold them.
 
-    `changes` holds settings, sections of them, or both. A resumed run gives those that it `stored`
-    in place of the defaults, which a later release may have changed. The defaults follow
-    ``track``, ``long_run`` and the flags of `config`.
+    From the bottom up, they are the `shipped.layers`, those that a user registered it with, and the
+    `changes`, which hold settings, sections of them, or both. A resumed run gives those that it
+    `stored` in place of the first two, which a later release may have changed.
     """
     entry = algorithm(algo)
     valid = _valid(entry)
+    registered = {} if entry.shipped else entry.settings
     changed = _changes(entry, named(changes or {}), valid)
-    is_long = OWN["long_run"].validate(
-        "long_run", ({**entry.settings, **changed}).get("long_run", False)
-    )
+    is_long = OWN["long_run"].validate("long_run", {**registered, **changed}.get("long_run", False))
     if (track := asked_track(algo, changes)) is not None:
         del changed["track"]
-    tables = shipped.tables(env, config, track if entry.view == "task" else None, is_long)
-    settings = dict(stored or _defaults(entry, tables))
+    layers = shipped.layers(entry, env, config, track if entry.view == "task" else None, is_long)
+    ours = {name: value for name, value in _merged(*layers).items() if name in valid}
+    start = stored or _merged(ours, registered)
     for name, old in entry.before.items():
-        if stored and name not in stored and changed.get(name, old) != old:
+        if name not in start and changed.get(name, old) != old:
             raise InputError(f"This run was started with {name}={old}. Leave {name} out.")
-    for name, value in changed.items():
-        # A user's feature extractor goes beside the shipped keywords of the policy.
-        merges = name == "policy_kwargs" and value and isinstance(value, Mapping)
-        settings[name] = {**settings.get(name, {}), **value} if merges else value
+    # A user's feature extractor goes beside the shipped keywords of the policy.
+    if (keywords := changed.get("policy_kwargs")) and isinstance(keywords, Mapping):
+        changed["policy_kwargs"] = _merged(start.get("policy_kwargs", {}), keywords)
+    settings = _merged(start, changed)
     for name in settings.keys() - valid:
         raise unknown(f"{algo} setting", name, valid)
-    defaults = (arguments(entry.learner) if entry.is_sb3 else {"gamma": 0.0}) | {**entry.settings}
+    defaults = arguments(entry.learner) if entry.is_sb3 else {"gamma": 0.0} | entry.defaults
+    defaults |= registered
     for name in settings.keys() & defaults.keys() - OWN.keys():
         settings[name] = _like(name, settings[name], defaults[name])
     for name, parameter in (OWN | NETWORK).items():
         if parameter and name in settings and (entry.is_sb3 or name in OWN):
             settings[name] = parameter.validate(name, settings[name])
-    if "draw" in settings and "draw" not in entry.settings:
+    if "draw" in settings and not entry.has_own_draw:
         config = config or make_model(env).config
         settings["draw"] = draw.checked(settings["draw"], config)
-        if not stored and "draw" in _defaults(entry, tables):
+        if not stored and "draw" in start:
             _yield_to_user(settings, changed, config)
         if not stored and any("episode_steps" in table for table in settings["draw"]):
             if changed.get("episode_steps"):

@@ -77,8 +77,7 @@ def goes_against(draw: Draw, config: Config) -> bool:
 
 
 def of_run(spec: RunSpec) -> Draw:
-    """A user's learner may have a setting of this name for something else."""
-    is_own = spec.algo in ALGORITHMS and "draw" in ALGORITHMS[spec.algo].settings
+    is_own = spec.algo in ALGORITHMS and ALGORITHMS[spec.algo].has_own_draw
     return [] if is_own else spec.settings.get("draw", [])
 
 

@@ -1,10 +1,11 @@
-"""The settings files that ship with the package. ``default.toml`` explains their layout."""
+"""The layers of a run's default settings. ``default.toml`` explains the layout of the files."""
 
 import functools
 import tomllib
 from importlib import resources
 from typing import Any
 
+from agents.learners.registry import VIEW_SECTIONS, Algorithm
 from mec_gym.core.configuration.config import Config
 from mec_gym.core.system.turns import TRACKS
 from mec_gym.errors import DoesNotFit, unknown
@@ -33,16 +34,25 @@ def _check(env: str, track: str) -> None:
         raise DoesNotFit(f"The task view of {env} has no track {track!r}. {remedy}")
 
 
-def tables(env: str, config: Config | None, track: str | None, is_long: bool) -> list[Table]:
-    """The tables that give a run its defaults. A later one goes on top of an earlier one."""
-    file = _file(folder(env))
+def layers(
+    entry: Algorithm, env: str, config: Config | None, track: str | None, is_long: bool
+) -> list[Table]:
+    """The settings that ship for a run, in order. A later layer goes on top of an earlier one."""
+    shared, file = _file("default"), _file(folder(env))
     if track is None:
         track = file.get("long", {}).get("track", "features") if is_long else "features"
     _check(env, track)
     flags = [name for name, value in config or () if value is True]
     parts = [file, *(file.get("with", {}).get(flag, {}) for flag in flags)]
-    chosen = [part.get("track", {}).get(track, {}) for part in parts]
-    # The keys at the top of a track's table hold for every algorithm of the task view.
-    on_track = [each for table in chosen for each in ({"task": table}, table)]
-    long = [part.get("long", {}) for part in (_file("default"), *parts) if is_long]
-    return [_file("default"), file, *on_track, *long]
+    on_track = [part.get("track", {}).get(track, {}) for part in parts]
+    tables = [
+        shared,
+        {each.name: each.settings for each in entry.family if each.shipped},
+        file,
+        # The keys at the top of a track's table hold for every algorithm of the task view.
+        *(each for table in on_track for each in ({"task": table}, table)),
+        *(part.get("long", {}) for part in (shared, *parts) if is_long),
+    ]
+    sections = ["all", VIEW_SECTIONS[entry.view], *(each.name for each in entry.family)]
+    found = (table.get(section) for table in tables for section in sections)
+    return [layer for layer in found if isinstance(layer, dict)]

@@ -28,7 +28,7 @@ class PlainTrainer(Trainer):
         super().__init__(spec, envs)
         entry = algorithm(spec.algo)
         # A setting that the learner gained after the run was stored has its old value or its default.
-        settings = resolved({**entry.settings, **entry.before, **spec.settings}) | {"device": device}
+        settings = resolved({**entry.defaults, **entry.before, **spec.settings}) | {"device": device}
         self.network = entry.learner(envs, spec.seed, settings)
 
     def learn(self, pause: Pause, logger: Logger, callback: Any) -> None:

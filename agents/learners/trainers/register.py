@@ -5,7 +5,8 @@ import re
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from agents.learners.registry import ALGORITHMS, SB3_ACTIONS, SHIPPED, VIEW_SECTIONS, Algorithm
+from agents.learners import registry
+from agents.learners.registry import ALGORITHMS, SB3_ACTIONS, SHIPPED, VIEW_SECTIONS, Algorithm, bases
 from agents.learners.settings.classes import named
 from agents.learners.trainers.protocol import decides, lacks
 from mec_gym.core.interface import ACTIONS
@@ -17,20 +18,9 @@ from mec_gym.registry import model_type
 _RESERVED = ("all", "none", "baselines", *VIEW_SECTIONS.values())
 
 
-def _bases(learner: type) -> list[str]:
-    """The class and its bases, named as `Algorithm.source` is. No library is imported for that."""
-    return [f"{base.__module__.partition('.')[0]}:{base.__name__}" for base in learner.__mro__]
-
-
-def _ancestor(learner: type) -> Algorithm | None:
-    """The shipped algorithm whose class is the nearest base of this one."""
-    found = (entry for base in _bases(learner) for entry in SHIPPED if entry.source == base)
-    return next(found, None)
-
-
 def _nearest(learner: type, actions: str) -> str:
     """The shipped algorithm of the same family as a class that derives from none of them."""
-    if "stable_baselines3:OffPolicyAlgorithm" not in _bases(learner):
+    if "stable_baselines3:OffPolicyAlgorithm" not in bases(learner):
         return "ppo"
     return "dqn" if actions == "discrete" else "sac"
 
@@ -44,9 +34,7 @@ def _check_name(name: str, learner: type) -> None:
     # A notebook's cell or a plugin may run again, and define its class anew.
     taken = ALGORITHMS.get(name)
     again = taken and not taken.shipped and taken.learner.__qualname__ == learner.__qualname__
-    # One of ours that came in by `register` yields: an earlier release left its name to users.
-    yields = taken and taken.shipped and taken not in SHIPPED
-    if name in _RESERVED or (taken and not (again or yields)):
+    if name in _RESERVED or (taken and not (again or taken.yields)):
         raise InputError(f"The name {name!r} is taken; give your algorithm another.")
 
 
@@ -97,7 +85,7 @@ def register(
         raise unknown("view", view, VIEWS)
     if track not in TRACKS:
         raise unknown("track", track, TRACKS)
-    is_sb3 = "stable_baselines3:BaseAlgorithm" in _bases(learner)
+    is_sb3 = "stable_baselines3:BaseAlgorithm" in bases(learner)
     missing = (
         sorted(getattr(learner, "__abstractmethods__", ())) if is_sb3 else lacks(learner, view)
     )
@@ -106,7 +94,7 @@ def register(
             f"{learner.__name__} cannot be a learner: it lacks {', '.join(missing)}. Add what is "
             "missing, as agents.Learner describes it, or give a Stable-Baselines3 algorithm."
         )
-    ancestor = _ancestor(learner)
+    ancestor = registry.ancestor(learner)
     takes = ancestor.takes if ancestor else SB3_ACTIONS if is_sb3 else ACTIONS
     if decides(learner, view):  # of all formats, this one can express every decision
         takes, actions = ("continuous",), actions or "continuous"
@@ -134,4 +122,5 @@ def register(
         rule=rule,
         track=track,
         any_size=any_size,
+        shipped=False,
     )

@@ -9,22 +9,6 @@ from mec_gym.core.numerics.types import Array, Params
 from mec_gym.models.wireless_power.shares import devices_of, load_of, solve, with_best_shares
 from mec_gym.models.wireless_power.types import Decision, State
 
-#: The paper's, but for learning_starts. A step is one frame.
-SETTINGS = {
-    "steps": 30_000,
-    "copies": 1,
-    "validations": 10,
-    "net_arch": [120, 80],
-    "learning_rate": 0.01,
-    "buffer_size": 1024,
-    "batch_size": 128,
-    "train_freq": 10,
-    "learning_starts": 512,
-    # The most candidates; 0 is one for each device.
-    "candidates": 0,
-    # The frames after which their number adapts; 0 keeps it.
-    "adapt_every": 32,
-}
 #: The paper's factor on the gains, which brings them near 1.
 _GAIN_SCALE = 1e6
 
@@ -68,7 +52,7 @@ class Droo(CandidateLearner):
     Args:
         envs: The training environments, as for any `agents.Learner`.
         seed: Not used, since the run seeds torch.
-        settings: The keys of `SETTINGS`.
+        settings: The keys of ``droo.SETTINGS``.
 
     Examples:
         >>> run = agents.train("WirelessPower", "droo", out="droo", tune={"steps": 100})

@@ -5,36 +5,16 @@ from typing import Any
 import numpy as np
 from scipy.special import expit
 
-from agents.learners.algorithms.droo import learner
 from agents.learners.algorithms.droo.candidates import quantised
 from agents.learners.algorithms.droo.loop import CandidateLearner
-from baselines.bit_queues.allocation import (
-    DEBT_PRICE,
-    V,
-    allocate,
-    checked_constants,
-    devices_of,
-    solve,
-)
+from baselines.bit_queues.allocation import allocate, checked_constants, devices_of, solve
 from mec_gym.core.numerics.jit import kernel
 from mec_gym.core.numerics.random import Random
 from mec_gym.core.numerics.types import Array, Params
 from mec_gym.models.bit_queues.types import Decision, State
 
-#: Where the authors' program differs from `SETTINGS`.
+#: Where the authors' program differs from our defaults.
 AUTHORS = {"steps": 10_000, "copies": 1, "learning_rate": 0.01, "train_freq": 20}
-#: A step is one frame. `v` and `debt_price` are the constants of the objective.
-SETTINGS = learner.SETTINGS | {
-    "steps": 100_000,
-    "copies": 8,
-    "validations": 5,
-    "net_arch": [256, 128],
-    "learning_rate": 0.002,
-    "train_freq": 5,
-    "learning_starts": 0,
-    "v": V,
-    "debt_price": DEBT_PRICE,
-}
 
 
 @kernel
@@ -80,7 +60,7 @@ class LyDroo(CandidateLearner):
     Args:
         envs: The training environments, as for any `agents.Learner`.
         seed: Not used, since the run seeds torch.
-        settings: The keys of `SETTINGS`.
+        settings: Those of ``lydroo`` in the registry.
     """
 
     n_features = 3
