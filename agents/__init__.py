@@ -1,5 +1,6 @@
 """Training, evaluation and reports. torch is imported only to train or to load a network."""
 
+import pkgutil
 from typing import TYPE_CHECKING, Any
 
 from agents.evaluation.compare import evaluate
@@ -13,10 +14,12 @@ from mec_gym.errors import InputError
 if TYPE_CHECKING:
     from stable_baselines3.common.vec_env import VecEnv
 
+    from agents.learners.algorithms.graph_ppo.learner import GraphPPO
     from agents.learners.networks.graph import GraphNetwork
 
 __all__ = [
     "GraphNetwork",
+    "GraphPPO",
     "Learner",
     "as_policy",
     "evaluate",
@@ -26,14 +29,14 @@ __all__ = [
     "train",
 ]
 
+#: These need torch, so each is imported from its module when it is asked for.
+_LATE = {"GraphNetwork": "networks.graph", "GraphPPO": "algorithms.graph_ppo.learner"}
+
 
 def __getattr__(name: str) -> Any:
-    """`GraphNetwork` needs torch, so it is imported when it is asked for."""
-    if name != "GraphNetwork":
+    if name not in _LATE:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from agents.learners.networks.graph import GraphNetwork
-
-    return GraphNetwork
+    return pkgutil.resolve_name(f"agents.learners.{_LATE[name]}:{name}")
 
 
 def make_vec_env(env: str, num_envs: int = 1, **settings: Any) -> "VecEnv":

@@ -29,7 +29,7 @@ class Algorithm:
     takes: tuple[str, ...] = SB3_ACTIONS
     #: The shipped algorithm whose settings this one starts from.
     inherits: str | None = None
-    #: Its defaults. `settings.resolve` says what goes under and over them.
+    #: Its defaults. ``settings.resolve`` says what goes under and over them.
     settings: Mapping[str, Any] = field(default_factory=dict)
     is_sb3: bool = True
     #: What a setting was before it existed, if not its default. A run stored without it gets this.

@@ -113,7 +113,8 @@ def test_what_twin_copies_share_is_no_error_to_the_critic():
     losses = []
     for costs in (own, own + shared):
         torch.manual_seed(0)
-        critic, memory = Critic(model, 16, 1, 0.9), Memory(model, 0.9, 3)
+        critic = Critic(agents.GraphNetwork(model, 16, 1, pool_gains=True), 0.9)
+        memory = Memory(model, 0.9, 3)
         memory.add(seen, costs, seen, ended=True)
         losses.append(critic.loss(memory, 8, 2, np.random.default_rng(0)).item())
     assert 0.01 < losses[0] == pytest.approx(losses[1], rel=1e-3)

@@ -170,7 +170,7 @@ def resolve(
     for name in settings.keys() - valid:
         raise unknown(f"{algo} setting", name, valid)
     defaults = arguments(entry.learner) if entry.is_sb3 else {"gamma": 0.0} | entry.defaults
-    defaults |= registered
+    defaults.update(registered)
     for name in settings.keys() & defaults.keys() - OWN.keys():
         settings[name] = _like(name, settings[name], defaults[name])
     for name, parameter in (OWN | NETWORK).items():

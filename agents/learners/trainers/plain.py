@@ -27,9 +27,9 @@ class PlainTrainer(Trainer):
     def __init__(self, spec: RunSpec, envs: TrainingEnvs, device: str) -> None:
         super().__init__(spec, envs)
         entry = algorithm(spec.algo)
-        # A setting that the learner gained after the run was stored has its old value or its default.
-        settings = resolved({**entry.defaults, **entry.before, **spec.settings}) | {"device": device}
-        self.network = entry.learner(envs, spec.seed, settings)
+        # A setting that is newer than the run has its old value, or else its default.
+        settings = resolved({**entry.defaults, **entry.before, **spec.settings})
+        self.network = entry.learner(envs, spec.seed, settings | {"device": device})
 
     def learn(self, pause: Pause, logger: Logger, callback: Any) -> None:
         while (before := self.envs.steps) < self.spec.settings["steps"]:

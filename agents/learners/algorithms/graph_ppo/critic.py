@@ -48,12 +48,10 @@ class Critic(nn.Module):
     It learns by n-step temporal differences.
     """
 
-    def __init__(
-        self, model: Model[Any, Any, Any], width: int, layers: int, gamma: float, **sees: Any
-    ) -> None:
+    def __init__(self, network: GraphNetwork, gamma: float) -> None:
         super().__init__()
-        self.network = GraphNetwork(model, width, layers, pool_gains=True, **sees)
-        self.output = nn.Linear(width, 1)
+        self.network = network
+        self.output = nn.Linear(network.widths[network.axes.task,], 1)
         nn.init.zeros_(self.output.weight)
         self._gamma = gamma
 

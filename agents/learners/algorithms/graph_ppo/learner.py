@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import torch
-from torch import Tensor
+from torch import Tensor, nn
 
 from agents.learners.algorithms.base import SlotLearner, Slots, clipped_loss
 from agents.learners.algorithms.graph_ppo.credit import Advantages, added_costs
@@ -14,7 +14,7 @@ from agents.learners.algorithms.graph_ppo.critic import Critic, Memory
 from agents.learners.algorithms.graph_ppo.muon import Muon
 from agents.learners.algorithms.graph_ppo.policy import GraphPolicy, Masks
 from agents.learners.networks.distribution import MixedDistribution, clipped
-from agents.learners.networks.graph import GraphNetwork
+from agents.learners.networks.graph import GraphNetwork, MeanPooling
 from agents.learners.settings.draw import extremes
 from mec_gym.core.numerics.types import Array
 from mec_gym.core.system.axes import Axes
@@ -70,6 +70,21 @@ class GraphPPO(SlotLearner):
     It departs from Schulman et al., "Proximal Policy Optimization Algorithms", in these advantages,
     in one epoch a slot, in the optimiser, and in a log barrier and a floor on the levels' noise
     that both fade.
+
+    For a variant, override `make_network`, `make_pooling` or `policy_loss`. They may read
+    ``self.settings``, ``self.model`` and ``self.progress``, the share of the run that is done.
+
+    Args:
+        envs: The training environments, as for any `agents.Learner`.
+        seed: Fixes its own random draws.
+        settings: Those of ``graph-ppo``, and those that the variant was registered with.
+
+    Examples:
+        >>> class Careful(agents.GraphPPO):
+        ...     def policy_loss(self, distribution, log_ratio, advantages):
+        ...         loss = super().policy_loss(distribution, log_ratio, advantages)
+        ...         return loss + self.settings["kl_coef"] * log_ratio.square().mean()
+        >>> agents.register("careful", Careful, like="graph-ppo", settings={"kl_coef": 0.1})
     """
 
     # A rare failure's gradient is large, and a tight limit would hide it.
@@ -79,8 +94,8 @@ class GraphPPO(SlotLearner):
         super().__init__(envs, seed, settings)
         shared = {name: settings[name] for name in ("width", "layers", "numbered")}
         shared["draw"] = settings.get("draw")
-        self.policy = GraphPolicy(GraphNetwork(self.model, draft=True, **shared))
-        self.critic = Critic(self.model, gamma=settings["gamma"], **shared)
+        self.policy = GraphPolicy(self.make_network(draft=True, **shared))
+        self.critic = Critic(self.make_network(pool_gains=True, **shared), settings["gamma"])
         self.optimise("policy", "critic", decay=settings["weight_decay"])
         #: They take turns, and the first is the one that is being played.
         self._groups = collections.deque(
@@ -94,6 +109,53 @@ class GraphPPO(SlotLearner):
         self._carries_over = self._later_matters = self._has_mattered = False
         self._turns = 0
         self._least_std = 0.0
+
+    def make_network(self, **keywords: Any) -> GraphNetwork:
+        """Build the policy's network, and then the critic's.
+
+        Args:
+            **keywords: Those of `agents.GraphNetwork`. Only the policy's have ``draft=True``.
+
+        Returns:
+            An `agents.GraphNetwork`, or an object of a subclass with its own ``forward``.
+        """
+        return GraphNetwork(self.model, pooling=self.make_pooling, **keywords)
+
+    def make_pooling(self, width: int) -> nn.Module:
+        """Build one of the modules that sum up embeddings along an axis, by default as their mean.
+
+        Args:
+            width: The length of the embeddings.
+
+        Returns:
+            A module whose ``forward(values, dim)`` takes the dimension `dim` out of embeddings
+            ``[copies, *entities, width]``. That dimension may have any length.
+        """
+        return MeanPooling(width)
+
+    def policy_loss(
+        self, distribution: MixedDistribution, log_ratio: Tensor, advantages: Tensor
+    ) -> Tensor:
+        """The loss of a minibatch for one kind of entity, such as the devices. All are added up.
+
+        Args:
+            distribution: The policy now. Its ``entropy()`` is ``[copies, entities]``.
+            log_ratio: Each drawn action's log-probability now, less that when it was drawn,
+                ``[samples, copies, entities]``.
+            advantages: How much better each action was than its entity's others, in that shape.
+
+        Returns:
+            One number: PPO's clipped loss, with terms that keep the policy exploring.
+        """
+        settings, entropy = self.settings, distribution.entropy().mean()
+        exploration = settings["barrier_coef"] * distribution.barrier().mean()
+        exploration = exploration - settings["ent_coef"] * entropy
+        loss: Tensor = (
+            clipped_loss(log_ratio, advantages, settings["clip_range"])
+            + (1.02 - self.progress) * exploration
+            + _SATURATION_COEF * distribution.saturation()
+        )
+        return loss
 
     @property
     def _group(self) -> _Group:
@@ -199,20 +261,13 @@ class GraphPPO(SlotLearner):
             distributions = self._distributions(
                 rows % self._group.envs.num_envs, masks, drafts[rows]
             )
-            losses, entropies = [], []
+            losses = []
             for distribution, own in zip(distributions, samples, strict=True):
                 actions, log_probs, scaled = (part[:, rows] for part in own)
                 log_ratio = distribution.log_prob(actions) - log_probs
-                entropies.append(entropy := distribution.entropy().mean())
-                exploration = settings["barrier_coef"] * distribution.barrier().mean()
-                exploration = exploration - settings["ent_coef"] * entropy
-                losses.append(
-                    clipped_loss(log_ratio, scaled, settings["clip_range"])
-                    + (1.02 - self.progress) * exploration
-                    + _SATURATION_COEF * distribution.saturation()
-                )
+                losses.append(self.policy_loss(distribution, log_ratio, scaled))
             self.descend("policy", torch.stack(losses).sum())
-        return torch.stack(entropies).sum().item()
+        return torch.stack([each.entropy().mean() for each in distributions]).sum().item()
 
     def iterate(self) -> dict[str, float]:
         self._next_group()
