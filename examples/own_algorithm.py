@@ -1,37 +1,51 @@
-"""A whole learning algorithm in plain torch: one-step actor-critic, with action masks.
+"""A whole learning algorithm in torch: one-step actor-critic, where each task pays its own cost.
+
+It sees the state as observed and gives the whole action, so it competes on the `raw` track.
 
 python examples/own_algorithm.py
-mec-gym --plugin examples/own_algorithm.py benchmark SingleCell --algo actor-critic --algo ppo
+mec-gym --plugin examples/own_algorithm.py benchmark SingleCell --algo actor-critic --algo mappo
 """
 
 import tempfile
 
+import numpy as np
 import torch
 from torch import nn
 
 import agents
 
 
-def network(inputs, width, outputs):
-    layers = nn.Linear(inputs, width), nn.Tanh(), nn.Linear(width, width), nn.Tanh()
-    return nn.Sequential(*layers, nn.Linear(width, outputs))
-
-
 class ActorCritic:
     def __init__(self, envs, seed, settings):
-        self.envs, self.settings, self.device = envs, settings, settings["device"]
-        features, moves = envs.observation_space.shape[0], envs.action_space.n
-        actor, critic = (network(features, settings["width"], size) for size in (moves, 1))
-        self.nets = nn.ModuleDict({"actor": actor, "critic": critic}).to(self.device)
-        self.optimizer = torch.optim.Adam(self.nets.parameters())
-        self.generator = torch.Generator(self.device).manual_seed(seed)
-        self.observations = self.tensor(envs.reset())
+        self.envs, self.settings, model, width = envs, settings, envs.model, settings["width"]
+        # Each entry of an action is a choice, such as one device's mode or its power.
+        options = self.tensor(envs.action_space.nvec)
+        self.exists = self.tensor(range(options.max())) < options[:, None]  # [entries, options]
+        # An entry belongs to a task. If not, it gets the number n_tasks, which stands for them all.
+        n, sizes = model.n_tasks, [head.size for head in model.heads()]
+        self.owners = [list(range(n)) if size == n else [n] * size for size in sizes]
+        actors = nn.ModuleList(nn.Linear(width, self.exists.shape[1]) for _ in sizes)
+        graph, critic = agents.GraphNetwork(model, width, layers=1), nn.Linear(width, 1)
+        self.nets = nn.ModuleDict({"graph": graph, "actors": actors, "critic": critic})
+        self.optimizer = torch.optim.Adam(self.nets.to(settings["device"]).parameters())
+        self.observations = envs.reset()
 
     def tensor(self, values):
-        return torch.as_tensor(values, device=self.device)
+        return torch.as_tensor(values, device=self.settings["device"])
 
-    def logits(self, observations, masks):
-        return self.nets.actor(observations).masked_fill(~self.tensor(masks), -1e9)
+    def by_head(self, values):
+        """From [copies, tasks, ...] to [copies, entries, ...] for each head."""
+        values = torch.cat([values, values.mean(dim=1, keepdim=True)], dim=1)
+        return [values[:, owners] for owners in self.owners]
+
+    def embed(self, observations):
+        return self.nets.graph(observations)[self.nets.graph.axes.task,]  # [copies, tasks, width]
+
+    def logits(self, tasks, masks):
+        parts = zip(self.nets.actors, self.by_head(tasks), strict=True)
+        allowed = self.exists.repeat(len(tasks), 1, 1)
+        allowed[:, self.exists] = self.tensor(masks)  # they have all options side by side
+        return torch.cat([actor(own) for actor, own in parts], dim=1).masked_fill(~allowed, -1e9)
 
     def learn(self, steps):
         end = self.envs.steps + steps
@@ -40,23 +54,22 @@ class ActorCritic:
         return {"loss": loss}  # TensorBoard shows this as train/loss
 
     def update(self):
-        seen, settings = self.observations, self.settings
-        log_chances = self.logits(seen, self.envs.action_masks()).log_softmax(dim=1)
-        actions = torch.multinomial(log_chances.exp(), 1, generator=self.generator)
-        observations, rewards, ended, infos = self.envs.step(actions[:, 0].cpu().numpy())
-        self.observations = self.tensor(observations)
-        with torch.no_grad():
-            future = self.nets.critic(self.observations)[:, 0] * self.tensor(~ended)
-            for row, info in enumerate(infos):
-                if info.get("TimeLimit.truncated"):  # the time ran out, but the system goes on
-                    future[row] = self.nets.critic(self.tensor(info["terminal_observation"]))[0]
-        error = self.tensor(rewards) + settings["gamma"] * future - self.nets.critic(seen)[:, 0]
-        advantage = error.detach() / error.detach().square().mean().sqrt().clamp(min=1e-8)
-        entropy = -(log_chances.exp() * log_chances).sum(dim=1)
-        gain = advantage * log_chances.gather(1, actions)[:, 0] + settings["entropy"] * entropy
-        loss = (error.square() - gain).mean()
+        envs, settings, tasks = self.envs, self.settings, self.embed(self.observations)
+        policy = torch.distributions.Categorical(logits=self.logits(tasks, envs.action_masks()))
+        actions = policy.sample()  # the run has seeded torch
+        self.observations, _, _, infos = envs.step(actions.cpu().numpy())
+        costs = self.tensor(np.float32(envs.task_costs * tasks.shape[1] / envs.config.cost_scale))
+        with torch.no_grad():  # where an episode's time ran out, the system would have gone on
+            rows = zip(infos, self.observations, strict=True)
+            following = np.stack([info.get("terminal_observation", row) for info, row in rows])
+            future = self.nets.critic(self.embed(following))[..., 0]
+        error = settings["gamma"] * future - costs - self.nets.critic(tasks)[..., 0]
+        advantage = torch.cat(self.by_head(error.detach()), dim=1)
+        advantage = advantage / advantage.square().mean().sqrt().clamp(min=1e-8)
+        gain = advantage * policy.log_prob(actions) + settings["entropy"] * policy.entropy()
+        loss = error.square().mean() - gain.mean()
 
-        left = max(1 - self.envs.steps / settings["steps"], 0)
+        left = max(1 - envs.steps / settings["steps"], 0)
         self.optimizer.param_groups[0]["lr"] = settings["learning_rate"] * left
         self.optimizer.zero_grad()
         loss.backward()
@@ -64,7 +77,7 @@ class ActorCritic:
         return loss.item()
 
     def predict(self, observations, action_masks):
-        return self.logits(self.tensor(observations), action_masks).argmax(dim=1)
+        return self.logits(self.embed(observations), action_masks).argmax(dim=2)
 
     def state_dict(self):
         return {"nets": self.nets.state_dict(), "optimizer": self.optimizer.state_dict()}
@@ -74,8 +87,11 @@ class ActorCritic:
         self.optimizer.load_state_dict(state["optimizer"])
 
 
-SETTINGS = {"learning_rate": 5e-3, "entropy": 0.02, "width": 64}
-agents.register("actor-critic", ActorCritic, view="task", actions="discrete", settings=SETTINGS)
+SETTINGS = {"steps": 60_000, "copies": 64, "validations": 5}  # a step is one slot of one copy
+SETTINGS |= {"learning_rate": 5e-3, "gamma": 0.5, "entropy": 0.05, "width": 32}
+agents.register(
+    "actor-critic", ActorCritic, view="slot", actions="multidiscrete", settings=SETTINGS
+)
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:

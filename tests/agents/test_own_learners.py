@@ -22,7 +22,7 @@ import agents
 from agents.learners.registry import ALGORITHMS
 from mec_gym import InputError
 
-EXAMPLE = Path(__file__).parents[2] / "examples" / "own_algorithm.py"
+EXAMPLE = Path(__file__).parent / "released" / "own_algorithm.py"
 NAME = "SingleCell"
 
 
@@ -66,7 +66,7 @@ class Fixed:
         pass
 
 
-def test_the_example_learns_logs_and_repeats(train):
+def test_the_released_example_learns_logs_and_repeats(train):
     runpy.run_path(str(EXAMPLE))
     assert len(EXAMPLE.read_text().splitlines()) < 100
     tune = {"steps": 40_000, "copies": 16}
