@@ -62,8 +62,9 @@ Knobs = Mapping[str, Knob] | Callable[[Any], Mapping[str, Knob]]
 
 
 def can_resize(config: Any) -> bool:
-    """False if a user's function, places or tasks may fit only these devices and servers."""
-    return not any(callable(value) or (value and name in _SIZED_FILES) for name, value in config)
+    """False if a user's function, files or values may fit only these devices and servers."""
+    has_own = any(callable(value) or (name in _SIZED_FILES and value) for name, value in config)
+    return not (has_own or config.given_for_each())
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,9 @@ the task records make one fast, and ``mec_gym.models.edge_network`` shows how.
 """
 
 from mec_gym.core.configuration.config import Config
+from mec_gym.core.configuration.each import Each
 from mec_gym.core.configuration.parameters import capacitance, count, flag, number, weight
-from mec_gym.core.configuration.parts import Part, PartRunner, Slot
+from mec_gym.core.configuration.parts import Part, PartRunner, Slot, own_cost
 from mec_gym.core.numerics.jit import kernel
 from mec_gym.core.numerics.random import Random
 from mec_gym.core.numerics.types import Array, Outcome, Range
@@ -51,6 +52,7 @@ __all__ = [
     "Array",
     "Config",
     "Coverage",
+    "Each",
     "Fading",
     "Field",
     "GainReplay",
@@ -79,6 +81,7 @@ __all__ = [
     "kernel",
     "mode_legend",
     "number",
+    "own_cost",
     "rate_bps",
     "serve",
     "task_colours",

@@ -21,5 +21,6 @@ CATALOG = Catalog(
         "all-cloud": simple.refusal,
     },
     tunings={"priced-search": search.TUNING},
+    checks={"greedy": search.ignores_cost_model},
     reference=lambda config: None if config.cost_model else _BOUND,
 )

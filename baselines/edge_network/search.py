@@ -207,6 +207,12 @@ def greedy(config: EdgeNetworkConfig, state: State) -> Decision:
     return _search(config.params, state, (0.0, 0.0, 0.0, 0.0), True)
 
 
+def ignores_cost_model(config: EdgeNetworkConfig) -> str | None:
+    if not config.cost_model:
+        return None
+    return "it weighs latency, energy and prices, and not your cost_model. slot-search uses yours."
+
+
 def _slot_us(model: Any) -> float:
     config = model.config
     trials = config.n_tasks * (len(_RATIOS) * config.n_targets + 10)
@@ -217,9 +223,8 @@ def _slot_us(model: Any) -> float:
 
 def _knobs(config: EdgeNetworkConfig) -> dict[str, Knob]:
     """A second of a wait delays a few later tasks, each by up to that second."""
-    second = (
-        sum(config.latency_weight) / 2 or config.failure_penalty / config.most("deadline_s") or 1
-    )
+    weight = float(np.mean(config.latency_weight))
+    second = weight or config.failure_penalty / config.most("deadline_s") or 1
     starts = {"cpu_price": 0.3, "band_price": 1, "server_price": 2}
     knobs = {name: Knob(0.05 * second, 10 * second, second * each) for name, each in starts.items()}
     return knobs if config.carry_over else {}

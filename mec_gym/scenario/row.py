@@ -7,6 +7,7 @@ import numpy as np
 import pydantic
 
 from mec_gym.core.configuration.config import RadioConfig
+from mec_gym.core.configuration.each import Each
 from mec_gym.core.configuration.parameters import count, number
 from mec_gym.core.numerics.random import Random
 from mec_gym.core.numerics.types import Array, Range
@@ -27,7 +28,7 @@ class RowConfig(RadioConfig):
 
     Attributes:
         n_devices: The devices.
-        distance_m: The distances of the nearest and the furthest.
+        distance_m: The distances of the nearest and the furthest, or of each.
         antenna_gain: A factor on all gains.
         carrier_hz: The carrier frequency of the free-space path loss.
         path_loss_exponent: Its exponent.
@@ -45,7 +46,9 @@ class RowConfig(RadioConfig):
     }
 
     n_devices: int = count(10, "Devices")
-    distance_m: Range = number((120, 255), "m", "Not drawn: the devices are evenly spaced over it")
+    distance_m: Range | Each = number(
+        (120, 255), "m", "Not drawn: the devices are evenly spaced over it", each="n_devices"
+    )
     antenna_gain: float = number(3, "W/W", "Gain of the antennas", limits=(1e-3, 1e6))
     carrier_hz: float = number(915e6, "Hz", "Carrier frequency")
     path_loss_exponent: float = number(3, "", "Exponent of the path loss", limits=(1, 6))
@@ -82,6 +85,8 @@ class RowConfig(RadioConfig):
     @property
     def distances_m(self) -> Array:
         """Each device's, ``[devices]``."""
+        if isinstance(self.distance_m, Each):
+            return np.array(self.distance_m)
         return np.linspace(*self.distance_m, self.n_devices)
 
     @property

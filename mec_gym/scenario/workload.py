@@ -170,4 +170,4 @@ class WorkloadConfig(Config):
     def most(self, name: str) -> float:
         """The largest value of a task's field in the workload, or else of its parameter."""
         given = self.schedule.most if self.schedule else {}
-        return float(given.get(name) or getattr(self, name)[1])
+        return float(given.get(name) or np.max(getattr(self, name)))

@@ -8,9 +8,11 @@ from typing import Any, ClassVar, Self
 import numpy as np
 import pydantic
 
+from mec_gym.core.configuration.each import Each
 from mec_gym.core.configuration.parameters import Parameter, count
 from mec_gym.core.configuration.parts import Part
-from mec_gym.core.numerics.types import Params
+from mec_gym.core.numerics.random import Random
+from mec_gym.core.numerics.types import Array, Params
 from mec_gym.errors import InputError, unknown
 
 _DTYPES = {"count": "i8", "number": "f8", "range": "(2,)f8", "flag": "?"}
@@ -96,14 +98,59 @@ class Config(pydantic.BaseModel):
     def _validated(cls, preset: str, values: Mapping[str, Any]) -> Self:
         cls.check_names(values)
         try:
-            return cls(**{**cls.presets[preset], **values})
+            config = cls(**{**cls.presets[preset], **values})
         except pydantic.ValidationError as error:
             raise InputError(" ".join(map(_explain, error.errors()))) from None
+        # Only now is every count known, since a file may set one.
+        for name, given in config.given_for_each().items():
+            counter = str(cls.parameters()[name].each)
+            if len(given) != (needed := getattr(config, counter)):
+                raise InputError(
+                    f"{name} has {len(given)} values, and {counter} is {needed}. Give {needed} "
+                    f"values, or set {counter}={len(given)}."
+                )
+        return config
+
+    def given_for_each(self) -> dict[str, tuple[float, ...]]:
+        """The parameters that are given for each device or server, with their values."""
+        return {name: value.each for name, value in self if isinstance(value, Each)}
+
+    def draw_each(self, name: str, random: Random) -> Array:
+        """Each device's or server's value of a parameter: as given, or drawn from its range.
+
+        It takes as many random numbers either way, so giving values shifts no other draw.
+
+        Args:
+            name: A parameter that `number` declares with ``each``.
+            random: The episode's streams.
+
+        Returns:
+            The values, ``[copies, devices or servers]``.
+
+        Examples:
+            >>> from mec_gym.extend import Random
+            >>> model = mec_gym.make_model("EdgeNetwork", n_devices=2, max_power_w="each(2, 1)")
+            >>> model.config.draw_each("max_power_w", Random([0]))
+            array([[2., 1.]])
+        """
+        if not (counter := getattr(self.parameters().get(name), "each", None)):
+            raise InputError(
+                f"To draw {name} for each, declare it as number(..., each='n_devices')."
+            )
+        value = getattr(self, name)
+        low, high = value if isinstance(value, tuple) else (np.asarray(value),) * 2
+        return low + (high - low) * random.uniform(shape=(getattr(self, counter),))
 
     def replace(self, **values: Any) -> Self:
         """A validated copy with some values changed."""
         kept = {name: getattr(self, name) for name in type(self).model_fields}
         return self._validated("standard", kept | values)
+
+    def __eq__(self, other: object) -> bool:
+        """By the parameters alone. Pydantic would compare the cached array `params` too."""
+        return type(other) is type(self) and all(
+            getattr(self, name) == getattr(other, name) for name in type(self).model_fields
+        )
 
     def __setattr__(self, name: str, value: Any) -> None:
         if name in type(self).model_fields:
@@ -145,12 +192,20 @@ class Config(pydantic.BaseModel):
 
     @functools.cached_property
     def params(self) -> Params:
-        """The parameters as one NumPy record, for compiled code. None becomes infinity."""
+        """The parameters as one NumPy record, for compiled code. None becomes infinity.
+
+        Where values are given for each device or server, record i has those of number i.
+        """
         layout = [(name, _DTYPES[item.kind]) for name, item in self.parameters().items()]
         layout += [(name, "f8") for name in self.derived]
-        values = [getattr(self, name) for name, _ in layout]
+        given = self.given_for_each()
+        values = [None if name in given else getattr(self, name) for name, _ in layout]
         record = tuple(np.inf if value is None else value for value in values)
-        return np.array([record], dtype=np.dtype(layout, align=True))
+        records = np.array([record], dtype=np.dtype(layout, align=True))
+        records = records.repeat(max(map(len, given.values()), default=1))
+        for name, own in given.items():
+            records[name].T[:] = np.resize(own, len(records))
+        return records
 
 
 class RadioConfig(Config):

@@ -9,6 +9,7 @@ import numpy as np
 import pydantic
 
 from mec_gym.core.configuration import units
+from mec_gym.core.configuration.each import Each
 from mec_gym.core.numerics.types import Range
 from mec_gym.errors import InputError
 
@@ -43,6 +44,8 @@ class Parameter:
     optional: bool = False
     #: The default is ours rather than the paper's.
     ours: bool = False
+    #: The parameter that counts the devices or servers, if each of them may be given a value.
+    each: str | None = None
 
     def validate(self, name: str, value: Any) -> Any:
         """The value in SI units, or an error that names the parameter and its unit."""
@@ -59,21 +62,40 @@ class Parameter:
             if str(value).lower() not in _WORDS:
                 raise InputError("give true or false")
             return _WORDS[str(value).lower()]
-        items = list(value) if isinstance(value, list | tuple) or np.ndim(value) else [value]
-        ends = [end for item in items for end in self._numbers(item)]
+        if isinstance(value, Each | dict) or (isinstance(value, str) and "each" in value):
+            return self._for_each(value)
+        ends = [end for item in _as_list(value) for end in self._numbers(item)]
+        or_each = ", or one for each as in each(1, 2, 3)" * bool(self.each)
         if self.kind != "range" and len(ends) != 1:
-            raise InputError("give one number; this parameter is not drawn from a range")
+            raise InputError(f"give one number{or_each}; this parameter is not drawn from a range")
         if len(ends) not in (1, 2):
-            raise InputError("give a number or a pair (low, high)")
+            raise InputError(f"give a number or a pair (low, high){or_each}")
         for end in ends:
             self._check_limits(end)
         if ends[0] > ends[-1]:
-            raise InputError("the range is reversed; give the lower end first")
+            raise InputError(f"the range is reversed; give the lower end first{or_each}")
         if self.kind == "range":
             return ends[0], ends[-1]
         if self.kind == "count" and not ends[0].is_integer():
             raise InputError("give a whole number")
         return int(ends[0]) if self.kind == "count" else ends[0]
+
+    def _for_each(self, given: Each | dict[str, Any] | str) -> Each:
+        if not self.each:
+            raise InputError("give a number; this parameter takes no value for each")
+        if isinstance(given, str):
+            values = units.parse_each(given, self.unit)
+        else:
+            table = vars(given) if isinstance(given, Each) else given
+            if table.keys() != {"each"}:
+                raise InputError("a table of values has the one key 'each'")
+            items = _as_list(table["each"])
+            values = [value for item in items for value in self._numbers(item)]
+            if len(values) != len(items):
+                raise InputError("give one number for each, and no range")
+        for value in values:
+            self._check_limits(value)
+        return Each(tuple(values))
 
     def _numbers(self, item: Any) -> list[float]:
         if isinstance(item, str):
@@ -90,9 +112,15 @@ class Parameter:
             raise InputError(f"give {zero}a number {span}")
 
 
+def _as_list(value: Any) -> list[Any]:
+    return list(value) if isinstance(value, list | tuple) or np.ndim(value) else [value]
+
+
 def _field(default: Any, description: str, parameter: Parameter) -> Any:
     field = pydantic.Field(default=default, description=description)
     field.metadata.append(parameter)
+    if parameter.each:  # `Parameter` checks the value, whichever type the field is annotated with
+        field.metadata.append(pydantic.GetPydanticSchema(lambda _, schema_of: schema_of(Any)))
     return field
 
 
@@ -106,6 +134,7 @@ def number(
     ours: bool = False,
     optional: bool = False,
     ranged: bool = False,
+    each: str | None = None,
 ) -> Any:
     """Declare a real parameter of a `Config`. Users may give it with a unit, as ``"23 dBm"``.
 
@@ -119,6 +148,8 @@ def number(
         ours: The default is our choice and not the paper's.
         optional: None is valid too, though the default is a number.
         ranged: It is a range, though the default is None.
+        each: The parameter that counts the devices or servers, such as ``n_servers``. Users may
+            then give a value for each of them, as an `Each`. Read it with `Config.draw_each`.
 
     Returns:
         A pydantic field, to assign in the class's body.
@@ -131,7 +162,7 @@ def number(
     ends = default if isinstance(default, tuple | list) else [default]
     is_signed = any(isinstance(end, int | float) and end < 0 for end in ends)
     limits = limits or _LIMITS.get(unit, (-_HUGE if is_signed else 0, _HUGE))
-    parameter = Parameter(kind, unit, limits, zero, optional, ours)
+    parameter = Parameter(kind, unit, limits, zero, optional, ours, each)
     return _field(default, description, parameter)
 
 
@@ -172,13 +203,14 @@ def flag(default: bool, description: str, *, ours: bool = False) -> Any:
     return _field(default, description, Parameter("flag", ours=ours))
 
 
-def weight(default: float, description: str, *, ours: bool = False) -> Any:
+def weight(default: float, description: str, *, ours: bool = False, each: str | None = None) -> Any:
     """Declare a weight or a penalty in the cost: a parameter from 0, without a unit.
 
     Args:
         default: The default value.
         description: What ``mec-gym list`` says of it.
         ours: The default is our choice and not the paper's.
+        each: As for `number`.
 
     Returns:
         A pydantic field, to assign in the body of a `Config`.
@@ -186,16 +218,19 @@ def weight(default: float, description: str, *, ours: bool = False) -> Any:
     Examples:
         >>> failure_penalty = weight(10, "Cost of a dropped task")
     """
-    return number(default, "", description, limits=(1e-9, 1e9), zero=True, ours=ours)
+    return number(default, "", description, limits=(1e-9, 1e9), zero=True, ours=ours, each=each)
 
 
-def capacitance(default: float, description: str, *, ours: bool = False) -> Any:
+def capacitance(
+    default: float, description: str, *, ours: bool = False, each: str | None = None
+) -> Any:
     """Declare the κ of a processor whose cycle at frequency f takes the energy κf².
 
     Args:
         default: The default value. If it is 0, that is a valid value too.
         description: What ``mec-gym list`` says of it.
         ours: The default is our choice and not the paper's.
+        each: As for `number`.
 
     Returns:
         A pydantic field, to assign in the body of a `Config`.
@@ -203,4 +238,5 @@ def capacitance(default: float, description: str, *, ours: bool = False) -> Any:
     Examples:
         >>> server_capacitance = capacitance(1e-28, "κ of the server")
     """
-    return number(default, "J·s²", description, limits=(1e-35, 1e-18), zero=not default, ours=ours)
+    limits, zero = (1e-35, 1e-18), not default
+    return number(default, "J·s²", description, limits=limits, zero=zero, ours=ours, each=each)

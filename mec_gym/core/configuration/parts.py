@@ -1,15 +1,17 @@
-"""Parts that a user swaps in: a channel, arrival or harvest model."""
+"""Parts that a user swaps in: a channel, arrival, harvest or cost model."""
 
 import copy
+import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Annotated, Any
 
+import numpy as np
 import pydantic
 
 from mec_gym.core.configuration.names import resolve
 from mec_gym.core.numerics.random import Random
-from mec_gym.core.numerics.types import Array
+from mec_gym.core.numerics.types import Array, Outcome
 from mec_gym.errors import InputError, unknown
 
 
@@ -77,6 +79,53 @@ class PartRunner:
         for name in tasks.keys() - valid:
             raise unknown("task field", name, valid)
         return {name: fields[name].checked(tasks[name], len(self._slot.random)) for name in tasks}
+
+
+def _takes(function: Callable[..., Any], count: int) -> bool:
+    """Whether it can be called with so many arguments."""
+    try:
+        inspect.signature(function).bind(*range(count))
+    except TypeError:
+        return False
+    except ValueError:  # a compiled function may have no signature
+        pass
+    return True
+
+
+def own_cost(cost_model: Callable[..., Any], outcome: Outcome, state: Any, decision: Any) -> Array:
+    """Call a user's ``cost_model``, and check what it gives.
+
+    Args:
+        cost_model: A function of ``(outcome)`` or of ``(outcome, state, decision)``. It gets
+            copies, since it may write into them.
+        outcome: The slot's, with the model's usual ``cost``.
+        state: The state that the slot began in.
+        decision: The named tuple that was executed.
+
+    Returns:
+        Each task's cost, ``[copies, tasks]``, and 0 where there is no task.
+
+    Examples:
+        >>> outcome = {"mode": np.array([[1, 0]]), "cost": np.array([[0.5, 0]])}
+        >>> own_cost(lambda outcome: outcome["cost"] + 1, outcome, None, None)
+        array([[1.5, 0. ]])
+    """
+    arguments = [{name: values.copy() for name, values in outcome.items()}]
+    if not _takes(cost_model, 1):
+        if not _takes(cost_model, 3):
+            raise InputError(
+                f"cost_model takes {inspect.signature(cost_model)}. Give a function of (outcome) "
+                "or of (outcome, state, decision)."
+            )
+        arguments += [arrays._make(map(np.copy, arrays)) for arrays in (state, decision)]
+    cost, has_task = np.array(cost_model(*arguments)), outcome["mode"].astype(bool)
+    fits = cost.shape == has_task.shape and cost.dtype.kind in "fiub"
+    if not (fits and np.isfinite(cost[has_task]).all()):
+        raise InputError(
+            f"cost_model gave {cost!r:.60}. Return a finite number for each task of each copy, in "
+            f"the shape {has_task.shape} of the outcome's 'cost'."
+        )
+    return np.where(has_task, cost.astype(float), 0)
 
 
 def _load(part: Any) -> Any:

@@ -5,6 +5,7 @@ import unicodedata
 from decimal import Decimal
 from typing import Any
 
+from mec_gym.core.configuration.each import Each
 from mec_gym.errors import InputError
 
 _PREFIXES = {"n": "1e-9", "u": "1e-6", "m": "1e-3", "": "1", "k": "1e3", "K": "1e3"}
@@ -110,6 +111,16 @@ def parse(text: str, unit: str) -> list[float]:
     return [to_si(match[1], match[2] or last, unit), to_si(match[3], last, unit)]
 
 
+def parse_each(text: str, unit: str) -> list[float]:
+    """The values of ``each(4, 8 GHz)``. As in a range, the last unit holds where there is none."""
+    listed = re.fullmatch(r"each\s*\((.*)\)", ascii_form(text), re.DOTALL)
+    parts = listed[1].split(",") if listed else []
+    found = [match for part in parts if (match := _QUANTITY.fullmatch(part.strip()))]
+    if not parts or len(found) < len(parts):
+        raise InputError("write one number for each, with commas between them, as in each(1, 2)")
+    return [to_si(match[1], match[2] or found[-1][2] or "", unit) for match in found]
+
+
 def items(listed: str) -> list[str]:
     """What commas separate, but for the comma inside a range's brackets."""
     return re.split(r",(?![^(\[]*[)\]])", listed)
@@ -117,6 +128,8 @@ def items(listed: str) -> list[str]:
 
 def show(value: Any, digits: int = 5) -> str:
     """A parameter's value in few signs, for a table or a message."""
+    if isinstance(value, Each):
+        return f"each({','.join(show(item, digits) for item in value.each)})"
     if isinstance(value, tuple):
         return "–".join(dict.fromkeys(show(end, digits) for end in value))
     if isinstance(value, float):

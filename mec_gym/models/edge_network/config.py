@@ -7,6 +7,7 @@ import pydantic
 
 from mec_gym.extend import (
     Coverage,
+    Each,
     InputError,
     Part,
     Range,
@@ -19,7 +20,7 @@ from mec_gym.extend import (
     weight,
 )
 
-_WEIGHT: dict[str, Any] = {"limits": (1e-9, 1e9), "zero": True}
+_WEIGHT: dict[str, Any] = {"limits": (1e-9, 1e9), "zero": True, "each": "n_devices"}
 _PRICE: dict[str, Any] = {"limits": (1e-20, 1), "zero": True}
 _RADIO = (
     "bandwidth_hz path_loss_db path_loss_exponent fading fading_correlation site_spacing_m sites "
@@ -94,14 +95,22 @@ class EdgeNetworkConfig(ScenarioConfig, WorkloadConfig):
         None, "cycles", "Work of a task, in place of `cycles_per_bit`", ranged=True
     )
     deadline_s: Range = number((0.2, 0.5), "s", "Time in which a task must finish")
-    max_frequency_hz: Range = number((1e9, 2.5e9), "Hz", "Highest CPU frequency of each device")
-    max_power_w: Range = number((0.2, 0.2), "W", "Highest transmit power of each device")
+    max_frequency_hz: Range | Each = number(
+        (1e9, 2.5e9), "Hz", "Highest CPU frequency of each device", each="n_devices"
+    )
+    max_power_w: Range | Each = number(
+        (0.2, 0.2), "W", "Highest transmit power of each device", each="n_devices"
+    )
     server_capacitance: float = capacitance(0, "κ of a server, whose energy counts in its task's")
     capacitance: float = capacitance(1e-28, "κ of a device's CPU")
-    latency_weight: Range = number((1, 1), "", "Cost of a second to each device", **_WEIGHT)
-    energy_weight: Range = number((1, 1), "", "Cost of a joule to each device", **_WEIGHT)
-    server_frequency_hz: Range = number((3e9, 8e9), "Hz", "CPU frequency of each server")
-    server_price: Range = number((0, 0), "", "Cost of a cycle at each server", **_PRICE)
+    latency_weight: Range | Each = number((1, 1), "", "Cost of a second to each device", **_WEIGHT)
+    energy_weight: Range | Each = number((1, 1), "", "Cost of a joule to each device", **_WEIGHT)
+    server_frequency_hz: Range | Each = number(
+        (3e9, 8e9), "Hz", "CPU frequency of each server", each="n_servers"
+    )
+    server_price: Range | Each = number(
+        (0, 0), "", "Cost of a cycle at each server", each="n_servers", **_PRICE
+    )
     server_sharing: Literal["in-order", "proportional"] = pydantic.Field(
         "in-order", description="How a server runs one slot's parts: `in-order` or `proportional`"
     )
@@ -159,6 +168,6 @@ class EdgeNetworkConfig(ScenarioConfig, WorkloadConfig):
     @property
     def cost_scale(self) -> float:
         """For each task that a slot can have: by default, sending for a quarter of a deadline."""
-        second = self.latency_weight[1] + self.energy_weight[1] * self.max_power_w[1]
+        second = self.most("latency_weight") + self.most("energy_weight") * self.most("max_power_w")
         usual = second * self.most("deadline_s") / 4 or self.failure_penalty or 1
         return self.n_tasks * (self.typical_task_cost or usual)

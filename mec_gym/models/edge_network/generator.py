@@ -131,7 +131,7 @@ class NetworkWorld(World[State]):
         return own
 
     def first(self) -> State:
-        config, draw = self._config, self._random.spawn("hardware").uniform
+        config, hardware = self._config, self._random.spawn("hardware")
         devices, servers = (config.n_devices,), (config.n_servers,)
         each_device, each_server = (np.zeros((len(self._random), *n)) for n in (devices, servers))
         least_bps, most_bps = config.rate_bps or (0, 0)
@@ -139,13 +139,13 @@ class NetworkWorld(World[State]):
         return State(
             *self._slot(),
             *Waits(each_device, each_device.copy(), each_server, each_server.copy()),
-            draw(*config.max_frequency_hz, devices),
-            draw(*config.max_power_w, devices),
-            draw(*config.latency_weight, devices),
-            draw(*config.energy_weight, devices),
-            draw(*config.server_frequency_hz, servers),
-            draw(*config.server_price, servers),
-            draw(least_bps, most_bps, links),
+            config.draw_each("max_frequency_hz", hardware),
+            config.draw_each("max_power_w", hardware),
+            config.draw_each("latency_weight", hardware),
+            config.draw_each("energy_weight", hardware),
+            config.draw_each("server_frequency_hz", hardware),
+            config.draw_each("server_price", hardware),
+            hardware.uniform(least_bps, most_bps, links),
         )
 
     def following(self, state: State, outcome: Outcome) -> State:

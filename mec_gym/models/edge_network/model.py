@@ -4,11 +4,17 @@ from typing import Any
 
 import numpy as np
 
-from mec_gym.extend import NO_TASK, Array, Field, Head, InputError, Model, Outcome, Random, columns
+from mec_gym.extend import Array, Field, Head, InputError, Model, Outcome, Random, columns, own_cost
 from mec_gym.models.edge_network import dynamics, encoding, picture
 from mec_gym.models.edge_network.config import EdgeNetworkConfig
 from mec_gym.models.edge_network.generator import NetworkWorld, mean_gain
 from mec_gym.models.edge_network.types import Decision, State, Waits
+
+
+def _outcome(tasks: Array, waits: tuple[Array, ...]) -> Outcome:
+    outcome = columns(tasks)
+    outcome.update(zip(Waits._fields, waits, strict=True))
+    return outcome
 
 
 class EdgeNetwork(Model[EdgeNetworkConfig, State, Decision]):
@@ -37,23 +43,24 @@ class EdgeNetwork(Model[EdgeNetworkConfig, State, Decision]):
     def __init__(self, config: EdgeNetworkConfig) -> None:
         super().__init__(config)
         self.tasks_per_device = config.n_tasks // config.n_devices
-        self.cost_unit = "s" * (config.latency_weight == (1, 1) and not config.cost_model)
+        in_seconds = np.unique(config.latency_weight).tolist() == [1] and not config.cost_model
+        self.cost_unit = "s" * in_seconds
 
     def fields(self) -> list[Field]:
-        config = self.config
+        config, most = self.config, self.config.most
         tasks, devices, servers = (config.n_tasks,), (config.n_devices,), (config.n_servers,)
         task: dict[str, Any] = {"axes": ("device",), "arrives": True}
         device: dict[str, Any] = {"axes": ("device",)}
         server: dict[str, Any] = {"axes": ("server",)}
         link: dict[str, Any] = {"axes": ("device", "server")}
-        density, deadline_s = config.most("cycles_per_bit"), config.most("deadline_s")
+        density, deadline_s = most("cycles_per_bit"), most("deadline_s")
         if config.task_cycles:
             density = max(density, config.task_cycles[1] / config.task_bits[0])
         typical_gain = float(mean_gain(config, config.site_spacing_m / 2))
-        server_hz = config.server_frequency_hz[1]
+        server_hz = most("server_frequency_hz")
         rated = (*devices, config.n_servers * bool(config.rate_bps))
         return [
-            Field("task_bits", tasks, "amount", config.most("task_bits"), "bit", **task),
+            Field("task_bits", tasks, "amount", most("task_bits"), "bit", **task),
             Field("cycles_per_bit", tasks, "size", density, "cycles/bit", **task),
             Field("deadline_s", tasks, "size", deadline_s, "s", **task),
             Field("gain", devices + servers, "gain", typical_gain, **link),
@@ -61,12 +68,12 @@ class EdgeNetwork(Model[EdgeNetworkConfig, State, Decision]):
             Field("uplink_wait_s", devices, "amount", deadline_s, "s", **device),
             Field("band_wait_s", servers, "amount", deadline_s, "s", **server),
             Field("server_wait_s", servers, "amount", deadline_s, "s", **server),
-            Field("max_frequency_hz", devices, "size", config.max_frequency_hz[1], "Hz", **device),
-            Field("max_power_w", devices, "size", config.max_power_w[1], "W", **device),
-            Field("latency_weight", devices, "amount", config.latency_weight[1] or 1, **device),
-            Field("energy_weight", devices, "amount", config.energy_weight[1] or 1, **device),
+            Field("max_frequency_hz", devices, "size", most("max_frequency_hz"), "Hz", **device),
+            Field("max_power_w", devices, "size", most("max_power_w"), "W", **device),
+            Field("latency_weight", devices, "amount", most("latency_weight") or 1, **device),
+            Field("energy_weight", devices, "amount", most("energy_weight") or 1, **device),
             Field("server_frequency_hz", servers, "size", server_hz, "Hz", **server),
-            Field("server_price", servers, "amount", config.server_price[1] or 1e-9, **server),
+            Field("server_price", servers, "amount", most("server_price") or 1e-9, **server),
             Field("rate_bps", rated, "size", max(config.rate_bps or [1]), "bit/s", **link),
         ]
 
@@ -90,26 +97,15 @@ class EdgeNetwork(Model[EdgeNetworkConfig, State, Decision]):
     def execute(self, state: State, decision: Decision) -> Outcome:
         if ((decision.server < 0) | (decision.server >= self.config.n_targets)).any():
             raise InputError(f"A decision's server must be from 0 to {self.config.n_targets - 1}.")
-        return self._outcome(*dynamics.execute(self.params, state, decision))
+        outcome = _outcome(*dynamics.execute(self.params, state, decision))
+        if self.config.cost_model:
+            outcome["cost"] = own_cost(self.config.cost_model, outcome, state, decision)
+        return outcome
 
     def play(self, state: State, values: Array) -> Outcome:
-        return self._outcome(*encoding.play(self.params, state, values))
-
-    def _outcome(self, tasks: Array, waits: tuple[Array, ...]) -> Outcome:
-        outcome = columns(tasks)
-        outcome.update(zip(Waits._fields, waits, strict=True))
         if self.config.cost_model:
-            # It gets copies, since it may write into them.
-            cost = np.array(self.config.cost_model({k: v.copy() for k, v in outcome.items()}))
-            has_task = outcome["mode"] != NO_TASK
-            fits = cost.shape == tasks.shape and cost.dtype.kind in "fiub"
-            if not (fits and np.isfinite(cost[has_task]).all()):
-                raise InputError(
-                    f"cost_model gave {cost!r:.60}. Return a finite number for each task of each "
-                    f"copy, in the shape {tasks.shape} of the outcome's 'cost'."
-                )
-            outcome["cost"] = np.where(has_task, cost.astype(float), 0)
-        return outcome
+            return self.execute(state, self.decode(state, values))
+        return _outcome(*encoding.play(self.params, state, values))
 
     def allowed(self, state: State) -> dict[str, Array]:
         """A mode is masked where even its fastest processors would be late."""
