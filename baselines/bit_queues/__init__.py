@@ -1,6 +1,7 @@
 """Policies for ``mec_gym/BitQueues-v0``."""
 
 from baselines.bit_queues import lyapunov
+from baselines.bit_queues.allocation import ignored_settings
 from baselines.catalog import Catalog
 
 CATALOG = Catalog(
@@ -16,6 +17,13 @@ CATALOG = Catalog(
     tunings={
         "lyapunov-tuned": lyapunov.TUNING,
         **dict.fromkeys(("all-local", "all-offload"), lyapunov.ONE_MODE_TUNING),
+    },
+    checks={
+        **dict.fromkeys(
+            ("lyapunov", "lyapunov-tuned", "all-offload"),
+            lambda config, **options: ignored_settings(config),
+        ),
+        "all-local": lambda config, **options: ignored_settings(config, sends=False),
     },
     caveats={"lyapunov": "lyapunov has its paper's constants; see lyapunov-tuned for its best."},
 )

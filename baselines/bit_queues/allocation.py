@@ -16,7 +16,8 @@ from mec_gym.core.numerics.jit import kernel
 from mec_gym.core.numerics.levels import clip
 from mec_gym.core.numerics.types import Array, Params, Record
 from mec_gym.core.system.outcome import OFFLOAD
-from mec_gym.models.bit_queues.dynamics import upload_bps, weight_of
+from mec_gym.models.bit_queues.config import BitQueuesConfig
+from mec_gym.models.bit_queues.dynamics import row_of, upload_bps, weight_of
 from mec_gym.models.bit_queues.types import Decision, State
 from mec_gym.physics.cpu import cpu_energy_j
 from mec_gym.physics.radio import LN2, best_power, power_for_time
@@ -27,7 +28,7 @@ V, DEBT_PRICE = 20.0, 1e4
 _BISECTIONS = 32
 #: A bit and a joule are worth `per_bit` and `per_joule`. The device sends while a second costs
 #: less than `most_price`, and at its highest power, at `full_bps`, from `full_price` on.
-_FIELDS = "gain bits per_bit per_joule local_hz local_value most_price full_price full_bps"
+_FIELDS = "gain bits most_w per_bit per_joule local_hz local_value most_price full_price full_bps"
 _DEVICE = np.dtype([(name, "f8") for name in _FIELDS.split()])
 
 
@@ -37,28 +38,56 @@ def checked_constants(v: Any, debt_price: Any) -> tuple[float, float]:
     return valid.validate("v", v), valid.validate("debt_price", debt_price)
 
 
+def ignored_settings(config: BitQueuesConfig, sends: bool = True) -> str | None:
+    """A warning of what the objective does not know of, for a policy that `sends` or never does."""
+    names = ["compute_while_sending", "parallel_uploads"] * sends + ["cost_model"]
+    if not (given := [name for name in names if getattr(config, name)]):
+        return None
+    return (
+        f"it solves the paper's problem, which has no {' and no '.join(given)}. Its decisions are "
+        "valid, but others may cost far less. slot-search knows of every setting."
+    )
+
+
+@kernel
+def _describe(
+    p: Record, d: Record, state: State, b: int, n: int, v: float, debt_price: float
+) -> None:
+    """Fill in the record `d` of device `n`, whose parameters are `p`."""
+    band_hz, d.most_w = p.bandwidth_hz / p.overhead, p.max_power_w
+    d.gain, d.bits = state.gain[b, n], state.queue_bits[b, n]
+    d.per_bit = (d.bits / 1e6 + v * weight_of(p, n)) / 1e6
+    d.per_joule = debt_price * state.debt_j[b, n]
+    free_hz = free_w = math.inf
+    if d.per_joule > 0:
+        free_hz = math.sqrt(d.per_bit / (3 * p.cycles_per_bit * p.capacitance * d.per_joule))
+        free_w = d.per_bit * band_hz / (LN2 * d.per_joule) - p.noise_w / d.gain
+    d.local_hz = min(free_hz, p.max_frequency_hz, d.bits * p.cycles_per_bit / p.slot_s)
+    cycles = d.local_hz * p.slot_s
+    energy_j = cpu_energy_j(p.capacitance, cycles, d.local_hz)
+    d.local_value = d.per_bit * cycles / p.cycles_per_bit - d.per_joule * energy_j
+    power_w = clip(free_w, 0.0, p.max_power_w)
+    d.most_price = d.per_bit * upload_bps(p, d.gain, power_w) - d.per_joule * power_w
+    d.full_bps = upload_bps(p, d.gain, p.max_power_w)
+    watts_per_bps = LN2 * (p.max_power_w + p.noise_w / d.gain) / band_hz
+    d.full_price = d.per_joule * (d.full_bps * watts_per_bps - p.max_power_w)
+
+
 @kernel
 def devices_of(p: Record, state: State, b: int, v: float, debt_price: float) -> Array:
+    """`device_records` for devices that all have the parameters `p`."""
+    devices = np.empty(p.n_devices, _DEVICE)
+    for n in range(len(devices)):
+        _describe(p, devices[n], state, b, n, v, debt_price)
+    return devices
+
+
+@kernel
+def device_records(params: Params, state: State, b: int, v: float, debt_price: float) -> Array:
     """One copy's devices as records, with all that does not depend on the others' modes."""
-    devices, band_hz = np.empty(p.n_devices, _DEVICE), p.bandwidth_hz / p.overhead
-    for n in range(p.n_devices):
-        d = devices[n]
-        d.gain, d.bits = state.gain[b, n], state.queue_bits[b, n]
-        d.per_bit = (d.bits / 1e6 + v * weight_of(p, n)) / 1e6
-        d.per_joule = debt_price * state.debt_j[b, n]
-        free_hz = free_w = math.inf
-        if d.per_joule > 0:
-            free_hz = math.sqrt(d.per_bit / (3 * p.cycles_per_bit * p.capacitance * d.per_joule))
-            free_w = d.per_bit * band_hz / (LN2 * d.per_joule) - p.noise_w / d.gain
-        d.local_hz = min(free_hz, p.max_frequency_hz, d.bits * p.cycles_per_bit / p.slot_s)
-        cycles = d.local_hz * p.slot_s
-        energy_j = cpu_energy_j(p.capacitance, cycles, d.local_hz)
-        d.local_value = d.per_bit * cycles / p.cycles_per_bit - d.per_joule * energy_j
-        power_w = clip(free_w, 0.0, p.max_power_w)
-        d.most_price = d.per_bit * upload_bps(p, d.gain, power_w) - d.per_joule * power_w
-        d.full_bps = upload_bps(p, d.gain, p.max_power_w)
-        watts_per_bps = LN2 * (p.max_power_w + p.noise_w / d.gain) / band_hz
-        d.full_price = d.per_joule * (d.full_bps * watts_per_bps - p.max_power_w)
+    devices = np.empty(state.gain.shape[1], _DEVICE)
+    for n in range(len(devices)):
+        _describe(params[row_of(params, n)], devices[n], state, b, n, v, debt_price)
     return devices
 
 
@@ -106,7 +135,7 @@ def solve(p: Record, devices: Array, modes: Array) -> tuple[float, Array, Array]
             value += d.local_value
         elif time_s > 0:
             power_w = power_for_time(bits, p.bandwidth_hz / p.overhead, time_s, d.gain / p.noise_w)
-            shares[n], powers_w[n] = time_s / p.slot_s, min(power_w, p.max_power_w)
+            shares[n], powers_w[n] = time_s / p.slot_s, min(power_w, d.most_w)
             value += d.per_bit * bits - d.per_joule * powers_w[n] * time_s
     return value, shares, powers_w
 
@@ -117,7 +146,7 @@ def allocate(params: Params, state: State, modes: Array, v: float, debt_price: f
     p, shape = params[0], modes.shape
     decision = Decision(modes, np.zeros(shape), np.zeros(shape), np.zeros(shape))
     for b in range(len(modes)):
-        devices = devices_of(p, state, b, v, debt_price)
+        devices = device_records(params, state, b, v, debt_price)
         _, shares, powers_w = solve(p, devices, modes[b])
         for n in range(len(devices)):
             decision.frequency_hz[b, n] = devices[n].local_hz * (modes[b, n] != OFFLOAD)

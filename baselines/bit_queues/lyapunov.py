@@ -19,7 +19,7 @@ from baselines.bit_queues.allocation import (
     V,
     allocate,
     checked_constants,
-    devices_of,
+    device_records,
     solve,
 )
 from baselines.knobs import Knob, Tuning
@@ -37,7 +37,7 @@ def _descend(params: Params, state: State, v: float, debt_price: float) -> Array
     """Flip the one mode that gains most, until none gains more than a rounding error."""
     p, modes = params[0], np.full(state.gain.shape, LOCAL)
     for b in range(len(modes)):
-        devices, mode = devices_of(p, state, b, v, debt_price), modes[b]
+        devices, mode = device_records(params, state, b, v, debt_price), modes[b]
         best = solve(p, devices, mode)[0]
         while True:
             flipped = -1

@@ -1,5 +1,6 @@
-"""What a decision serves, spends and costs."""
+"""What a decision serves, spends and costs. ``p`` is the record of one device's parameters."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,15 @@ _DEVICE = task_dtype(**dict.fromkeys(f"{_DECISION} {_RESULTS}".split(), "f8"))
 
 
 @kernel
+def row_of(params: Array, device: int) -> int:
+    """Where a device's parameters are. All share one record, unless values are given for each."""
+    return min(device, len(params) - 1)
+
+
+@kernel
 def weight_of(p: Any, device: int) -> float:
+    if math.isfinite(p.rate_weight):
+        return float(p.rate_weight)
     return float(p.odd_weight if device % 2 else p.even_weight)
 
 
@@ -25,17 +34,20 @@ def upload_bps(p: Any, gain: float, power_w: float) -> float:
 
 @kernel
 def _work(p: Any, device: Any, gain: float, queue_bits: float, debt_j: float) -> None:
-    """A device stops when its time is over, its queue is empty or its debt is at the limit."""
-    if device.mode == OFFLOAD:
-        time_s, power_w = device.upload_share * p.slot_s, device.power_w
-        bps = upload_bps(p, gain, power_w)
-    else:
-        time_s, bps = p.slot_s, device.frequency_hz / p.cycles_per_bit
-        power_w = cpu_energy_j(p.capacitance, device.frequency_hz, device.frequency_hz)
+    """A device stops when its time is over, its queue is empty or its debt is at the limit.
+
+    Its radio and its CPU both begin with the slot, and the CPU goes on alone after the upload.
+    """
+    send_s, cpu_bps = device.upload_share * p.slot_s, device.frequency_hz / p.cycles_per_bit
+    cpu_w = cpu_energy_j(p.capacitance, device.frequency_hz, device.frequency_hz)
+    send_bps = upload_bps(p, gain, device.power_w) if device.mode == OFFLOAD else 0.0
+    both = send_s, cpu_bps + send_bps, cpu_w + device.power_w
     budget_j, bits, energy_j = p.power_budget_w * p.slot_s, 0.0, 0.0
-    if bps > 0:
-        time_s = min(time_s, queue_bits / bps, (p.max_debt_j - debt_j + budget_j) / power_w)
-        bits, energy_j = min(bps * time_s, queue_bits), power_w * time_s
+    for most_s, bps, power_w in (both, (p.slot_s - send_s, cpu_bps, cpu_w)):
+        if most_s > 0 and bps > 0:
+            spare_j = max(p.max_debt_j - debt_j + budget_j - energy_j, 0.0)
+            time_s = min(most_s, (queue_bits - bits) / bps, spare_j / power_w)
+            bits, energy_j = min(bits + bps * time_s, queue_bits), energy_j + power_w * time_s
     device.rate_bps, device.budget_use = bits / p.slot_s, energy_j / budget_j
     device.debt_j = min(max(debt_j + energy_j - budget_j, 0.0), p.max_debt_j)
     device.left_bits = min(queue_bits - bits, p.buffer_bits)
@@ -48,19 +60,20 @@ def _work(p: Any, device: Any, gain: float, queue_bits: float, debt_j: float) ->
 
 @kernel
 def execute(params: Array, state: State, decision: Decision) -> Array:
-    """The devices' records, ``[copies, N]``. Upload shares that sum past 1 are scaled down."""
-    p, devices = params[0], np.zeros(state.gain.shape, _DEVICE)
+    """The devices' records, ``[copies, N]``. Shares of one band are scaled down to a sum of 1."""
+    devices = np.zeros(state.gain.shape, _DEVICE)
     for b in range(len(devices)):
         shares = 0.0
-        for n in range(p.n_devices):
+        for n in range(devices.shape[1]):
             shares += decision.upload_share[b, n] * (decision.mode[b, n] == OFFLOAD)
-        for n in range(p.n_devices):
-            device = devices[b, n]
-            if decision.mode[b, n] == OFFLOAD:
-                device.mode, device.power_w = OFFLOAD, decision.power_w[b, n]
-                device.upload_share = decision.upload_share[b, n] / max(shares, 1.0)
-            else:
-                device.mode, device.frequency_hz = LOCAL, decision.frequency_hz[b, n]
+        for n in range(devices.shape[1]):
+            p, device = params[row_of(params, n)], devices[b, n]
+            device.mode = OFFLOAD if decision.mode[b, n] == OFFLOAD else LOCAL
+            if device.mode == OFFLOAD:
+                share, device.power_w = decision.upload_share[b, n], decision.power_w[b, n]
+                device.upload_share = share / max(share if p.parallel_uploads else shares, 1.0)
+            if device.mode == LOCAL or p.compute_while_sending:
+                device.frequency_hz = decision.frequency_hz[b, n]
             _work(p, device, state.gain[b, n], state.queue_bits[b, n], state.debt_j[b, n])
             device.weighted_rate_bps = weight_of(p, n) * device.rate_bps
     return devices
@@ -68,11 +81,20 @@ def execute(params: Array, state: State, decision: Decision) -> Array:
 
 @kernel
 def decode(params: Array, values: Array) -> Decision:
-    """From all modes, then all levels, then all shares."""
-    p, n = params[0], params[0].n_devices
-    modes, levels = LOCAL + values[:, :n].astype(np.int64), values[:, n : 2 * n]
-    shares = values[:, 2 * n :].copy()
-    return Decision(modes, levels * p.max_frequency_hz, levels * p.max_power_w, shares)
+    """From all modes, then all levels, then all shares, and then any levels of the CPUs' own."""
+    count = params[0].n_devices
+    shape, cpu_start = (len(values), count), (3 if params[0].compute_while_sending else 1) * count
+    decision = Decision(
+        np.empty(shape, np.int64), np.empty(shape), np.empty(shape), np.empty(shape)
+    )
+    for b in range(len(values)):
+        for n in range(count):
+            p = params[row_of(params, n)]
+            decision.mode[b, n] = LOCAL + int(values[b, n])
+            decision.frequency_hz[b, n] = values[b, cpu_start + n] * p.max_frequency_hz
+            decision.power_w[b, n] = values[b, count + n] * p.max_power_w
+            decision.upload_share[b, n] = values[b, 2 * count + n]
+    return decision
 
 
 @kernel

@@ -6,15 +6,17 @@ import numpy as np
 
 from mec_gym.extend import Array, Field, GainReplay, Outcome, PartRunner, Random, World, kernel
 from mec_gym.models.bit_queues.config import BitQueuesConfig
+from mec_gym.models.bit_queues.dynamics import row_of
 from mec_gym.models.bit_queues.types import State
 
 
 @kernel
 def _draw(params: Array, mean_gain: Array, draws: Array) -> tuple[Array, Array]:
     """Rician gains and exponential arrivals, from uniform `draws` ``[copies, devices, 3]``."""
-    p, gain, arrival_bits = params[0], np.empty(draws.shape[:2]), np.empty(draws.shape[:2])
+    gain, arrival_bits = np.empty(draws.shape[:2]), np.empty(draws.shape[:2])
     for b in range(len(draws)):
-        for n in range(p.n_devices):
+        for n in range(len(mean_gain)):
+            p = params[row_of(params, n)]
             # The power of the sum of two waves: the direct one, and the scattered one at any phase.
             direct, scattered = p.line_of_sight, (p.line_of_sight - 1) * math.log(draws[b, n, 0])
             mixed = 2 * math.sqrt(direct * scattered) * math.cos(math.pi * draws[b, n, 1])

@@ -15,6 +15,7 @@ from mec_gym.extend import (
     Outcome,
     Random,
     columns,
+    own_cost,
 )
 from mec_gym.models.bit_queues import dynamics, picture
 from mec_gym.models.bit_queues.config import BitQueuesConfig
@@ -29,7 +30,8 @@ class BitQueues(Model[BitQueuesConfig, State, Decision]):
       (J), the energy that has been spent beyond the budget.
     - Action: ``mode[N]`` (local, offload), ``level[N]``, the CPU frequency or the transmit power
       from 0 to its highest, and ``upload_share[N]`` of the slot. Shares that sum past 1 are scaled
-      down.
+      down, unless there are ``parallel_uploads``. With ``compute_while_sending``, ``level`` is only
+      the power, and ``frequency_level[N]`` follows.
     - Reward: minus the slot's cost over ``config.cost_scale``. By default a device's cost averages
       to its bits' latency (s), and lost bits add ``failure_penalty``.
     - Episode end: truncation after ``episode_steps`` slots. Queues and debts carry over.
@@ -45,7 +47,8 @@ class BitQueues(Model[BitQueuesConfig, State, Decision]):
 
     def __init__(self, config: BitQueuesConfig) -> None:
         super().__init__(config)
-        self.cost_unit, mean = "s" * (config.latency_weight == 1), 1 / config.n_devices
+        in_seconds = np.unique(config.latency_weight).tolist() == [1] and not config.cost_model
+        self.cost_unit, mean = "s" * in_seconds, 1 / config.n_devices
         self.reported = {
             "latency_s": Measure("latency", "s", mean),
             "weighted_rate_bps": Measure("weighted rate", "bit/s", 1),
@@ -65,7 +68,8 @@ class BitQueues(Model[BitQueuesConfig, State, Decision]):
 
     def heads(self) -> list[Head]:
         devices = self.config.n_devices
-        levels = (Head(name, devices, axis="device") for name in ("level", "upload_share"))
+        names = ["level", "upload_share"] + ["frequency_level"] * self.config.compute_while_sending
+        levels = (Head(name, devices, axis="device") for name in names)
         return [Head("mode", devices, 2, axis="device"), *levels]
 
     def world(self, random: Random) -> QueuesWorld:
@@ -75,19 +79,26 @@ class BitQueues(Model[BitQueuesConfig, State, Decision]):
         return dynamics.decode(self.params, values)
 
     def encode(self, state: State, decision: Decision) -> Array:
-        config, offloads = self.config, decision.mode == OFFLOAD
-        levels = (
-            decision.power_w / config.max_power_w,
-            decision.frequency_hz / config.max_frequency_hz,
-        )
+        offloads = decision.mode == OFFLOAD
+        power = decision.power_w / self.params["max_power_w"]
+        frequency = decision.frequency_hz / self.params["max_frequency_hz"]
         shares = decision.upload_share * offloads
-        shares = shares / np.maximum(shares.max(axis=1, keepdims=True), 1)
-        return np.hstack([decision.mode - LOCAL, np.where(offloads, *levels).clip(0, 1), shares])
+        if not self.config.parallel_uploads:
+            shares = shares / np.maximum(shares.max(axis=1, keepdims=True), 1)
+        levels = [np.where(offloads, power, frequency), shares]
+        if self.config.compute_while_sending:
+            levels = [power, shares, frequency]
+        return np.hstack([decision.mode - LOCAL, np.hstack(levels).clip(0, 1)])
 
     def execute(self, state: State, decision: Decision) -> Outcome:
-        return columns(dynamics.execute(self.params, state, decision))
+        outcome = columns(dynamics.execute(self.params, state, decision))
+        if self.config.cost_model:
+            outcome["cost"] = own_cost(self.config.cost_model, outcome, state, decision)
+        return outcome
 
     def play(self, state: State, values: Array) -> Outcome:
+        if self.config.cost_model:
+            return self.execute(state, self.decode(state, values))
         return columns(dynamics.play(self.params, state, values))
 
     def draw(self, figure: Any, world: Any, state: State, outcome: Outcome | None) -> None:

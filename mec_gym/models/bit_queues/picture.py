@@ -17,8 +17,10 @@ def draw(figure: "Figure", config: BitQueuesConfig, state: State, outcome: Outco
     devices, colours = np.arange(config.n_devices), task_colours(outcome, config.n_devices)
     queues.bar(devices, state.queue_bits / 1e6, color="#999999")
     debts.bar(devices, 1e3 * state.debt_j, color="#e69f00")
-    rates.axhline(config.arrival_rate_bps / 1e6, color="k", linestyle=":")
-    powers.axhline(1e3 * config.power_budget_w, color="k", linestyle=":")
+    dotted = config.params["arrival_rate_bps"] / 1e6, 1e3 * config.params["power_budget_w"]
+    for axes, heights in zip((rates, powers), dotted, strict=True):
+        edges = np.linspace(-0.5, config.n_devices - 0.5, len(heights) + 1)
+        axes.hlines(heights, edges[:-1], edges[1:], color="k", linestyle=":")
     if outcome:
         rates.bar(devices, outcome["rate_bps"] / 1e6, color=colours)
         powers.bar(devices, 1e3 * outcome["energy_j"] / config.slot_s, color=colours)

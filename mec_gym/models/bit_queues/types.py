@@ -13,6 +13,6 @@ class State(NamedTuple):
 
 class Decision(NamedTuple):
     mode: Array  # [N] LOCAL or OFFLOAD
-    frequency_hz: Array  # [N] read where the device computes
+    frequency_hz: Array  # [N] read where the device is local, or may compute while sending
     power_w: Array  # [N] read where it offloads
     upload_share: Array  # [N] of the slot, likewise
