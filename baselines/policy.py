@@ -10,7 +10,7 @@ from typing import Any, Self
 import numpy as np
 from gymnasium import spaces
 
-from baselines.catalog import bind, catalog, check_options, unwrap, view_of
+from baselines.catalog import best, bind, catalog, check_options, names, unwrap, view_of
 from baselines.guard import WrapperGuard
 from baselines.nearest import nearest_levels, nearest_moves, observed_rounds
 from baselines.tuner import tune, validation_seeds
@@ -238,3 +238,26 @@ def make(name: str, env: Any, *, seed: int = 0, **options: Any) -> Policy:
     policy.tuned, policy.rule = tuned, getattr(algorithm, "rule", "")
     policy.track = getattr(algorithm, "track", None)
     return policy
+
+
+def best_name(env: Any, episodes: int) -> str:
+    """The catalogue's best baseline or, if it names none, the best on validation episodes."""
+    if named := best(env):
+        return named
+    model, _ = unwrap(env)
+    model = model.with_config(model.config.for_training())
+    parse = FORMATS["continuous"](model.heads(), model.config.action_levels).parse
+
+    def cost(name: str) -> float:
+        policy, simulation, total = (
+            make(name, model),
+            Simulation(model, validation_seeds(episodes)),
+            0.0,
+        )
+        while not simulation.done:
+            state = simulation.state
+            values = parse(policy.act(model.observation.encode(state)), (episodes,))
+            total += simulation.advance(model.play(state, values))["cost"].sum()
+        return total
+
+    return min(names(model), key=cost)

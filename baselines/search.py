@@ -42,8 +42,11 @@ def _costs(model: AnyModel, state: Any, copies: Array, trials: Array) -> Array:
     return found.reshape(trials.shape[:2])
 
 
-def _start(model: AnyModel, mode: int) -> Array:
-    """All tasks in one mode and at middle levels, and dealt out evenly over servers or channels."""
+def _start(model: AnyModel, option: int) -> Array:
+    """All tasks with one option of the first head.
+
+    They are at middle levels, and dealt out evenly over other heads' servers or channels.
+    """
 
     def values(head: Head) -> Array:
         if head.picks or head.assigns:
@@ -51,7 +54,7 @@ def _start(model: AnyModel, mode: int) -> Array:
         return np.full(head.size, 0 if head.options else 0.5)
 
     first, *others = model.heads()
-    return np.concatenate([np.full(first.size, float(mode)), *map(values, others)])
+    return np.concatenate([np.full(first.size, float(option)), *map(values, others)])
 
 
 #: ``(actor, an entity's entries [n, entries]) -> those to try in their place [n, trials, entries]``
@@ -84,8 +87,11 @@ def _nearby(step: float) -> Neighbours:
     return neighbours
 
 
-def _descend(model: AnyModel, state: Any, starts: list[Array], held: Array | list[int]) -> Any:
-    """The best decision that any of the `starts` leads to. The entries `held` never change."""
+def _descend(model: AnyModel, state: Any, starts: list[Array], allowed: Array | None = None) -> Any:
+    """The best decision that any of the `starts` leads to.
+
+    `allowed` ``[copies, tasks, options]`` has the options of the first head that may be tried.
+    """
     count, levels, actors = len(state[0]), model.config.action_levels, Axes(model).actors
     copies = np.arange(count).repeat(len(starts))
     values = np.hstack([start + np.zeros((count, 1)) for start in starts]).reshape(len(copies), -1)
@@ -98,13 +104,15 @@ def _descend(model: AnyModel, state: Any, starts: list[Array], held: Array | lis
             for actor in actors:
                 for columns in actor.columns:
                     own = neighbours(actor, values[rows][:, columns])
-                    is_held = np.isin(columns, held)
-                    own = own[:, (own[0] == values[rows[0], columns])[:, is_held].all(axis=1)]
+                    valid = np.ones(own.shape[:2], bool)
+                    if allowed is not None and (task := columns[0]) < model.n_tasks:
+                        valid = allowed[copies[rows, None], task, own[..., 0].astype(int)]
+                        own, valid = own[:, valid.any(axis=0)], valid[:, valid.any(axis=0)]
                     if not own.size:
                         continue
                     trials = values[rows, None].repeat(own.shape[1], axis=1)
                     trials[..., columns] = own
-                    found = _costs(model, state, copies[rows], trials)
+                    found = np.where(valid, _costs(model, state, copies[rows], trials), np.inf)
                     best, least = found.argmin(axis=1), found.min(axis=1)
                     better = least < costs[rows]
                     values[rows[better]], costs[rows[better]] = (
@@ -127,23 +135,40 @@ def slot_search(model: AnyModel, state: Any, *guesses: Any) -> Any:
     first = model.heads()[0]
     modes = range(1 if first.picks else first.options or 1)
     starts = [_start(model, mode) for mode in modes]
-    return _descend(model, state, starts + [model.encode(state, each) for each in guesses], [])
+    return _descend(model, state, starts + [model.encode(state, each) for each in guesses])
+
+
+def _modes(model: AnyModel, state: Any) -> Array:
+    """Each task's mode under each option of the first head, ``[copies, tasks, options]``."""
+    starts = (_start(model, option) for option in range(model.heads()[0].options))
+    return np.dstack([model.play(state, np.tile(s, (len(state[0]), 1)))["mode"] for s in starts])
 
 
 def option_for(model: AnyModel, mode: int) -> int | None:
-    """The option of the first head that puts every task in this mode, if there is one."""
-    state = Simulation(model, range(8)).state
-    for option in range(model.heads()[0].options):
-        modes = model.play(state, np.tile(_start(model, option), (8, 1)))["mode"]
-        if set(modes.ravel().tolist()) - {NO_TASK} == {mode}:
-            return option
-    return None
+    """The option of the first head that puts most tasks in this mode, if each has one that does."""
+    if not model.heads()[0].options:
+        return None
+    modes = _modes(model, Simulation(model, range(8)).state)
+    gives, has_task = modes == mode, (modes != NO_TASK).any(axis=2)
+    if not (gives.any() and gives.any(axis=2)[has_task].all()):
+        return None
+    return int(gives.sum(axis=(0, 1)).argmax())
 
 
 def all_in_mode(model: AnyModel, state: Any, mode: int) -> Any:
-    """Every task takes this mode, and `slot_search` finds the rest of the decision."""
-    start = _start(model, option_for(model, mode) or 0)
-    return _descend(model, state, [start], np.arange(model.n_tasks))
+    """Every task takes this mode, and `slot_search` finds the rest of the decision.
+
+    Several options of the first head may give the mode, as where it picks the server. The tasks
+    then start dealt out evenly over those, and the search chooses among them too.
+    """
+    usual = option_for(model, mode) or 0
+    allowed = _modes(model, state) == mode
+    allowed[..., usual] |= ~allowed.any(axis=2)  # as for a device without a task
+    # Task k takes the k-th of its options, counting round and round.
+    places = np.arange(model.n_tasks) % allowed.sum(axis=2)
+    start = np.tile(_start(model, usual), (len(allowed), 1))
+    start[:, : model.n_tasks] = (allowed.cumsum(axis=2) > places[..., None]).argmax(axis=2)
+    return _descend(model, state, [start], allowed)
 
 
 def evolution(

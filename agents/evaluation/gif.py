@@ -9,7 +9,7 @@ from agents.evaluation import seeds
 from agents.evaluation.naming import Baseline, parse_policies
 from agents.evaluation.policies import make_policy, setting_for
 from agents.storage.files import atomic
-from baselines.catalog import best
+from baselines.policy import best_name
 from mec_gym.core.env import OffloadingEnv
 from mec_gym.core.system.model import Model
 from mec_gym.registry import model_type
@@ -52,7 +52,7 @@ def record(
 
     found = parse_policies(model_type(env).name, policies or [])
     model, _ = setting_for(env, found, settings)
-    first = next(iter(found.values()), [Baseline(best(model) or "random")])[0]
+    first = next(iter(found.values()))[0] if found else Baseline(best_name(model, episodes=2))
     frames = []
     for slot, player in enumerate(_play(first, model, seed, slots)):
         progress("recording", slot / min(slots, model.config.episode_steps))

@@ -14,8 +14,8 @@ from agents.learners.registry import algorithm
 from agents.learners.settings import asked_track, resolve
 from agents.storage.runs import RUN, Progress, RunSpec
 from agents.storage.workspace import as_stored, stored_config, workspace
-from agents.training.baseline_lines import measure_lines
-from baselines.catalog import best
+from agents.training.baseline_lines import BASELINE_LINES, measure_lines
+from baselines.policy import best_name
 from mec_gym.checker import checked
 from mec_gym.core import memory
 from mec_gym.core.memory import check_memory
@@ -163,7 +163,10 @@ def train(
         if not Progress.of(folder).finished:
             from agents.training.loop import learn
 
-            names = baselines.names(model) if all_baselines else [best(model) or "random"]
+            names = baselines.names(model)
+            if not (all_baselines or (folder / BASELINE_LINES).exists()):
+                progress("baselines", 0)
+                names = [best_name(model, spec.settings["validation_episodes"])]
             reference = measure_lines(folder, model, names, spec.settings, progress)
             learn(folder, spec, reference, lambda share: progress(algo, share), device, callback)
     return folder

@@ -1,13 +1,19 @@
 """The searches that any model gets."""
 
+import collections
+import itertools
+
 import gymnasium as gym
 import numpy as np
 import pytest
 
 import baselines
 import mec_gym
+from baselines.catalog import catalog
+from baselines.policy import best_name
 from mec_gym import InputError
 from mec_gym.core.system.simulation import Simulation
+from mec_gym.extend import LOCAL, OFFLOAD, Field, Head
 
 
 def costs(model, policy, state, **options):
@@ -90,3 +96,70 @@ def test_a_users_policy_may_take_their_names(example, policy):
     model = mec_gym.make_model("SharedLink")
     assert baselines.names(model).count(policy) == 1
     assert baselines.make(policy, model).decide(Simulation(model, [0]).state).all()
+
+
+def picking(link, options, picks, is_local):
+    """Four devices, whose first head picks where a task runs. Option 0 is the slowest place."""
+
+    class Picking(link):
+        name = "Picking"
+
+        def fields(self):
+            servers = Field("speed", (2,), "size", 1, axes=("server",))
+            return [Field("task_bits", (4,), "size", 1e6, axes=("device",)), servers]
+
+        def heads(self):
+            return [Head("target", 4, options, axis="device", picks=picks)]
+
+        def world(self, random):
+            world = super().world(random)
+            world.first = lambda: Places(random.uniform(1, 2, (4,)), random.uniform(1, 2, (2,)))
+            return world
+
+        def decode(self, state, values):
+            return values.astype(int)
+
+        def execute(self, state, target):
+            sharing = (target[..., None] == target[:, None]).sum(axis=2)
+            seconds = state.task_bits * np.where(is_local(target), 0.1, sharing / (1 + target))
+            return {
+                "mode": np.where(is_local(target), LOCAL, OFFLOAD),
+                "failed": seconds < 0,
+                **dict.fromkeys(("cost", "latency_s", "energy_j"), seconds),
+            }
+
+    Picking.state_type = Places = collections.namedtuple("Places", "task_bits speed")
+    mec_gym.register_model(Picking)
+    return mec_gym.make_model("Picking")
+
+
+@pytest.mark.parametrize(
+    ("options", "picks", "is_local"),
+    [
+        (2, "server", lambda target: target < 0),
+        (4, "server", lambda target: target == 2),
+        (3, None, lambda target: target == 0),
+        (4, "device", lambda target: target == np.arange(4)),
+    ],
+    ids=["servers", "servers, local and cloud", "local and servers", "helpers"],
+)
+def test_all_offload_chooses_among_the_options_that_offload(example, options, picks, is_local):
+    model = picking(example("own_model").SharedLink, options, picks, is_local)
+    state = Simulation(model, range(10)).state
+    every = np.array(list(itertools.product(range(options), repeat=4)))
+    sent = every[~is_local(every).any(axis=1)]
+    least = np.min([model.play(state, np.tile(t, (10, 1)))["cost"].sum(1) for t in sent], axis=0)
+    assert not is_local(baselines.make("all-offload", model).decide(state)).any()
+    assert costs(model, "all-offload", state).sum() <= 1.15 * least.sum()
+    assert ("all-local" in baselines.names(model)) == is_local(every).any()
+    if is_local(every).any():
+        assert is_local(baselines.make("all-local", model).decide(state)).all()
+
+
+def test_the_best_baseline_is_measured_where_none_is_named(example):
+    example("own_model")
+    assert best_name(mec_gym.make_model("SharedLink", episode_steps=5), 2) == "optimal"
+    model = mec_gym.make_model("SharedLink", episode_steps=5, link_rate_bps=1e3)
+    baselines.register("SharedLink", "all-local", lambda config, state: state.task_bits < 0)
+    catalog("SharedLink").policies.pop("optimal")
+    assert best_name(model, 2) == "all-local"
