@@ -136,7 +136,7 @@ def test_any_learner_can_decide_and_name_its_environment_and_rule(tmp_path):
         ({"actions": "discrete"}, "Valid: continuous"),
         ({"envs": "Wireless"}, "Did you mean 'WirelessPower'"),
         ({"envs": 3}, "envs cannot be 3"),
-        ({"rule": None}, "rule cannot be None"),
+        ({"rule": 3}, "rule cannot be 3"),
     ):
         with pytest.raises(InputError, match=message):
             agents.register("other", Offloader, **{"view": "slot", **options})

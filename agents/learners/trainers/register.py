@@ -6,14 +6,7 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 from agents.learners import registry
-from agents.learners.registry import (
-    ALGORITHMS,
-    SB3_ACTIONS,
-    SHIPPED,
-    VIEW_SECTIONS,
-    Algorithm,
-    bases,
-)
+from agents.learners.registry import ALGORITHMS, SB3_ACTIONS, SHIPPED, VIEW_SECTIONS, Algorithm
 from agents.learners.settings.classes import named
 from agents.learners.trainers.protocol import decides, lacks
 from mec_gym.core.interface import ACTIONS
@@ -29,7 +22,7 @@ _USUAL = Algorithm("", object, "task", "discrete")
 
 def _nearest(learner: type, actions: str) -> str:
     """The shipped algorithm of the same family as a class that derives from none of them."""
-    if "stable_baselines3:OffPolicyAlgorithm" not in bases(learner):
+    if "stable_baselines3:OffPolicyAlgorithm" not in registry.bases(learner):
         return "ppo"
     return "dqn" if actions == "discrete" else "sac"
 
@@ -98,7 +91,7 @@ def register(
         raise InputError(f"{learner!r:.60} is not a class. Register the class, not an object.")
     _check_name(name, learner)
     ancestor = registry.ancestor(learner)
-    is_sb3 = "stable_baselines3:BaseAlgorithm" in bases(learner)
+    is_sb3 = "stable_baselines3:BaseAlgorithm" in registry.bases(learner)
     fitting = [each.name for each in SHIPPED.values() if each.is_sb3 or not is_sb3]
     if like is not None and like not in fitting:
         raise unknown(f"algorithm for {learner.__name__} to be like", like, fitting)
