@@ -4,6 +4,7 @@ import importlib
 import inspect
 import json
 import pickle
+import runpy
 import shutil
 import zipfile
 from pathlib import Path
@@ -44,6 +45,15 @@ def test_a_stored_agent_acts_as_it_did(name, cost):
 def test_a_stored_agent_of_a_later_model_acts_as_it_did(run, cost):
     (row,) = agents.evaluate(read(run / "run.json")["env"], run, episodes=2)
     assert row["cost_per_task"] == pytest.approx(cost, rel=1e-4)
+
+
+@pytest.mark.parametrize("algo", ["graph-ppo", "mappo"])
+def test_a_run_on_a_users_model_keeps_its_network_and_its_agents(algo, example):
+    """Devices picked each other by plain choices, and voted on one value for all servers."""
+    folder = FIRST.with_name("3c")
+    runpy.run_path(str(folder / "theirs.py"))
+    (row,) = agents.evaluate("Helpers", folder / algo, episodes=2)
+    assert row["cost_per_task"] == pytest.approx(read(folder / "costs.json")[algo], rel=1e-6)
 
 
 def test_a_stored_benchmark_gives_the_same_results(tmp_path):

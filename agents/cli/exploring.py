@@ -122,7 +122,7 @@ def solve(
     cells = [[show(task[key], 4) for key in keys] for task in tasks]
     print_table([keys, *cells], f"Decided by {tasks[0]['policy']}:")
     model = make_model(env, **scenario)
-    sums = {key: sum(task[key] for task in tasks) for key in ("cost", "energy_j")}
+    sums = {key: sum(task[key] for task in tasks) for key in ("cost", "energy_j") if key in keys}
     totals = [f"{key} {total:.6g}" for key, total in sums.items()]
     if measure := model.measure:
         totals.insert(0, f"{measure.name} {measure.factor * sums['cost']:,.7g} {measure.unit}")

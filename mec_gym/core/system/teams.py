@@ -14,18 +14,6 @@ from mec_gym.core.system.axes import Axes
 from mec_gym.core.system.model import Model
 
 
-def _agreed(head: Head, proposed: Array, is_owned: bool) -> Array:
-    """One head's values ``[copies, size]``, from the proposals ``[copies, agents, entries]``."""
-    if head.assigns:
-        return np.asarray((proposed.argmax(axis=1) + 1) * (proposed.max(axis=1) > 0.5))
-    if is_owned:
-        return proposed.reshape(len(proposed), -1)
-    if proposed.shape[2] != head.size:  # all proposals are for one value
-        proposed = proposed.reshape(len(proposed), -1, 1).repeat(head.size, axis=2)
-    votes = (proposed[..., None] == np.arange(head.options)).sum(axis=1)
-    return np.asarray(votes.argmax(axis=2) if head.options else proposed.mean(axis=1))
-
-
 class Team:
     """Splits a batch of observations among the agents of one axis, and joins their actions.
 
@@ -83,11 +71,23 @@ class Team:
                 parts.append(values)
         return np.concatenate(parts, axis=2)
 
+    def _agreed(self, head: Head, proposed: Array) -> Array:
+        """One head's values ``[copies, size]``, from proposals ``[copies, agents, entries]``."""
+        if head.assigns:
+            return np.asarray((proposed.argmax(axis=1) + 1) * (proposed.max(axis=1) > 0.5))
+        if head.name in self.owned:
+            return proposed.reshape(len(proposed), -1)
+        is_one_value = head.size == 1 or not self._all_agents
+        proposed = proposed.reshape(len(proposed), -1, 1) if is_one_value else proposed
+        votes = (proposed[..., None] == np.arange(head.options)).sum(axis=1)
+        agreed = votes.argmax(axis=2) if head.options else proposed.mean(axis=1)
+        return np.asarray(agreed.repeat(head.size if is_one_value else 1, axis=1))
+
     def joint(self, values: Array) -> dict[str, Array]:
         """Its heads' values ``[copies, size]``, from ``[copies, agents, entries]``."""
         parts = np.split(values, np.cumsum([head.size for head in self.heads])[:-1], axis=2)
         pairs = zip(self._whole, parts, strict=True)
-        return {head.name: _agreed(head, part, head.name in self.owned) for head, part in pairs}
+        return {head.name: self._agreed(head, part) for head, part in pairs}
 
 
 def teams_of(model: Model[Any, Any, Any], all_agents: bool = True) -> list[Team]:

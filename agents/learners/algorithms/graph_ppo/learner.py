@@ -92,11 +92,7 @@ class GraphPPO(SlotLearner):
 
     def __init__(self, envs: Any, seed: int, settings: dict[str, Any]) -> None:
         super().__init__(envs, seed, settings)
-        shared = {name: settings[name] for name in ("width", "layers", "numbered")}
-        shared["draw"] = settings.get("draw")
-        self.policy = GraphPolicy(self.make_network(draft=True, **shared))
-        self.critic = Critic(self.make_network(pool_gains=True, **shared), settings["gamma"])
-        self.optimise("policy", "critic", decay=settings["weight_decay"])
+        self._build()
         #: They take turns, and the first is the one that is being played.
         self._groups = collections.deque(
             _Group(Slots(group, settings["reward_scale"]), settings) for group in envs.groups
@@ -109,6 +105,22 @@ class GraphPPO(SlotLearner):
         self._carries_over = self._later_matters = self._has_mattered = False
         self._turns = 0
         self._least_std = 0.0
+
+    def _build(self, **keywords: Any) -> None:
+        settings = self.settings
+        keywords |= {name: settings.get(name) for name in ("width", "layers", "numbered", "draw")}
+        self.policy = GraphPolicy(self.make_network(draft=True, **keywords))
+        self.critic = Critic(self.make_network(pool_gains=True, **keywords), settings["gamma"])
+        self.optimise("policy", "critic", decay=settings["weight_decay"])
+
+    def load_state_dict(self, state: Any, *args: Any, **keywords: Any) -> Any:
+        """Weights from before devices that pick each other were pairs get the networks of then."""
+        pairs = [
+            repr(table) for table in self.policy.network.widths if len(set(table)) < len(table)
+        ]
+        if pairs and not any(table in key for table in pairs for key in state):
+            self._build(own_pairs=False)
+        return super().load_state_dict(state, *args, **keywords)
 
     def make_network(self, **keywords: Any) -> GraphNetwork:
         """Build the policy's network, and then the critic's.
