@@ -249,11 +249,8 @@ def best_name(env: Any, episodes: int) -> str:
     parse = FORMATS["continuous"](model.heads(), model.config.action_levels).parse
 
     def cost(name: str) -> float:
-        policy, simulation, total = (
-            make(name, model),
-            Simulation(model, validation_seeds(episodes)),
-            0.0,
-        )
+        policy, total = make(name, model), 0.0
+        simulation = Simulation(model, validation_seeds(episodes))
         while not simulation.done:
             state = simulation.state
             values = parse(policy.act(model.observation.encode(state)), (episodes,))

@@ -84,7 +84,8 @@ class DevicesEnv(FixedSettings, ParallelEnv):
         self.possible_agents = [agent for names in self._teams for agent in names]
         self.agents: list[str] = []
         self.state_space = whole = env.model.observation.space()
-        self.observation_spaces, self.action_spaces = {}, {}
+        self.observation_spaces: dict[str, spaces.Box] = {}
+        self.action_spaces: dict[str, spaces.Space[Any]] = {}
         for names, team in self._teams.items():
             low, high = team.observations(np.stack([whole.low, whole.high]), marks=False)[:, 0]
             self.observation_spaces |= {agent: spaces.Box(low, high) for agent in names}
@@ -158,7 +159,7 @@ class DevicesEnv(FixedSettings, ParallelEnv):
             raise InputError(
                 f"Give a dict with one action for each of device_0 to {self.agents[-1]}."
             )
-        joint = {}
+        joint: dict[str, Array] = {}
         for names, team in self._teams.items():
             values = np.vstack([self._formats[team].parse(actions[agent], ()) for agent in names])
             joint |= {name: part[0] for name, part in team.joint(values[None]).items()}

@@ -24,7 +24,7 @@ def _play(
     player = OffloadingEnv(actions=policy.actions, render_mode="rgb_array", **policy.model.keywords)
     observation, _ = player.reset(seed=seeds.checked(seed))
     for _ in range(min(slots, model.config.episode_steps)):
-        for _ in range(model.n_tasks if policy.actions == "discrete" else 1):
+        for _ in range(model.turns.n_turns if policy.actions == "discrete" else 1):
             observation, *_ = player.step(policy.predict(observation)[0])
         yield player
 

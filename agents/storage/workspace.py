@@ -11,6 +11,7 @@ import filelock
 from agents.storage.files import read_json, write_json
 from agents.storage.runs import versions
 from mec_gym.core.configuration.config import Config
+from mec_gym.core.configuration.units import show
 from mec_gym.core.system.model import Model
 from mec_gym.errors import InputError
 
@@ -40,9 +41,15 @@ def as_stored(
     model: Model[Any, Any, Any], stored: Mapping[str, Any] | None
 ) -> Model[Any, Any, Any]:
     """The model to resume with. An older release may have laid out the same files otherwise."""
-    if stored is None or _difference(stored, stored_config(model.config), "it"):
+    if stored is None or _difference(stored, wanted := stored_config(model.config), "it"):
         return model
-    return model.with_config(model.config.create(**stored))
+    config = model.config.create(**stored)
+    for name in stored_config(config).keys() ^ wanted.keys():  # some are stored only when set
+        raise InputError(
+            f"This work was started with {name}={show(getattr(config, name))}. Repeat the first "
+            "command with --resume, or name a new folder."
+        )
+    return model.with_config(config)
 
 
 @contextlib.contextmanager

@@ -50,44 +50,28 @@ def ignored_settings(config: BitQueuesConfig, sends: bool = True) -> str | None:
 
 
 @kernel
-def _describe(
-    p: Record, d: Record, state: State, b: int, n: int, v: float, debt_price: float
-) -> None:
-    """Fill in the record `d` of device `n`, whose parameters are `p`."""
-    band_hz, d.most_w = p.bandwidth_hz / p.overhead, p.max_power_w
-    d.gain, d.bits = state.gain[b, n], state.queue_bits[b, n]
-    d.per_bit = (d.bits / 1e6 + v * weight_of(p, n)) / 1e6
-    d.per_joule = debt_price * state.debt_j[b, n]
-    free_hz = free_w = math.inf
-    if d.per_joule > 0:
-        free_hz = math.sqrt(d.per_bit / (3 * p.cycles_per_bit * p.capacitance * d.per_joule))
-        free_w = d.per_bit * band_hz / (LN2 * d.per_joule) - p.noise_w / d.gain
-    d.local_hz = min(free_hz, p.max_frequency_hz, d.bits * p.cycles_per_bit / p.slot_s)
-    cycles = d.local_hz * p.slot_s
-    energy_j = cpu_energy_j(p.capacitance, cycles, d.local_hz)
-    d.local_value = d.per_bit * cycles / p.cycles_per_bit - d.per_joule * energy_j
-    power_w = clip(free_w, 0.0, p.max_power_w)
-    d.most_price = d.per_bit * upload_bps(p, d.gain, power_w) - d.per_joule * power_w
-    d.full_bps = upload_bps(p, d.gain, p.max_power_w)
-    watts_per_bps = LN2 * (p.max_power_w + p.noise_w / d.gain) / band_hz
-    d.full_price = d.per_joule * (d.full_bps * watts_per_bps - p.max_power_w)
-
-
-@kernel
-def devices_of(p: Record, state: State, b: int, v: float, debt_price: float) -> Array:
-    """`device_records` for devices that all have the parameters `p`."""
-    devices = np.empty(p.n_devices, _DEVICE)
-    for n in range(len(devices)):
-        _describe(p, devices[n], state, b, n, v, debt_price)
-    return devices
-
-
-@kernel
 def device_records(params: Params, state: State, b: int, v: float, debt_price: float) -> Array:
     """One copy's devices as records, with all that does not depend on the others' modes."""
     devices = np.empty(state.gain.shape[1], _DEVICE)
     for n in range(len(devices)):
-        _describe(params[row_of(params, n)], devices[n], state, b, n, v, debt_price)
+        p, d = params[row_of(params, n)], devices[n]
+        band_hz, d.most_w = p.bandwidth_hz / p.overhead, p.max_power_w
+        d.gain, d.bits = state.gain[b, n], state.queue_bits[b, n]
+        d.per_bit = (d.bits / 1e6 + v * weight_of(p, n)) / 1e6
+        d.per_joule = debt_price * state.debt_j[b, n]
+        free_hz = free_w = math.inf
+        if d.per_joule > 0:
+            free_hz = math.sqrt(d.per_bit / (3 * p.cycles_per_bit * p.capacitance * d.per_joule))
+            free_w = d.per_bit * band_hz / (LN2 * d.per_joule) - p.noise_w / d.gain
+        d.local_hz = min(free_hz, p.max_frequency_hz, d.bits * p.cycles_per_bit / p.slot_s)
+        cycles = d.local_hz * p.slot_s
+        energy_j = cpu_energy_j(p.capacitance, cycles, d.local_hz)
+        d.local_value = d.per_bit * cycles / p.cycles_per_bit - d.per_joule * energy_j
+        power_w = clip(free_w, 0.0, p.max_power_w)
+        d.most_price = d.per_bit * upload_bps(p, d.gain, power_w) - d.per_joule * power_w
+        d.full_bps = upload_bps(p, d.gain, p.max_power_w)
+        watts_per_bps = LN2 * (p.max_power_w + p.noise_w / d.gain) / band_hz
+        d.full_price = d.per_joule * (d.full_bps * watts_per_bps - p.max_power_w)
     return devices
 
 

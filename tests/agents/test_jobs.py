@@ -22,7 +22,7 @@ from agents.jobs.runner import runner
 # A shell's background job ignores SIGINT, and so would each process that it starts.
 AS_IN_A_TERMINAL = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)"
 MEC_GYM = [sys.executable, "-c", f"{AS_IN_A_TERMINAL}; from agents.cli import main; main()"]
-PLUGIN = ["--plugin", str(Path(__file__).parent / "released" / "own_algorithm.py")]
+PLUGIN = ["--plugin", str(Path(__file__).parents[1] / "released_examples" / "own_algorithm.py")]
 BENCHMARK = (
     "benchmark --seeds 2 --policy lodco --set episode_steps=10 --episodes 2 "
     "--tune copies=2 --tune validation_episodes=2 --json"

@@ -22,7 +22,7 @@ import agents
 from agents.learners.registry import ALGORITHMS
 from mec_gym import InputError
 
-EXAMPLE = Path(__file__).parent / "released" / "own_algorithm.py"
+EXAMPLE = Path(__file__).parents[1] / "released_examples" / "own_algorithm.py"
 NAME = "SingleCell"
 
 

@@ -13,6 +13,7 @@ from agents.learners.registry import ALGORITHMS
 from agents.storage.runs import RunSpec
 from mec_gym.core.configuration import units
 from mec_gym.core.configuration.config import Config
+from mec_gym.core.configuration.each import Each
 from mec_gym.errors import InputError, unknown
 
 Table = Mapping[str, list[Any]]
@@ -33,6 +34,8 @@ def _choice(config: Config, name: str, given: Any) -> Any:
         if isinstance(given, list) and len(given) == 2:
             return sorted(parameter.validate(name, end) for end in given)
     value = parameter.validate(name, given)
+    if isinstance(value, Each):
+        return {"each": list(value.each)}
     return list(value) if isinstance(value, tuple) else value
 
 
@@ -63,7 +66,7 @@ def checked(draw: Any, config: Config) -> Draw:
 
 
 def goes_against(draw: Draw, config: Config) -> bool:
-    """Whether `config` sets a drawn parameter, or has a file or a function of the user's.
+    """Whether `config` sets a drawn parameter, or has a user's file, function or `Each`.
 
     Those may fix any size or load, as sites fix the servers and a workload fixes the devices.
     """
@@ -71,6 +74,7 @@ def goes_against(draw: Draw, config: Config) -> bool:
     # A preset sets parameters too, and a stored or copied configuration sets all of them.
     typed = given.difference(*(n for n in (fields, *config.presets.values()) if n.keys() <= given))
     files = [name for name in fields.keys() - config.parameters() if getattr(usual, name) is None]
+    files += config.given_for_each()
     return any(
         name in typed or getattr(config, name) != getattr(usual, name) for name in draw[0]
     ) or any(getattr(config, name) is not None for name in files)
@@ -114,7 +118,7 @@ def covers(choices: list[Any], config: Config, name: str) -> bool:
     """Whether these choices can give the value that `config` has."""
     value = getattr(config, name)
     return any(
-        value is not None and choice[0] <= value <= choice[1]
+        value is not None and choice[0] <= np.min(value) and np.max(value) <= choice[1]
         if _is_interval(config, name, choice)
         else choice == _choice(config, name, value)
         for choice in choices
@@ -134,6 +138,7 @@ def scaled(draw: Draw, config: Config) -> list[float]:
     inputs = []
     for name in draw[0] if draw else ():
         own = [choice for table in draw for choice in table[name] if choice is not None] or [0]
+        own = [c["each"] if isinstance(c, dict) else c for c in own]
         ends = np.hstack([c if _is_interval(config, name, c) else np.mean(c) for c in own])
         points = np.array([ends.min(), ends.max(), config.params[name].mean()], float)
         low, high, value = np.log(points.clip(1e-300)) if points[0] > 0 else points

@@ -22,7 +22,7 @@ warnings.filterwarnings("ignore", ".*considered a subtype of Record", numba.Numb
 def kernel(function: F) -> F:
     """Compile with numba: cached on disk, free of the GIL, dividing by zero as NumPy does.
 
-    A kernel takes arrays, named tuples of them, and ``Config.params``, whose only record has the
+    A kernel takes arrays, named tuples of them, and ``Config.params``, whose first record has the
     parameters as attributes. Unlike numba's own cache, this one notices a change in another file.
 
     Args:

@@ -1,5 +1,6 @@
 """LyDROO, for ``mec_gym/BitQueues-v0``."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,13 @@ from scipy.special import expit
 
 from agents.learners.algorithms.droo.candidates import quantised
 from agents.learners.algorithms.droo.loop import CandidateLearner
-from baselines.bit_queues.allocation import allocate, checked_constants, devices_of, solve
+from baselines.bit_queues.allocation import (
+    allocate,
+    checked_constants,
+    device_records,
+    ignored_settings,
+    solve,
+)
 from mec_gym.core.numerics.jit import kernel
 from mec_gym.core.numerics.random import Random
 from mec_gym.core.numerics.types import Array, Params
@@ -28,7 +35,7 @@ def _best_candidates(
     p = params[0]
     modes, ranks = np.empty(state.gain.shape, np.int64), np.ones(len(logits), np.int64)
     for b in range(len(logits)):
-        devices, best = devices_of(p, state, b, v, debt_price), -np.inf
+        devices, best = device_records(params, state, b, v, debt_price), -np.inf
         for own in logits[b]:
             for rank, candidate in enumerate(quantised(own, count).astype(np.int64)):
                 value = solve(p, devices, candidate)[0]
@@ -68,6 +75,8 @@ class LyDroo(CandidateLearner):
     def __init__(self, envs: Any, seed: int, settings: dict[str, Any]) -> None:
         super().__init__(envs, seed, settings)
         self._constants = checked_constants(settings["v"], settings["debt_price"])
+        if warning := ignored_settings(envs.config):
+            warnings.warn(f"lydroo: {warning}", stacklevel=2)
 
     def inputs(self, state: State) -> Array:
         """The authors' scales, which are 1e4 Mbit for a queue and 10 J for a debt."""

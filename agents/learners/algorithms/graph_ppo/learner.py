@@ -113,14 +113,14 @@ class GraphPPO(SlotLearner):
         self.critic = Critic(self.make_network(pool_gains=True, **keywords), settings["gamma"])
         self.optimise("policy", "critic", decay=settings["weight_decay"])
 
-    def load_state_dict(self, state: Any, *args: Any, **keywords: Any) -> Any:
+    def load_state_dict(self, state_dict: Any, strict: bool = True, assign: bool = False) -> Any:
         """Weights from before devices that pick each other were pairs get the networks of then."""
         pairs = [
             repr(table) for table in self.policy.network.widths if len(set(table)) < len(table)
         ]
-        if pairs and not any(table in key for table in pairs for key in state):
+        if pairs and not any(table in key for table in pairs for key in state_dict):
             self._build(own_pairs=False)
-        return super().load_state_dict(state, *args, **keywords)
+        return super().load_state_dict(state_dict, strict, assign)
 
     def make_network(self, **keywords: Any) -> GraphNetwork:
         """Build the policy's network, and then the critic's.

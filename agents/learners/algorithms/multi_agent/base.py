@@ -124,7 +124,7 @@ class DevicesLearner(SlotLearner):
 
     def _joint(self, entries: list[Tensor]) -> Array:
         """The action's values, from each team's entries ``[copies, agents, entries]``."""
-        parts = {}
+        parts: dict[str, Array] = {}
         for learner, own in zip(self._learners, entries, strict=True):
             parts |= learner.team.joint(clipped(learner.heads, own.cpu().numpy()))
         return np.concatenate([parts[head.name] for head in self.model.heads()], 1, dtype=float)
