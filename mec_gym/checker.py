@@ -178,13 +178,13 @@ def _order_matters(model: AnyModel, axes: Axes, axis: str, state: Any, values: A
     arrays, reversed_ = [], values.copy()
     for field, array in zip(model.observation.fields.values(), state, strict=True):
         own = axes.of_field.get(field.name, ())
-        array = np.flip(array, [1 + i for i, name in enumerate(own) if name == axis])
+        array = np.flip(array, tuple(1 + i for i, name in enumerate(own) if name == axis))
         entities = axes.sizes[axis] * (field.picks == axis)
         arrays.append(_renumbered(array, axes.first_entity(field), entities).astype(array.dtype))
     for actor in axes.actors:
         for head, columns in zip(actor.heads, actor.columns.T, strict=True):
             table = columns.reshape([axes.sizes[name] for name in actor.axes] or -1)
-            dims = [i for i, name in enumerate(actor.axes) if name == axis]
+            dims = tuple(i for i, name in enumerate(actor.axes) if name == axis)
             part = values[:, np.flip(table, dims).ravel()]
             entities = axes.sizes[axis] * (axes.picks.get(head.name) == axis)
             reversed_[:, columns] = _renumbered(part, axes.first_entity(head), entities)
