@@ -16,6 +16,7 @@ from baselines.catalog import catalog
 from baselines.policy import DecidingPolicy
 from mec_gym.checker import checked
 from mec_gym.core.numerics.types import Array, Outcome
+from mec_gym.core.system.axes import is_of_system
 from mec_gym.core.system.checks import check_finite
 from mec_gym.core.system.model import Model
 from mec_gym.core.system.observation import Field
@@ -60,8 +61,8 @@ def _task_fields(model: AnyModel, sized: bool) -> list[Field]:
     return [
         field
         for field in model.observation.fields.values()
-        if field.kind in ("amount", "size", "gain")
-        and not field.shared
+        if field.kind in ("amount", "size", "signed", "gain")
+        and not is_of_system(model, field.name, (model.n_tasks,))
         and len(field.shape) <= 1 + (field.kind == "gain")
         and (field.shape[:1] == (model.n_tasks,) or not sized)
     ]

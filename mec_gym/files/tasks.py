@@ -74,8 +74,9 @@ def column_of(field: Field) -> Column:
     plain = Column(field.name, field.unit, (), (stem,), (1e-30, 1e30), like=stem.split("_")[0])
     column = next((known for known in KNOWN if known.name == field.name), plain)
     low, high = column.limits
-    may_be_zero = field.kind not in ("size", "gain")
-    return dataclasses.replace(column, limits=(0 if may_be_zero else low, min(high, field.maximum)))
+    high = min(high, field.maximum)
+    low = {"size": low, "gain": low, "signed": -high}.get(field.kind, 0)
+    return dataclasses.replace(column, limits=(low, high))
 
 
 def work(

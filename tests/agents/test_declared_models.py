@@ -1,6 +1,7 @@
 """Learners and results on a model that has every kind of declaration."""
 
 import csv
+import dataclasses
 import json
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 import agents
 import baselines
 import mec_gym
+from agents.experiments.solve import solve
 from agents.learners.algorithms.graph_ppo.policy import GraphPolicy
 from mec_gym.core.system.simulation import Simulation
 from tests.relay import Relay, State
@@ -135,6 +137,21 @@ def test_the_metrics_join_the_tables_the_sweep_and_tensorboard(command):
     drawn = csv.DictReader(Path("s/sweep.csv").read_text().splitlines())
     hits = [float(row["y"]) for row in drawn if row["y_axis"] == "right helper"]
     assert hits == [row["metrics"]["hit"] for row in json.loads(out)]
+
+
+def test_a_table_gives_a_signed_field_and_none_of_the_servers(tmp_path):
+    class Tabled(Relay):
+        def fields(self):
+            drift, *others = super().fields()
+            return [dataclasses.replace(drift, arrives=True), *others]
+
+        def execute(self, state, decision):
+            return super().execute(state, decision) | {"drift": state.drift}
+
+    (tmp_path / "tasks.csv").write_text("drift,heat\n-0.5,1\n0.25,1\n")
+    with pytest.warns(UserWarning, match="does not take heat"):
+        tasks = solve(Tabled, tmp_path / "tasks.csv", "ideal", n_devices=2)
+    assert [task["drift"] for task in tasks] == [-0.5, 0.25]
 
 
 @pytest.mark.filterwarnings("ignore:.*Overriding environment")
