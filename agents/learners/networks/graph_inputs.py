@@ -11,16 +11,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from mec_gym.core.numerics.types import Array
-from mec_gym.core.system.axes import Axes, Table
+from mec_gym.core.system.axes import Axes, Table, relation_dim
 
 #: An amount's logarithm is taken of the amount plus this share of its scale, so that 0 has one.
 _FLOOR = 0.02
 _DIGITS = np.arange(3)
-
-
-def _repeated(table: Table) -> int:
-    """The first of a relation's two dimensions in a table's values, or 0 if it has none."""
-    return next((i for i in range(1, len(table)) if table[i - 1] == table[i]), 0)
 
 
 def _one_hot(indices: Array, options: int) -> Array:
@@ -68,7 +63,7 @@ class Inputs:
                 self._add(table[:1], observed.mean(axis=others), observed.max(axis=others))
             else:
                 self._add(table, observed)
-            if _repeated(table) and field.kind not in ("gain", "index"):
+            if relation_dim(table) and field.kind not in ("gain", "index"):
                 self._add_relation(table, (observed != 0).any(axis=-1, keepdims=True))
 
     def _add_relation(self, table: Table, is_related: Array) -> None:
@@ -77,7 +72,7 @@ class Inputs:
         The weights are those of Kipf and Welling, "Semi-Supervised Classification with Graph
         Convolutional Networks": a sum over few neighbours, and a mean if all are.
         """
-        dim = _repeated(table)
+        dim = relation_dim(table)
         counts = is_related.sum(dim, keepdims=True) * is_related.sum(dim + 1, keepdims=True)
         self.links.append((table, (is_related / np.sqrt(counts.clip(1))).astype(np.float32)))
 
@@ -154,7 +149,7 @@ class Inputs:
         found = {}
         for table, parts in self._parts.items():
             values = np.concatenate(parts, axis=-1, dtype=np.float32)
-            if dim := _repeated(table):
+            if dim := relation_dim(table):
                 places = np.indices((*values.shape[:-1], 1), sparse=True)
                 same = np.broadcast_to(places[dim] == places[dim + 1], (*values.shape[:-1], 1))
                 values = np.concatenate([values, values.swapaxes(dim, dim + 1), same], axis=-1)

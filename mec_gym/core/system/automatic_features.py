@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mec_gym.core.numerics.types import Array
-from mec_gym.core.system.axes import Actor, Axes, Table
+from mec_gym.core.system.axes import Actor, Axes, Table, relation_dim
 
 #: A name, the axes, and the values ``[copies, *entities, features]``.
 Part = tuple[str, Table, Array]
@@ -35,30 +35,37 @@ class Features:
     def _fields(self, observations: Array) -> list[Part]:
         return [(f.name, table, values) for f, table, values in self._axes.split(observations)]
 
+    def _by_entity(self, actor: Actor, table: Table, values: Array) -> Array:
+        """From a table's values to ``[copies, the actor's entities, features]``.
+
+        The table's other axes become features, but for the tasks', of which it is the mean.
+        """
+        others: list[str | None] = list(table)
+        dims, shape = [], []
+        for axis in actor.axes:
+            shape.append(self._axes.sizes[axis] if axis in others else 1)
+            if axis in others:
+                dims.append(1 + others.index(axis))
+                others[others.index(axis)] = None
+        if not (self._picks_tasks and actor is self._tasks):
+            of_tasks = tuple(1 + i for i, axis in enumerate(others) if axis == self._axes.task)
+            values = values.mean(axis=of_tasks, keepdims=True)
+        values = np.moveaxis(values, dims, range(1, 1 + len(dims))).reshape(len(values), *shape, -1)
+        # Each pair of a server and a service gets its server's entries, and its service's.
+        full = len(values), *(self._axes.sizes[axis] for axis in actor.axes), values.shape[-1]
+        return np.broadcast_to(values, full).reshape(len(values), -1, values.shape[-1])
+
     def _own(self, actor: Actor, parts: list[Part]) -> Iterator[tuple[str, Array]]:
         """Each entity's entries ``[copies, entities, features]`` of the parts on its axes."""
-        task, sizes = self._axes.task, [self._axes.sizes[axis] for axis in actor.axes]
-        for name, table, values in parts:
-            if table.count(task) == 1 and actor is self._tasks:  # the usual case, made quick
+        for name, table, values in (part for part in parts if set(part[1]) & set(actor.axes)):
+            if actor is self._tasks and table.count(self._axes.task) == 1:  # the usual, made quick
                 yield name, values.reshape(*values.shape[:2], -1)
-                continue
-            views = {name: values}
-            for i in (i for i in range(1, len(table)) if table[i] == table[i - 1]):
-                views = {f"{name}_to": values, f"{name}_from": values.swapaxes(i, i + 1)}
-            left, dims = list[str | None](table), {}
-            for place, axis in enumerate(actor.axes):
-                if axis in left:
-                    dims[place] = 1 + left.index(axis)
-                    left[left.index(axis)] = None
-            whole = self._picks_tasks and actor is self._tasks
-            pooled = tuple(1 + i for i, axis in enumerate(left) if axis == task and not whole)
-            shape = [size if place in dims else 1 for place, size in enumerate(sizes)]
-            for label, view in views.items() if dims else ():
-                view = view.mean(axis=pooled, keepdims=True)
-                view = np.moveaxis(view, list(dims.values()), range(1, 1 + len(dims)))
-                view = view.reshape(len(view), *shape, -1)
-                view = np.broadcast_to(view, (len(view), *sizes, view.shape[-1]))
-                yield label, view.reshape(len(view), -1, view.shape[-1])
+            elif dim := relation_dim(table):
+                opposite = values.swapaxes(dim, dim + 1)
+                yield f"{name}_to", self._by_entity(actor, table, values)
+                yield f"{name}_from", self._by_entity(actor, table, opposite)
+            else:
+                yield name, self._by_entity(actor, table, values)
 
     def _chosen(self, values: Array, decided: Array) -> Iterator[Part]:
         """The choices so far, as seen from each axis that chooses or is picked."""

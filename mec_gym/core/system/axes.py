@@ -19,6 +19,11 @@ from mec_gym.errors import InputError, unknown
 Table = tuple[str, ...]
 
 
+def relation_dim(table: Table) -> int:
+    """The first of a relation's two dimensions in a table's values, or 0 if it has none."""
+    return next((i for i in range(1, len(table)) if table[i - 1] == table[i]), 0)
+
+
 class Declared(Protocol):
     """What `Axes` needs of a model."""
 

@@ -17,7 +17,7 @@ from agents.learners.networks.distribution import MixedDistribution, clipped
 from agents.learners.networks.graph import GraphNetwork, MeanPooling
 from agents.learners.settings.draw import extremes
 from mec_gym.core.numerics.types import Array
-from mec_gym.core.system.axes import Axes
+from mec_gym.core.system.axes import Axes, relation_dim
 from mec_gym.core.system.model import Model
 from mec_gym.core.system.outcome import NO_TASK
 from mec_gym.core.system.simulation import Simulation
@@ -115,9 +115,7 @@ class GraphPPO(SlotLearner):
 
     def load_state_dict(self, state_dict: Any, strict: bool = True, assign: bool = False) -> Any:
         """Weights from before devices that pick each other were pairs get the networks of then."""
-        pairs = [
-            repr(table) for table in self.policy.network.widths if len(set(table)) < len(table)
-        ]
+        pairs = [repr(table) for table in self.policy.network.widths if relation_dim(table)]
         if pairs and not any(table in key for table in pairs for key in state_dict):
             self._build(own_pairs=False)
         return super().load_state_dict(state_dict, strict, assign)
