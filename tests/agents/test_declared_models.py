@@ -166,3 +166,8 @@ def test_an_example_has_the_results_of_its_released_version(example, stem, name)
         results.append([(row["cost_per_task"], row["latency_s"], row["gap"]) for row in rows])
         baselines.catalog._CATALOGS.pop(name)
     assert results[0] == results[1]
+
+
+def test_the_one_line_of_a_training_is_the_best_baselines(tmp_path):
+    lines = json.loads((train("ppo", tmp_path, 0) / "yardsticks.json").read_text())["lines"]
+    assert list(lines) == ["ideal"]
