@@ -31,11 +31,13 @@ from mec_gym.errors import InputError
 from mec_gym.failures import FAILURES
 from mec_gym.measure import Measure
 from mec_gym.physics.cpu import cpu_energy_j
-from mec_gym.physics.radio import THERMAL_NOISE_W_PER_HZ, rate_bps
+from mec_gym.physics.radio import THERMAL_NOISE_W_PER_HZ, path_gain, rate_bps
 from mec_gym.scenario import (
     Coverage,
     Fading,
     GainReplay,
+    GridConfig,
+    GridPlaces,
     Places,
     RowConfig,
     ScenarioConfig,
@@ -56,6 +58,8 @@ __all__ = [
     "Fading",
     "Field",
     "GainReplay",
+    "GridConfig",
+    "GridPlaces",
     "Head",
     "InputError",
     "Measure",
@@ -82,6 +86,7 @@ __all__ = [
     "mode_legend",
     "number",
     "own_cost",
+    "path_gain",
     "rate_bps",
     "serve",
     "task_colours",

@@ -1,6 +1,10 @@
 """An uplink at the Shannon rate. `snr_per_w` is the gain over the noise and interference power."""
 
 import math
+from typing import Any
+
+import numpy as np
+from numba.extending import register_jitable
 
 from mec_gym.core.numerics.jit import kernel
 from mec_gym.core.numerics.levels import clip
@@ -9,6 +13,19 @@ from mec_gym.physics.lambert import lower_branch, principal_branch
 LN2 = math.log(2)
 #: Thermal noise of −174 dBm/Hz.
 THERMAL_NOISE_W_PER_HZ = 10 ** (-20.4)
+#: The path loss is given from this distance on.
+_NEAREST_M = 10.0
+
+
+@register_jitable
+def path_gain(distance_m: Any, loss_at_1_km_db: float, exponent: float) -> Any:
+    """The power gain by the path loss, as at 10 m for any less. It runs in kernels and on arrays.
+
+    Examples:
+        >>> float(path_gain(2000, 100, 2))
+        2.5e-11
+    """
+    return 10 ** (-loss_at_1_km_db / 10) * (np.maximum(distance_m, _NEAREST_M) / 1000) ** -exponent
 
 
 @kernel

@@ -28,6 +28,7 @@ draw from streams that they spawn, so the model's other draws stay the same.
 
 from mec_gym.scenario.config import ScenarioConfig
 from mec_gym.scenario.fading import Fading
+from mec_gym.scenario.grid import GridConfig, GridPlaces
 from mec_gym.scenario.places import Places
 from mec_gym.scenario.pools import Coverage
 from mec_gym.scenario.row import GainReplay, RowConfig
@@ -37,6 +38,8 @@ __all__ = [
     "Coverage",
     "Fading",
     "GainReplay",
+    "GridConfig",
+    "GridPlaces",
     "Places",
     "RowConfig",
     "ScenarioConfig",

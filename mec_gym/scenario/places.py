@@ -4,7 +4,7 @@ import numpy as np
 
 from mec_gym.core.numerics.random import Random
 from mec_gym.core.numerics.types import Array, Range
-from mec_gym.scenario.config import ScenarioConfig
+from mec_gym.scenario.config import PlacesConfig
 
 
 def _in_ring(random: Random, ring_m: Range, count: int) -> Array:
@@ -25,7 +25,7 @@ def _choose(random: Random, pool: Array, count: int) -> Array:
 
 
 def _as_pairs(points: Array) -> Array:
-    return np.stack((points.real, points.imag), axis=-1)
+    return points[..., None].copy().view(float)
 
 
 def _as_points(pairs: Array) -> Array:
@@ -43,6 +43,9 @@ class Places:
         devices_m: The model's own starts for the devices, ``(copies, devices, 2)``, likewise. By
             default each is uniform over the ring around its site.
 
+    Attributes:
+        present: Whether each device is there to have a task, ``(copies, devices)``.
+
     Examples:
         >>> Places(mec_gym.make_model("SingleCell").config, Random([0, 1])).distance_m().shape
         (2, 10, 1)
@@ -50,7 +53,7 @@ class Places:
 
     def __init__(
         self,
-        config: ScenarioConfig,
+        config: PlacesConfig,
         random: Random,
         sites_m: Array | None = None,
         devices_m: Array | None = None,
@@ -77,6 +80,8 @@ class Places:
         else:
             self._devices = self._homes + _in_ring(random, self._ring_m, n_devices)
         self._waypoints, self._strides_m = self._draw_legs()
+        self._aim()
+        self.present = np.ones(self._devices.shape, bool)
 
     @property
     def sites_m(self) -> Array:
@@ -88,23 +93,33 @@ class Places:
         """East and north, ``(copies, devices, 2)``."""
         return _as_pairs(self._devices)
 
+    @property
+    def velocities_m_per_s(self) -> Array:
+        """East and north, ``(copies, devices, 2)``."""
+        return _as_pairs(self._stride / self._config.move_s)
+
     def distance_m(self) -> Array:
         """The length of each link, ``(copies, devices, sites)``. It may be 0."""
         return abs(self._devices[:, :, None] - self._sites[:, None])
 
     def advance(self) -> None:
         """Move on by a slot. A device that reaches its waypoint sets out anew in the next."""
-        way = self._waypoints - self._devices
-        arrives = abs(way) <= self._strides_m
-        stride = self._strides_m * np.exp(1j * np.angle(way))
-        self._devices = np.where(arrives, self._waypoints, self._devices + stride)
+        arrives = self._arrives
+        self._devices = np.where(arrives, self._waypoints, self._devices + self._stride)
         # Every copy draws in every slot, so that none depends on the batch around it.
         waypoints, strides_m = self._draw_legs()
         self._waypoints = np.where(arrives, waypoints, self._waypoints)
         self._strides_m = np.where(arrives, strides_m, self._strides_m)
+        self._aim()
+
+    def _aim(self) -> None:
+        way = self._waypoints - self._devices
+        self._arrives = abs(way) <= self._strides_m
+        self._stride = self._strides_m * np.exp(1j * np.angle(way))
 
     def _draw_legs(self) -> tuple[Array, Array]:
-        count = self._homes.shape[1]
-        speed = self._random.uniform(*self._config.speed_m_per_s, (count,))
-        waypoints = self._homes + _in_ring(self._random, self._ring_m, count)
-        return waypoints, speed * self._config.movement_step_s
+        speed = self._random.uniform(*self._config.speed_m_per_s, self._homes.shape[1:])
+        return self._draw_waypoints(), speed * self._config.move_s
+
+    def _draw_waypoints(self) -> Array:
+        return self._homes + _in_ring(self._random, self._ring_m, self._homes.shape[1])

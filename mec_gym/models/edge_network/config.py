@@ -1,13 +1,12 @@
 """Parameters and presets."""
 
-import math
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import pydantic
 
 from mec_gym.extend import (
-    Coverage,
     Each,
+    GridConfig,
     InputError,
     Part,
     Range,
@@ -30,7 +29,7 @@ _RADIO = (
 _STORED_IF_SET = pydantic.Field(exclude_if=lambda value: value is None)
 
 
-class EdgeNetworkConfig(ScenarioConfig, WorkloadConfig):
+class EdgeNetworkConfig(ScenarioConfig, GridConfig, WorkloadConfig):
     presets: ClassVar[dict[str, dict[str, Any]]] = {
         "standard": {},
         "tiered": {
@@ -158,12 +157,6 @@ class EdgeNetworkConfig(ScenarioConfig, WorkloadConfig):
     def n_targets(self) -> int:
         """The servers and, if there is one, the cloud."""
         return self.n_servers + (self.cloud_frequency_hz is not None)
-
-    @property
-    def coverage(self) -> Coverage:
-        """A device keeps within the circle around its site's square."""
-        ring_m = 0, self.site_spacing_m / math.sqrt(2)
-        return Coverage(self.n_servers, self.n_devices, ring_m, attached=False)
 
     @property
     def cost_scale(self) -> float:

@@ -8,18 +8,19 @@ import numpy as np
 from mec_gym.extend import (
     Array,
     Fading,
+    GridPlaces,
     InputError,
     Outcome,
     PartRunner,
-    Places,
     Random,
     World,
     kernel,
+    path_gain,
 )
 from mec_gym.models.edge_network.config import EdgeNetworkConfig
 from mec_gym.models.edge_network.types import State, Waits
 
-#: The path loss is given from this distance on.
+#: A user's channel model gets no shorter distance.
 _NEAREST_M = 10.0
 
 
@@ -30,7 +31,7 @@ def _between(ends: Array, draw: float) -> float:
 
 @kernel
 def _draw(
-    params: Array, draws: Array, n_tasks: int, path_gain: Array
+    params: Array, draws: Array, n_tasks: int, link_gain: Array
 ) -> tuple[Array, Array, Array, Array]:
     """The bits, cycles a bit, deadlines and gains, from each copy's uniform `draws`.
 
@@ -38,7 +39,7 @@ def _draw(
     """
     p, shape = params[0], (len(draws), n_tasks)
     task_bits, cycles_per_bit, deadline_s = np.empty(shape), np.empty(shape), np.empty(shape)
-    gain = path_gain.copy()
+    gain = link_gain.copy()
     for b in range(len(draws)):
         for k in range(n_tasks):
             arrival, size, work, deadline = draws[b, 4 * k : 4 * k + 4]
@@ -56,19 +57,7 @@ def _draw(
 
 def mean_gain(config: EdgeNetworkConfig, distance_m: Array | float) -> Array:
     """The gain by the path loss alone."""
-    km = np.maximum(distance_m, _NEAREST_M) / 1000
-    return np.asarray(10 ** (-config.path_loss_db / 10) * km**-config.path_loss_exponent)
-
-
-def _places(config: EdgeNetworkConfig, random: Random) -> Places:
-    """Sites on a square grid, and devices that are uniform over their squares."""
-    rows, columns = np.divmod(np.arange(config.n_servers), math.ceil(math.sqrt(config.n_servers)))
-    sites_m = config.site_spacing_m * np.column_stack([columns, rows])
-    squares = random.uniform(0, config.n_servers, (config.n_devices,)).astype(int)
-    within_m = config.site_spacing_m * random.uniform(-0.5, 0.5, (config.n_devices, 2))
-    return Places(
-        config, random, np.tile(sites_m, (len(random), 1, 1)), sites_m[squares] + within_m
-    )
+    return np.asarray(path_gain(distance_m, config.path_loss_db, config.path_loss_exponent))
 
 
 class NetworkWorld(World[State]):
@@ -85,7 +74,7 @@ class NetworkWorld(World[State]):
         self._arrivals = config.arrival_model and PartRunner(
             "arrival_model", config, random, (config.n_tasks,)
         )
-        self.places = _places(config, random)
+        self.places = GridPlaces(config, random, roaming=False)
         self._measure_links()
         if self._schedule:
             self._slots = self._schedule.starts(random.spawn("workload"), config.episode_steps)
