@@ -10,7 +10,7 @@ from mec_gym.core.system.model import Model
 from mec_gym.errors import InputError
 
 _HUGE = 1e100
-_SIZED_FILES = ("sites", "users", "workload", "channel_trace")
+_SIZED_FILES = ("sites", "users", "mobility", "workload", "channel_trace")
 
 
 @dataclass(frozen=True)

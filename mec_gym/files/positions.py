@@ -8,13 +8,14 @@ from mec_gym.files.data import Data, FromFile
 from mec_gym.files.table import Table
 
 _FAR_M = (-1e8, 1e8)
-X = Column("x_m", "m", ("x", "easting", "east"), limits=_FAR_M)
-Y = Column("y_m", "m", ("y", "northing", "north"), limits=_FAR_M)
+X = Column("x_m", "m", ("x", "easting", "east", "vehicle x", "person x"), limits=_FAR_M)
+Y = Column("y_m", "m", ("y", "northing", "north", "vehicle y", "person y"), limits=_FAR_M)
 LATITUDE = Column("latitude", "deg", ("lat",), limits=(-90, 90))
 LONGITUDE = Column("longitude", "deg", ("lon", "lng", "long"), limits=(-180, 360))
 
 
-def _positions(table: Table) -> dict[str, Array]:
+def coordinates(table: Table) -> dict[str, Array]:
+    """The latitudes and longitudes if the table has them, or else x and y."""
     for pair in ((LATITUDE, LONGITUDE), (X, Y)):
         if all(column in table for column in pair):
             return {column.name: table.numbers(column) for column in pair}
@@ -26,4 +27,4 @@ def is_geographic(positions: Data) -> bool:
 
 
 #: From version 2 on, the rows on one mast are one site, and no user stands in two cells.
-Positions = Annotated[Data | None, FromFile((X, Y, LATITUDE, LONGITUDE), _positions, version=2)]
+Positions = Annotated[Data | None, FromFile((X, Y, LATITUDE, LONGITUDE), coordinates, version=2)]

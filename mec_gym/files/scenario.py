@@ -8,6 +8,7 @@ from typing import Any
 from mec_gym.core.configuration.config import Config
 from mec_gym.errors import InputError, unknown
 from mec_gym.files.data import FromFile
+from mec_gym.files.mobility import SAMPLE
 from mec_gym.files.text import FilePath, decode, read_bytes
 
 FORMAT_VERSION = 1
@@ -54,7 +55,8 @@ def _parameter(config_type: type[Config], name: str, value: Any, folder: Path) -
     if is_file and isinstance(value, str) and value.lower() != "none":
         if not value.isprintable():
             raise InputError(f"{name} cannot be {value!r}: write the path with /, not with \\.")
-        return folder / Path(value.replace("\\", "/")).expanduser()
+        path = folder / Path(value.replace("\\", "/")).expanduser()
+        return SAMPLE if (name, value) == ("mobility", SAMPLE) and not path.exists() else path
     return value
 
 

@@ -20,6 +20,7 @@ and for each slot::
         self.places.advance()
     distance_m = self.places.distance_m()  # (copies, devices, sites); apply your own least length
     gain = path_gain(distance_m) * self.fading.draw()
+    has_task &= self.places.present  # a device of a `mobility` trace may be absent
 
 Both hold for the default values too. A model with a faster draw of its own needs `Places` only
 where ``config.has_places``, and `Fading` only where ``config.fading_correlation`` is above 0. They

@@ -2,7 +2,8 @@
 
 import functools
 import re
-from typing import Any, Self
+import warnings
+from typing import Annotated, Any, ClassVar, Self
 
 import pydantic
 
@@ -11,9 +12,14 @@ from mec_gym.core.configuration.config import Config, RadioConfig
 from mec_gym.core.configuration.parameters import number
 from mec_gym.core.numerics.types import Range
 from mec_gym.errors import InputError
+from mec_gym.files.mobility import Mobility
 from mec_gym.files.positions import Positions
-from mec_gym.scenario.layout import Layout, lay_out
+from mec_gym.scenario.layout import Layout, lay_out, lay_out_paths
+from mec_gym.scenario.paths import Paths
 from mec_gym.scenario.pools import Coverage
+
+#: Stored configurations are compared whole, and those without such a parameter stay equal.
+_STORED_IF_SET = pydantic.Field(exclude_if=lambda value: value in (None, (0, 1)))
 
 
 class PlacesConfig(Config):
@@ -24,7 +30,14 @@ class PlacesConfig(Config):
         users: A file of positions that the devices are drawn from.
         centre: The sites nearest this point are taken.
         speed_m_per_s: The range of the devices' speeds.
+        mobility: A file of real movement, which replaces the random waypoints.
+        trace_part: The part of its time to use.
     """
+
+    overridden: ClassVar[dict[str, str]] = {
+        "mobility": "speed_m_per_s",
+        "mobility=none": "trace_part",
+    }
 
     sites: Positions = pydantic.Field(None, description="File of the sites' positions")
     users: Positions = pydantic.Field(None, description="File of positions for the devices")
@@ -33,6 +46,12 @@ class PlacesConfig(Config):
     )
     speed_m_per_s: Range = number(
         (0, 0), "m/s", "Speed towards each random waypoint", limits=(0, 1e4), ours=True
+    )
+    mobility: Annotated[Mobility, _STORED_IF_SET] = pydantic.Field(
+        None, description="File or folder of movement to replay, or `sample`"
+    )
+    trace_part: Annotated[Range, _STORED_IF_SET] = number(
+        (0, 1), "", "The part of the trace to use", limits=(0, 1), ours=True
     )
 
     @pydantic.field_validator("centre", mode="before")
@@ -49,9 +68,36 @@ class PlacesConfig(Config):
 
     @pydantic.model_validator(mode="after")
     def _places_fit(self) -> Self:
-        if self.layout is None and (self.users or self.centre):
+        if self.users and self.mobility:
+            raise InputError("users and mobility both place the devices; keep one.")
+        if self.sites is None and (self.users or self.centre):
             raise InputError("users and centre are placed among sites, so give a sites file too.")
+        if self.paths:
+            self._check_paths(self.paths)
         return self
+
+    def _check_paths(self, paths: Paths) -> None:
+        if paths.n_devices < (needed := self.coverage.n_devices):
+            is_parameter = "n_devices" in type(self).model_fields
+            remedy = f"n_devices={paths.n_devices}" if is_parameter else "fewer"
+            raise InputError(
+                f"{self.mobility} has {paths.n_devices} devices, but the model has {needed}. Set "
+                f"{remedy}, or give a larger trace."
+            )
+        begin_s, end_s = paths.part_s(self.trace_part)
+        if not paths.somebody_s(begin_s, end_s).size:
+            raise InputError(
+                f"Nobody is present in trace_part {self.trace_part} of {self.mobility}. Give a "
+                "larger part, as a range such as 0..0.5."
+            )
+        if round(end_s - begin_s - self.episode_move_s, 6) < 0:
+            slots = int(round((end_s - begin_s) / self.move_s, 6)) + 1
+            warnings.warn(
+                f"{self.mobility} has {end_s - begin_s:g} s in trace_part {self.trace_part}, so "
+                f"all devices are absent after {slots} slots. Set episode_steps={slots}, or give "
+                "a longer trace.",
+                stacklevel=2,
+            )
 
     @property
     def coverage(self) -> Coverage:
@@ -64,18 +110,30 @@ class PlacesConfig(Config):
         raise NotImplementedError
 
     @property
+    def episode_move_s(self) -> float:
+        """The time that devices move for between an episode's first slot and its last."""
+        return (self.episode_steps - 1) * self.move_s
+
+    @property
     def top_speed_m_per_s(self) -> float:
         """No device is faster."""
-        return self.speed_m_per_s[1]
+        return self.paths.top_speed_m_per_s if self.paths else self.speed_m_per_s[1]
 
     @functools.cached_property
     def layout(self) -> Layout | None:
+        if self.mobility:
+            return lay_out_paths(self.mobility, self.sites, self.centre, self.coverage.n_sites)
         return lay_out(self.sites, self.users, self.centre, self.coverage) if self.sites else None
+
+    @property
+    def paths(self) -> Paths | None:
+        """Those of `mobility`, in metres."""
+        return self.layout.paths if self.layout else None
 
     @property
     def moves(self) -> bool:
         """Whether the devices move."""
-        return self.speed_m_per_s[1] > 0
+        return self.mobility is not None or self.speed_m_per_s[1] > 0
 
     @property
     def has_places(self) -> bool:
@@ -86,8 +144,8 @@ class PlacesConfig(Config):
 class ScenarioConfig(PlacesConfig, RadioConfig):
     """A `Config` with parameters for real places, movement and correlated fading.
 
-    Subclass it and define `coverage`. It has ``sites``, ``users``, ``centre`` and
-    ``speed_m_per_s``, and these.
+    Subclass it and define `coverage`. It has ``sites``, ``users``, ``centre``,
+    ``speed_m_per_s``, ``mobility`` and ``trace_part``, and these.
 
     Attributes:
         movement_step_s: The time that devices move for between two slots.

@@ -1,13 +1,16 @@
 """Sites at the centres of a grid of squares, and devices anywhere in those squares."""
 
 import math
+from typing import ClassVar
 
 import numpy as np
 
 from mec_gym.core.configuration.parameters import count, number
-from mec_gym.core.numerics.random import Random
+from mec_gym.core.numerics.jit import kernel
+from mec_gym.core.numerics.random import Random, between, uniform
 from mec_gym.core.numerics.types import Array
 from mec_gym.scenario.config import PlacesConfig
+from mec_gym.scenario.layout import grid_squares
 from mec_gym.scenario.places import Places
 from mec_gym.scenario.pools import Coverage
 
@@ -26,6 +29,10 @@ class GridConfig(PlacesConfig):
         300.0
     """
 
+    overridden: ClassVar[dict[str, str]] = PlacesConfig.overridden | {
+        "mobility_without_sites": "site_spacing_m"
+    }
+
     n_devices: int = count(12, "Devices")
     n_servers: int = count(16, "Edge servers, each at its own site")
     slot_s: float = number(1, "s", "Length of a slot")
@@ -37,8 +44,12 @@ class GridConfig(PlacesConfig):
 
     @property
     def spacing_m(self) -> float:
-        """The side of a square."""
-        return self.site_spacing_m
+        """The side of a square. A grid over the paths of a trace has its own."""
+        return (self.layout and self.layout.spacing_m) or self.site_spacing_m
+
+    @property
+    def mobility_without_sites(self) -> bool:
+        return self.mobility is not None and self.sites is None
 
     @property
     def sites_per_row(self) -> int:
@@ -55,7 +66,35 @@ class GridConfig(PlacesConfig):
         """No coordinate of a site or a device is larger in size."""
         if not self.layout:
             return self.spacing_m * self.sites_per_row
-        return float(abs(np.hstack([self.layout.sites, *self.layout.pools])).max() + self.spacing_m)
+        furthest_m = abs(np.hstack([self.layout.sites, *self.layout.pools])).max()
+        return max(float(furthest_m + self.spacing_m), self.paths.reach_m if self.paths else 0)
+
+
+@kernel
+def _roam(
+    devices: Array,
+    waypoints: Array,
+    strides: Array,
+    arrives: Array,
+    sites: Array,
+    spacing_m: float,
+    least_m: float,
+    most_m: float,
+    streams: Array,
+) -> None:
+    """Move the devices ``[copies, N]`` by a slot, in place. Points are east + 1j × north."""
+    for b, n in np.ndindex(devices.shape):
+        if arrives[b, n]:
+            devices[b, n] = waypoints[b, n]
+            site = sites[b, int(uniform(streams, b) * sites.shape[1])]
+            east, north = uniform(streams, b) - 0.5, uniform(streams, b) - 0.5
+            waypoints[b, n] = site + spacing_m * complex(east, north)
+            way = waypoints[b, n] - devices[b, n]
+            strides[b, n] = way * (between(streams, b, (least_m, most_m)) / max(abs(way), 1e-300))
+        else:
+            devices[b, n] += strides[b, n]
+        way, stride = waypoints[b, n] - devices[b, n], strides[b, n]
+        arrives[b, n] = way.real**2 + way.imag**2 <= stride.real**2 + stride.imag**2
 
 
 class GridPlaces(Places):
@@ -72,21 +111,20 @@ class GridPlaces(Places):
     """
 
     def __init__(self, config: GridConfig, random: Random, roaming: bool = True) -> None:
-        self._grid, self._roaming = config, roaming
-        rows, columns = np.divmod(np.arange(config.n_servers), config.sites_per_row)
-        sites_m = config.spacing_m * np.column_stack([columns, rows])
-        squares, within_m = self._draw_in_squares(random)
+        sites_m = config.spacing_m * grid_squares(config.n_servers)
+        squares = random.uniform(0, config.n_servers, (config.n_devices,)).astype(int)
+        within_m = config.spacing_m * random.uniform(-0.5, 0.5, (config.n_devices, 2))
+        self._roams = False
         all_sites_m = np.tile(sites_m, (len(random), 1, 1))
         super().__init__(config, random, all_sites_m, sites_m[squares] + within_m)
+        if roaming and not config.mobility:
+            least_m, most_m = (float(speed * config.move_s) for speed in config.speed_m_per_s)
+            self._roams, self._lengths_m = True, (float(config.spacing_m), least_m, most_m)
+            self._waypoints, self._arrives[:] = self._devices.copy(), True
+            self.advance()
 
-    def _draw_in_squares(self, random: Random) -> tuple[Array, Array]:
-        """Each device's square ``[copies, N]``, and its offset in it ``[copies, N, 2]``."""
-        grid = self._grid
-        squares = random.uniform(0, grid.n_servers, (grid.n_devices,)).astype(int)
-        return squares, grid.spacing_m * random.uniform(-0.5, 0.5, (grid.n_devices, 2))
-
-    def _draw_waypoints(self) -> Array:
-        if not self._roaming:
-            return super()._draw_waypoints()
-        squares, within_m = self._draw_in_squares(self._random)
-        return self._sites[0][squares] + within_m.view(complex)[..., 0]
+    def advance(self) -> None:
+        if not self._roams:
+            return super().advance()
+        legs = self._devices, self._waypoints, self._stride, self._arrives
+        return _roam(*legs, self._sites, *self._lengths_m, self._random.streams)

@@ -5,6 +5,7 @@ import numpy as np
 from mec_gym.core.numerics.random import Random
 from mec_gym.core.numerics.types import Array, Range
 from mec_gym.scenario.config import PlacesConfig
+from mec_gym.scenario.replay import Replay
 
 
 def _in_ring(random: Random, ring_m: Range, count: int) -> Array:
@@ -34,6 +35,8 @@ def _as_points(pairs: Array) -> Array:
 
 class Places:
     """One episode's positions for each copy, moved by the random-waypoint model without pauses.
+
+    With ``config.mobility``, the devices follow that trace instead.
 
     Args:
         config: Its `coverage` gives the numbers of sites and devices.
@@ -68,6 +71,10 @@ class Places:
             self._sites = _in_ring(random, (0, self._ring_m[1]), n_sites)
         else:
             self._sites = _as_points(sites_m)
+        self._replay = Replay(config, config.paths, random) if config.paths else None
+        if self._replay:
+            self.advance()
+            return
         self._homes = self._sites[:, np.arange(n_devices) * n_sites // n_devices]
         if layout and layout.pools:
             count = n_devices // len(layout.pools)
@@ -96,7 +103,9 @@ class Places:
     @property
     def velocities_m_per_s(self) -> Array:
         """East and north, ``(copies, devices, 2)``."""
-        return _as_pairs(self._stride / self._config.move_s)
+        if self._replay:
+            return _as_pairs(self._velocities)
+        return self._stride[..., None].view(float) / self._config.move_s
 
     def distance_m(self) -> Array:
         """The length of each link, ``(copies, devices, sites)``. It may be 0."""
@@ -104,6 +113,9 @@ class Places:
 
     def advance(self) -> None:
         """Move on by a slot. A device that reaches its waypoint sets out anew in the next."""
+        if self._replay:
+            self._devices, self._velocities, self.present = self._replay.draw()
+            return
         arrives = self._arrives
         self._devices = np.where(arrives, self._waypoints, self._devices + self._stride)
         # Every copy draws in every slot, so that none depends on the batch around it.
@@ -119,7 +131,5 @@ class Places:
 
     def _draw_legs(self) -> tuple[Array, Array]:
         speed = self._random.uniform(*self._config.speed_m_per_s, self._homes.shape[1:])
-        return self._draw_waypoints(), speed * self._config.move_s
-
-    def _draw_waypoints(self) -> Array:
-        return self._homes + _in_ring(self._random, self._ring_m, self._homes.shape[1])
+        waypoints = self._homes + _in_ring(self._random, self._ring_m, self._homes.shape[1])
+        return waypoints, speed * self._config.move_s

@@ -66,7 +66,9 @@ class EdgeNetworkConfig(ScenarioConfig, GridConfig, WorkloadConfig):
     derived: ClassVar[tuple[str, ...]] = ("is_proportional", "n_targets")
     overridden: ClassVar[dict[str, str]] = {
         "rate_bps": _RADIO,
-        "workload=none": "trace_part",
+        "workload_or_mobility=none": "trace_part",
+        "mobility": "speed_m_per_s",
+        "mobility_without_sites": "site_spacing_m",
         "workload": "task_probability task_bits",
         "task_cycles": "cycles_per_bit",
         "fading=false": "fading_correlation",
@@ -80,6 +82,9 @@ class EdgeNetworkConfig(ScenarioConfig, GridConfig, WorkloadConfig):
     slot_s: float = number(0.1, "s", "Length of a slot")
     movement_step_s: float = number(0.1, "s", "Time that devices move between slots")
     site_spacing_m: float = number(250, "m", "Side of the square around each site")
+    trace_part: Range = number(
+        (0, 1), "", "The part of `workload` and `mobility` to use", limits=(0, 1)
+    )
     path_loss_db: float = number(128.1, "", "Path loss at 1 km, in dB", limits=(60, 200))
     path_loss_exponent: float = number(3.76, "", "Exponent of the path loss", limits=(1, 6))
     fading: bool = flag(True, "Gains have Rayleigh fading")
@@ -148,6 +153,10 @@ class EdgeNetworkConfig(ScenarioConfig, GridConfig, WorkloadConfig):
                 "column of cycles, or set task_cycles=none to draw cycles_per_bit."
             )
         return self
+
+    @property
+    def workload_or_mobility(self) -> bool:
+        return bool(self.workload or self.mobility)
 
     @property
     def is_proportional(self) -> bool:

@@ -101,6 +101,8 @@ class NetworkWorld(World[State]):
             own = self._own_tasks(draws[:, 2 : 4 * self._n_tasks : 4], density)
             bits, deadline_s = own.get("task_bits", bits), own.get("deadline_s", deadline_s)
             density = own.get("cycles_per_bit", density)
+        if self._config.mobility:
+            bits = bits * self.places.present.repeat(self._n_tasks // self._links[0], axis=1)
         return bits, density, deadline_s, gain * self._fading.draw() if self._fading else gain
 
     def _own_tasks(self, work_draws: Array, density: Array) -> dict[str, Array]:

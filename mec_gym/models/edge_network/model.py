@@ -56,7 +56,7 @@ class EdgeNetwork(Model[EdgeNetworkConfig, State, Decision]):
         density, deadline_s = most("cycles_per_bit"), most("deadline_s")
         if config.task_cycles:
             density = max(density, config.task_cycles[1] / config.task_bits[0])
-        typical_gain = float(mean_gain(config, config.site_spacing_m / 2))
+        typical_gain = float(mean_gain(config, config.spacing_m / 2))
         server_hz = most("server_frequency_hz")
         rated = (*devices, config.n_servers * bool(config.rate_bps))
         return [

@@ -18,7 +18,7 @@ def _draw_map(
 ) -> None:
     sites_m, colours = places.sites_m[0], task_colours(outcome, config.n_tasks)
     devices_m = places.devices_m[0].repeat(config.n_tasks // config.n_devices, axis=0)
-    top_m = np.vstack([sites_m, devices_m])[:, 1].max() + config.site_spacing_m / 4
+    top_m = np.vstack([sites_m, devices_m])[:, 1].max() + config.spacing_m / 4
     targets_m = np.vstack([sites_m, (sites_m[:, 0].mean(), top_m)])[: config.n_targets]
     sent = (outcome[name] for name in ("site", "server", "offload_ratio")) if outcome else ()
     for k, (site, server, ratio) in enumerate(zip(*sent, strict=True)):

@@ -40,7 +40,9 @@ class EnergyHarvestingConfig(ScenarioConfig):
     derived: ClassVar[tuple[str, ...]] = ("task_cycles",)
     overridden: ClassVar[dict[str, str]] = {
         **dict.fromkeys(("solar=false", "harvest_trace"), _SKY),
-        "harvest_trace=none": "trace_part training_part trace_row_s",
+        "harvest_trace=none": "trace_row_s",
+        "harvest_trace_or_mobility=none": "trace_part training_part",
+        "mobility": "speed_m_per_s distance_m",
     }
 
     episode_steps: int = count(1000, "Slots in an episode", limits=(1, 1e9), ours=True)
@@ -115,8 +117,13 @@ class EnergyHarvestingConfig(ScenarioConfig):
                 )
         return self
 
+    @property
+    def harvest_trace_or_mobility(self) -> bool:
+        return bool(self.harvest_trace or self.mobility)
+
     def for_training(self) -> Self:
-        return _on_training_part(self) if self.harvest_trace and self.training_part else self
+        holds_out = self.training_part and self.harvest_trace_or_mobility
+        return _on_training_part(self) if holds_out else self
 
     def with_random_starts(self) -> Self:
         return self.replace(initial_battery_j=(0, self.battery_reach_j))

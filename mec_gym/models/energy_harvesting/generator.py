@@ -79,6 +79,7 @@ class HarvestingWorld(World[State]):
         if self._fading:
             if self._places:
                 self.distance_m = np.maximum(self._places.distance_m(), _REFERENCE_M)
+                has_task &= self._places.present
                 if config.moves:
                     self._places.advance()
             gain = mean_gain(self.distance_m) * self._fading.draw()

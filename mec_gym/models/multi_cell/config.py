@@ -12,7 +12,7 @@ class MultiCellConfig(CellsConfig):
         "paper": {**PAPER, "n_channels": 10, "interference_limit_w": 1e-12},
     }
     ours_in_paper: ClassVar[tuple[str, ...]] = ("interference_limit_w",)
-    overridden: ClassVar[dict[str, str]] = {"sites": "area_m"}
+    overridden: ClassVar[dict[str, str]] = CellsConfig.overridden | {"sites": "area_m"}
 
     devices_per_cell: int = count(6, "Devices in a cell", ours=True)
     channel_bandwidth_hz: float = number(1e6, "Hz", "Bandwidth of a channel", ours=True)
