@@ -22,6 +22,8 @@ from mec_gym.registry import folder, model_type
 Algorithm = Callable[..., Any]
 #: Says why an algorithm cannot run at a configuration and what to use instead, or returns None.
 Refusal = Callable[[Any], str | None]
+#: The key of the caveat that says why a result has no reference.
+NO_REFERENCE = "no reference"
 
 
 def keywords(algorithm: Algorithm) -> dict[str, Any]:
@@ -87,7 +89,7 @@ class Catalog:
     tunings: dict[str, Tuning] = field(default_factory=dict)
     #: ``(config, **options)`` gives a warning about settings that are valid but unwise, or None.
     checks: dict[str, Callable[..., str | None]] = field(default_factory=dict)
-    #: What to say beside any result that includes a policy.
+    #: What to say beside any result that includes a policy, or under `NO_REFERENCE`.
     caveats: dict[str, str] = field(default_factory=dict)
     #: The policies that a user's own of the same name may replace, since that name was once free.
     yielding: set[str] = field(default_factory=set)

@@ -9,7 +9,7 @@ from mec_gym.core.configuration.each import Each
 from mec_gym.core.configuration.parameters import capacitance, count, flag, number, weight
 from mec_gym.core.configuration.parts import Part, PartRunner, Slot, own_cost
 from mec_gym.core.numerics.jit import kernel
-from mec_gym.core.numerics.random import Random
+from mec_gym.core.numerics.random import Random, between
 from mec_gym.core.numerics.types import Array, Outcome, Range
 from mec_gym.core.render import mode_legend, task_colours
 from mec_gym.core.system.actions import Head
@@ -76,6 +76,7 @@ __all__ = [
     "Turns",
     "WorkloadConfig",
     "World",
+    "between",
     "capacitance",
     "columns",
     "count",

@@ -27,9 +27,11 @@ _BUILT_IN = {
     "WirelessPower": "wireless_power",
     "EdgeNetwork": "edge_network",
     "BitQueues": "bit_queues",
+    "Migration": "migration",
+    "Caching": "caching",
 }
 #: An earlier release left these names free, so a user's own model may still take them.
-_REPLACEABLE = ("Queueing", "WirelessPower", "EdgeNetwork", "BitQueues")
+_REPLACEABLE = ("Queueing", "WirelessPower", "EdgeNetwork", "BitQueues", "Migration", "Caching")
 _OWN: dict[str, "type[Model[Any, Any, Any]]"] = {}
 
 

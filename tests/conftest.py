@@ -98,6 +98,7 @@ def pytest_collection_modifyitems(items):
     words = {
         "edge": "edge.?network",
         "bits": "bit.?queues",
+        "mobile": "migration|caching|mobile|mobility",
         "harvesting": "energy.?harvesting|test_(jobs|evaluation|harvest)|khan|own_",
         "wireless": "wireless.?power",
         "ofdma": "ofdma|test_yu",

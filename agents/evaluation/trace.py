@@ -63,7 +63,7 @@ def _state_columns(
 
 
 def _episode(model: Model[Any, Any, Any], states: Any, outcome: Outcome) -> dict[str, Array]:
-    slots, tasks = np.nonzero(outcome["mode"] != NO_TASK)
+    slots, tasks = np.nonzero((outcome["mode"] != NO_TASK) | (outcome["cost"] != 0))
     results = {name: each[slots, tasks] for name, each in outcome_columns(model, outcome).items()}
     state = _state_columns(model, states, slots, tasks)
     state = {f"state_{name}" if name in results else name: each for name, each in state.items()}

@@ -7,6 +7,7 @@ from matplotlib.ticker import EngFormatter
 
 from agents.evaluation.statistics import flat_metrics
 from agents.report.quantities import Row, metric_names, shown, unit_for, with_unit
+from baselines.catalog import NO_REFERENCE
 from mec_gym.core.system.turns import TRACKS
 
 _TRACK_GETS = {
@@ -213,7 +214,8 @@ def _worse_than_random(rows: Sequence[Row]) -> list[str]:
 def footnotes(rows: Sequence[Row], caveats: Mapping[str, str], brief: bool = False) -> list[str]:
     """What a reader must know to read the table rightly and, unless `brief`, the details."""
     cost, listed = shown(rows), {row["policy"] for row in rows}
-    reading = "± is a 95% interval. No reference holds for this configuration, so there is no gap."
+    why = caveats.get(NO_REFERENCE, "No reference holds for this configuration")
+    reading = f"± is a 95% interval. {why}, so there is no gap."
     if rows and rows[0]["reference"]:
         bound = f"a proven {'upper' if cost.factor < 0 else 'lower'} bound"
         kind = "exact" if rows[0]["reference_kind"] == "optimum" else bound

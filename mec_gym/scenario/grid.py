@@ -8,7 +8,7 @@ import numpy as np
 from mec_gym.core.configuration.parameters import count, number
 from mec_gym.core.numerics.jit import kernel
 from mec_gym.core.numerics.random import Random, between, uniform
-from mec_gym.core.numerics.types import Array
+from mec_gym.core.numerics.types import Array, Range
 from mec_gym.scenario.config import PlacesConfig
 from mec_gym.scenario.layout import grid_squares
 from mec_gym.scenario.places import Places
@@ -74,12 +74,12 @@ class GridConfig(PlacesConfig):
 def _roam(
     devices: Array,
     waypoints: Array,
-    strides: Array,
+    velocities: Array,
     arrives: Array,
     sites: Array,
     spacing_m: float,
-    least_m: float,
-    most_m: float,
+    move_s: float,
+    speed_m_per_s: Range,
     streams: Array,
 ) -> None:
     """Move the devices ``[copies, N]`` by a slot, in place. Points are east + 1j × north."""
@@ -90,10 +90,10 @@ def _roam(
             east, north = uniform(streams, b) - 0.5, uniform(streams, b) - 0.5
             waypoints[b, n] = site + spacing_m * complex(east, north)
             way = waypoints[b, n] - devices[b, n]
-            strides[b, n] = way * (between(streams, b, (least_m, most_m)) / max(abs(way), 1e-300))
+            velocities[b, n] = way / max(abs(way), 1e-300) * between(streams, b, speed_m_per_s)
         else:
-            devices[b, n] += strides[b, n]
-        way, stride = waypoints[b, n] - devices[b, n], strides[b, n]
+            devices[b, n] += velocities[b, n] * move_s
+        way, stride = waypoints[b, n] - devices[b, n], velocities[b, n] * move_s
         arrives[b, n] = way.real**2 + way.imag**2 <= stride.real**2 + stride.imag**2
 
 
@@ -114,17 +114,20 @@ class GridPlaces(Places):
         sites_m = config.spacing_m * grid_squares(config.n_servers)
         squares = random.uniform(0, config.n_servers, (config.n_devices,)).astype(int)
         within_m = config.spacing_m * random.uniform(-0.5, 0.5, (config.n_devices, 2))
-        self._roams = False
+        self._roams, self._spacing_m = roaming and not config.mobility, float(config.spacing_m)
         all_sites_m = np.tile(sites_m, (len(random), 1, 1))
         super().__init__(config, random, all_sites_m, sites_m[squares] + within_m)
-        if roaming and not config.mobility:
-            least_m, most_m = (float(speed * config.move_s) for speed in config.speed_m_per_s)
-            self._roams, self._lengths_m = True, (float(config.spacing_m), least_m, most_m)
-            self._waypoints, self._arrives[:] = self._devices.copy(), True
-            self.advance()
+
+    def _set_out(self) -> None:
+        if not self._roams:
+            return super()._set_out()
+        self._waypoints, self._velocities = self._devices.copy(), np.zeros_like(self._devices)
+        self._arrives = self.present.copy()
+        return self.advance()
 
     def advance(self) -> None:
         if not self._roams:
             return super().advance()
-        legs = self._devices, self._waypoints, self._stride, self._arrives
-        return _roam(*legs, self._sites, *self._lengths_m, self._random.streams)
+        legs = self._devices, self._waypoints, self._velocities, self._arrives
+        motion = self._spacing_m, self._config.move_s, self._config.speed_m_per_s
+        return _roam(*legs, self._sites, *motion, self._random.streams)

@@ -86,9 +86,8 @@ class Places:
             self._homes = np.take_along_axis(self._sites, self.distance_m().argmin(axis=2), 1)
         else:
             self._devices = self._homes + _in_ring(random, self._ring_m, n_devices)
-        self._waypoints, self._strides_m = self._draw_legs()
-        self._aim()
         self.present = np.ones(self._devices.shape, bool)
+        self._set_out()
 
     @property
     def sites_m(self) -> Array:
@@ -103,9 +102,7 @@ class Places:
     @property
     def velocities_m_per_s(self) -> Array:
         """East and north, ``(copies, devices, 2)``."""
-        if self._replay:
-            return _as_pairs(self._velocities)
-        return self._stride[..., None].view(float) / self._config.move_s
+        return _as_pairs(self._velocities)
 
     def distance_m(self) -> Array:
         """The length of each link, ``(copies, devices, sites)``. It may be 0."""
@@ -124,10 +121,15 @@ class Places:
         self._strides_m = np.where(arrives, strides_m, self._strides_m)
         self._aim()
 
+    def _set_out(self) -> None:
+        self._waypoints, self._strides_m = self._draw_legs()
+        self._aim()
+
     def _aim(self) -> None:
         way = self._waypoints - self._devices
         self._arrives = abs(way) <= self._strides_m
         self._stride = self._strides_m * np.exp(1j * np.angle(way))
+        self._velocities = self._stride / self._config.move_s
 
     def _draw_legs(self) -> tuple[Array, Array]:
         speed = self._random.uniform(*self._config.speed_m_per_s, self._homes.shape[1:])

@@ -86,7 +86,8 @@ def test_all_together_are_small():
     assert sum(file.stat().st_size for file in pretrained.FOLDER.glob("*-*/*")) < 5e6
 
 
-def test_every_environment_has_a_graph_agent_from_at_most_twenty_minutes(name):
+@pytest.mark.parametrize("name", sorted({problem.env for problem in PROBLEMS.values()}))
+def test_every_environment_of_the_suite_has_a_graph_agent_from_at_most_twenty_minutes(name):
     runs = Pretrained(name, "pretrained-graph-ppo").runs
     assert sum(run.progress.train_time_s for run in runs) <= 20 * 60
 

@@ -25,22 +25,23 @@ def test_a_trace_has_each_task_as_a_plain_loop_meets_it(name, env_id, tmp_path):
         for slot in range(3):
             state = env.unwrapped.state
             observation, *_, info = env.step(policy.predict(observation)[0])
-            expected += [(seed, slot, task, state, info) for task in np.flatnonzero(info["mode"])]
+            shown = np.flatnonzero(info["mode"] + abs(info.get("service_cost", 0)))
+            expected += [(seed, slot, task, state, info) for task in shown]
     agents.evaluate(env, ["all-offload", "random"], episodes=2, seed=4, trace=tmp_path / "t.csv")
     rows = read(tmp_path / "t.csv")
-    assert [row["policy"] for row in rows] == ["all-offload"] * len(expected) + ["random"] * len(
-        expected
-    )
+    policies = [row["policy"] for row in rows]
+    assert policies == ["all-offload"] * len(expected) + ["random"] * (len(rows) - len(expected))
+    with_task = [row["policy"] for row in rows if row["decision"] != "none"]
+    assert with_task.count("random") == with_task.count("all-offload") > 0
     for row, (seed, slot, task, state, info) in zip(rows, expected, strict=False):
         assert [int(row[key]) for key in ("episode", "slot", "task")] == [seed, slot, task]
-        assert row["decision"] == ["", "local", "offload", "drop"][info["mode"][task]]
+        assert row["decision"] == ["none", "local", "offload", "drop"][info["mode"][task]]
         assert row["failure"] == mec_gym.FAILURES[info["failure"][task]]
         assert float(row["cost"]) == pytest.approx(info["cost"][task], rel=1e-4)
         for field, values in state._asdict().items():
             if np.size(values) and field != "has_task":
-                is_own = np.ndim(values) and env.unwrapped.model.observation.fields[field].axes != (
-                    "server",
-                )
+                axes = env.unwrapped.model.observation.fields[field].axes or ("task",)
+                is_own = np.ndim(values) and axes[0] not in ("server", "service")
                 own = np.asarray(values[task] if is_own else values)
                 last = "".join(f"_{size - 1}" for size in own.shape)
                 cell = row.get(f"state_{field}") or row[field + last]

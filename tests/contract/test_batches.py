@@ -255,7 +255,7 @@ def test_a_reset_has_the_info_of_a_step_in_which_no_task_ran(env_id, actions):
     env = gym.make(env_id, actions=actions)
     env.reset(seed=0)[1]["cost"][:] = 1
     _, blank = env.reset()
-    for _ in range(env.unwrapped.model.n_tasks if actions == "discrete" else 1):
+    for _ in range(env.unwrapped.model.turns.n_turns if actions == "discrete" else 1):
         info = env.step(env.action_space.sample())[4]
     same(*({key: (v.shape, v.dtype.str) for key, v in each.items()} for each in (blank, info)))
     assert not any(blank[key].any() for key in ("mode", "failed", "cost", "energy_j"))

@@ -16,6 +16,7 @@ from mec_gym.models.edge_network.types import Waits
 
 #: The fields of a state that earlier actions shape.
 CARRIED = ("battery_j", "place", "bits_left", "cycles_left", "queue_bits", "debt_j", *Waits._fields)
+CARRIED += ("host", "move_hops", "held")
 
 
 def play(env, steps, action_seed=0):
@@ -24,7 +25,7 @@ def play(env, steps, action_seed=0):
 
 
 def steps_a_slot(env):
-    return env.unwrapped.model.n_tasks if env.unwrapped.actions == "discrete" else 1
+    return env.unwrapped.model.turns.n_turns if env.unwrapped.actions == "discrete" else 1
 
 
 def test_gymnasium_checker_has_no_complaint(env_id, actions):
@@ -65,15 +66,17 @@ def test_a_slots_rewards_sum_to_its_scaled_cost_and_episodes_truncate(name, env_
             infos.append({key: values[None] for key, values in info.items()})
         tasks = by_task(env.unwrapped.model, *stacked(states, infos))
         assert tasks["cost"].sum() == pytest.approx(sum(each["cost"].sum() for each in infos))
-        failed = tasks["failed"]
-        assert (tasks["cost"][failed] == config.failure_penalty).all()
+        failed, own_cost = tasks["failed"], tasks["cost"]
+        if "service_cost" in info:  # a device pays for a move or a load beside its task
+            own_cost = (own_cost - tasks["service_cost"]).round(9)
+        assert (own_cost[failed] == config.failure_penalty).all()
         assert not (tasks["latency_s"][failed].any())
         assert not (tasks["energy_j"][failed].any())
         assert failed[tasks["mode"] == 3].all()
         reasons = np.array(mec_gym.FAILURES)[tasks["failure"]]
         np.testing.assert_array_equal(reasons != "", failed)
         np.testing.assert_array_equal(reasons == "dropped", tasks["mode"] == 3)
-        assert not tasks["cost"][tasks["mode"] == 0].any()
+        assert not own_cost[tasks["mode"] == 0].any()
 
 
 def test_draws_depend_on_the_seed_alone(env_id, actions):

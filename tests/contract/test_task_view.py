@@ -15,7 +15,7 @@ from mec_gym import InputError
 
 SIZES = {"n_devices": 3, "n_servers": 2, "n_users": 3, "devices_per_cell": 2, "n_tasks": 4}
 #: A move matters to later slots.
-LASTING = ("EnergyHarvesting", "Queueing", "EdgeNetwork", "BitQueues")
+LASTING = ("EnergyHarvesting", "Queueing", "EdgeNetwork", "BitQueues", "Migration", "Caching")
 
 
 @pytest.fixture(params=["discrete", "continuous"])
@@ -52,8 +52,9 @@ def test_the_same_moves_have_the_outcomes_of_the_discrete_format(name, env_id, b
     )
     model, rng = view.unwrapped.model, np.random.default_rng(0)
     view.reset(seed=7), whole.reset(seed=7)
+    last = model.turns.n_turns - 1
     for slot in range(6):
-        for turn in range(model.n_tasks):
+        for turn in range(last + 1):
             masks = view.unwrapped.action_masks()
             np.testing.assert_array_equal(masks, whole.unwrapped.action_masks())
             action = rng.choice(np.flatnonzero(masks))
@@ -61,8 +62,8 @@ def test_the_same_moves_have_the_outcomes_of_the_discrete_format(name, env_id, b
             *_, their_end, their_info = whole.step(action)
             assert seen in view.observation_space
             assert data_equivalence(info, their_info, exact=True)
-            assert truncated == their_end == (turn == model.n_tasks - 1 and slot % 3 == 2)
-            assert terminated == (turn == model.n_tasks - 1 and name not in LASTING)
+            assert truncated == their_end == (turn == last and slot % 3 == 2)
+            assert terminated == (turn == last and name not in LASTING)
         if terminated or truncated:
             view.reset()
         if truncated:
@@ -135,11 +136,11 @@ def test_the_better_policy_has_the_higher_return_on_bit_queues():
 
 def test_a_continuous_action_can_make_each_discrete_move(env_id):
     discrete, box = (gym.make(env_id, view="task", actions=a) for a in ("discrete", "continuous"))
-    menu, n_tasks = discrete.unwrapped.moves, discrete.unwrapped.model.n_tasks
+    menu, n_turns = discrete.unwrapped.moves, discrete.unwrapped.model.turns.n_turns
     for action, (choice, *levels) in enumerate(menu):
         entries = 2 * np.array([(choice + 0.5) / (menu[:, 0].max() + 1), *levels]) - 1
         discrete.reset(seed=2), box.reset(seed=2)
-        for _ in range(n_tasks):
+        for _ in range(n_turns):
             ours, theirs = discrete.step(action), box.step(entries)
         np.testing.assert_allclose(ours[4]["cost"], theirs[4]["cost"], rtol=1e-9)
 
@@ -151,7 +152,7 @@ def test_the_batch_equals_single_environments(env_id, moves, mode, brief):
     looped = gym.make_vec(env_id, 3, "sync", {"autoreset_mode": mode}, **settings)
     assert data_equivalence(native.reset(seed=5), looped.reset(seed=5), exact=True)
     native.action_space.seed(0)
-    for _ in range(5 * (native.model.n_tasks + 1)):
+    for _ in range(5 * (native.model.turns.n_turns + 1)):
         action = native.action_space.sample()
         assert data_equivalence(native.step(action), looped.step(action), exact=True)
 

@@ -34,7 +34,17 @@ def uniform(streams: Array, copy: int) -> float:
 
 @kernel
 def between(streams: Array, copy: int, ends: Range) -> float:
-    """A uniform draw between two ends."""
+    """A uniform draw for one copy, inside a kernel.
+
+    Args:
+        streams: A `Random`'s ``streams``. The draw moves that copy's on.
+        copy: The copy's index in the batch.
+        ends: The least and the greatest value, such as a parameter that is a range.
+
+    Examples:
+        >>> 5 < between(Random([0]).streams, 0, (5.0, 10.0)) < 10
+        True
+    """
     return ends[0] + (ends[1] - ends[0]) * uniform(streams, copy)
 
 
@@ -68,6 +78,9 @@ class Random:
 
     Args:
         seeds: One whole number from 0 for each copy.
+
+    Attributes:
+        streams: What a kernel takes, to draw with `between`.
 
     Examples:
         >>> Random([0, 1]).uniform(5, 10, shape=(3,)).shape

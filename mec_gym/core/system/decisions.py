@@ -45,10 +45,11 @@ class Decoder:
 
     def __call__(self, values: Array) -> list[Array]:
         """From ``[copies, entries]`` to new arrays ``[copies, *the head's axes]``."""
-        return [
-            values[:, columns].astype(kind, order="C").reshape(len(values), *shape)
-            for columns, shape, kind in self._parts
-        ]
+        parts = []
+        for columns, shape, kind in self._parts:
+            part = values[:, columns].astype(kind, order="C")
+            parts.append(part if len(shape) == 1 else part.reshape(len(values), *shape))
+        return parts
 
 
 def joined(decision: Any) -> Array:

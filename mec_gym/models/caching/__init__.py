@@ -1,0 +1,1 @@
+"""Servers that cache a few of many services."""

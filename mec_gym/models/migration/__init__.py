@@ -1,0 +1,1 @@
+"""Services that follow their moving devices from server to server."""
