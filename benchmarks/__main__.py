@@ -5,9 +5,11 @@ import argparse
 from benchmarks.decisions import decisions, solvers
 from benchmarks.scale import agent_growth, growth, leaks
 from benchmarks.steps import overhead, steps
+from benchmarks.traces import traces
 
 SECTIONS = {
-    f.__name__: f for f in (steps, overhead, decisions, solvers, growth, agent_growth, leaks)
+    f.__name__: f
+    for f in (steps, overhead, decisions, solvers, growth, agent_growth, leaks, traces)
 }
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks")

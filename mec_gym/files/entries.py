@@ -12,14 +12,16 @@ from mec_gym.files.rows import Row, cell_at, is_value, tidy
 
 #: Notes below the entries are found within this many rows.
 _NOTE_ROWS = 200
+#: So many cells are looked at together, which bounds the memory for their words.
+_CHUNK = 10_000
 
 
 def _tidied(cells: list[Any]) -> Sequence[Any]:
     """One column's cells without stray spaces. It is quick for a column that has none."""
     kinds = set(map(type, cells))
     if kinds == {str}:
-        text = "\0".join(cells)
-        if plain(text) == text and " \0" not in text and "\0 " not in text:
+        texts = ("\0".join(cells[at : at + _CHUNK]) for at in range(0, len(cells), _CHUNK))
+        if all(plain(text) == text and " \0" not in text and "\0 " not in text for text in texts):
             return cells
     return cells if kinds <= {float, int} else tidy(0, cells)[1]
 

@@ -18,42 +18,45 @@ from mec_gym.files.text import FilePath
 
 #: A trace within so many degrees of a city is taken to be of that city.
 _NEAR_DEG = 5
-_FIELDS = {
-    "id": r"(?P<id>[\w-]+)",
-    "date time": r"(?P<time>\d{4}-\d\d-\d\d[ T][\d:.+Z-]+)",
-    "unix_time": r"(?P<time>\d{9,10})",
-    "occupied": "[01]",
-    "latitude": r"(?P<lat>-?\d+(?:\.\d*)?)",
-    "longitude": r"(?P<lon>-?\d+(?:\.\d*)?)",
-}
+_ID, _TIME = r"(?P<id>[\w-]+)", r"(?P<time>\d{4}-\d\d-\d\d[ T][\d:.+Z-]+)"
+_LAT, _LON = (rf"(?P<{name}>-?\d+(?:\.\d*)?)" for name in ("lat", "lon"))
 
 
 class _Taxis(NamedTuple):
     name: str
-    #: A line, in the words of `_FIELDS`. Without an id, the file is of one cab.
+    #: A line, in words and as a pattern. Without an id, the file is of one cab.
     layout: str
+    pattern: re.Pattern[str]
     #: The city's latitude and longitude.
     city: tuple[float, float]
 
-    @property
-    def pattern(self) -> re.Pattern[str]:
-        marks = self.layout.replace("(", r"\(").replace(")", r"\)")
-        fields = re.sub("|".join(_FIELDS), lambda word: _FIELDS[word[0]], marks)
-        return re.compile(re.sub("([,;])", r"\1 ?", fields))
-
 
 _TRACES = (
-    _Taxis("Rome", "id;date time;POINT(latitude longitude)", (41.9, 12.5)),
-    _Taxis("San Francisco", "latitude longitude occupied unix_time", (37.8, -122.4)),
-    _Taxis("T-Drive", "id,date time,longitude,latitude", (39.9, 116.4)),
+    _Taxis(
+        "Rome",
+        "id;date time;POINT(latitude longitude)",
+        re.compile(rf"{_ID}; ?{_TIME}; ?POINT ?\({_LAT} {_LON}\)"),
+        (41.9, 12.5),
+    ),
+    _Taxis(
+        "San Francisco",
+        "latitude longitude occupied unix_time",
+        re.compile(rf"{_LAT}\s+{_LON}\s+[01]\s+(?P<time>\d{{10}})"),
+        (37.8, -122.4),
+    ),
+    _Taxis(
+        "T-Drive",
+        "id,date time,longitude,latitude",
+        re.compile(rf"{_ID}, ?{_TIME}, ?{_LON}, ?{_LAT}"),
+        (39.9, 116.4),
+    ),
 )
 
 
 def _rows(path: FilePath, data: bytes, taxis: _Taxis) -> Iterator[Row]:
-    pattern = taxis.pattern
     for number, text in lines_of(data):
         try:
-            fix = found.groupdict() if (found := pattern.fullmatch(text)) else {}
+            fix = found.groupdict() if (found := taxis.pattern.fullmatch(text)) else {}
             device = sys.intern(fix.get("id") or str(path))
             yield number, (device, seconds(fix["time"]), float(fix["lat"]), float(fix["lon"]))
         except (KeyError, ValueError):

@@ -79,7 +79,8 @@ class _Reader:
 
     def _start_sumo(self, tag: str, values: dict[str, str]) -> None:
         if tag == "timestep":
-            self._time_s = float(values["time"])
+            parts = zip(values["time"].split(":")[::-1], (1, 60, 3600, 86_400), strict=False)
+            self._time_s = sum(float(part) * size_s for part, size_s in parts)
         elif tag in ("vehicle", "person"):
             self._add(f"{tag} {values['id']}", self._time_s, values["x"], values["y"])
 

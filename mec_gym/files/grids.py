@@ -36,6 +36,7 @@ def _text_rows(path: FilePath, text: str, delimiter: str) -> Iterator[Row]:
     lines = io.TextIOWrapper(io.BytesIO(text.encode()), "utf-8")  # smaller than a StringIO
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     start, unbalanced = 1, text.count('"') % 2
+    del text  # the cells need its memory
     try:
         for cells in reader:
             if unbalanced and reader.line_num > start:

@@ -1,6 +1,5 @@
 """A mobility trace: the fixes of moving devices, from a file or a folder of files."""
 
-import contextlib
 import functools
 import os
 import re
@@ -14,16 +13,17 @@ import numpy as np
 from mec_gym.core.numerics.types import Array
 from mec_gym.errors import InputError
 from mec_gym.files.data import Data, FromFile
-from mec_gym.files.fixes import COLUMNS, DEGREES, DEVICE, GAP_S, TIME, lines_of
+from mec_gym.files.fixes import COLUMNS, DEVICE, GAP_S, TIME, lines_of
 from mec_gym.files.fixes_ns2 import read_ns2
 from mec_gym.files.fixes_taxis import read_taxis
 from mec_gym.files.fixes_xml import read_xml
-from mec_gym.files.positions import LATITUDE, LONGITUDE, X, Y, coordinates
+from mec_gym.files.grids import find_grid
+from mec_gym.files.positions import LATITUDE, X, coordinates
 from mec_gym.files.table import Table
-from mec_gym.files.text import check_size, read_bytes
+from mec_gym.files.text import check_size, decode, read_bytes
 from mec_gym.files.times import DATE, moments
 
-#: As a value of ``mobility``, it names the trace that ships with the package.
+#: As a value of ``mobility``, it names the trace that ships with the package, and no file.
 SAMPLE = "sample"
 _SAMPLE_FILE = Path(__file__).with_name("sumo_grid.csv")
 #: A speed in coordinates a second. In metres it is a crawl, and in degrees three times sound's.
@@ -31,18 +31,21 @@ _UNIT_SPEED = 0.01
 #: A larger trace is not read again while its files stay the same.
 _REMEMBERED_BYTES = 1_000_000
 _NOT_FIXES = re.compile(r"[._]|readme|licen[sc]e", re.IGNORECASE)
-_STORED = [(DEVICE, TIME, X, Y), (DEVICE, TIME, LATITUDE, LONGITUDE)]
 
 
-def _without_empty_steps(path: Path, data: bytes) -> bytes:
-    """SUMO's CSV has a row with only a time for each step without vehicles."""
-    last = data[data.rfind(b"\n") + 1 :]
-    if last and last.count(b";") < data.count(b";", 0, data.find(b"\n")):
+def _check_end(path: Path, data: bytes) -> None:
+    """A last line without a line break is cut off if all lines that begin like it go on.
+
+    Among a few lines, that must be by a whole cell, since their numbers may differ in length.
+    """
+    tail = data[-100_000:].translate(None, b"\0\r")
+    *lines, last = re.sub(rb"\d", b"0", tail).split(b"\n")
+    rests = [line.removeprefix(last) for line in lines if last and line.startswith(last)]
+    if rests and all(re.search(rb"\S" if len(lines) > 20 else rb"[;,]", rest) for rest in rests):
         raise InputError(
-            f"{path} is cut off in its last row, {last.decode(errors='replace')!r:.80}. Let SUMO "
-            "finish, or remove that row."
+            f"{path} is cut off in its last line, {tail[-len(last) :].decode('latin-1')!r:.80}. "
+            "Copy the file again, or remove that line. If it is whole, end it with a line break."
         )
-    return re.sub(rb"\n[\d.]+[;,]{3,}(?=\r?\n|\Z)", b"\n", data)
 
 
 def _table(path: Path) -> Table:
@@ -53,12 +56,16 @@ def _table(path: Path) -> Table:
     _, first_line = next(lines_of(data), (0, ""))
     if first_line.startswith("<"):
         return read_xml(path, data)
+    _check_end(path, data)
     if first_line.startswith("$"):
         return read_ns2(path, data)
-    if first_line.startswith("timestep_time"):
-        data = _without_empty_steps(path, data)
-    taxis = read_taxis(path, data, first_line)
-    return Table.read(path, COLUMNS, data) if taxis is None else taxis
+    if first_line.startswith("timestep_time"):  # SUMO writes a row for a step without vehicles
+        data = re.sub(r"\n[\d.:]+[;,]{3,}(?=\n|\Z)", "\n", decode(path, data)).encode()
+    if (taxis := read_taxis(path, data, first_line)) is not None:
+        return taxis
+    grid = find_grid(path, data, COLUMNS)
+    del data  # the cells need its memory
+    return Table(grid, COLUMNS)
 
 
 def _columns(table: Table, numbers: dict[str, int]) -> dict[str, Array]:
@@ -107,7 +114,7 @@ def _check_movement(source: str, columns: Mapping[str, Array], says_metres: bool
     speeds = np.hypot(np.diff(first), np.diff(second))[joined] / np.diff(times_s)[joined]
     usual = float(np.median(speeds[speeds > 0])) if speeds.any() else 0
     example = f"such as {first[0]:.9g}, {second[0]:.9g}"
-    if DEGREES[0] in columns:
+    if LATITUDE.name in columns:
         if usual > _UNIT_SPEED:
             raise InputError(
                 f"{source}: its positions, {example}, change by {usual:.2g} degrees a second. If "
@@ -115,7 +122,7 @@ def _check_movement(source: str, columns: Mapping[str, Array], says_metres: bool
             )
     elif not says_metres and max(abs(first).max(), abs(second).max()) <= 180:
         spread = np.hypot(first.std(), second.std())
-        if 0 < (usual or spread / GAP_S) < _UNIT_SPEED / 3:
+        if 0 < usual < _UNIT_SPEED / 3 or 0 < spread < 0.1:
             raise InputError(
                 f"{source}: its x and y, {example}, look like degrees. If they are, head the "
                 "columns longitude and latitude (SUMO's x is the longitude), or give SUMO's XML "
@@ -134,6 +141,7 @@ def _trace(source: str, tables: Iterable[Table]) -> dict[str, Array]:
         if X in table:
             says_metres &= bool(table.symbol(X)) or table.heading(X).lower() == X.name
         del table  # its cells take far more memory than the columns
+    del numbers  # the names lie among those cells, and keep their memory from being returned
     columns = _in_order(source, {name: np.hstack([p[name] for p in parts]) for name in parts[0]})
     _check_movement(source, columns, says_metres)
     return columns
@@ -166,37 +174,14 @@ def _of_path(path: Path) -> Data:
     return _read(path, files)
 
 
-def _of_stored(value: Mapping[str, Any]) -> Data | None:
-    """The stored form needs no look at each cell. None if this is not a sound one."""
-    for stored in _STORED:
-        if value.keys() == {"file", *(column.name for column in stored)}:
-            with contextlib.suppress(TypeError, ValueError, OverflowError):
-                values = np.array([value[column.name] for column in stored], float)
-                low, high = np.array([column.limits for column in stored]).T[..., None]
-                if (
-                    values.ndim == 2
-                    and (np.isfinite(values) & (low <= values) & (values <= high)).all()
-                ):
-                    file = str(value["file"])
-                    columns = _in_order(
-                        file, dict(zip((c.name for c in stored), values, strict=True))
-                    )
-                    _check_movement(file, columns, says_metres=True)
-                    return Data.of(file, columns)
-    return None
-
-
 class _FromFixes(FromFile):
     def load(self, value: Any, name: str) -> Data | None:
-        if isinstance(value, str | os.PathLike) and str(value).lower() != "none":
-            if value == SAMPLE and not Path(SAMPLE).exists():
-                value = _SAMPLE_FILE
-            if value:
-                return _of_path(Path(os.path.expanduser(value)))  # noqa: PTH111
-            value = ()
+        if isinstance(value, str | os.PathLike) and str(value).lower() not in ("none", ""):
+            path = Path(os.path.expanduser(value))  # noqa: PTH111 (it leaves an unknown ~name)
+            return _of_path(_SAMPLE_FILE if value == SAMPLE else path)
         if isinstance(value, Data) and DEVICE.name not in value.names:
             raise InputError(f"{name} cannot be {value}: give devices, times and positions.")
-        return (isinstance(value, Mapping) and _of_stored(value)) or super().load(value, name)
+        return super().load(value, name)
 
 
 #: Its columns are the device, the time, and x and y or the latitude and the longitude.

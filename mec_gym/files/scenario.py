@@ -55,8 +55,8 @@ def _parameter(config_type: type[Config], name: str, value: Any, folder: Path) -
     if is_file and isinstance(value, str) and value.lower() != "none":
         if not value.isprintable():
             raise InputError(f"{name} cannot be {value!r}: write the path with /, not with \\.")
-        path = folder / Path(value.replace("\\", "/")).expanduser()
-        return SAMPLE if (name, value) == ("mobility", SAMPLE) and not path.exists() else path
+        if (name, value) != ("mobility", SAMPLE):
+            return folder / Path(value.replace("\\", "/")).expanduser()
     return value
 
 

@@ -1,10 +1,13 @@
 """Dates and times of day as people write them, in seconds. What cannot be read is NaN."""
 
+import collections
 import contextlib
 import datetime
+import functools
+import itertools
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -56,25 +59,27 @@ def _clock_s(text: str) -> float:
     return time_s
 
 
-def _numbered(texts: Sequence[str]) -> tuple[list[str], Array]:
+def _numbered(texts: Iterable[str]) -> tuple[list[str], Array]:
     """The different texts, which are few, and each row's place among them."""
-    places = {text: at for at, text in enumerate(dict.fromkeys(texts))}
-    return list(places), np.fromiter(map(places.__getitem__, texts), int, len(texts))
+    places: dict[str, int] = collections.defaultdict(itertools.count().__next__)
+    found = np.fromiter(map(places.__getitem__, texts), int)
+    return list(places), found
 
 
 def read_stamps(cells: Sequence[object]) -> Stamps:
-    text = "\n".join(map(str, cells))
+    stamps = list(map(str, cells))
     for form, replacement in _REWRITTEN.items():
         if form.search(str(cells[0])):
-            text = form.sub(replacement, text)
-    stamps = (text if text.isascii() else "\n".join(map(ascii_form, text.split("\n")))).split("\n")
+            stamps = form.sub(replacement, "\n".join(stamps)).split("\n")
+    if not all(map(str.isascii, stamps)):
+        stamps = list(map(ascii_form, stamps))
     # A time of day begins two characters before the first colon.
     cuts = [at - 2 if (at := s.find(":")) > 1 else len(s) * (at < 0) for s in stamps]
-    dates, date_at = _numbered([stamp[:cut] for stamp, cut in zip(stamps, cuts, strict=True)])
-    clocks, clock_at = _numbered([stamp[cut:] for stamp, cut in zip(stamps, cuts, strict=True)])
-    clock_s = np.array([_clock_s(clock) for clock in clocks])[clock_at]
+    dates, date_at = _numbered(stamp[:cut] for stamp, cut in zip(stamps, cuts, strict=True))
+    clocks = (stamp[cut:] for stamp, cut in zip(stamps, cuts, strict=True))
+    clock_s = np.fromiter(map(functools.lru_cache(DAY_S)(_clock_s), clocks), float)
     if not dates[0]:  # then every row needs a time of day, and none a date
-        is_bare = np.array([clock == "" for clock in clocks])[clock_at]
+        is_bare = np.equal(cuts, list(map(len, stamps)))
         return Stamps([], np.where((date_at > 0) | is_bare, math.nan, clock_s))
     days = [np.array([_midnight_s(date, forms) for date in dates]) for forms in _ORDERS]
     if np.array_equal(days[0], days[1], equal_nan=True):

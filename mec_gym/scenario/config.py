@@ -157,6 +157,9 @@ class ScenarioConfig(PlacesConfig, RadioConfig):
         (True, True)
     """
 
+    #: A subclass may have a workload, which takes ``trace_part`` too.
+    overridden: ClassVar[dict[str, str]] = {"mobility": "speed_m_per_s"}
+
     movement_step_s: float = number(1, "s", "Time that devices move between slots", ours=True)
     fading_correlation: float = number(
         0, "", "Of the fading's amplitude, from slot to slot", limits=(0, 1), ours=True

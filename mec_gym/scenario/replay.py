@@ -79,6 +79,15 @@ def _interpolate(
     return now_m, now_m_per_s, present
 
 
+def _by_site(devices_m: Array, sites_m: Array) -> Array:
+    """The order of devices, ``[copies, devices]``, that fills site after site at least distance."""
+    from scipy.optimize import linear_sum_assignment
+
+    count = devices_m.shape[1]
+    homes_m = sites_m[np.arange(count) * len(sites_m) // count, None]
+    return np.array([linear_sum_assignment(abs(homes_m - row_m))[1] for row_m in devices_m])
+
+
 class Replay:
     """Devices on the paths of ``config.mobility``. Past the end of ``trace_part`` all are absent.
 
@@ -88,7 +97,7 @@ class Replay:
     """
 
     def __init__(self, config: PlacesConfig, paths: Paths, random: Random) -> None:
-        self._paths, self._move_s, self._slot = paths, config.move_s, 0
+        self._paths, self._move_s = paths, config.move_s
         begin_s, self._end_s = paths.part_s(config.trace_part)
         latest_s = max(self._end_s - config.episode_move_s, begin_s)
         self.starts_s = _draw_starts_s(paths, begin_s, latest_s, random)
@@ -100,8 +109,16 @@ class Replay:
             config.coverage.n_devices,
             random.streams,
         )
+        self._rewind()
+        if config.layout and config.coverage.attached and config.coverage.n_sites > 1:
+            order = _by_site(self.draw()[0], config.layout.sites)
+            self.devices = np.take_along_axis(self.devices, order, axis=1)
+            self._rewind()
+
+    def _rewind(self) -> None:
+        self._slot, first_fix = 0, self._paths.first_fix
         #: Each device's latest fix, or its first if none has passed, and where its fixes end.
-        self._latest, self._ends = paths.first_fix[self.devices], paths.first_fix[self.devices + 1]
+        self._latest, self._ends = first_fix[self.devices], first_fix[self.devices + 1]
 
     def draw(self) -> tuple[Array, Array, Array]:
         """The next slot's positions (m), velocities (m/s) and presence, ``[copies, devices]``."""

@@ -17,8 +17,9 @@ PAPER = {"devices_per_cell": 10, "channel_bandwidth_hz": 0.2e6, "deadline_s": (0
 
 class CellsConfig(ScenarioConfig):
     derived: ClassVar[tuple[str, ...]] = ("noise_w",)
-    overridden: ClassVar[dict[str, str]] = ScenarioConfig.overridden | {
-        "mobility": "speed_m_per_s radius_m area_m"
+    overridden: ClassVar[dict[str, str]] = {
+        "mobility": "speed_m_per_s radius_m area_m",
+        "mobility=none": "trace_part",
     }
 
     n_cells: int = count(1, "Cells; MultiCell has several", limits=(1, 1))
