@@ -9,7 +9,7 @@ from baselines.catalog import NO_REFERENCE
 from mec_gym.core.numerics.jit import kernel
 from mec_gym.core.numerics.types import Array, Params, Record
 from mec_gym.core.system.outcome import DROP, LOCAL, OFFLOAD
-from mec_gym.models.mobile.tasks import cost_of, local_use
+from mec_gym.models.mobile.tasks import cost_of, indices, local_use
 
 #: The options of the head ``mode``.
 RUN_LOCALLY, SEND, GIVE_UP = (mode - LOCAL for mode in (LOCAL, OFFLOAD, DROP))
@@ -28,7 +28,7 @@ def unsent_cost(p: Record, cycles: float) -> float:
 def unsent(params: Params, bits: Array, cycles: Array) -> tuple[Array, Array]:
     """Each task's best mode other than offloading, and its cost, both ``[copies, N]``."""
     p, mode, cost = params[0], np.full(bits.shape, RUN_LOCALLY), np.zeros(bits.shape)
-    for b, n in np.ndindex(bits.shape):
+    for b, n in indices(bits.shape):
         if bits[b, n] > 0:
             cost[b, n] = unsent_cost(p, cycles[b, n])
             mode[b, n] = GIVE_UP if cost[b, n] == p.failure_penalty else RUN_LOCALLY

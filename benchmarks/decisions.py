@@ -20,9 +20,11 @@ _TARGETS_MS |= {
     ("MultiCell", "local-search"): 5,
     ("MultiCell", "ipdc"): 200,
     ("BitQueues", "lyapunov"): 5,
+    ("Migration", "lookahead"): 2,
+    ("Caching", "lookahead"): 2,
 }
-#: Where the first slot has empty queues, a later one is timed.
-_WARM_UP_SLOTS = {"BitQueues": 50}
+#: Where the first slot is unlike the others, as with empty queues, a later one is timed.
+_WARM_UP_SLOTS = {"BitQueues": 50, "Migration": 20, "Caching": 20}
 
 
 def _times_s(env: str, policy: str, slots: int, **parameters: Any) -> list[float]:
@@ -71,6 +73,20 @@ def _wireless_power() -> Rows:
     return rows
 
 
+def _references() -> Rows:
+    rows = []
+    for name in ("Migration", "Caching"):
+        model = mec_gym.make_model(name)
+        played = rollout(baselines.make("all-local", model), model, range(21))
+        reference = baselines.reference(model)
+        assert reference
+        times_s = [seconds(reference.cost, model.config, *played.episode(i)) for i in range(21)]
+        mean_s = float(np.mean(times_s[1:]))  # the first may compile
+        label = f"{name}'s {reference.name}, an episode"
+        rows.append([label, f"{mean_s:.2g} s", "0.2 s", verdict(mean_s <= 0.2)])
+    return rows
+
+
 def solvers() -> Rows:
     model = mec_gym.make_model("EnergyHarvesting")
     lodco = baselines.make("lodco", model)
@@ -109,4 +125,5 @@ def solvers() -> Rows:
             verdict(sixty_s < 1),
         ],
         *_wireless_power(),
+        *_references(),
     ]

@@ -27,6 +27,8 @@ _SIZES = {
     "WirelessPower": ["n_devices"],
     "EdgeNetwork": ["n_devices"],
     "BitQueues": ["n_devices"],
+    "Migration": ["n_devices"],
+    "Caching": ["n_devices"],
 }
 
 

@@ -25,8 +25,9 @@ def steps() -> Rows:
     targets = dict.fromkeys(mec_gym.model_names(), ("Pendulum-v1", 0.25))
     targets |= {"EnergyHarvesting": ("Pendulum-v1", 0.5), batch: ("Pendulum-v1", 8)}
     targets |= {queues: ("Pendulum-v1", 0.25), queues_batch: ("Pendulum-v1", 2)}
-    envs[edge_batch := "EdgeNetwork, 1,024 copies"] = gym.make_vec(env_id("EdgeNetwork"), 1024)
-    targets[edge_batch] = ("Pendulum-v1", 2)
+    for name in ("EdgeNetwork", "Migration", "Caching"):
+        envs[f"{name}, 1,024 copies"] = gym.make_vec(env_id(name), 1024)
+        targets[f"{name}, 1,024 copies"] = ("Pendulum-v1", 2)
     if importlib.util.find_spec("mobile_env"):
         envs[_PEER] = gym.make(f"mobile_env:{_PEER}")
         envs[larger] = gym.make(_HARVESTING, n_devices=15, n_servers=7)

@@ -12,6 +12,7 @@ from mec_gym.core.system.outcome import within
 from mec_gym.models.caching import dynamics
 from mec_gym.models.caching.config import CachingConfig
 from mec_gym.models.caching.world import State
+from mec_gym.models.mobile.tasks import indices
 
 
 class Decision(NamedTuple):
@@ -29,7 +30,7 @@ def _best_swaps(params: Params, state: State, gain: Array, loss: Array) -> tuple
     """
     p, shape = params[0], state.server_wait_s.shape
     evict, load = np.full(shape, p.n_services), np.full(shape, p.n_services)
-    for b, m in np.ndindex(shape):
+    for b, m in indices(shape):
         bits, held, best = state.service_bits[b], np.flatnonzero(state.held[b, m]), 0.0
         held, used = held[np.argsort(loss[b, m][held], kind="mergesort")], bits[held].sum()
         for new in np.flatnonzero(~state.held[b, m] & (gain[b, m] > 0)):

@@ -7,7 +7,7 @@ from mec_gym.core.numerics.jit import kernel
 from mec_gym.core.numerics.types import Array, Params, Record
 from mec_gym.models.caching.dynamics import offload_uses
 from mec_gym.models.caching.world import State
-from mec_gym.models.mobile.tasks import cost_of, uplink_bps
+from mec_gym.models.mobile.tasks import cost_of, indices, uplink_bps
 
 #: The slots that a forecast covers.
 HORIZON = 30
@@ -22,10 +22,8 @@ def _miss_and_hit(p: Record, task: tuple[float, ...]) -> tuple[float, float]:
 
 @kernel
 def _task(state: State, b: int, n: int) -> tuple[float, ...]:
-    m, own = (
-        state.site[b, n],
-        (state.task_bits[b, n], state.task_cycles[b, n], state.rate_bps[b, n]),
-    )
+    m = state.site[b, n]
+    own = state.task_bits[b, n], state.task_cycles[b, n], state.rate_bps[b, n]
     return (*own, state.server_wait_s[b, m], state.server_frequency_hz[b, m])
 
 
@@ -33,7 +31,7 @@ def _task(state: State, b: int, n: int) -> tuple[float, ...]:
 def savings(params: Params, state: State, must_send: bool) -> tuple[Array, Array]:
     """A slot's least cost with empty caches ``[copies]``, and the savings ``[copies, M, K]``."""
     p, empty, saved = params[0], np.zeros(len(state.site)), np.zeros(state.held.shape)
-    for b, n in np.ndindex(state.site.shape):
+    for b, n in indices(state.site.shape):
         if state.task_bits[b, n] > 0:
             miss, hit = _miss_and_hit(p, _task(state, b, n))
             miss = miss if must_send else min(miss, unsent_cost(p, state.task_cycles[b, n]))
@@ -75,7 +73,7 @@ def later_savings(params: Params, state: State, discount: float, must_send: bool
 def best_modes(params: Params, state: State, held: Array) -> Array:
     """Each task's cheapest mode ``[copies, N]``, with these caches."""
     mode, cost = unsent(params, state.task_bits, state.task_cycles)
-    for b, n in np.ndindex(mode.shape):
+    for b, n in indices(mode.shape):
         miss, hit = _miss_and_hit(params[0], _task(state, b, n))
         if (hit if held[b, state.site[b, n], state.service[b, n]] else miss) < cost[b, n]:
             mode[b, n] = SEND

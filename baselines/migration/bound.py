@@ -15,6 +15,7 @@ from mec_gym.core.numerics.types import Array, Outcome, Params
 from mec_gym.models.migration import dynamics
 from mec_gym.models.migration.config import MigrationConfig
 from mec_gym.models.migration.model import State
+from mec_gym.models.mobile.tasks import indices
 
 _STEPS = 100
 #: The step is halved after so many that did not raise the bound.
@@ -44,7 +45,7 @@ def _devices_alone(
         m = start[n]
         total += later[m]
         for t in range(slots):
-            host[t, n] = m = np.argmin(moves[n, m] + onward[t])
+            host[t, n] = m = int(np.argmin(moves[n, m] + onward[t]))
             sends[t, m, n] = price[t, m, n] < unsent_cost[t, n]
     return total, host, sends
 
@@ -54,7 +55,7 @@ def _hosts_alone(
     params: Params, times: Times, price: Array, stale: Array, runs: Array, net: Array
 ) -> None:
     """Renew the tasks that a host `runs` and its `net` cost, in the `stale` ``[slots, M]``."""
-    for t, m in np.ndindex(stale.shape):
+    for t, m in indices(stale.shape):
         if stale[t, m]:
             net[t, m] = best_set(params[0], times, t, m, price[t, m], runs[t, m])
 
@@ -63,7 +64,7 @@ def _hosts_alone(
 def _first_prices(params: Params, times: Times) -> Array:
     """Each task's cost if it had the host to itself."""
     price = np.empty(times.run_s.shape)
-    for i in np.ndindex(price.shape):
+    for i in indices(price.shape):
         price[i] = sent_cost(params[0], times.upload_s[i], times.wait_s[i], times.run_s[i], 1)
     return price
 
@@ -72,17 +73,14 @@ def _first_prices(params: Params, times: Times) -> Array:
 def _moves(params: Params, site_m: Array, service_bits: Array) -> Array:
     between = dynamics.hops_from(params, site_m, np.arange(site_m.shape[1]).reshape(1, -1))[0]
     moves = np.empty((len(service_bits), *between.shape))
-    for n, m, new in np.ndindex(moves.shape):
+    for n, m, new in indices(moves.shape):
         moves[n, m, new] = dynamics.move_cost(params[0], service_bits[n], between[m, new])
     return moves
 
 
 def _plan_cost(params: Params, states: State, host: Array) -> float:
     """What an episode really costs with these hosts ``[slots, N]`` and their best modes."""
-    before = np.vstack([states.host[:1], host[:-1]])
-    states = states._replace(
-        host=before, move_hops=dynamics.hops_from(params, states.site_m, before)
-    )
+    states = states._replace(host=np.vstack([states.host[:1], host[:-1]]))
     tasks = dynamics.execute(params, states, best_modes(params, states, host), host)
     return float(tasks["cost"].sum())
 
@@ -107,7 +105,7 @@ def priced_bound(config: MigrationConfig, states: State, outcomes: Outcome) -> f
         if waited == _PATIENCE:
             factor, waited = factor / 2, 0
         price += factor * (plan - bound) / np.count_nonzero(slope) * slope
-        stale = slope.any(axis=2)
+        stale[:] = slope.any(axis=2)
     return float(best)
 
 

@@ -19,7 +19,7 @@ from mec_gym.core.numerics.types import Array, Params
 from mec_gym.models.migration.config import MigrationConfig
 from mec_gym.models.migration.dynamics import hops_from, move_cost, route_s
 from mec_gym.models.migration.model import State
-from mec_gym.models.mobile.tasks import uplink_bps
+from mec_gym.models.mobile.tasks import indices, uplink_bps
 
 #: The slots that ``lookahead`` predicts.
 HORIZON = 30
@@ -35,7 +35,7 @@ class Decision(NamedTuple):
 def _move_costs(params: Params, state: State) -> Array:
     """What each service's move to each server costs now, ``[copies, N, M]``."""
     costs = np.empty(state.hops.shape)
-    for b, n, m in np.ndindex(costs.shape):
+    for b, n, m in indices(costs.shape):
         costs[b, n, m] = move_cost(params[0], state.service_bits[b, n], state.move_hops[b, n, m])
     return costs
 
@@ -84,7 +84,7 @@ def _later_costs(params: Params, state: State, discount: float, crowding: float)
         between = hops_from(params, state.site_m[b : b + 1], servers.reshape(1, -1))[0]
         hosted, moves = np.bincount(state.host[b], minlength=p.n_servers), np.empty(between.shape)
         for n in range(p.n_devices):
-            for m, new in np.ndindex(between.shape):
+            for m, new in indices(between.shape):
                 moves[m, new] = move_cost(p, state.service_bits[b, n], between[m, new])
             tasks, value = np.zeros(p.n_servers), later[b, n]
             for slot in range(HORIZON, 0, -1):

@@ -9,7 +9,7 @@ from mec_gym.core.numerics.jit import kernel
 from mec_gym.core.numerics.types import Array, Params, Record
 from mec_gym.models.migration.dynamics import route_s
 from mec_gym.models.migration.model import State
-from mec_gym.models.mobile.tasks import cost_of, offload_use
+from mec_gym.models.mobile.tasks import cost_of, indices, offload_use
 
 
 class Times(NamedTuple):
@@ -25,7 +25,7 @@ def times_of(params: Params, state: State) -> Times:
     copies, devices, servers = state.hops.shape
     shape = copies, servers, devices
     p, upload_s, wait_s, run_s = params[0], np.full(shape, np.inf), np.zeros(shape), np.zeros(shape)
-    for b, m, n in np.ndindex(shape):
+    for b, m, n in indices(shape):
         bits = state.task_bits[b, n]
         if bits > 0:
             upload_s[b, m, n] = bits / state.rate_bps[b, n]

@@ -54,6 +54,11 @@ class Places:
         (2, 10, 1)
     """
 
+    _waypoints: Array
+    _strides_m: Array
+    _stride: Array
+    _arrives: Array
+
     def __init__(
         self,
         config: PlacesConfig,

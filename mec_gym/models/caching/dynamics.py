@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from mec_gym.extend import DROP, LOCAL, OFFLOAD, Array, InputError, kernel, task_dtype, within
-from mec_gym.models.mobile.tasks import cost_of, finish, offload_use
+from mec_gym.models.mobile.tasks import cost_of, finish, indices, offload_use
 
 _TASK = task_dtype(hit="?", service_cost="f8")
 
@@ -51,17 +51,13 @@ def execute(params: Array, state: Any, mode: Array, evict: Array, load: Array) -
     if min(evict.min(), load.min()) < 0 or max(evict.max(), load.max()) > p.n_services:
         raise InputError("A decision's evict and load must be from 0 to n_services, for none.")
     share = np.zeros(len(tasks))
-    for b, m in np.ndindex(loaded.shape):
+    for b, m in indices(loaded.shape):
         loaded[b, m] = _swap(p, held[b, m], state.service_bits[b], evict[b, m], load[b, m])
         if loaded[b, m]:
             share[b] += load_cost(p, state.service_bits[b, load[b, m]]) / p.n_devices
-    for b, n in np.ndindex(tasks.shape):
-        task, m, bits, cycles = (
-            tasks[b, n],
-            state.site[b, n],
-            state.task_bits[b, n],
-            state.task_cycles[b, n],
-        )
+    for b, n in indices(tasks.shape):
+        task, m = tasks[b, n], state.site[b, n]
+        bits, cycles = state.task_bits[b, n], state.task_cycles[b, n]
         if bits > 0:
             task.mode = min(max(LOCAL + mode[b, n], LOCAL), DROP)
             server = state.server_wait_s[b, m], state.server_frequency_hz[b, m]

@@ -1,6 +1,7 @@
 """``mec_gym/Caching-v0``."""
 
-from typing import Any, ClassVar
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -32,7 +33,10 @@ class Caching(MobileModel):
     name = "Caching"
     config_type = CachingConfig
     state_type = State
-    metrics: ClassVar = {"hit": Measure("hit ratio", "", 1), "load": Measure("loads", "", 1)}
+    metrics: Mapping[str, Measure] = {
+        "hit": Measure("hit ratio", "", 1),
+        "load": Measure("loads", "", 1),
+    }
 
     def fields(self) -> list[Field]:
         config, n, k = self.config, self.config.n_devices, self.config.n_services
@@ -49,10 +53,11 @@ class Caching(MobileModel):
 
     def heads(self) -> list[Head]:
         m, options = self.config.n_servers, self.config.n_services + 1
-        swap = (
-            Head(name, m, options, axis="server", picks="service") for name in ("evict", "load")
-        )
-        return [Head("mode", self.config.n_devices, 3, axis="device"), *swap]
+        return [
+            Head("mode", self.config.n_devices, 3, axis="device"),
+            Head("evict", m, options, axis="server", picks="service"),
+            Head("load", m, options, axis="server", picks="service"),
+        ]
 
     def world(self, random: Random) -> CachingWorld:
         return CachingWorld(self.config, random, self.observation.fields)
@@ -70,10 +75,12 @@ class Caching(MobileModel):
     def draw(self, figure: Any, world: Any, state: State, outcome: Outcome | None) -> None:
         held, hit = (outcome["held"], outcome["hit"]) if outcome else (state.held, False)
         places, caches = draw_map(figure, world, state, outcome, np.where(hit, state.site, -1))
-        places.set_title("grey: the path so far; lines: hits", size="small")
+        places.set_title("dotted: recent paths; lines: hits", size="small")
         image = caches.imshow(state.recent, cmap="Greys", vmin=0, aspect="auto")
         figure.colorbar(image, label="recent requests a slot")
         for marked, colour in ((held & state.held, "#56b4e9"), (held & ~state.held, "#e69f00")):
-            caches.scatter(*np.nonzero(marked)[::-1], c=colour, edgecolors="w", s=70)
+            servers, services = np.nonzero(marked)
+            caches.scatter(services, servers, c=colour, edgecolors="w", s=70)
+        caches.locator_params("y", integer=True, min_n_ticks=1)
         caches.set(xlabel="service", ylabel="server")
         caches.set_title("dots: held; yellow: just loaded", size="small")

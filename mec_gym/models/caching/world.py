@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mec_gym.extend import Array, Outcome, between, kernel
+from mec_gym.models.mobile.tasks import indices
 from mec_gym.models.mobile.world import MobileWorld
 
 #: The share of ``recent`` that stays from slot to slot.
@@ -40,7 +41,7 @@ def _ask(params: Array, streams: Array, popularity: Any, slot: Any, before: Any)
     """
     (ranked, chances), (bits, site), service = popularity, slot, before[0].copy()
     idle_slots, requests, recent = before[1] + 1, before[2].copy(), _MEMORY * before[3]
-    for b, n in np.ndindex(bits.shape):
+    for b, n in indices(bits.shape):
         if between(streams, b, (0.0, params[0].session_slots)) < 1 or service[b, n] < 0:
             rank = np.searchsorted(chances, between(streams, b, (0.0, chances[-1])))
             service[b, n] = ranked[b, rank]

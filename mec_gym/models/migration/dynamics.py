@@ -5,27 +5,30 @@ from typing import Any
 import numpy as np
 
 from mec_gym.extend import DROP, LOCAL, OFFLOAD, Array, InputError, kernel, task_dtype
-from mec_gym.models.mobile.tasks import finish, offload_use
+from mec_gym.models.mobile.tasks import finish, indices, offload_use
 
 _TASK = task_dtype(host="i8", migrated="?", hops="f8", service_cost="f8")
 
 
 @kernel
-def hops_of(p: Any, east_m: float, north_m: float) -> float:
-    """The hops between two different sites that are this far apart."""
-    steps = max(1.0, np.floor((abs(east_m) + abs(north_m)) / p.spacing_m + 0.5))
+def hops_over(p: Any, length_m: float) -> float:
+    """The hops between two different sites whose L1 distance is this."""
+    steps = max(1.0, np.floor(length_m / p.spacing_m + 0.5))
     return float(steps if p.hop_factor == 1 else (1 - p.hop_factor**steps) / (1 - p.hop_factor))
+
+
+@kernel
+def _hops(p: Any, site_m: Array, b: int, one: int, other: int) -> float:
+    east_m = abs(site_m[b, one, 0] - site_m[b, other, 0])
+    return hops_over(p, east_m + abs(site_m[b, one, 1] - site_m[b, other, 1])) * (one != other)
 
 
 @kernel
 def hops_from(params: Array, site_m: Array, start: Array) -> Array:
     """The hops ``[copies, N, M]`` from the sites `start` ``[copies, N]`` to every site."""
     hops = np.empty((*start.shape, site_m.shape[1]))
-    for b, n in np.ndindex(start.shape):
-        east_m, north_m = site_m[b, start[b, n]]
-        for m in range(site_m.shape[1]):
-            hops[b, n, m] = hops_of(params[0], site_m[b, m, 0] - east_m, site_m[b, m, 1] - north_m)
-        hops[b, n, start[b, n]] = 0
+    for b, n, m in indices(hops.shape):
+        hops[b, n, m] = _hops(params[0], site_m, b, start[b, n], m)
     return hops
 
 
@@ -50,24 +53,18 @@ def execute(params: Array, state: Any, mode: Array, host: Array) -> Array:
     if host.min() < 0 or host.max() >= p.n_servers:
         raise InputError("A decision's host must be from 0 to n_servers - 1.")
     sent = np.zeros(state.server_wait_s.shape)
-    for b, n in np.ndindex(tasks.shape):
+    for b, n in indices(tasks.shape):
         tasks[b, n].mode = min(max(LOCAL + mode[b, n], LOCAL), DROP) * (state.task_bits[b, n] > 0)
         sent[b, host[b, n]] += tasks[b, n].mode == OFFLOAD
-    for b, n in np.ndindex(tasks.shape):
-        task, m, bits, cycles = (
-            tasks[b, n],
-            host[b, n],
-            state.task_bits[b, n],
-            state.task_cycles[b, n],
-        )
+    for b, n in indices(tasks.shape):
+        task, m, old = tasks[b, n], host[b, n], state.host[b, n]
+        bits, cycles = state.task_bits[b, n], state.task_cycles[b, n]
         if task.mode:
-            task.hops = state.hops[b, n, m] * (task.mode == OFFLOAD)
-            run_s = (
-                state.server_wait_s[b, m] + sent[b, m] * cycles / state.server_frequency_hz[b, m]
-            )
-            remote_s = route_s(p, bits, task.hops) + run_s
+            task.hops = _hops(p, state.site_m, b, state.site[b, n], m) * (task.mode == OFFLOAD)
+            run_s = sent[b, m] * cycles / state.server_frequency_hz[b, m]
+            remote_s = route_s(p, bits, task.hops) + state.server_wait_s[b, m] + run_s
             finish(p, task, cycles, offload_use(p, bits / state.rate_bps[b, n], remote_s))
-        task.host, task.migrated = m, m != state.host[b, n]
-        task.service_cost = move_cost(p, state.service_bits[b, n], state.move_hops[b, n, m])
+        task.host, task.migrated, moved = m, m != old, _hops(p, state.site_m, b, old, m)
+        task.service_cost = move_cost(p, state.service_bits[b, n], moved)
         task.cost += task.service_cost
     return tasks

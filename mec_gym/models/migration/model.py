@@ -1,6 +1,7 @@
 """``mec_gym/Migration-v0``."""
 
-from typing import Any, ClassVar, NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -63,11 +64,14 @@ class Migration(MobileModel):
     name = "Migration"
     config_type = MigrationConfig
     state_type = State
-    metrics: ClassVar = {"migrated": Measure("migrations", "", 1), "hops": Measure("hops", "", 1)}
+    metrics: Mapping[str, Measure] = {
+        "migrated": Measure("migrations", "", 1),
+        "hops": Measure("hops", "", 1),
+    }
 
     def fields(self) -> list[Field]:
         config, n, m = self.config, self.config.n_devices, self.config.n_servers
-        hops = max(2, dynamics.hops_of(self.params[0], 4 * config.reach_m, 0.0) / 10)
+        hops = max(2, dynamics.hops_over(self.params[0], 4 * config.reach_m) / 10)
         return [
             *super().fields(),
             Field("service_bits", (n,), "size", np.max(config.service_bits), "bit", **DEVICE),
@@ -90,18 +94,18 @@ class Migration(MobileModel):
         return columns(dynamics.execute(self.params, state, *decision))
 
     def draw(self, figure: Any, world: Any, state: State, outcome: Outcome | None) -> None:
-        places, costs = draw_map(
-            figure, world, state, outcome, (outcome or state._asdict())["host"]
-        )
-        places.set_title("grey: the path so far; lines: to the host", size="small")
+        host = outcome["host"] if outcome else state.host
+        places, costs = draw_map(figure, world, state, outcome, host)
+        places.set_title("dotted: recent paths; lines: to the host", size="small")
         devices = np.arange(self.n_tasks)
         if outcome:
             task, move = outcome["cost"] - outcome["service_cost"], outcome["service_cost"]
             costs.bar(devices, task, color=task_colours(outcome, self.n_tasks))
             costs.bar(devices, move, bottom=task, color="#e69f00")
             for n in np.flatnonzero(outcome["migrated"]):
-                old_m, new_m = state.site_m[[state.host[n], outcome["host"][n]]]
+                old_m, new_m = state.site_m[[state.host[n], host[n]]]
                 arrow = {"arrowstyle": "->", "color": "#e69f00", "lw": 2, "shrinkB": 7}
                 places.annotate("", new_m, old_m, arrowprops=arrow)
-        costs.set(xlabel="device", ylabel="cost", xlim=(-0.6, self.n_tasks - 0.4), ylim=(0, None))
+        costs.set(xlabel="device", ylabel="cost", xlim=(-0.6, self.n_tasks - 0.4))
+        costs.set_ylim(0, max(1.05 * costs.get_ylim()[1], self.config.failure_penalty))
         costs.set_title("yellow: migrations", size="small")

@@ -1,6 +1,9 @@
 """What one task takes and costs. ``p`` is the record of parameters."""
 
+from collections.abc import Callable, Iterator
 from typing import Any
+
+import numpy as np
 
 from mec_gym.extend import (
     DROP,
@@ -16,6 +19,8 @@ from mec_gym.extend import (
     within,
 )
 
+#: All indices of a shape. NumPy's own annotation does not say that they are whole numbers.
+indices: Callable[..., Iterator[tuple[int, ...]]] = np.ndindex
 _DROPPED, _LATE = FAILURES.index("dropped"), FAILURES.index("deadline")
 
 

@@ -7,19 +7,19 @@ from typing import Any
 import numpy as np
 
 from mec_gym.extend import Array, GridPlaces, PartRunner, Random, World, between, kernel
-from mec_gym.models.mobile.tasks import uplink_bps
+from mec_gym.models.mobile.tasks import indices, uplink_bps
 
 
 @kernel
 def _draw(params: Array, streams: Array, present: Array) -> tuple[Array, Array, Array]:
     """Each task's bits and cycles ``[copies, N]``, and each server's wait ``[copies, M]``."""
     p, bits, cycles = params[0], np.empty(present.shape), np.empty(present.shape)
-    for b, n in np.ndindex(present.shape):
+    for b, n in indices(present.shape):
         has_task = between(streams, b, (0, 1)) < p.task_probability and present[b, n]
         bits[b, n] = has_task * between(streams, b, p.task_bits)
         cycles[b, n] = bits[b, n] * between(streams, b, p.cycles_per_bit)
     wait_s = np.empty((len(streams), p.n_servers))
-    for b, m in np.ndindex(wait_s.shape):
+    for b, m in indices(wait_s.shape):
         wait_s[b, m] = between(streams, b, p.server_wait_s)
     return bits, cycles, wait_s
 
@@ -30,7 +30,7 @@ def _links(params: Array, device_m: Array, velocity: Array, site_m: Array) -> tu
     copies, devices, sites = len(device_m), device_m.shape[1], site_m.shape[1]
     rate, site = np.empty((copies, devices)), np.zeros((copies, devices), np.int64)
     distance_m, closing = np.empty((copies, devices, sites)), np.empty((copies, devices, sites))
-    for b, n in np.ndindex(copies, devices):
+    for b, n in indices(copies, devices):
         for m in range(sites):
             east, north = site_m[b, m, 0] - device_m[b, n, 0], site_m[b, m, 1] - device_m[b, n, 1]
             distance_m[b, n, m] = away_m = math.sqrt(east * east + north * north)
@@ -69,7 +69,8 @@ class MobileWorld(World[Any]):
         if self._arrivals:
             own = self._arrivals.draw_tasks(self._fields)
             bits = own.get("task_bits", bits) * places.present
-            density = self.random.uniform(*params[0]["cycles_per_bit"], bits.shape[1:])
+            least, most = self.config.cycles_per_bit
+            density = self.random.uniform(least, most, bits.shape[1:])
             cycles = own.get("task_cycles", bits * density) * (bits > 0)
         self.trail.append(device_m[0])
         moving = device_m, velocity, site_m, distance_m, closing
