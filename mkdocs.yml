@@ -18,6 +18,7 @@ nav:
       - own-algorithm.md
       - suite.md
       - scenarios.md
+      - mobility.md
       - extending.md
       - libraries.md
   - Environments:
@@ -32,6 +33,8 @@ nav:
       - environments/wireless-power.md
       - environments/edge-network.md
       - environments/bit-queues.md
+      - environments/migration.md
+      - environments/caching.md
   - Reference:
       - glossary.md
       - interface.md
