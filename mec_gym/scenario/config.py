@@ -1,9 +1,10 @@
 """The parameters of places, movement and fading. All are off by default."""
 
 import functools
+import inspect
 import re
 import warnings
-from typing import Annotated, Any, ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import pydantic
 
@@ -12,14 +13,12 @@ from mec_gym.core.configuration.config import Config, RadioConfig
 from mec_gym.core.configuration.parameters import number
 from mec_gym.core.numerics.types import Range
 from mec_gym.errors import InputError
+from mec_gym.files.data import Data
 from mec_gym.files.mobility import Mobility
 from mec_gym.files.positions import Positions
 from mec_gym.scenario.layout import Layout, lay_out, lay_out_paths
 from mec_gym.scenario.paths import Paths
 from mec_gym.scenario.pools import Coverage
-
-#: Stored configurations are compared whole, and those without such a parameter stay equal.
-_STORED_IF_SET = pydantic.Field(exclude_if=lambda value: value in (None, (0, 1)))
 
 
 class PlacesConfig(Config):
@@ -47,12 +46,10 @@ class PlacesConfig(Config):
     speed_m_per_s: Range = number(
         (0, 0), "m/s", "Speed towards each random waypoint", limits=(0, 1e4), ours=True
     )
-    mobility: Annotated[Mobility, _STORED_IF_SET] = pydantic.Field(
+    mobility: Mobility = pydantic.Field(
         None, description="File or folder of movement to replay, or `sample`"
     )
-    trace_part: Annotated[Range, _STORED_IF_SET] = number(
-        (0, 1), "", "The part of the trace to use", limits=(0, 1), ours=True
-    )
+    trace_part: Range = number((0, 1), "", "The part of the trace to use", limits=(0, 1), ours=True)
 
     @pydantic.field_validator("centre", mode="before")
     @classmethod
@@ -66,9 +63,19 @@ class PlacesConfig(Config):
             raise InputError(f"centre cannot be {value!r}: give latitude,longitude or x,y.")
         return pair
 
+    @pydantic.model_serializer(mode="wrap")
+    def _stored(self, dump: Any) -> Any:
+        """Stored configurations are compared whole, so those of earlier releases gain no entry."""
+        stored = dump(self)
+        for name, unset in (("mobility", None), ("trace_part", (0, 1))):
+            owners = [base for base in type(self).__mro__ if name in inspect.get_annotations(base)]
+            if owners == [PlacesConfig] and getattr(self, name) == unset:
+                stored.pop(name, None)
+        return stored
+
     @pydantic.model_validator(mode="after")
     def _places_fit(self) -> Self:
-        if self.users and self.mobility:
+        if self.users and self.replays:
             raise InputError("users and mobility both place the devices; keep one.")
         if self.sites is None and (self.users or self.centre):
             raise InputError("users and centre are placed among sites, so give a sites file too.")
@@ -119,9 +126,14 @@ class PlacesConfig(Config):
         """No device is faster."""
         return self.paths.top_speed_m_per_s if self.paths else self.speed_m_per_s[1]
 
+    @property
+    def replays(self) -> bool:
+        """Whether `mobility` is a trace. An earlier release left that name free for anything."""
+        return isinstance(self.mobility, Data)
+
     @functools.cached_property
     def layout(self) -> Layout | None:
-        if self.mobility:
+        if self.mobility and self.replays:
             return lay_out_paths(self.mobility, self.sites, self.centre, self.coverage.n_sites)
         return lay_out(self.sites, self.users, self.centre, self.coverage) if self.sites else None
 
@@ -133,7 +145,7 @@ class PlacesConfig(Config):
     @property
     def moves(self) -> bool:
         """Whether the devices move."""
-        return self.mobility is not None or self.speed_m_per_s[1] > 0
+        return self.replays or self.speed_m_per_s[1] > 0
 
     @property
     def has_places(self) -> bool:
@@ -157,8 +169,8 @@ class ScenarioConfig(PlacesConfig, RadioConfig):
         (True, True)
     """
 
-    #: A subclass may have a workload, which takes ``trace_part`` too.
-    overridden: ClassVar[dict[str, str]] = {"mobility": "speed_m_per_s"}
+    #: A subclass may have its own meanings for ``mobility`` and ``trace_part``.
+    overridden: ClassVar[dict[str, str]] = {}
 
     movement_step_s: float = number(1, "s", "Time that devices move between slots", ours=True)
     fading_correlation: float = number(

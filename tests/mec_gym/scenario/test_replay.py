@@ -10,6 +10,7 @@ import pytest
 import agents
 from mec_gym import InputError, make_model
 from mec_gym.core.numerics.random import Random
+from mec_gym.extend import flag
 from mec_gym.scenario import Coverage, GridConfig, Places, ScenarioConfig, WorkloadConfig
 from mec_gym.scenario.replay import Replay
 
@@ -243,3 +244,15 @@ def test_a_users_model_still_takes_a_part_of_its_workload():
 
     workload = {"slot": [0, 1, 2, 3], "device": [0] * 4, "bits": [1e5] * 4}
     assert Own.create(workload=workload, trace_part=(0.5, 1)).schedule.slots.tolist() == [2, 3]
+    assert "trace_part" in Own.create().model_dump()
+
+
+def test_a_users_model_may_still_have_its_own_parameter_named_mobility():
+    class Own(ScenarioConfig):
+        mobility: bool = flag(True, "Whether the devices move")
+        coverage = property(lambda _: Coverage(1, 1, (1, 10), attached=False))
+
+    config = Own.create(speed_m_per_s=1)
+    assert (config.model_dump()["mobility"], Own.create().moves) == (True, False)
+    places = Places(config, Random([0]))
+    assert np.linalg.norm(places.velocities_m_per_s) == pytest.approx(1)
