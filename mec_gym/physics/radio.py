@@ -21,6 +21,14 @@ _NEAREST_M = 10.0
 def path_gain(distance_m: Any, loss_at_1_km_db: float, exponent: float) -> Any:
     """The power gain by the path loss, as at 10 m for any less. It runs in kernels and on arrays.
 
+    Args:
+        distance_m: The length of each link.
+        loss_at_1_km_db: The loss at 1 km, such as 128.1.
+        exponent: The power of the distance by which the gain falls.
+
+    Returns:
+        The gains, as plain ratios.
+
     Examples:
         >>> float(path_gain(2000, 100, 2))
         2.5e-11

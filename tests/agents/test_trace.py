@@ -1,4 +1,5 @@
 import csv
+import json
 
 import gymnasium as gym
 import numpy as np
@@ -45,7 +46,7 @@ def test_a_trace_has_each_task_as_a_plain_loop_meets_it(name, env_id, tmp_path):
                 own = np.asarray(values[task] if is_own else values)
                 last = "".join(f"_{size - 1}" for size in own.shape)
                 cell = row.get(f"state_{field}") or row[field + last]
-                assert float(cell) == pytest.approx(own.ravel()[-1], rel=1e-4)
+                assert json.loads(cell.lower()) == pytest.approx(own.ravel()[-1].item(), rel=1e-4)
 
 
 def test_the_command_writes_the_same_trace(command, tmp_path):
