@@ -42,29 +42,39 @@ def _swap(p: Any, held: Array, service_bits: Array, evict: int, load: int) -> bo
 
 
 @kernel
-def execute(params: Array, state: Any, mode: Array, evict: Array, load: Array) -> tuple[Array, ...]:
-    """The devices' records ``[copies, N]``, the new ``held``, and who loaded ``[copies, M]``."""
-    p, tasks = params[0], np.zeros(state.site.shape, _TASK)
-    held, loaded = state.held.copy(), np.zeros(state.server_wait_s.shape, np.bool_)
+def _execute(params: Array, devices: Any, servers: Any, decision: Any) -> tuple[Array, ...]:
+    (bits, cycles, rate_bps, site, service), (mode, evict, load) = devices, decision
+    (wait_s, server_hz, before, service_bits), p = servers, params[0]
+    tasks, held = np.zeros(site.shape, _TASK), before.copy()
+    loaded = np.zeros(wait_s.shape, np.bool_)
     if mode.shape != tasks.shape or evict.shape != loaded.shape or load.shape != loaded.shape:
         raise InputError("A decision needs each device's mode, and each server's evict and load.")
     if min(evict.min(), load.min()) < 0 or max(evict.max(), load.max()) > p.n_services:
         raise InputError("A decision's evict and load must be from 0 to n_services, for none.")
     share = np.zeros(len(tasks))
     for b, m in indices(loaded.shape):
-        loaded[b, m] = _swap(p, held[b, m], state.service_bits[b], evict[b, m], load[b, m])
+        loaded[b, m] = _swap(p, held[b, m], service_bits[b], evict[b, m], load[b, m])
         if loaded[b, m]:
-            share[b] += load_cost(p, state.service_bits[b, load[b, m]]) / p.n_devices
+            share[b] += load_cost(p, service_bits[b, load[b, m]]) / p.n_devices
     for b, n in indices(tasks.shape):
-        task, m = tasks[b, n], state.site[b, n]
-        bits, cycles = state.task_bits[b, n], state.task_cycles[b, n]
-        if bits > 0:
+        task, m = tasks[b, n], site[b, n]
+        if bits[b, n] > 0:
             task.mode = min(max(LOCAL + mode[b, n], LOCAL), DROP)
-            server = state.server_wait_s[b, m], state.server_frequency_hz[b, m]
-            at_site, in_cloud = offload_uses(p, bits, cycles, state.rate_bps[b, n], *server)
-            stays = held[b, m, state.service[b, n]] and cost_of(p, at_site) <= cost_of(p, in_cloud)
-            finish(p, task, cycles, at_site if stays else in_cloud)
+            own = bits[b, n], cycles[b, n], rate_bps[b, n]
+            at_site, in_cloud = offload_uses(p, *own, wait_s[b, m], server_hz[b, m])
+            stays = held[b, m, service[b, n]] and cost_of(p, at_site) <= cost_of(p, in_cloud)
+            finish(p, task, cycles[b, n], at_site if stays else in_cloud)
             task.hit = stays and task.mode == OFFLOAD and not task.failed
         task.service_cost = share[b]
         task.cost += share[b]
     return tasks, held, loaded
+
+
+def execute(params: Array, state: Any, *decision: Array) -> tuple[Array, ...]:
+    """The devices' records ``[copies, N]``, the new ``held``, and who loaded ``[copies, M]``.
+
+    The kernel gets only the fields that it needs, since each one adds to the time of its call.
+    """
+    devices = state.task_bits, state.task_cycles, state.rate_bps, state.site, state.service
+    servers = state.server_wait_s, state.server_frequency_hz, state.held, state.service_bits
+    return _execute(params, devices, servers, decision)
