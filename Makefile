@@ -26,14 +26,14 @@ docs: $(VENV)/.installed-dev
 test: $(VENV)/.installed-dev
 	$(TEST_ENV) $(BIN)/python -m pytest -q -m "not slow" $(TESTS)
 
-# The long trainings, reproductions and searches, which `test` leaves out.
+# The trainings, reproductions and other long tests, which `test` leaves out.
 test-slow: $(VENV)/.installed-dev
 	$(TEST_ENV) $(BIN)/python -m pytest -q -m slow $(TESTS)
 
 # The environments and the contract that they and all policies keep. Nothing is trained.
 test-quick: $(VENV)/.installed-dev
 	$(TEST_ENV) $(BIN)/python -m pytest -q -m "not slow" $(TESTS) tests/mec_gym tests/contract \
-		-k "not test_processes and not test_kernel_cache and not test_records"
+		-k "not test_processes and not test_kernel_cache"
 
 # All tests with every index in every kernel checked. Those kernels are slower, so they are cached apart.
 test-bounds: $(VENV)/.installed-dev

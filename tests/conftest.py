@@ -96,6 +96,7 @@ def actions(request):
 def pytest_collection_modifyitems(items):
     """Keep a model's tests on one worker, so that its kernels are compiled once."""
     words = {
+        "rest": "test_records",  # each worker would search the shared kernels again
         "edge": "edge.?network",
         "bits": "bit.?queues",
         "mobile": "migration|caching|mobile|mobility",

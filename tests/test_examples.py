@@ -42,6 +42,7 @@ SAMPLED = [page for page in PAGES if samples(page) and page.name != "libraries.m
 
 
 @pytest.mark.parametrize("page", SAMPLED, ids=lambda p: p.stem)
+@pytest.mark.slow
 def test_code_samples_run(page, tmp_path, monkeypatch, example):
     """A page's samples share their names. Trainings are cut to a few steps."""
     monkeypatch.chdir(tmp_path)

@@ -64,6 +64,7 @@ def test_a_baselines_interval_covers_its_true_score_about_as_often_as_it_says():
 
 
 @pytest.mark.parametrize("label", ["ppo", "dqn"])
+@pytest.mark.slow
 def test_three_seeds_cover_the_truth_with_the_noise_of_a_shipped_row(label):
     """Seeds are normal, with the row's spread. A transfer problem shares its source's agent."""
     rows, rng = shipped_rows(1), np.random.default_rng(0)

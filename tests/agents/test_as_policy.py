@@ -100,6 +100,7 @@ def test_a_network_of_another_task_view_is_told_which(name, trained, remedy):
     assert policy.track == ("assisted" if version else "features")
 
 
+@pytest.mark.slow
 def test_a_runs_network_loads_with_stable_baselines_and_works_on_the_view(trained):
     envs = agents.make_vec_env("EnergyHarvesting", view="task", actions="discrete")
     network = PPO.load(trained / "model.zip", envs)

@@ -172,6 +172,7 @@ def test_a_sweep_runs_a_trained_agent_at_other_sizes(command, trained):
     assert [(row["value"], row["gap"] > 0) for row in json.loads(out)] == [(2, True), (30, True)]
 
 
+@pytest.mark.slow
 def test_a_sweep_trains_anew_at_each_value(command):
     line = f"sweep SingleCell --vary devices_per_cell=2,3 {SMALL} {TINY} --jobs 1 --out s --json"
     line += " --policy optimal --algo actor-critic --seeds 2"
@@ -191,6 +192,7 @@ def test_a_sweep_trains_anew_at_each_value(command):
     assert command(f"{line} --resume")[1] == out
 
 
+@pytest.mark.slow
 def test_a_plugins_model_runs_through_the_commands(command):
     line = f"benchmark SharedLink --algo stock-ppo --tune n_steps=64 {SMALL} {TINY} --json"
     rows = json.loads(command("--plugin", EXAMPLES / "own_model.py", *line.split())[1])

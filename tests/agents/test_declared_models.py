@@ -84,12 +84,14 @@ def test_graph_ppo_learns_through_the_relation_and_at_another_size(tmp_path):
 
 
 @pytest.mark.parametrize("algo", ["ppo", "dqn", "sac", "stock-ppo", "stock-dqn", "graph-ppo"])
+@pytest.mark.slow
 def test_every_learner_trains_and_acts(algo, tmp_path):
     (row,) = agents.evaluate("Relay", train(algo, tmp_path, 64), episodes=1)
     assert 0 < row["cost_per_task"] < 3
 
 
 @pytest.mark.parametrize("algo", ["mappo", "maddpg", "idqn"])
+@pytest.mark.slow
 def test_the_servers_learn_as_agents_of_their_own(algo, tmp_path):
     """One device has nothing to choose but its mode. One value for all servers costs about 0.3."""
     sizes = {"n_devices": 1, "n_servers": 4, "n_services": 1}
@@ -117,6 +119,7 @@ def test_a_row_has_the_metrics_as_means_over_the_tasks_and_nothing_that_is_left_
     assert sum(float(row["slot_held_bits"]) for row in rows) == 5 * 1e6 * held
 
 
+@pytest.mark.slow
 def test_the_metrics_join_the_tables_the_sweep_and_tensorboard(command):
     line = "benchmark Relay --algo ppo --tune steps=64 --tune validations=1 --policy ideal"
     code, out, err = command(f"{line} --episodes 2 --jobs 1 --out out --verbose")

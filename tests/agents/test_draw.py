@@ -93,6 +93,7 @@ def test_every_kind_of_learner_trains_over_single_cells_loads_repeatably(algo, t
     assert curves[0] == curves[1] != curves[2]
 
 
+@pytest.mark.slow
 def test_graph_ppo_trains_over_queueings_sizes_and_resumes(command, tmp_path):
     line = "train Queueing --algo graph-ppo --set episode_steps=13 --best-baseline --out run"
     line += " --tune draw.n_devices=3..6 --tune draw.n_servers=1,2 --tune copies=4"

@@ -76,6 +76,7 @@ def test_a_killed_benchmark_resumes_and_skips_finished_work(tmp_path, algo):
     assert scores == {file: file.stat().st_mtime_ns for file in scores}
 
 
+@pytest.mark.slow
 def test_a_dying_process_costs_only_its_own_job(tmp_path):
     works = {"one": lambda: 1, "dies": lambda: os._exit(9), "two": lambda: 2}
     jobs = [Job(label, work, tmp_path / label) for label, work in works.items()]
@@ -108,6 +109,7 @@ def test_a_cluster_gives_the_same_results_without_a_shared_disk(command, tmp_pat
 
 
 @pytest.mark.parametrize("where", ["cores", "dask"])
+@pytest.mark.slow
 def test_a_killed_worker_loses_no_finished_job_and_no_checkpoint(tmp_path, where):
     starts, checkpoint = tmp_path / "starts", tmp_path / "run" / "state"
 

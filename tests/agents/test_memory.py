@@ -24,6 +24,7 @@ TRAIN = "train EnergyHarvesting --out run"
         "train EdgeNetwork --algo graph-ppo --set n_devices=1000 --set n_servers=250 --out run",
     ],
 )
+@pytest.mark.slow
 def test_a_large_system_is_refused_under_a_cap_of_4_gb(tmp_path, arguments):
     code = "import resource; resource.setrlimit(resource.RLIMIT_AS, (4 * 10**9,) * 2); "
     code += "from agents.cli import main; main()"

@@ -37,6 +37,7 @@ def costs(output):
     return {row["policy"]: row["cost_per_task"] for row in json.loads(out)}
 
 
+@pytest.mark.slow
 def test_options_and_runs_mean_the_same_in_python_and_in_every_command(command, seeds):
     env = gym.make(f"mec_gym/{NAME}-v0", episode_steps=20)
     by_hand = {
@@ -129,6 +130,7 @@ def test_a_sweep_varies_an_option_and_runs_the_rest_once(command):
     assert len(list(Path("s/scores").iterdir())) == 4
 
 
+@pytest.mark.slow
 def test_solve_takes_options_and_run_folders(command, tmp_path, tiny):
     run = agents.train("MultiTask", out=tmp_path / "run", tune=tiny, all_baselines=False)
 

@@ -66,6 +66,7 @@ class Fixed:
         pass
 
 
+@pytest.mark.slow
 def test_the_released_example_learns_logs_and_repeats(train):
     runpy.run_path(str(EXAMPLE))
     assert len(EXAMPLE.read_text().splitlines()) < 100

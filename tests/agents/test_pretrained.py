@@ -136,6 +136,7 @@ def test_a_run_of_any_kind_is_refused_in_the_same_way(tmp_path, algo, env, train
 
 
 @pytest.mark.parametrize("line", ["evaluate", "benchmark --algo none --jobs 1"])
+@pytest.mark.slow
 def test_an_edge_network_agent_that_is_worse_than_random_is_said_to_be(command, line):
     line += " EdgeNetwork --policy pretrained-graph-ppo --episodes 2 --set episode_steps=20"
     assert "is worse than random" not in command(f"{line} --set n_devices=5")[1]
@@ -157,6 +158,7 @@ def test_a_real_trace_gets_the_energy_harvesting_agent_that_knows_the_day():
 
 
 @pytest.mark.filterwarnings("ignore::agents.learners.pretrained.AwayFromTraining")
+@pytest.mark.slow
 def test_multi_task_has_it_in_every_command(command):
     policy = "--policy pretrained-ppo --json"
     for line in (

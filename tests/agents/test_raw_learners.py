@@ -183,6 +183,7 @@ def test_credit_is_what_replaying_the_episode_with_that_one_change_costs(env):
         np.testing.assert_allclose(added[:, sample, :, device], expected, atol=1e-6)
 
 
+@pytest.mark.slow
 def test_queueings_slots_without_tasks_change_neither_the_policy_nor_its_care_for_later_slots():
     model = mec_gym.make_model("Queueing", episode_steps=20)  # the last 10 only drain the queues
     learner = untrained("graph-ppo", model, copies=4).network
@@ -199,6 +200,7 @@ def test_queueings_slots_without_tasks_change_neither_the_policy_nor_its_care_fo
     assert learner._later_matters
 
 
+@pytest.mark.slow
 def test_graph_ppo_learns_own_model_as_released_and_runs_at_ten_times_its_size(example, tmp_path):
     example("own_model")
     run = agents.train("SharedLink", "graph-ppo", out=tmp_path, tune=QUICK | {"steps": 250_000})
@@ -261,6 +263,7 @@ def test_a_multi_agent_learner_learns_single_cell(algo, steps, tmp_path):
     assert beats_the_simple_policies("SingleCell", run)
 
 
+@pytest.mark.slow
 def test_with_the_teams_cost_devices_learn_to_leave_a_users_link_to_others(example, tmp_path):
     link = example("own_model").SharedLink
     with pytest.raises(InputError, match="multi_agent = True"):
@@ -300,6 +303,7 @@ def test_double_dqn_takes_the_targets_value_of_the_online_networks_action():
     assert (targets < every.max(dim=1).values).any()
 
 
+@pytest.mark.slow
 def test_ppo_learns_in_the_automatic_task_view(example, tmp_path):
     example("own_model")
     run = agents.train("SharedLink", out=tmp_path, tune=QUICK | {"steps": 30_000})
@@ -308,6 +312,7 @@ def test_ppo_learns_in_the_automatic_task_view(example, tmp_path):
     assert agents.evaluate("SharedLink", run, episodes=1, n_devices=20)[0]["tasks"] == 2000
 
 
+@pytest.mark.slow
 def test_the_drones_benchmark_trains_three_agents_and_draws_the_flight(command):
     line = "benchmark Drone --set episode_steps=3 --episodes 2 --jobs 1 --tune steps=300"
     line += " --tune validations=1 --tune validation_episodes=1"

@@ -14,6 +14,7 @@ def widest(out):
     return max(map(len, out.partition("\nReport:")[0].splitlines()))
 
 
+@pytest.mark.slow
 def test_an_energy_harvesting_benchmark_fits_100_columns_with_the_verdict_below(command):
     line = f"benchmark {SMALL} {TINY} --algo ppo --jobs 1 --out out --policy pretrained-dqn"
     code, out, err = command(f"{line} --policy lodco --policy lodco-tuned --policy battery-price")

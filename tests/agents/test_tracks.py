@@ -50,6 +50,7 @@ def test_a_user_can_raise_a_track_on_single_cell_and_not_lower_it(given, track):
         agents.register("other", A2C, track="asisted")
 
 
+@pytest.mark.slow
 def test_a_multi_task_benchmark_gives_track_steps_and_time_in_every_format(command):
     line = "benchmark MultiTask --algo ppo --tune steps=512 --tune n_steps=8 --tune copies=8"
     line += " --tune validations=1 --tune validation_episodes=1 --episodes 2 --jobs 1 --out out"

@@ -75,6 +75,7 @@ def test_a_variants_own_settings_go_on_top_of_the_long_ones():
     )
 
 
+@pytest.mark.slow
 def test_a_variant_trains_to_the_same_weights_unless_it_overrides_something(weights):
     class Timid(agents.GraphPPO):
         def policy_loss(self, distribution, log_ratio, advantages):

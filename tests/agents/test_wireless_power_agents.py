@@ -41,6 +41,7 @@ def test_candidates_move_the_threshold_past_the_scores_nearest_to_a_half():
     assert (modes - 1).tolist() == [[0, 0, 1, 1], [0, 1, 1, 1], [0, 0, 0, 1], [1, 1, 1, 1]]
 
 
+@pytest.mark.slow
 def test_droo_learns_needs_fewer_candidates_and_acts_in_every_format(tmp_path):
     run = train("droo", tmp_path, BRIEF | {"steps": 4000, "droo": {}})
     assert Progress.of(run).curve[0]["gap"] > 0.01

@@ -63,6 +63,7 @@ def test_the_first_values_are_near_the_strongest_policy(name, strongest, episode
     assert cost_per_task(untuned(model), model, episodes) < (1 + gap) * best
 
 
+@pytest.mark.slow
 def test_multi_cell_beats_the_plain_argmax_of_the_savings():
     model = make_model("MultiCell")
     assert cost_per_task(baselines.make("feature-rule", model), model, 20) < 0.602

@@ -15,6 +15,7 @@ OWN = {
 }
 
 
+@pytest.mark.slow
 def test_a_users_gains_keep_their_shape_while_priced_search_is_tuned():
     gains = np.geomspace(1e-13, 1e-10, 80).reshape(20, 4)
     settings = {"n_devices": 20, "episode_steps": 2, "channel_model": lambda slot: gains}

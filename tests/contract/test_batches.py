@@ -106,6 +106,7 @@ def test_one_bad_action_changes_no_copy(env_id):
 
 @pytest.mark.parametrize("mode", AutoresetMode)
 @pytest.mark.parametrize(("view", "actions"), WAYS)
+@pytest.mark.slow
 def test_copies_out_of_step_equal_single_environments(name, env_id, view, actions, mode, brief):
     known = mec_gym.make_model(name).config.parameters()
     sizes = {key: value for key, value in SIZES.items() if key in known}

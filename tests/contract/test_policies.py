@@ -73,6 +73,7 @@ def test_there_is_no_reference_once_batteries_drain(name):
     assert baselines.reference(mec_gym.make_model(name, **small, episode_steps=1))
 
 
+@pytest.mark.slow
 def test_policies_act_alike_in_both_formats_singly_and_batched(env_id, brief):
     for policy in set(baselines.names(gym.make(env_id))) - {"random"}:
         costs = []

@@ -161,8 +161,19 @@ def unsearched():
     return {kernel for kernel in kernels if kernel.signatures} - _SEARCHED
 
 
-def test_no_kernel_uses_a_record_after_its_array(name, brief):
-    run_every_kernel(name, brief(4))
+#: Settings under which kernels run that the defaults do not reach.
+OTHER_KERNELS = [
+    ("EnergyHarvesting", {"solar": True, "observe_day": True}),
+    ("OFDMA", {"n_users": 2, "n_subcarriers": 4}),
+]
+
+
+@pytest.mark.parametrize(
+    ("name", "settings"), [(name, {}) for name in mec_gym.model_names()] + OTHER_KERNELS
+)
+@pytest.mark.slow
+def test_no_kernel_uses_a_record_after_its_array(name, settings, brief):
+    run_every_kernel(name, brief(4) | settings)
     found = {}
     while kernels := unsearched():
         _SEARCHED.update(kernels)

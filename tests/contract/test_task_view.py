@@ -134,6 +134,7 @@ def test_the_better_policy_has_the_higher_return_on_bit_queues():
     assert returns[0] < returns[1] < 0
 
 
+@pytest.mark.slow
 def test_a_continuous_action_can_make_each_discrete_move(env_id):
     discrete, box = (gym.make(env_id, view="task", actions=a) for a in ("discrete", "continuous"))
     menu, n_turns = discrete.unwrapped.moves, discrete.unwrapped.model.turns.n_turns

@@ -78,6 +78,7 @@ def test_a_sweep_of_multi_task_leaves_a_baseline_out_where_it_is_refused(command
     ]
 
 
+@pytest.mark.slow
 def test_a_suite_row_without_partial_offloading_has_no_score(command):
     line = f"suite --version 2 --problem partial --problem wireless-power {UNTRAINED} --quick"
     code, out, err = command(f"{line} --algo mappo")

@@ -77,6 +77,7 @@ def test_a_pretrained_agent_is_worse_than_the_default_only_where_the_results_say
     assert [n for n in ours if ours[n]["distance"] > default[n]["distance"]] == exceptions
 
 
+@pytest.mark.slow
 def test_version_2_has_version_1s_figures_in_tables_by_track(command):
     first, second = standing(command), standing(command, "--version 2")
     assert "graph-ppo" not in first
@@ -92,6 +93,7 @@ def test_version_2_has_version_1s_figures_in_tables_by_track(command):
     assert f"version 2: {len(PROBLEMS)} problems" in out
 
 
+@pytest.mark.slow
 def test_a_bit_queues_run_of_version_2_is_reported_as_that_and_takes_older_rows(command):
     line = "suite --version 2 --problem bit-queues-paper --policy mine=all-local --jobs 1 --out out"
     assert command(line, "--beside", SHIPPED / "1" / "ppo.json")[0] == 0
@@ -186,6 +188,7 @@ def test_the_mean_shows_a_failed_environment_that_the_iqm_hides(command, shipped
     assert rows["broken"]["mean"] > 5 * rows["pretrained-ppo"]["mean"]
 
 
+@pytest.mark.slow
 def test_a_users_label_takes_an_agent_for_each_problem_as_ours_does_on_multi_task(command):
     for name in ("multi-task", "multi-task-tight", "ofdma"):
         shutil.copytree(pretrained.FOLDER / f"{name}-ppo", f"mine/{name}")
@@ -202,6 +205,7 @@ def test_a_users_label_takes_an_agent_for_each_problem_as_ours_does_on_multi_tas
 @pytest.mark.parametrize(
     ("n_devices", "source"), [(30, "wireless-power-large"), (29, "WirelessPower, n_devices=29")]
 )
+@pytest.mark.slow
 def test_a_wireless_power_run_that_was_trained_for_the_transfer_is_named(
     command, n_devices, source
 ):

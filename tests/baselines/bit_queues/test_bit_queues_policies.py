@@ -95,6 +95,7 @@ def test_coordinate_descent_is_near_the_best_of_all_modes():
 @pytest.mark.parametrize(
     ("preset", "price", "latencies_s"), [("standard", 300, (2.7, 1.39)), ("paper", 800, (8.1, 3.7))]
 )
+@pytest.mark.slow
 def test_latencies_are_those_of_a_separate_simulation(preset, price, latencies_s):
     rows = agents.evaluate(
         NAME, ["lyapunov", f"lyapunov:debt_price={price}"], episodes=16, preset=preset
@@ -103,6 +104,7 @@ def test_latencies_are_those_of_a_separate_simulation(preset, price, latencies_s
     assert all(row["power_w"] < 0.082 and row["lost_bps"] == 0 for row in rows)
 
 
+@pytest.mark.slow
 def test_tuning_lowers_the_latency():
     plain, tuned = agents.evaluate(
         NAME, ["lyapunov", "lyapunov-tuned"], episodes=4, episode_steps=60

@@ -38,6 +38,7 @@ def test_the_simple_policies_cost_what_a_separate_simulation_gave(policy, cost):
     assert cost_per_task(policy, 600) == pytest.approx(cost, rel=0.02)
 
 
+@pytest.mark.slow
 def test_each_search_beats_the_one_that_sees_less():
     priced, myopic, greedy = costs([PRICES, "slot-search", "greedy"], 6)
     assert priced < 0.128 < myopic < 0.174 < greedy < 0.28
@@ -53,6 +54,7 @@ def every_cost(model, state, levels):
 
 
 @pytest.mark.parametrize("settings", [{}, {"splitting": False, "server_sharing": "proportional"}])
+@pytest.mark.slow
 def test_no_one_device_of_two_can_improve_on_slot_search(settings):
     model = mec_gym.make_model(NAME, n_devices=2, n_servers=2, task_probability=1, **settings)
     state = Simulation(model, range(12), {"server_wait_s": [0.05, 0], "cpu_wait_s": 0.02}).state

@@ -100,6 +100,7 @@ def test_a_large_system_is_tuned_on_a_part_with_the_same_load():
         assert places == pytest.approx(servers * capacity / devices, rel=0.05)
 
 
+@pytest.mark.slow
 def test_battery_price_is_within_four_percent_of_the_bound():
     config, episodes = played("battery-price")
     bound = bounds(config, episodes).sum()

@@ -36,6 +36,7 @@ def cost(policy, model):
 @pytest.mark.parametrize(
     ("name", "day"), [("battery-price", False), ("battery-price", True), ("lodco-tuned", False)]
 )
+@pytest.mark.slow
 def test_a_baseline_knows_nothing_of_the_held_out_part(name, day):
     def powers_w(**parameters):
         model = make_model(NAME, **split(observe_day=day, **parameters))
@@ -48,6 +49,7 @@ def test_a_baseline_knows_nothing_of_the_held_out_part(name, day):
 
 
 @pytest.mark.parametrize("name", ["battery-price", "feature-rule"])
+@pytest.mark.slow
 def test_the_day_helps(name):
     plain, timed = (make_model(NAME, "solar", observe_day=day, **SMALL) for day in (False, True))
     assert cost(baselines.make(name, timed), timed) < cost(baselines.make(name, plain), plain)

@@ -90,6 +90,7 @@ def enumerate_small(model, state):
 
 
 @pytest.mark.parametrize(("copies", "settings"), [(200, {}), (50, {"area_m": 200, **TIGHT})])
+@pytest.mark.slow
 def test_small_slots_against_enumeration(copies, settings):
     model, state = slots(copies, **SMALL, **settings)
     enumerated, optimal = enumerate_small(model, state), costs("optimal", model, state)
@@ -238,6 +239,7 @@ def test_a_size_too_large_is_refused_with_a_policy_that_runs(policy, cells, reme
 
 
 @pytest.mark.skipif(not EUA.exists(), reason="needs the EUA data set")
+@pytest.mark.slow
 def test_all_the_sites_of_melbourne():
     files = {"sites": EUA / "site-optus-melbCBD.csv", "users": EUA / "users-melbcbd-generated.csv"}
     model, state = slots(1, n_cells=125, **files)

@@ -59,6 +59,7 @@ def grid_search(config, state):
     return min(cost.min(), config.failure_penalty)
 
 
+@pytest.mark.slow
 def test_optimal_equals_a_grid_search_over_random_parameters():
     rng, kinds = np.random.default_rng(0), []
     for _ in range(400):

@@ -111,6 +111,7 @@ def least_of_all_plans(model, seed):
 
 
 @given(seed=st.integers(0, 9999), devices=st.integers(1, 4))
+@pytest.mark.slow
 def test_no_plan_beats_the_bound(seed, devices):
     rng = np.random.default_rng(seed)
     workload = {"slot": rng.integers(3, size=7), "device": rng.integers(devices, size=7)}
@@ -151,6 +152,7 @@ def test_lookahead_takes_the_option_that_costs_least_when_the_whole_system_is_ru
         simulation.step(decision)
 
 
+@pytest.mark.slow
 def test_tuning_finds_the_gain_of_turning_tasks_away():
     rows = agents.evaluate("Queueing", ["lookahead", "admission", "earliest-finish"], episodes=6)
     searching, limited, plain = (row["cost_per_task"] for row in rows)

@@ -107,6 +107,7 @@ def test_no_single_flip_improves_on_coordinate_descent():
         assert (flipped <= rates(model, gain, decision) * (1 + 1e-11)).all()
 
 
+@pytest.mark.slow
 def test_the_plain_policies_reach_their_known_shares_and_the_rule_comes_near():
     names = ["all-offload", "all-local", "feature-rule"]
     offload, local, rule = (1 - row["gap"] for row in agents.evaluate("WirelessPower", names))

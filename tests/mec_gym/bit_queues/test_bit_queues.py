@@ -104,6 +104,7 @@ def test_bits_and_energy_are_accounted_for_under_any_actions(seed, slot_s, buffe
     np.testing.assert_allclose(info["cost"], cost)
 
 
+@pytest.mark.slow
 def test_the_mean_cost_is_the_latency_of_a_bit_that_is_followed_through_its_queue():
     model = mec_gym.make_model(NAME, episode_steps=3000)
     _, info = rollout(baselines.make("lyapunov", model), model, [0]).episode(0)

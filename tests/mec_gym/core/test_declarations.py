@@ -101,6 +101,7 @@ def test_the_decision_has_each_head_in_the_shape_of_its_axes():
     assert type(pickle.loads(pickle.dumps(decision))) is model.decision_type
 
 
+@pytest.mark.slow
 def test_a_kernel_that_takes_the_decision_is_cached(tmp_path):
     (tmp_path / "formula.py").write_text(
         "from mec_gym.extend import kernel\n@kernel\ndef f(decision): return decision.a"

@@ -92,6 +92,7 @@ print(f(), f.stats.cache_path)
     assert python(code, cwd=tmp_path) == "1 None"
 
 
+@pytest.mark.slow
 def test_a_full_cache_disk_costs_only_the_cache(tmp_path):
     """The limit on a file's size lets numba write its index, and not the code that this names."""
     full = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (3000, 3000)); "
@@ -165,6 +166,7 @@ def test_two_processes_that_choose_one_file_for_different_types_get_their_own_co
     assert [python(code, cwd=tmp_path) for _ in range(2)] == ["6 0", "6 1"]
 
 
+@pytest.mark.slow
 def test_an_entry_of_an_earlier_version_of_the_cache_is_never_loaded(tmp_path):
     """Such an entry is not labelled. Here it even lies under the present stamp."""
     (tmp_path / "formula.py").write_text(f"{HEAD}@kernel\ndef f(): return 1")

@@ -15,6 +15,7 @@ ID = "mec_gym/EnergyHarvesting-v0"
 
 @pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
 @pytest.mark.parametrize("method", ["fork", "spawn"])
+@pytest.mark.slow
 def test_subprocesses_equal_the_native_batch(method):
     native = gym.make_vec(ID, 2, threads=2)
     first, _ = native.reset(seed=3)
@@ -72,6 +73,7 @@ print(len(drop.signatures))
     assert python(code) == "2"
 
 
+@pytest.mark.slow
 def test_steps_keep_no_memory(env_id):
     env = gym.make(env_id, episode_steps=20)
     action = env.action_space.sample()

@@ -120,6 +120,7 @@ def test_a_device_with_several_tasks_is_still_one_agent():
 
 
 @given(seed=st.integers(0, 999), cut=st.floats(0.2, 0.8))
+@pytest.mark.slow
 def test_two_parts_hold_every_task_once(seed, cut):
     rng = np.random.default_rng(seed)
     times_s = np.append([5000, 5009.9], rng.uniform(5000, 5009.9, 60))

@@ -169,6 +169,7 @@ def test_a_batch_equals_single_copies(model):
 
 
 @pytest.mark.parametrize(("model", "policy"), BEST.items())
+@pytest.mark.slow
 def test_the_best_baseline_beats_all_local_on_the_sample(model, policy):
     settings = {"mobility": "sample", "episode_steps": 20}
     best, local = agents.evaluate(model, [policy, "all-local"], episodes=2, config=settings)

@@ -2,12 +2,15 @@ import json
 import re
 from pathlib import Path
 
+import pytest
+
 from agents.experiments.reproduce import PAPERS
 from agents.experiments.reproduce.huang import run
 from agents.experiments.reproduce.lab import Lab
 from agents.storage.files import write_json
 
 
+@pytest.mark.slow
 def test_figures_and_verdicts(tmp_path):
     lab = Lab("huang", tmp_path, quick=True)
     run(lab)

@@ -1,9 +1,12 @@
 import csv
 
+import pytest
+
 from agents.experiments.reproduce.lab import Lab
 from agents.experiments.reproduce.yu import run
 
 
+@pytest.mark.slow
 def test_figures_and_verdicts(tmp_path):
     lab = Lab("yu", tmp_path, quick=True)
     run(lab)
