@@ -153,8 +153,11 @@ print(values(X), order(X), {len(each.stats.cache_hits) for each in (values, orde
     assert python(code, cwd=tmp_path) == f"[1. 2. 3.] [1 2 0] {{{cached}}}"
 
 
-def test_two_processes_that_choose_one_file_for_different_types_get_their_own_code(tmp_path):
+def test_two_processes_that_choose_one_file_for_different_types_get_their_own_code(
+    tmp_path, monkeypatch
+):
     """Both read an empty index. The first writes the index last, and the second the code."""
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
     (tmp_path / "formula.py").write_text(f"{HEAD}@kernel\ndef double(x): return 2 * x")
     python("from formula import *; double(3)", cwd=tmp_path)
     (index,) = tmp_path.rglob("*.nbi")
