@@ -29,9 +29,18 @@ _BUILT_IN = {
     "BitQueues": "bit_queues",
     "Migration": "migration",
     "Caching": "caching",
+    "TaskGraph": "task_graph",
 }
 #: An earlier release left these names free, so a user's own model may still take them.
-_REPLACEABLE = ("Queueing", "WirelessPower", "EdgeNetwork", "BitQueues", "Migration", "Caching")
+_REPLACEABLE = (
+    "Queueing",
+    "WirelessPower",
+    "EdgeNetwork",
+    "BitQueues",
+    "Migration",
+    "Caching",
+    "TaskGraph",
+)
 _OWN: dict[str, "type[Model[Any, Any, Any]]"] = {}
 
 

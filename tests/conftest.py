@@ -99,6 +99,7 @@ def pytest_collection_modifyitems(items):
         "rest": "test_records",  # each worker would search the shared kernels again
         "edge": "edge.?network",
         "bits": "bit.?queues",
+        "graphs": "task.?graph|topcuoglu",
         "mobile": "migration|caching|mobile|mobility",
         "harvesting": "energy.?harvesting|test_(jobs|evaluation|harvest)|khan|own_",
         "wireless": "wireless.?power",

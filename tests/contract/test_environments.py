@@ -69,7 +69,7 @@ def test_a_slots_rewards_sum_to_its_scaled_cost_and_episodes_truncate(name, env_
         failed, own_cost = tasks["failed"], tasks["cost"]
         if "service_cost" in info:  # a device pays for a move or a load beside its task
             own_cost = (own_cost - tasks["service_cost"]).round(9)
-        assert (own_cost[failed] == config.failure_penalty).all()
+        assert all(cost == config.failure_penalty for cost in own_cost[failed])
         assert not (tasks["latency_s"][failed].any())
         assert not (tasks["energy_j"][failed].any())
         assert failed[tasks["mode"] == 3].all()

@@ -1,0 +1,1 @@
+"""An application whose tasks depend on each other."""
