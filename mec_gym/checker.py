@@ -188,7 +188,10 @@ def _order_matters(model: AnyModel, axes: Axes, axis: str, state: Any, values: A
             part = values[:, np.flip(table, dims).ravel()]
             entities = axes.sizes[axis] * (axes.picks.get(head.name) == axis)
             reversed_[:, columns] = _renumbered(part, axes.first_entity(head), entities)
-    costs = model.play(state, values), model.play(type(state)(*arrays), reversed_)
+    try:
+        costs = model.play(state, values), model.play(type(state)(*arrays), reversed_)
+    except InputError:  # the model insists on an order
+        return True
     return not _same(*(outcome["cost"].sum(axis=1) for outcome in costs))
 
 

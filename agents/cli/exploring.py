@@ -7,10 +7,19 @@ from typing import Annotated, Any
 from typer import Argument, Exit, Option
 
 from agents.cli import options as o
-from agents.cli.console import print_json, print_table, progress_bars, resumable, say, tell_failures
+from agents.cli.console import (
+    errors,
+    print_json,
+    print_table,
+    progress_bars,
+    resumable,
+    say,
+    tell_failures,
+)
 from agents.evaluation.naming import parse_policies
 from agents.evaluation.policies import rule_of
 from agents.evaluation.scores import about_reference
+from agents.evaluation.statistics import gap
 from agents.experiments.reproduce import PAPERS
 from agents.jobs.runner import runner
 from agents.learners import pretrained
@@ -94,7 +103,9 @@ def reproduce(
 
 def solve(
     env: o.Env,
-    file: Annotated[Path, Argument(metavar="FILE", help="A table of tasks, as CSV or xlsx.")],
+    file: Annotated[
+        Path, Argument(metavar="FILE", help="A table of tasks, as CSV or xlsx, or a task graph.")
+    ],
     policy: Annotated[
         str | None,
         Option(
@@ -108,25 +119,41 @@ def solve(
     preset: o.Preset = None,
     sets: o.Set = None,
     config: o.ConfigFile = None,
+    picture: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Where to draw a task graph's schedule; in runs/ by default."),
+    ] = None,
     as_json: o.Json = False,
 ) -> None:
     """Decide your own tasks, and say which cannot be served."""
     from agents.experiments.solve import solve
 
     scenario = o.scenario(env, preset, sets, config)
-    tasks = solve(env, file, policy, seed=seed, **scenario)
+    if parameter := model_type(env).config_type.solve_parameter:
+        scenario[parameter] = file
+        picture = picture or o.folder(None, f"{model_type(env).name}-solve") / "schedule.png"
+    tasks = solve(env, file, policy, seed=seed, picture=picture, **scenario)
+    if picture:
+        errors.print(f"Picture: {picture}", soft_wrap=True)
     if as_json:
         print_json(tasks)
         return
-    keys = [key for key in tasks[0] if key not in ("reason", "failure", "policy", "drawn")]
+    hidden = "reason", "failure", "policy", "drawn", "reference", "reference_kind", "reference_cost"
+    keys = [key for key in tasks[0] if key not in hidden]
     cells = [[show(task[key], 4) for key in keys] for task in tasks]
     print_table([keys, *cells], f"Decided by {tasks[0]['policy']}:")
     model = make_model(env, **scenario)
     sums = {key: sum(task[key] for task in tasks) for key in ("cost", "energy_j") if key in keys}
     totals = [f"{key} {total:.6g}" for key, total in sums.items()]
-    if measure := model.measure:
+    if picture:  # the tasks are parts of one job
+        totals.insert(1, f"latency_s {max(task['latency_s'] for task in tasks):.6g}")
+    elif measure := model.measure:
         totals.insert(0, f"{measure.name} {measure.factor * sums['cost']:,.7g} {measure.unit}")
     say(f"\nIn all: {', '.join(totals)}.")
+    if least := tasks[0].get("reference_cost"):
+        is_exact, above = tasks[0]["reference_kind"] == "optimum", gap(sums["cost"], least)
+        kind = "exact" if is_exact else "a proven lower bound"
+        say(f"That is {above:z.2%} above the {tasks[0]['reference']}, which is {kind}.")
     ((label, (member,)),) = parse_policies(model.name, policy or tasks[0]["policy"]).items()
     for note in rule_notes([{"policy": label, "rule": rule_of(member, model)}]):
         say(note)
@@ -134,4 +161,5 @@ def solve(
         if not task["served"]:
             say(f"Row {task['row']} is not served: {task['reason']}.")
     if tasks[0]["drawn"]:
-        say(f"Not in the table, so drawn with seed {seed}: {', '.join(tasks[0]['drawn'])}.")
+        source = "file" if picture else "table"
+        say(f"Not in the {source}, so drawn with seed {seed}: {', '.join(tasks[0]['drawn'])}.")

@@ -3,22 +3,25 @@
 import contextlib
 import warnings
 from collections.abc import Collection, Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from agents.evaluation.naming import Baseline, parse_policies
 from agents.evaluation.policies import make_policy
+from agents.evaluation.scores import about_reference
 from agents.evaluation.trace import outcome_columns
 from agents.learners.pretrained import Pretrained
+from agents.report.figures import literal, new_figure, save
 from agents.storage.runs import Run
-from baselines.catalog import catalog
+from baselines.catalog import catalog, reference
 from baselines.policy import DecidingPolicy
 from mec_gym.checker import checked
 from mec_gym.core.numerics.types import Array, Outcome
 from mec_gym.core.system.axes import is_of_system
 from mec_gym.core.system.checks import check_finite
-from mec_gym.core.system.model import Model
+from mec_gym.core.system.model import Model, first_copy
 from mec_gym.core.system.observation import Field
 from mec_gym.core.system.outcome import completed
 from mec_gym.core.system.simulation import Simulation
@@ -27,7 +30,7 @@ from mec_gym.errors import InputError
 from mec_gym.files.table import Table
 from mec_gym.files.tasks import KNOWN, NAME, WORK, column_of, work
 from mec_gym.files.text import FilePath
-from mec_gym.registry import ModelSource, make_model
+from mec_gym.registry import ModelSource, make_model, model_type
 
 AnyModel = Model[Any, Any, Any]
 
@@ -137,6 +140,16 @@ def _decide_best(model: AnyModel, state: Any, seed: int) -> tuple[str, Any]:
     return names[-1], _decide(model, Baseline(names[-1]), state, seed)
 
 
+def _decided(model: AnyModel, policy: str | None, state: Any, seed: int) -> tuple[str, Any]:
+    """The policy's label, and its decision."""
+    if not policy:
+        return _decide_best(model, state, seed)
+    ((label, (member, *others)),) = parse_policies(model.name, policy).items()
+    if others:
+        raise InputError(f"{label!r} names {len(others) + 1} runs; give one of them.")
+    return label, _decide(model, member, state, seed)
+
+
 def _to_the_end(model: AnyModel, state: Any, decision: Any) -> Outcome:
     """What becomes of one slot's tasks, with no others after them."""
     if not model.task_lifetime:
@@ -178,26 +191,75 @@ def _drawn_fields(model: AnyModel, seed: int) -> list[str]:
     return [name for name, (one, other) in state._asdict().items() if np.any(one != other)]
 
 
+def _draw(path: Path, model: AnyModel, world: Any, state: Any, outcome: Outcome, by: str) -> None:
+    """Save the model's picture of the slot. It grows with the tasks, so that their names fit."""
+    scale = np.clip(np.sqrt(model.n_tasks / 15), 1, 2.5)
+    figure = new_figure(9 * scale, 4.5 * scale)
+    model.draw(figure, world, first_copy(state), {name: each[0] for name, each in outcome.items()})
+    figure.suptitle(literal(f"{model.name}, decided by {by}"))
+    save(figure, path)
+
+
+def _solve_named(
+    model: AnyModel, parameter: str, policy: str | None, seed: int, picture: Path | None
+) -> list[dict[str, Any]]:
+    """One slot of a model that reads the file itself, with its `Config.solve_parameter`."""
+    config = model.config
+    if len(given := getattr(config, parameter)) > 1:
+        raise InputError(f"solve takes one of {given}. Name its file, or use evaluate for all.")
+    simulation = Simulation(model, [seed])
+    state, names = simulation.state, simulation.world.task_names
+    policy, decision = _decided(model, policy, state, seed)
+    outcome = simulation.step(decision)
+    if picture:
+        _draw(picture, model, simulation.world, state, outcome, policy)
+    ranges = (name for name, value in config if isinstance(value, tuple) and value[0] < value[1])
+    unused = config.overridden.get(parameter, "").split()
+    drawn = [name for name in ranges if name not in unused]
+    shared: dict[str, Any] = {"policy": policy, "drawn": drawn}
+    if bound := reference(model):
+        shared |= about_reference(model)
+        shared["reference_cost"] = bound.cost(model.config, state, outcome)
+    entries = _entries(model, state, outcome)
+    return [{"name": name, **entry, **shared} for name, entry in zip(names, entries, strict=True)]
+
+
 def solve(
-    env: ModelSource, path: FilePath, policy: str | None = None, *, seed: int = 0, **settings: Any
+    env: ModelSource,
+    path: FilePath,
+    policy: str | None = None,
+    *,
+    seed: int = 0,
+    picture: Path | None = None,
+    **settings: Any,
 ) -> list[dict[str, Any]]:
     """Decide a table of tasks as one slot, or a row at a time where a slot has one task.
 
     Args:
         env: The environment's name.
         path: The table. Its rows set the number of tasks, and its columns are named as the state.
+            A model with a `Config.solve_parameter` reads the file itself, such as a task graph.
         policy: A baseline or a run folder; by default the strongest that can finish.
         seed: Fixes what the file and the settings leave open, such as the channels.
+        picture: Where such a model draws the result, as PNG, PDF or SVG.
         settings: A preset, a config and parameters, as `mec_gym.make_model` takes them.
 
     Returns:
         For each task its ``row`` in the file, its ``name`` if it has one, the ``decision``, whether
         it is ``served`` and else the ``reason``, its entries of ``info``, the ``policy``, and as
-        ``drawn`` the names of the fields that came from the seed.
+        ``drawn`` the names of the fields that came from the seed. Where the model reads the file,
+        there is no ``row``, ``drawn`` names parameters, and the slot has its ``reference_cost``.
     """
     if not 0 <= seed < 2**63:
         raise InputError(f"seed cannot be {seed}: give a whole number from 0 and below 2**63.")
+    if picture and picture.suffix.lower() not in (".png", ".pdf", ".svg"):
+        raise InputError(f"Cannot draw {picture}. End its name in .png, .pdf or .svg.")
+    if parameter := model_type(env).config_type.solve_parameter:
+        model = checked(make_model(env, **settings | {parameter: path}))
+        return _solve_named(model, parameter, policy, seed, picture)
     model = checked(make_model(env, **settings))
+    if picture:
+        raise InputError(f"solve cannot draw {model.name}. Use evaluate with --gif.")
     if file := model.config.task_file_parameter():
         raise InputError(
             f"solve takes its tasks from the table. Leave out {file}, or use evaluate."
@@ -208,13 +270,7 @@ def solve(
     state = Simulation(model, range(seed, seed + len(table) // model.n_tasks)).state
     for name, column in values.items():
         getattr(state, name).reshape(len(table), -1)[:] = column[:, None]
-    if policy:
-        ((policy, (member, *others)),) = parse_policies(model.name, policy).items()
-        if others:
-            raise InputError(f"{policy!r} names {len(others) + 1} runs; give one of them.")
-        decision = _decide(model, member, state, seed)
-    else:
-        policy, decision = _decide_best(model, state, seed)
+    policy, decision = _decided(model, policy, state, seed)
     check_finite(model, outcome := _to_the_end(model, state, decision))
     entries = _entries(model, state, outcome)
     names = [{"name": name} for name in table.texts(NAME)] if NAME in table else [{}] * len(table)

@@ -8,7 +8,7 @@ from agents.report import charts
 from agents.report.figures import save
 from agents.report.latex import latex_table
 from agents.report.page import html_page
-from agents.report.quantities import has_energy_and_latency, tasks_of
+from agents.report.quantities import counts_slots, has_energy_and_latency, tasks_of
 from agents.report.table import flat, footnotes, results_table, verdicts
 from agents.storage.files import write_bytes, write_csv, write_json
 
@@ -38,7 +38,7 @@ def write_report(folder: Path, results: Mapping[str, Any]) -> None:
     if has_energy_and_latency(rows):
         chart = charts.energy_against_latency(rows)
         figures["Energy against latency", "energy-latency.png"] = chart
-    modes = "What was chosen" if "reported" in rows[0] else "What became of the tasks"
+    modes = "What was chosen" if counts_slots(rows[0]) else "What became of the tasks"
     figures[modes, "modes.png"] = charts.mode_shares(rows)
     for (_, name), figure in figures.items():
         save(figure, folder / name)

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, FuncFormatter, LogLocator, NullFormatter
 
 from agents.report.figures import COLOURS, literal, looks, new_figure, style
-from agents.report.quantities import Row, against_latency, shown, unit_for
+from agents.report.quantities import Row, against_latency, counts_slots, shown, unit_for
 from mec_gym.core.numerics.types import Array
 from mec_gym.core.render import MODE_COLOURS, mode_legend
 from mec_gym.core.system.outcome import DROP, LOCAL, OFFLOAD
@@ -105,6 +105,6 @@ def mode_shares(rows: Sequence[Row]) -> Figure:
         left += shares
     axes.set_yticks(range(len(rows)), [literal(row["policy"]) for row in rows])
     axes.set(xlim=(0, 100), ylim=(len(rows) - 0.4, -0.6))
-    style(axes, f"share of {'slots' if 'reported' in rows[0] else 'tasks'} (%)", "")
+    style(axes, f"share of {'slots' if counts_slots(rows[0]) else 'tasks'} (%)", "")
     mode_legend(figure)
     return figure

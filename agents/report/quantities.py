@@ -19,15 +19,25 @@ def unit_for(values: Sequence[float | None], unit: str, most: int = 0) -> tuple[
     return 10.0**-power, f"×1e{power}" if power else ""
 
 
+def counts_slots(row: Row) -> bool:
+    """Whether its model has no whole tasks, so that each "task" is a device's slot.
+
+    A model that reports on the slot and has a measure too has tasks, as parts of one job.
+    """
+    return "reported" in row and "measure" not in row
+
+
 def tasks_of(row: Row) -> str:
-    """How many tasks a row stands for, in words. Without whole tasks, each is a device's slot."""
-    return f"{row['tasks']:,} {'slots of single devices' if 'reported' in row else 'tasks'}"
+    """How many tasks a row stands for, in words."""
+    return f"{row['tasks']:,} {'slots of single devices' if counts_slots(row) else 'tasks'}"
 
 
 def against_latency(rows: Sequence[Row]) -> tuple[str, str, str, str]:
     """The latency's name in a chart, and the key, name and unit of what is traded against it."""
     if rows and "power_w" in rows[0].get("reported", ()):
         return "latency", "power_w", "power", "W"
+    if rows and "energy_j" in rows[0].get("reported", ()):
+        return "latency", "energy_j", "energy", "J"
     return "latency per served task", "energy_j", "energy per served task", "J"
 
 
@@ -71,7 +81,7 @@ def shown(rows: Sequence[Row], plain: str = "cost per task") -> Shown:
         units = {row["cost_unit"] for row in rows if "cost_unit" in row}
         costs = [row["cost_per_task"] for row in rows]
         factor, unit = unit_for(costs, units.pop() if len(units) == 1 else "")
-        if any("reported" in row for row in rows):
+        if any(map(counts_slots, rows)):
             plain = plain.replace("task", "device")
         return Shown(plain, unit, factor, False)
     values = [row["measure_value"] for row in measured]

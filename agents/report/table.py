@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.ticker import EngFormatter
 
 from agents.evaluation.statistics import flat_metrics
-from agents.report.quantities import Row, metric_names, shown, unit_for, with_unit
+from agents.report.quantities import Row, counts_slots, metric_names, shown, unit_for, with_unit
 from baselines.catalog import NO_REFERENCE
 from mec_gym.core.system.turns import TRACKS
 
@@ -116,10 +116,11 @@ def results_table(rows: Sequence[Row], narrow: bool = False) -> list[list[str]]:
         )
 
     reported = rows[0].get("reported", {}) if rows else {}
+    offloaded = share("offload_rate", "offloaded")
     of_tasks = [
         scaled("latency_s", "latency", "s"),
         scaled("energy_j", "energy", "J"),
-        share("offload_rate", "offloaded"),
+        offloaded,
         share("failure_rate", "failed"),
     ]
     differences = [minus("paired_with", "difference"), minus("strongest", "strongest_difference")]
@@ -134,6 +135,7 @@ def results_table(rows: Sequence[Row], narrow: bool = False) -> list[list[str]]:
         ("gap", "gap", lambda row: f"{row['gap']:+z.{1 + extra}%}"),
         *{column[1]: column for column in differences}.values(),
         *([scaled(key, name, unit, 9) for key, (name, unit) in reported.items()] or of_tasks),
+        *([offloaded] if reported and not counts_slots(rows[0]) else []),
         *(metric(key, name, unit) for key, (name, unit) in metrics.items()),
         scaled("decision_time_s", "decision", "s"),
         ("steps", "steps", lambda row: count(row["steps"])),

@@ -8,7 +8,7 @@ from baselines.task_graph.plans import decided
 from mec_gym.core.numerics.jit import kernel
 from mec_gym.core.numerics.types import Array
 from mec_gym.models.task_graph.config import TaskGraphConfig
-from mec_gym.models.task_graph.dynamics import DONE, Application, add_task, empty_schedule
+from mec_gym.models.task_graph.dynamics import DONE, Application, add_task, empty_schedule, levels
 from mec_gym.models.task_graph.types import State
 
 
@@ -41,18 +41,6 @@ def heft(config: TaskGraphConfig, state: State) -> Any:
     return decided(config, state, heft_plan)
 
 
-@kernel
-def _levels(app: Application) -> Array:
-    """The edges on the longest path to each task, ``[n]``."""
-    level = np.zeros(len(app.run_s), np.int64)
-    for j in range(len(level)):
-        for i in app.parent[app.first_edge[j] : app.first_edge[j + 1]]:
-            level[j] = max(level[j], level[i] + 1)
-    return level
-
-
 def greedy(config: TaskGraphConfig, state: State) -> Any:
     """The same choice, made level by level. The plan still runs in the stored order."""
-    return decided(
-        config, state, lambda p, app: _soonest(p, app, _levels(app).argsort(stable=True))
-    )
+    return decided(config, state, lambda p, app: _soonest(p, app, levels(app).argsort(stable=True)))

@@ -30,7 +30,7 @@ _EXACT_PLANS = 50_000_000
 
 
 def is_exact(config: TaskGraphConfig) -> bool:
-    return bool((1 + config.n_servers) ** config.n_tasks <= _EXACT_PLANS)
+    return bool((1 + config.n_servers) ** config.most_tasks <= _EXACT_PLANS)
 
 
 @kernel

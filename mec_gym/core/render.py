@@ -111,5 +111,6 @@ def _draw(figure: "Figure", interface: Interface) -> None:
     cost = outcome["cost"].sum()
     result = f"cost {cost:.3g}"
     if measure := model.measure:
-        result = f"{measure.name} {EngFormatter(measure.unit, 2)(measure.factor * cost)}"
+        show = EngFormatter(measure.unit, 2) if measure.unit else "{:.3g}".format
+        result = f"{measure.name} {show(measure.factor * cost)}"
     figure.suptitle(f"{model.name}, slot {simulation.slot}: {result}")

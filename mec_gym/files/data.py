@@ -83,6 +83,6 @@ class FromFile:
         return core_schema.with_info_plain_validator_function(
             lambda value, info: self.load(value, str(info.field_name)),
             serialization=core_schema.plain_serializer_function_ser_schema(
-                Data.as_dict, when_used="unless-none"
+                lambda data: data.as_dict(), when_used="unless-none"
             ),
         )

@@ -4,14 +4,13 @@ import itertools
 import re
 import sys
 from collections.abc import Iterator
-from typing import Any
 from xml.parsers import expat
 
 from mec_gym.errors import InputError
 from mec_gym.files.fixes import DEGREES, PLANE, seconds, table_of
 from mec_gym.files.rows import Row
 from mec_gym.files.table import Table
-from mec_gym.files.text import FilePath
+from mec_gym.files.text import FilePath, xml_parser
 
 _CHUNK_BYTES = 100_000
 #: SUMO lists its options in a comment at the top. With this one, x is the longitude.
@@ -28,9 +27,8 @@ class _Reader:
         self._time_s, self._tracks = 0.0, 0
         self._point: dict[str, str] = {}
         self._text: list[str] = []
-        self._parser = expat.ParserCreate()
+        self._parser = xml_parser(path)
         self._parser.StartElementHandler = self._start_root
-        self._parser.EntityDeclHandler = self._refuse_entity
 
     def rows(self) -> Iterator[Row]:
         for at in range(0, len(self._data), _CHUNK_BYTES):
@@ -47,12 +45,6 @@ class _Reader:
                 ) from None
             yield from self._rows
             self._rows.clear()
-
-    def _refuse_entity(self, name: str, *_: Any) -> None:
-        raise InputError(
-            f"{self._path} declares the XML entity {name!r:.60}, and entities can expand without "
-            "limit. Remove its DOCTYPE, and write the values out."
-        )
 
     def _start_root(self, tag: str, _: dict[str, str]) -> None:
         self.root = tag.rpartition(":")[2]

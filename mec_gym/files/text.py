@@ -4,6 +4,7 @@ import codecs
 import os
 from pathlib import Path
 from typing import TypeAlias
+from xml.parsers import expat
 
 from mec_gym.errors import InputError
 
@@ -67,3 +68,17 @@ def decode(path: FilePath, data: bytes) -> str:
     if "\0" in text:
         raise InputError(f"{path} is not a text file. Save a table as CSV or as xlsx.")
     return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def xml_parser(path: FilePath) -> expat.XMLParserType:
+    """A parser that refuses entities."""
+
+    def refuse(name: str, *_: object) -> None:
+        raise InputError(
+            f"{path} declares the XML entity {name!r:.60}, and entities can expand without "
+            "limit. Remove its DOCTYPE, and write the values out."
+        )
+
+    parser = expat.ParserCreate()
+    parser.EntityDeclHandler = refuse
+    return parser

@@ -42,7 +42,7 @@ def test_a_trace_has_each_task_as_a_plain_loop_meets_it(name, env_id, tmp_path):
         for field, values in state._asdict().items():
             if np.size(values) and field != "has_task":
                 axes = env.unwrapped.model.observation.fields[field].axes or ("task",)
-                is_own = np.ndim(values) and axes[0] not in ("server", "service")
+                is_own = np.ndim(values) and axes[0] not in ("server", "service", "place")
                 own = np.asarray(values[task] if is_own else values)
                 last = "".join(f"_{size - 1}" for size in own.shape)
                 cell = row.get(f"state_{field}") or row[field + last]

@@ -31,6 +31,8 @@ class Config(pydantic.BaseModel):
         derived: The names of properties that compiled code reads from `params` too.
         overridden: For a parameter that is set, or one that is off as in ``"fading=false"``, the
             names of those that then change no cost. A user who sets one of those is warned.
+        solve_parameter: The parameter that reads the file of ``mec-gym solve``, where the tasks of
+            a slot are more than a table. The world then gives their `World.task_names`.
         episode_steps: The slots in an episode.
         action_levels: The steps into which the discrete action formats divide a level.
         arrival_model: Your own draw of the tasks: a function of a `Slot`.
@@ -50,6 +52,7 @@ class Config(pydantic.BaseModel):
     ours_in_paper: ClassVar[tuple[str, ...]] = ()
     derived: ClassVar[tuple[str, ...]] = ()
     overridden: ClassVar[dict[str, str]] = {}
+    solve_parameter: ClassVar[str | None] = None
 
     episode_steps: int = count(100, "Slots in an episode", limits=(1, 1e9), ours=True)
     action_levels: int = count(

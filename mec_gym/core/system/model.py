@@ -39,6 +39,7 @@ class World(ABC, Generic[S]):
         distance_m: The length of each link in the latest slot, for a user's channel model.
         runs_arrival_model: It calls a user's ``arrival_model`` itself, as where arrivals add to a
             queue. Otherwise that part's values replace those of the fields that arrive.
+        task_names: Where a user's file names the tasks: those of the first copy's latest slot.
 
     Examples:
         >>> from mec_gym.extend import Random
@@ -49,6 +50,7 @@ class World(ABC, Generic[S]):
 
     distance_m: Array | None = None
     runs_arrival_model = False
+    task_names: Sequence[str] = ()
 
     @abstractmethod
     def first(self) -> S:

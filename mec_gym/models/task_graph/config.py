@@ -1,18 +1,26 @@
 """Parameters."""
 
-from typing import Any, ClassVar, Literal
+import functools
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 import pydantic
 
 from mec_gym.extend import Config, Each, Range, count, flag, number, weight
-
-MAX_TASKS = 2000
+from mec_gym.files.graphs import OwnGraphs
+from mec_gym.files.graphs.arrays import GraphArrays, arrays
+from mec_gym.files.graphs.graph import MAX_TASKS
 
 
 class TaskGraphConfig(Config):
     has_paper: ClassVar[bool] = False
     derived: ClassVar[tuple[str, ...]] = ("uplink_queues", "downlink_queues")
+    solve_parameter: ClassVar[str | None] = "graphs"
+    overridden: ClassVar[dict[str, str]] = {
+        "graphs": "n_tasks graph_width edge_density task_cycles task_bits result_ratio inner_data "
+        "edge_bits",
+        "graphs=none": "work_unit_cycles data_unit_bits cycles_per_bit",
+    }
     presets: ClassVar[dict[str, dict[str, Any]]] = {
         "standard": {},
         "chain": {
@@ -52,6 +60,26 @@ class TaskGraphConfig(Config):
     receive_power_w: float = number(1.181, "W", "Of the device while it receives", zero=True)
     latency_weight: float = weight(1, "Cost of a second of the application's latency")
     energy_weight: float = weight(0.5, "Cost of a joule")
+    graphs: OwnGraphs = pydantic.Field(None, description="Your own: a file, a folder or NetworkX")
+    work_unit_cycles: float | None = number(None, "cycles", "A task's cost of 1 in your graphs")
+    data_unit_bits: float | None = number(None, "bit", "An edge's size of 1 in your graphs")
+    cycles_per_bit: float | None = number(None, "cycles/bit", "Where your tasks have only an input")
+
+    @functools.cached_property
+    def own_graphs(self) -> list[GraphArrays]:
+        return [arrays(graph, self) for graph in self.graphs.each] if self.graphs else []
+
+    @pydantic.model_validator(mode="after")
+    def _check_units(self) -> Self:
+        _ = self.own_graphs
+        return self
+
+    def task_file_parameter(self) -> str | None:
+        return "graphs" if self.graphs else None
+
+    @property
+    def most_tasks(self) -> int:
+        return max((len(graph.names) for graph in self.own_graphs), default=self.n_tasks)
 
     @property
     def uplink_queues(self) -> bool:
@@ -64,5 +92,7 @@ class TaskGraphConfig(Config):
     @property
     def cost_scale(self) -> float:
         """The cost of running a mean application on the device."""
-        local_s = self.n_tasks * float(np.mean(self.task_cycles)) / self.local_frequency_hz
+        drawn_s = self.n_tasks * np.mean(self.task_cycles) / self.local_frequency_hz
+        own_s = [graph.run_s(self.local_frequency_hz)[:, 0].sum() for graph in self.own_graphs]
+        local_s = float(np.mean(own_s or drawn_s))
         return local_s * (self.latency_weight + self.energy_weight * self.cpu_power_w) or 1

@@ -26,16 +26,6 @@ class Application(NamedTuple):
 
 
 @kernel
-def links_s(p: Any, rate_bps: Array) -> Array:
-    """The seconds that a bit takes from each place to each, ``[1 + M, 1 + M]``."""
-    link_s = np.full((1 + len(rate_bps), 1 + len(rate_bps)), 1 / p.backhaul_rate_bps)
-    for m in range(len(link_s)):
-        link_s[0, m] = link_s[m, 0] = 1 / rate_bps[m - 1]
-        link_s[m, m] = 0
-    return link_s
-
-
-@kernel
 def application(p: Any, state: Any, b: int) -> Application:
     """The graph of copy `b`, without the absent tasks."""
     n, edge = state.has_task[b].sum(), state.edge[b]
@@ -52,8 +42,22 @@ def application(p: Any, state: Any, b: int) -> Application:
             "Each edge must lead from a task to a later one, and absent tasks must come last. "
             "Sort the tasks so, or give the graph as graphs=."
         )
+    link_s = np.full((1 + p.n_servers, 1 + p.n_servers), 1 / p.backhaul_rate_bps)
+    for m in range(len(link_s)):
+        link_s[0, m] = link_s[m, 0] = 1 / state.rate_bps[b, m - 1]
+        link_s[m, m] = 0
     own = state.run_s[b, :n], state.task_bits[b, :n], state.result_bits[b, :n]
-    return Application(*own, first, parent, bits, links_s(p, state.rate_bps[b]))
+    return Application(*own, first, parent, bits, link_s)
+
+
+@kernel
+def levels(app: Application) -> Array:
+    """The edges on the longest path to each task, ``[n]``."""
+    level = np.zeros(len(app.run_s), np.int64)
+    for j in range(len(level)):
+        for i in app.parent[app.first_edge[j] : app.first_edge[j + 1]]:
+            level[j] = max(level[j], level[i] + 1)
+    return level
 
 
 @kernel
@@ -137,10 +141,9 @@ def execute(params: Array, state: Any, place: Array) -> Array:
 
 
 @kernel
-def messages(params: Array, state: Any, place: Array) -> Array:
-    """The first copy's messages ``[k, 4]``: from which place, to which, and from and until when."""
-    app = application(params[0], state, 0)
+def messages(p: Any, app: Application, place: Array) -> Array:
+    """A plan's messages ``[k, 4]``: from which place, to which, and from and until when."""
     (clocks, times), log = empty_schedule(app), np.empty((len(app.parent) + 2 * len(place), 4))
     for j in range(len(times)):
-        add_task(params[0], app, place, j, clocks, times, log)
+        add_task(p, app, place, j, clocks, times, log)
     return log[: int(clocks[_SENT])]

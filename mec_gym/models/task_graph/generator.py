@@ -1,5 +1,6 @@
 """Each slot's graph and servers, with the tasks sorted by rank."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -96,6 +97,8 @@ def _sorted(params: Array, drawn: Any) -> tuple[Any, Array]:
 
 class TaskGraphWorld(World[State]):
     runs_arrival_model = True
+    #: The `task_names` of the slot before, for its picture.
+    earlier_names: Sequence[str] = ()
 
     def __init__(self, config: TaskGraphConfig, random: Random, fields: Any) -> None:
         self._config, self._random, self._fields = config, random, fields
@@ -103,8 +106,26 @@ class TaskGraphWorld(World[State]):
             "arrival_model", config, random, fields["task_bits"].shape
         )
 
+    def _pick(self) -> tuple[State, list[str]]:
+        """One of the user's graphs for each copy, and the names of the first copy's tasks."""
+        config, random, graphs = self._config, self._random, self._config.own_graphs
+        state = _empty(len(random), self._fields["has_task"].size, config.n_servers)
+        frequency_hz = _draw_servers(config.params, random.streams, state)
+        picked = [graphs[int(at)] for at in random.uniform(0, len(graphs))]
+        for b, graph in enumerate(picked):
+            own, edges = (b, slice(len(graph.names))), (b, *graph.edges)
+            state.run_s[own], state.has_task[own] = graph.run_s(frequency_hz[b]), True
+            state.task_bits[own], state.result_bits[own] = graph.task_bits, graph.result_bits
+            state.edge[edges], state.edge_bits[edges] = True, graph.edge_bits
+        return state, picked[0].names
+
     def first(self) -> State:
-        drawn = _draw(self._config.params, self._random.streams)
+        params, streams = self._config.params, self._random.streams
+        drawn, names = self._pick() if self._config.graphs else (_draw(params, streams), [])
         if self._arrivals:
             drawn = drawn._replace(**self._arrivals.draw_tasks(self._fields))
-        return _sorted(self._config.params, drawn)[0]
+        state, moved = _sorted(params, drawn)
+        if names:
+            self.earlier_names = self.task_names
+            self.task_names = [names[j] for j in moved[0, : len(names)].argsort()]
+        return state

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mec_gym.extend import Field, Head, Measure, Model, Outcome, Random, columns
-from mec_gym.models.task_graph import dynamics
+from mec_gym.models.task_graph import dynamics, picture
 from mec_gym.models.task_graph.config import TaskGraphConfig
 from mec_gym.models.task_graph.generator import TaskGraphWorld
 from mec_gym.models.task_graph.types import State
@@ -39,12 +39,22 @@ class TaskGraph(Model[TaskGraphConfig, State, Any]):
 
     def fields(self) -> list[Field]:
         """An observation shows up to ten times a field's scale."""
-        config, n, m = self.config, self.config.n_tasks, self.config.n_servers
-        run_s = config.task_cycles[1] / min(
-            config.local_frequency_hz, np.min(config.server_frequency_hz)
+        config, n, m = self.config, self.config.most_tasks, self.config.n_servers
+        slowest_hz = min(config.local_frequency_hz, np.min(config.server_frequency_hz))
+        bits, link_s = config.task_bits[1], 1 / np.min(config.rate_bps)
+        drawn = (
+            config.task_cycles[1] / slowest_hz,
+            bits,
+            bits * config.result_ratio,
+            config.edge_bits[1],
         )
-        bits, edge_bits = config.task_bits[1], config.edge_bits[1]
-        result_bits, link_s = bits * config.result_ratio, 1 / np.min(config.rate_bps)
+        own = (
+            (g.run_s(slowest_hz), g.task_bits, g.result_bits, g.edge_bits)
+            for g in config.own_graphs
+        )
+        largest = [[values.max(initial=0) for values in graph] for graph in own]
+        run_s, bits, result_bits, edge_bits = np.max(largest, axis=0) if largest else drawn
+        run_s = run_s or 1
         send_s = (bits + result_bits + edge_bits) * max(link_s, 1 / config.backhaul_rate_bps)
         task: dict[str, Any] = {"axes": ("task",), "arrives": True}
         pair = task | {"axes": ("task", "task")}
@@ -69,3 +79,10 @@ class TaskGraph(Model[TaskGraphConfig, State, Any]):
 
     def execute(self, state: State, decision: Any) -> Outcome:
         return columns(dynamics.execute(self.params, state, *decision))
+
+    def draw(self, figure: Any, world: Any, state: State, outcome: Outcome | None) -> None:
+        p, names = self.params[0], world.earlier_names if outcome else world.task_names
+        app = dynamics.application(p, State._make(each[None] for each in state), 0)
+        sent = dynamics.messages(p, app, outcome["place"].copy()) if outcome else np.empty((0, 4))
+        numbers = map(str, range(len(names), self.n_tasks))
+        picture.draw(figure, app, [*names, *numbers], outcome, sent)

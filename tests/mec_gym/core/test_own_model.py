@@ -57,7 +57,7 @@ def test_the_shipped_models_pass_the_check(name, recwarn):
     mec_gym.check_model(name)
     # Their tasks run in order, or their weights follow their numbers.
     assert ("renumbering" in str([w.message for w in recwarn])) == (
-        name in ("MultiTask", "WirelessPower")
+        name in ("MultiTask", "WirelessPower", "TaskGraph")
     )
 
 
