@@ -87,6 +87,16 @@ def _references() -> Rows:
     return rows
 
 
+def _task_graph() -> Rows:
+    rows = []
+    for policy, tasks, slots, target_ms in (("optimal", 15, 200, 5), ("heft", 1000, 5, 100)):
+        median_ms = 1e3 * float(np.median(_times_s("TaskGraph", policy, slots, n_tasks=tasks)))
+        label = f"TaskGraph {policy} at {tasks:,} tasks, median of {slots}"
+        met = verdict(median_ms <= target_ms)
+        rows.append([label, f"{median_ms:.3g} ms", f"{target_ms} ms", met])
+    return rows
+
+
 def solvers() -> Rows:
     model = mec_gym.make_model("EnergyHarvesting")
     lodco = baselines.make("lodco", model)
@@ -126,4 +136,5 @@ def solvers() -> Rows:
         ],
         *_wireless_power(),
         *_references(),
+        *_task_graph(),
     ]

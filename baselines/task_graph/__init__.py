@@ -16,7 +16,8 @@ CATALOG = Catalog(
         "all-offload": local_search.all_offload,
     },
     paper="heft",
-    best=("optimal",),
+    best=("optimal", "heft"),
+    refusals=dict.fromkeys(("optimal", "local-search"), local_search.refusal),
     caveats={
         "optimal": "optimal is exact for the stored order of the tasks only. Past its limit of "
         "nodes, on large graphs, it gives the best plan that it found."

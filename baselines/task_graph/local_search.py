@@ -66,3 +66,8 @@ def searched_plan(p: Any, app: Application) -> Array:
 def local_search(config: TaskGraphConfig, state: State) -> Any:
     """Moves single tasks while that helps, from HEFT's plan and from each plan with one place."""
     return decided(config, state, searched_plan)
+
+
+def refusal(config: TaskGraphConfig) -> str | None:
+    moves = config.most_tasks * (1 + config.n_servers)
+    return "it would take over 10 s a slot at this size. Use heft." if moves > 3500 else None

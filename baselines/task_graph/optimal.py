@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from baselines.task_graph.bounds import forest_costs, mixes, remaining_paths_s
+from baselines.task_graph.heft import heft_plan
 from baselines.task_graph.local_search import searched_plan
 from baselines.task_graph.plans import decided, plan_cost
 from mec_gym.core.configuration.parameters import Parameter
@@ -23,10 +24,10 @@ from mec_gym.models.task_graph.dynamics import (
 )
 from mec_gym.models.task_graph.types import State
 
-#: The nodes that a search may visit by default.
-NODES = 1_000_000
 #: With no more plans than this, a search always runs to its end.
 _EXACT_PLANS = 50_000_000
+#: The nodes that any other may visit. Past `_MANY_TASKS` it would seldom end, so it gets fewer.
+_NODES, _FEWER_NODES, _MANY_TASKS = 5_000_000, 200_000, 32
 
 
 def is_exact(config: TaskGraphConfig) -> bool:
@@ -79,14 +80,15 @@ def _search(p: Any, app: Application, weights: Array, best: Array, nodes: float)
     return float(min(least, unexplored))
 
 
-def solved(p: Any, app: Application, nodes: float) -> tuple[Array, float]:
-    """The best plan that the search finds from `local_search`'s, and a bound on every plan."""
-    plan = searched_plan(p, app)
+def solved(p: Any, app: Application, plan: Array, nodes: float) -> tuple[Array, float]:
+    """The best plan that the search finds from a first `plan`, and a bound on every plan."""
     return plan, _search(p, app, mixes(p, app), plan, float(nodes)) if len(plan) else 0.0
 
 
 def _limit(config: TaskGraphConfig) -> float:
-    return np.inf if is_exact(config) else NODES
+    if is_exact(config):
+        return np.inf
+    return _FEWER_NODES if config.most_tasks > _MANY_TASKS else _NODES
 
 
 def optimal(config: TaskGraphConfig, state: State, *, nodes: int | None = None) -> Any:
@@ -95,10 +97,12 @@ def optimal(config: TaskGraphConfig, state: State, *, nodes: int | None = None) 
     After `nodes` nodes it gives the best plan so far. By default small graphs have no limit.
     """
     limit = Parameter("count", limits=(1, 1e15), optional=True).validate("nodes", nodes)
-    return decided(config, state, lambda p, app: solved(p, app, limit or _limit(config))[0])
+    limit = limit or _limit(config)
+    return decided(config, state, lambda p, app: solved(p, app, searched_plan(p, app), limit)[0])
 
 
 def bound(config: TaskGraphConfig, states: State, outcomes: Outcome) -> float:
     """For each slot the optimum or, past the limit of nodes, the least bound of an open branch."""
-    p, slots = config.params[0], range(len(states.run_s))
-    return sum(solved(p, application(p, states, b), _limit(config))[1] for b in slots)
+    p, first = config.params[0], heft_plan if config.most_tasks > _MANY_TASKS else searched_plan
+    apps = (application(p, states, slot) for slot in range(len(states.run_s)))
+    return sum(solved(p, app, first(p, app), _limit(config))[1] for app in apps)

@@ -67,7 +67,7 @@ def test_tables_and_traces_speak_of_latency_rate_power_and_lost_bits(command):
         assert 0 < row[key] == pytest.approx(sum(float(slot[column]) for slot in slots) / count)
 
 
-@pytest.mark.parametrize("name", ["BitQueues", "EdgeNetwork", "Migration", "Caching"])
+@pytest.mark.parametrize("name", ["BitQueues", "EdgeNetwork", "Migration", "Caching", "TaskGraph"])
 def test_a_users_model_may_still_take_these_names(name, example):
     mec_gym.register_model(type(name, (example("own_model").SharedLink,), {"name": name}))
     assert mec_gym.make_model(name).n_tasks == 6

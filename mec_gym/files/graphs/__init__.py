@@ -19,7 +19,8 @@ from mec_gym.files.text import decode, read_bytes
 
 #: Of one file; and the tasks and edges of all graphs, since each run folder stores them.
 _MAX_BYTES, _MAX_ENTRIES = 20_000_000, 500_000
-_SUFFIXES = (".dot", ".gv", ".json", ".dax", ".xml", ".csv", ".tsv", ".xlsx")
+_TABLES = (".csv", ".tsv", ".xlsx")
+_SUFFIXES = (*formats.BY_SUFFIX, *_TABLES)
 
 
 @dataclass(frozen=True, repr=False)
@@ -56,8 +57,7 @@ def _naming(source: object) -> Iterator[None]:
 def _of_file(path: Path) -> Graph:
     data = read_bytes(path, _MAX_BYTES)
     text = "" if is_workbook(data) else decode(path, data).strip()
-    read = {"{": formats.from_json, "[": formats.from_json, "<": formats.from_dax}.get(text[:1])
-    if read := read or (formats.from_dot if formats.is_dot(text) else None):
+    if read := formats.reader(path.suffix.lower(), text):
         with _naming(path):
             return checked(path.name, *read(text))
     if tasks_file := other_table(path, "edges", "tasks"):
@@ -81,11 +81,8 @@ def _files(path: Path) -> list[Path]:
         raise InputError(
             f"The folder {path} has no graph. Add files that end in {', '.join(_SUFFIXES)}."
         )
-    return sorted(
-        f
-        for f in files
-        if f.suffix.lower() not in (".csv", ".tsv", ".xlsx") or not other_table(f, "edges", "tasks")
-    )
+    edges = {f for f in files if f.suffix.lower() in _TABLES and other_table(f, "edges", "tasks")}
+    return sorted(set(files) - edges)
 
 
 def _of_object(given: Any, number: int) -> Graph:

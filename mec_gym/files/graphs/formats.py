@@ -6,6 +6,7 @@ import io
 import itertools
 import json
 import re
+from collections.abc import Callable
 from typing import Any
 from xml.etree import ElementTree
 from xml.parsers import expat
@@ -19,10 +20,6 @@ Listed = tuple[list[Graph], list[Graph]]
 #: pydot takes about half a minute for so many.
 _MAX_DOT_BYTES = 1_000_000
 _QUOTED_OR_COMMENT = re.compile(r'"(?:\\.|[^"\\])*"|//.*|^#.*|/\*[\s\S]*?\*/', re.MULTILINE)
-
-
-def is_dot(text: str) -> bool:
-    return bool(re.search(r"^\s*(strict\s+)?(di)?graph\b[^{,;]{0,200}{", text, re.I | re.M))
 
 
 def _bits(size_bytes: Any, owner: str) -> float:
@@ -71,9 +68,9 @@ def from_dot(text: str) -> Listed:
     for name, task in tasks.items():
         if is_wangs:
             for ours, theirs in (("task_bits", "size"), ("result_bits", "expect_size")):
-                task[ours] = _bits(task.get(theirs), f"task {name!r:.60} ({theirs})")
+                task[ours] = _bits(task.pop(theirs, None), f"task {name!r:.60} ({theirs})")
         elif "size" in task:
-            task["task_cycles"] = task["size"]
+            task["task_cycles"] = task.pop("size")
     for edge in dot.get_edges():
         source, target, own = *map(_unquoted, edge.obj_dict["points"]), entries(edge)
         if "size" in own:
@@ -112,10 +109,8 @@ def from_networkx(graph: Any) -> Listed:
     """A ``weight`` stands for a task's ``cost`` or an edge's ``size``, unless it has our keys."""
 
     def entries(own: Graph, known: Graph, plain: str) -> Graph:
-        is_plain = "weight" in own and not own.keys() & (
-            known.keys() - {"task_bits", "result_bits"}
-        )
-        return {plain: own["weight"], **own} if is_plain else own
+        is_plain = not own.keys() & (known.keys() - {"task_bits", "result_bits"})
+        return {plain if key == "weight" and is_plain else key: value for key, value in own.items()}
 
     if not graph.is_directed():
         raise InputError("its edges have no direction. Give a networkx.DiGraph.")
@@ -174,3 +169,14 @@ def from_dax(text: str) -> Listed:
         for name, job in ((job.get("id"), job) for job in jobs)
     ]
     return tasks, edges
+
+
+BY_SUFFIX: dict[str, Callable[[str], Listed]] = {".dot": from_dot, ".gv": from_dot}
+BY_SUFFIX |= {".json": from_json, ".dax": from_dax, ".xml": from_dax}
+
+
+def reader(suffix: str, text: str) -> Callable[[str], Listed] | None:
+    """The format of a file by its suffix, or else by its text. None stands for a table."""
+    is_dot = re.search(r"^(strict +)?(di)?graph\b[^{,;]{0,200}{", text, re.I | re.M)
+    by_text = {"{": from_json, "[": from_json, "<": from_dax}.get(text[:1])
+    return BY_SUFFIX.get(suffix) or by_text or (from_dot if is_dot else None)

@@ -3,7 +3,7 @@
 ``{"name": ..., "tasks": [{"name": ..., ...}], "dependencies": [{"source": ..., "target": ...}]}``
 """
 
-import numbers
+import re
 import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -28,6 +28,8 @@ OF_TASK = {
 }
 OF_EDGE = {"edge_bits": _BITS, "size": _NO_UNIT}
 _WORK = ("task_cycles", "run_s", "cost")
+#: Any other key that sounds like one of those is warned of.
+_LIKE_DATA = re.compile(r"bit|byte|(?<!font)size|data|weight|cost|input|output|result", re.I)
 
 
 def check_count(count: int, what: str, limit: int) -> None:
@@ -47,6 +49,10 @@ def _numbers(owner: str, given: Mapping[str, Any], known: Mapping[str, Parameter
             found[key] = [known[key].validate(label, each) for each in np.ravel(value).tolist()]
         else:
             found[key] = known[key].validate(label, value)
+    for key in given.keys() - known.keys():
+        if _LIKE_DATA.search(str(key)):
+            remedy = f"If it is to count, name it as one of {', '.join(known)}."
+            warnings.warn(f"A graph's {key!r:.60} is not used. {remedy}", stacklevel=1)
     return found
 
 
@@ -82,10 +88,6 @@ def _edges(listed: Iterable[Mapping[str, Any]], tasks: Graph) -> dict[tuple[str,
         own = _numbers(label, given, OF_EDGE)
         if len(own) > 1 or edges.setdefault(ends, own) != own:
             raise InputError(f"{label} has two sizes. Give it once, with their sum.")
-        for key in given.keys() - {"source", "target"} if not own else ():
-            if isinstance(given[key], numbers.Real):
-                message = f"The edges' {key!r} is not used. If it is their data, name it edge_bits."
-                warnings.warn(message, stacklevel=1)
     return edges
 
 

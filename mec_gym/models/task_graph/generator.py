@@ -95,6 +95,12 @@ def _sorted(params: Array, drawn: Any) -> tuple[Any, Array]:
     return state, moved
 
 
+@kernel
+def _draw_sorted(params: Array, streams: Array) -> Any:
+    """One call is quicker than two."""
+    return _sorted(params, _draw(params, streams))[0]
+
+
 class TaskGraphWorld(World[State]):
     runs_arrival_model = True
     #: The `task_names` of the slot before, for its picture.
@@ -121,6 +127,8 @@ class TaskGraphWorld(World[State]):
 
     def first(self) -> State:
         params, streams = self._config.params, self._random.streams
+        if not (self._arrivals or self._config.graphs):
+            return _draw_sorted(params, streams)
         drawn, names = self._pick() if self._config.graphs else (_draw(params, streams), [])
         if self._arrivals:
             drawn = drawn._replace(**self._arrivals.draw_tasks(self._fields))

@@ -16,6 +16,7 @@ from mec_gym.multi_agent import DevicesEnv
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 NAME, ID = "Queueing", "mec_gym/Queueing-v0"
+GRAPH = {"tasks": [{"name": "a", "run_s": 1, "task_bits": 1e6}], "dependencies": []}
 WORKLOAD = {"slot": [0, 1], "device": [0, 1], "bits": [1e6, 2e6]}
 SITES = {"x_m": [0, 300, 600, 900], "y_m": [0] * 4}
 KINDS = {
@@ -115,6 +116,8 @@ def costs(name, **settings):
         ("MultiTask", {"energy_budget_j": 5}, {"budget_share": 0.1}),
         ("MultiCell", {"sites": SITES}, {"area_m": 50}),
         ("EnergyHarvesting", {}, {"cloud_cover": 1}),
+        ("TaskGraph", {"graphs": GRAPH}, {"n_tasks": 3, "task_bits": 1e3, "result_ratio": 1}),
+        ("TaskGraph", {}, {"work_unit_cycles": 5, "cycles_per_bit": 5}),
     ],
 )
 def test_a_parameter_that_changes_no_cost_is_warned_of(name, cause, ignored):
