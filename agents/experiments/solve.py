@@ -255,7 +255,7 @@ def solve(
     if picture and picture.suffix.lower() not in (".png", ".pdf", ".svg"):
         raise InputError(f"Cannot draw {picture}. End its name in .png, .pdf or .svg.")
     if parameter := model_type(env).config_type.solve_parameter:
-        model = checked(make_model(env, **settings | {parameter: path}))
+        model = checked(make_model(env, **settings | {parameter: Path(path)}))
         return _solve_named(model, parameter, policy, seed, picture)
     model = checked(make_model(env, **settings))
     if picture:

@@ -220,8 +220,9 @@ def footnotes(rows: Sequence[Row], caveats: Mapping[str, str], brief: bool = Fal
     reading = f"± is a 95% interval. {why}, so there is no gap."
     if rows and rows[0]["reference"]:
         bound = f"a proven {'upper' if cost.factor < 0 else 'lower'} bound"
-        kind = "exact" if rows[0]["reference_kind"] == "optimum" else bound
-        reading = f"± is a 95% interval. The gap is to the {rows[0]['reference']}, which is {kind}."
+        kinds = {row["reference"]: row["reference_kind"] for row in rows if row.get("reference")}
+        named = (f"{n}, which is {'exact' if k == 'optimum' else bound}" for n, k in kinds.items())
+        reading = f"± is a 95% interval. The gap is to the {', or to the '.join(named)}."
     notes = [reading, *track_notes(rows)]
     if cost.factor < 0:
         notes.append(f"A higher {cost.name} is better, and a gap above 0 is a shortfall.")

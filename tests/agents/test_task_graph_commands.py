@@ -40,6 +40,7 @@ def test_solve_refuses_several_graphs_and_a_picture_that_it_cannot_draw(command,
         (tmp_path / f"{name}.dot").write_text("digraph { a [size=1] }")
     for line, message in [
         ("solve TaskGraph .", "2 graphs"),
+        ("solve TaskGraph none", "Cannot read none"),
         ("solve TaskGraph a.dot --picture a.doc", ".png"),
         ("solve MultiTask a.dot --picture a.png", "cannot draw MultiTask"),
     ]:
@@ -53,7 +54,13 @@ def test_tables_speak_of_the_application(command):
     found = [row[key] for key in ("measure_value", "latency_s", "energy_j", "gap")]
     assert found == pytest.approx([0.225, 0.161, 0.128, 0])
     out = command("evaluate TaskGraph --policy heft --episodes 2 --set episode_steps=2")[1]
-    assert all(w in out for w in ("60 tasks", "per application", "offloaded", "the stored order"))
+    assert all(w in out for w in ("60 tasks", "application cost", "offloaded", "the stored order"))
+
+
+def test_a_sweep_names_both_kinds_of_reference(command):
+    line = "sweep TaskGraph --vary n_tasks=3,17 --policy heft --episodes 1 --jobs 1"
+    notes = " ".join(command(line, "--set", "episode_steps=1")[1].split())
+    assert "is exact, or to the bound for the stored order, which is a proven lower bound" in notes
 
 
 @pytest.mark.slow

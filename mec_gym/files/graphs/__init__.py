@@ -12,13 +12,13 @@ from typing import Annotated, Any
 from mec_gym.errors import InputError
 from mec_gym.files.data import FromFile
 from mec_gym.files.graphs import formats
-from mec_gym.files.graphs.graph import Graph, check_count, checked
+from mec_gym.files.graphs.graph import MAX_BYTES, Graph, check_count, checked
 from mec_gym.files.graphs.tables import from_tables, other_table
 from mec_gym.files.grids import is_workbook
 from mec_gym.files.text import decode, read_bytes
 
-#: Of one file; and the tasks and edges of all graphs, since each run folder stores them.
-_MAX_BYTES, _MAX_ENTRIES = 20_000_000, 500_000
+#: The tasks and edges of all graphs, since each run folder stores them.
+_MAX_ENTRIES = 500_000
 _TABLES = (".csv", ".tsv", ".xlsx")
 _SUFFIXES = (*formats.BY_SUFFIX, *_TABLES)
 
@@ -55,13 +55,13 @@ def _naming(source: object) -> Iterator[None]:
 
 
 def _of_file(path: Path) -> Graph:
-    data = read_bytes(path, _MAX_BYTES)
+    data = read_bytes(path, MAX_BYTES)
     text = "" if is_workbook(data) else decode(path, data).strip()
     if read := formats.reader(path.suffix.lower(), text):
         with _naming(path):
             return checked(path.name, *read(text))
     if tasks_file := other_table(path, "edges", "tasks"):
-        path, data = tasks_file, read_bytes(tasks_file, _MAX_BYTES)
+        path, data = tasks_file, read_bytes(tasks_file, MAX_BYTES)
     listed = from_tables(path, data)  # a table names itself in its errors
     with _naming(path):
         return checked(path.name, *listed)
@@ -116,7 +116,7 @@ class _FromGraphs(FromFile):
         if value is None or isinstance(value, Graphs):
             return value
         if isinstance(value, str | os.PathLike) and value != "":
-            if str(value).lower() == "none":
+            if isinstance(value, str) and value.lower() == "none":
                 return None
             path = Path(os.path.expanduser(value))  # noqa: PTH111 (it leaves an unknown ~name)
             return _gathered(path.absolute().name, map(_of_file, _files(path)))

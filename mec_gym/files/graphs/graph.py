@@ -17,6 +17,8 @@ Graph = dict[str, Any]
 
 #: The state has an entry for each pair of tasks.
 MAX_TASKS, MAX_EDGES = 2000, 100_000
+#: Of one file.
+MAX_BYTES = 20_000_000
 _BITS, _NO_UNIT = Parameter("number", "bit", (0, 1e15)), Parameter("number", limits=(0, 1e18))
 #: The numbers that a task and an edge may have. ``cost`` and ``size`` have no unit.
 OF_TASK = {

@@ -8,10 +8,11 @@ from pathlib import Path
 from mec_gym.errors import InputError
 from mec_gym.files.columns import Column
 from mec_gym.files.graphs.formats import Listed
-from mec_gym.files.graphs.graph import OF_EDGE, OF_TASK, Graph
+from mec_gym.files.graphs.graph import MAX_BYTES, OF_EDGE, OF_TASK, Graph
 from mec_gym.files.grids import is_workbook
 from mec_gym.files.table import Table
 from mec_gym.files.tasks import KNOWN, NAME
+from mec_gym.files.text import read_bytes
 
 _CYCLES, _INPUT = (dataclasses.replace(c, limits=OF_TASK[c.name].limits) for c in KNOWN[:2])
 _RESULT = Column(
@@ -64,6 +65,6 @@ def from_tables(path: Path, data: bytes) -> Listed:
     tasks = _rows(table, (NAME,), [_CYCLES, _RUN, _INPUT, _RESULT, *measured])
     for task in tasks if measured else ():
         task["run_s"] = [task.pop(column.name) for column in measured]
-    table = Table.read(beside or path, [*_ENDS, _DATA])
+    table = Table.read(beside or path, [*_ENDS, _DATA], read_bytes(beside or path, MAX_BYTES))
     has_no_edges = not len(table) and all(end in table for end in _ENDS)
     return tasks, [] if has_no_edges else _rows(table, _ENDS, [_DATA])

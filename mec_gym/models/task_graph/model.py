@@ -31,7 +31,7 @@ class TaskGraph(Model[TaskGraphConfig, State, Any]):
     name = "TaskGraph"
     config_type = TaskGraphConfig
     state_type = State
-    measure = Measure("cost per application", "", 1)
+    measure = Measure("application cost", "", 1)
     reported: Mapping[str, Measure] = {
         "added_latency_s": Measure("latency", "s", 1),
         "energy_j": Measure("energy", "J", 1),

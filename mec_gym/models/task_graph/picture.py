@@ -15,9 +15,10 @@ _LETTER_WIDTH, _LETTER_HEIGHT = 0.066, 0.14
 
 
 def _fitted(name: str, inches: float) -> str:
-    """As much of the name's end as fits."""
+    """The name, without as much of its middle as it takes to fit."""
     room = int(inches / _LETTER_WIDTH)
-    shown = name if len(name) <= room else f"…{name[1 - room :]}" if room > 3 else ""
+    short = f"{name[: (room - 1) // 2]}…{name[-(room // 2) :]}" if room > 3 else ""
+    shown = name if len(name) <= room else short
     return shown.replace("$", r"\$")
 
 
@@ -71,9 +72,9 @@ def draw(figure: Any, app: Application, names: Any, outcome: Outcome | None, sen
         return
     place, start_s, end_s = (outcome[key][:n] for key in ("place", "start_s", "end_s"))
     latency_s, energy_j = outcome["latency_s"].max(), outcome["energy_j"].sum()
-    chart.barh(place, end_s - start_s, 0.7, start_s, color=own, ec="w", lw=0.5 * (n < 150))
+    chart.barh(place, end_s - start_s, 0.8, start_s, color=own, ec="w", lw=0.5 * (n < 150))
     for j, width in enumerate(0.5 * inches[0] * (end_s - start_s) / (latency_s or 1)):
-        upright = _fitted(names[j], 0.5 * inches[1] / len(rows)) if width > 0.1 else ""
+        upright = _fitted(names[j], 0.6 * inches[1] / len(rows)) if width > 0.1 else ""
         label = max(flat := _fitted(names[j], width), upright, key=len)
         at = (start_s[j] + end_s[j]) / 2, place[j]
         chart.text(*at, label, rotation=90 * (label != flat), **_TEXT)
