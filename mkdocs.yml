@@ -35,6 +35,7 @@ nav:
       - environments/bit-queues.md
       - environments/migration.md
       - environments/caching.md
+      - environments/task-graph.md
   - Reference:
       - glossary.md
       - interface.md
