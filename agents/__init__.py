@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
     from agents.learners.algorithms.graph_ppo.learner import GraphPPO
     from agents.learners.networks.graph import GraphNetwork
+    from agents.learners.networks.graph_policy import graph_policy
 
 __all__ = [
     "GraphNetwork",
@@ -23,6 +24,7 @@ __all__ = [
     "Learner",
     "as_policy",
     "evaluate",
+    "graph_policy",
     "load",
     "make_vec_env",
     "register",
@@ -30,7 +32,11 @@ __all__ = [
 ]
 
 #: These need torch, so each is imported from its module when it is asked for.
-_LATE = {"GraphNetwork": "networks.graph", "GraphPPO": "algorithms.graph_ppo.learner"}
+_LATE = {
+    "GraphNetwork": "networks.graph",
+    "GraphPPO": "algorithms.graph_ppo.learner",
+    "graph_policy": "networks.graph_policy",
+}
 
 
 def __getattr__(name: str) -> Any:

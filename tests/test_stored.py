@@ -23,7 +23,7 @@ from mec_gym.moved import _MOVED
 FIRST = Path(__file__).parent / "stored" / "1"
 
 #: The models, task views and networks that came after the first fixtures of format 2.
-LATER = [FIRST.with_name(name) for name in ("2b", "2c", "2d", "3", "3b")]
+LATER = [FIRST.with_name(name) for name in ("2b", "2c", "2d", "3", "3b", "3d")]
 
 
 def read(path):

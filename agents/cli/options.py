@@ -64,7 +64,7 @@ Track = Annotated[
     str | None,
     Option(
         metavar="NAME",
-        help="What agents see: features (the default), or assisted for each action's cost too.",
+        help="What agents see: the raw state, features, or assisted for each action's cost too.",
     ),
 ]
 Seeds = Annotated[

@@ -16,7 +16,7 @@ from agents.evaluation.scores import about_reference, reference_costs, score
 from agents.evaluation.statistics import summarise
 from agents.evaluation.trace import Recorder, trace_file
 from agents.evaluation.wrappers import behind_wrappers, step_limit
-from agents.learners.agent import as_policy
+from agents.learners.agent import as_policy, has_graph_policy
 from agents.learners.pretrained import Pretrained
 from agents.storage.runs import Run
 from baselines.catalog import unwrap, view_of
@@ -38,7 +38,9 @@ def _player(member: Any, model: Model[Any, Any, Any], env: Any, view: str) -> Pr
         return rounded
     if isinstance(member, baselines.Policy) and member.view == "task":
         return as_policy(member, model)
-    if isinstance(member, Baseline | Pretrained | Run | baselines.Policy):
+    if isinstance(member, Baseline | Pretrained | Run | baselines.Policy) or has_graph_policy(
+        member
+    ):
         return make_policy(member, model)
     if view == "task":
         return as_policy(behind_wrappers(member, env), model)

@@ -11,6 +11,7 @@ from typing import Any
 import baselines
 from agents.evaluation.episodes import Predictor
 from agents.evaluation.naming import Baseline, ByLabel
+from agents.learners.agent import graph_agent, has_graph_policy
 from agents.learners.pretrained import NAMES, AwayFromTraining, Pretrained
 from agents.learners.registry import algorithm
 from agents.storage.runs import Run
@@ -54,6 +55,8 @@ def make_policy(member: Any, model: Model[Any, Any, Any]) -> Predictor:
         seed = _DRAWS_SEED.validate("seed", options.pop("seed", 0))
         check_options(model.name, member.name, options)
         return baselines.make(member.name, model, seed=seed, **options)
+    if has_graph_policy(member):
+        return graph_agent(member, type(member).__name__, model)
     seen = getattr(getattr(member, "observation_space", None), "shape", None)
     if seen not in (None, (model.observation.size,)) and seen == _task_shape(model):
         raise InputError(
@@ -68,7 +71,7 @@ def rule_of(member: Baseline | Pretrained | Run, model: Model[Any, Any, Any]) ->
     if isinstance(member, Baseline):
         return str(getattr(catalog(model.name).policies.get(member.name), "rule", ""))
     spec = (member.nearest(model) if isinstance(member, Pretrained) else member).spec
-    return algorithm(spec.algo).rules(model.with_turns(spec.turns_version))
+    return algorithm(spec.algo, spec.view).rules(model.with_turns(spec.turns_version))
 
 
 def is_away(member: Any, model: Model[Any, Any, Any]) -> bool:

@@ -1,5 +1,6 @@
 """A network as a policy on the ordinary environment."""
 
+import functools
 import inspect
 import itertools
 from collections.abc import Callable
@@ -143,6 +144,19 @@ class MaskedSlotAgent(SlotAgent):
         return super().predict(observation)
 
 
+def has_graph_policy(network: Any) -> bool:
+    """Whether it is a Stable-Baselines3 model with one. Asking imports no torch."""
+    return hasattr(getattr(network, "policy", None), "made_for")
+
+
+def graph_agent(network: Any, name: str, env: Any) -> Policy:
+    """A Stable-Baselines3 model with a graph policy, for any size and any action format."""
+    network.policy.check_fit(model := unwrap(env)[0])
+    agent = DecidingPolicy(name, env, functools.partial(network.policy.decide, model))
+    agent.track, agent.network, agent.learning = "raw", network, {"steps": network.num_timesteps}
+    return agent
+
+
 def _check_spaces(network: Any, name: str, model: Model[Any, Any, Any]) -> None:
     """If a network knows its spaces and they do not fit, look for a task view that they do."""
     moves = getattr(getattr(network, "action_space", None), "n", None)
@@ -202,6 +216,8 @@ def as_policy(
         >>> policy = agents.as_policy(network, gym.make("mec_gym/SingleCell-v0"))
     """
     name = name or str(getattr(network, "__name__", type(network).__name__))
+    if has_graph_policy(network):
+        return graph_agent(network, name, env)
     model = unwrap(env)[0]
     model = model.with_turns(model.version_on(track, turns_version) if track else turns_version)
     _check_spaces(network, name, model)

@@ -48,6 +48,10 @@ class Algorithm:
     shipped: bool = True
     #: A user may take its name, which an earlier release left free.
     yields: bool = False
+    #: The algorithm that is trained under this name on the ``raw`` track.
+    on_raw_track: str | None = None
+    #: These go over its `settings` where an action can change a later slot's cost.
+    planning: Mapping[str, Any] = field(default_factory=dict)
 
     @property
     def family(self) -> list["Algorithm"]:
@@ -58,6 +62,12 @@ class Algorithm:
     def defaults(self) -> dict[str, Any]:
         """Its settings, with those that it inherits."""
         return {name: value for each in self.family for name, value in each.settings.items()}
+
+    @property
+    def is_on_graph(self) -> bool:
+        """It is ``raw-ppo`` or ``raw-dqn``, or like one: its policy is the graph network."""
+        first = self.family[0]
+        return self.is_sb3 and first.is_sb3 and first.shipped and first.any_size
 
     @property
     def has_own_draw(self) -> bool:
@@ -107,6 +117,12 @@ def _sb3(name: str, source: str, actions: str, view: str = "task", **more: Any) 
     return Algorithm(name, f"stable_baselines3:{source}", view, actions, **more)
 
 
+def _on_graph(name: str, source: str, **more: Any) -> Algorithm:
+    """A Stable-Baselines3 class whose policy is the graph network."""
+    source, only = f"{__package__}.algorithms.factored.{source}", "continuous"
+    return Algorithm(name, source, "slot", only, (only,), any_size=True, yields=True, **more)
+
+
 def _ours(name: str, source: str, **more: Any) -> Algorithm:
     """A plain class in ``algorithms/``, which decides a whole slot."""
     source, only = f"{__package__}.algorithms.{source}", "continuous"
@@ -122,6 +138,41 @@ _DQN = {
     "learning_starts": 5_000,
     "train_freq": 1,
     "target_update_interval": 4_000,
+    "exploration_fraction": 0.4,
+    "exploration_final_eps": 0.03,
+}
+#: On the raw track a step is one slot of one copy.
+_ON_GRAPH = {
+    "width": 32,
+    "layers": 2,
+    "copies": 64,
+    "twin_copies": 4,
+    "validations": 10,
+    "batch_size": 64,
+    "learning_rate": 3e-3,
+    "anneal": True,
+    "max_grad_norm": 1.0,
+    "gamma": 0.0,
+    "team_share": 0.5,  # how much the others' costs count beside a device's own
+}
+_RAW_PPO = _ON_GRAPH | {
+    "steps": 300_000,
+    "n_steps": 16,
+    "n_epochs": 1,
+    "gae_lambda": 0.8,
+    "clip_range": 0.3,
+    "ent_coef": 0.15,
+    "vf_coef": 0.5,
+}
+_RAW_DQN = _ON_GRAPH | {
+    "steps": 250_000,
+    "levels": 7,  # the steps of a level, such as a power
+    "buffer_size": 32_000,
+    "learning_starts": 640,
+    "train_freq": 1,
+    "gradient_steps": 1,
+    "target_update_interval": 64,
+    "tau": 0.05,
     "exploration_fraction": 0.4,
     "exploration_final_eps": 0.03,
 }
@@ -171,23 +222,28 @@ _GRAPH_PPO = {
     "validations": 4,
     "width": 32,
     "layers": 2,
-    "rounds": 4,  # in a slot of training; it acts with twice as many, less one
+    "rounds": 4,  # in a slot of training, or half with a critic; it acts with twice as many, less 1
     "revising_share": 0.3,  # of the entities, in each round after the first
     "samples": 64,  # for all entities of a copy together, in each round
     "batch_size": 32,  # rounds of single copies
+    "played_slots": 17,  # for each one that is scored, so that a run meets more episodes
     "learning_rate": 2e-3,
     "weight_decay": 0.0,
-    "gamma": 0.98,
+    "gamma": 0.0,  # above 0 there is a critic
     "clip_range": 0.3,
     "ent_coef": 0.2,
     "barrier_coef": 0.03,
     "action_noise": 0.15,  # the least deviation of a level, at the start
     "last_noise": 0.03,  # and at the end, so that the agent keeps clear of a deadline's edge
-    "critic_updates": 4,  # for each slot
+    "critic_updates": 4,  # for each scored slot
+    "critic_batch": 128,  # states
     "n_steps": 3,  # the slots whose true costs a target of the critic sums
     "best_response": False,  # a revision is scored as if nobody else revised
     "numbered": False,  # as for `GraphNetwork`
 }
+#: A battery lasts for hundreds of slots. With a shorter horizon an agent gets worse as it learns.
+_GRAPH_PPO_PLANNING = {"gamma": 0.995, "twin_copies": 4, "played_slots": 4, "n_steps": 8}
+_GRAPH_PPO_PLANNING |= {"critic_updates": 8, "critic_batch": 64}
 #: For the multi-agent learners a step is one slot of one copy, and sizes count devices' actions.
 _MULTI_AGENT = {"validations": 10, "width": 64, "learning_rate": 2e-3, "team_share": 0.0}
 _MULTI_AGENT |= {"all_agents": True}  # servers that choose are agents too
@@ -208,8 +264,10 @@ _MADDPG = _OFF_POLICY | {"steps": 150_000, "gamma": 0.95, "action_noise": 0.2}
 _IDQN = _OFF_POLICY | {"steps": 150_000, "gamma": 0.95, "exploration_final_eps": 0.05}
 
 _TABLE = (
-    _sb3("ppo", "PPO", "discrete", settings=_PPO),
-    _sb3("dqn", "DQN", "discrete", takes=("discrete",), settings=_DQN),
+    _sb3("ppo", "PPO", "discrete", settings=_PPO, on_raw_track="raw-ppo"),
+    _sb3("dqn", "DQN", "discrete", takes=("discrete",), settings=_DQN, on_raw_track="raw-dqn"),
+    _on_graph("raw-ppo", "ppo:FactoredPPO", settings=_RAW_PPO, planning={"gamma": 0.97}),
+    _on_graph("raw-dqn", "dqn:FactoredDQN", settings=_RAW_DQN, planning={"gamma": 0.95}),
     _sb3("a2c", "A2C", "discrete", settings=_A2C),
     _sb3("sac", "SAC", "continuous", takes=("continuous",), settings=_SAC),
     _sb3("td3", "TD3", "continuous", takes=("continuous",), settings=_TD3),
@@ -242,7 +300,14 @@ _TABLE = (
         rule=allocation.RULE,
         track="assisted",
     ),
-    _ours("graph-ppo", "graph_ppo.learner:GraphPPO", settings=_GRAPH_PPO, any_size=True),
+    _ours(
+        "graph-ppo",
+        "graph_ppo.learner:GraphPPO",
+        settings=_GRAPH_PPO,
+        planning=_GRAPH_PPO_PLANNING,
+        before={"played_slots": 1, "critic_batch": 128},
+        any_size=True,
+    ),
     _ours("mappo", "multi_agent.mappo:Mappo", settings=_MAPPO, before=_DEVICES_ONLY),
     _ours("maddpg", "multi_agent.maddpg:Maddpg", settings=_MADDPG, before=_DEVICES_ONLY),
     _ours("idqn", "multi_agent.idqn:Idqn", settings=_IDQN, before=_DEVICES_ONLY),
@@ -263,13 +328,15 @@ def ancestor(learner: type) -> Algorithm | None:
     return next((shipped[base] for base in bases(learner) if base in shipped), None)
 
 
-def algorithm(name: str) -> Algorithm:
+def algorithm(name: str, view: str | None = None) -> Algorithm:
+    """The entry of a name. In a run with the `view` ``slot``, ``ppo`` stands for ``raw-ppo``."""
     if name not in ALGORITHMS:
         raise InputError(
             f"{unknown('algorithm', name, ALGORITHMS)} For one of your own, call agents.register "
             "first, or name the file that does with --plugin."
         )
-    return ALGORITHMS[name]
+    entry = ALGORITHMS[name]
+    return SHIPPED[entry.on_raw_track] if entry.on_raw_track and view == "slot" else entry
 
 
 def usual_algorithms(env: str) -> list[str]:

@@ -115,7 +115,9 @@ def results_table(rows: Sequence[Row], narrow: bool = False) -> list[list[str]]:
             lambda row: _interval(row, key, width, cost.factor, "+z", extra),
         )
 
-    reported = rows[0].get("reported", {}) if rows else {}
+    # The points of a learning curve do not name what their model reports.
+    example = next((row for row in rows if "reported" in row), {})
+    reported = example.get("reported", {})
     offloaded = share("offload_rate", "offloaded")
     of_tasks = [
         scaled("latency_s", "latency", "s"),
@@ -135,7 +137,7 @@ def results_table(rows: Sequence[Row], narrow: bool = False) -> list[list[str]]:
         ("gap", "gap", lambda row: f"{row['gap']:+z.{1 + extra}%}"),
         *{column[1]: column for column in differences}.values(),
         *([scaled(key, name, unit, 9) for key, (name, unit) in reported.items()] or of_tasks),
-        *([offloaded] if reported and not counts_slots(rows[0]) else []),
+        *([offloaded] if reported and not counts_slots(example) else []),
         *(metric(key, name, unit) for key, (name, unit) in metrics.items()),
         scaled("decision_time_s", "decision", "s"),
         ("steps", "steps", lambda row: count(row["steps"])),

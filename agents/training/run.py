@@ -11,7 +11,7 @@ from agents.evaluation import seeds
 from agents.evaluation.episodes import episode_size
 from agents.learners.networks.compute import check_device
 from agents.learners.registry import algorithm
-from agents.learners.settings import asked_track, resolve
+from agents.learners.settings import asked_track, resolve, view_for
 from agents.storage.runs import RUN, Progress, RunSpec
 from agents.storage.workspace import as_stored, stored_config, workspace
 from agents.training.baseline_lines import BASELINE_LINES, measure_lines
@@ -55,10 +55,11 @@ def plan(
     from agents.learners.envs.groups import training_envs
     from agents.learners.trainers.build import agent_of, make_trainer
 
-    entry = algorithm(algo)
-    entry.check_env(model.name)
+    algorithm(algo).check_env(model.name)
     stored = stored if stored and stored.algo == algo else None
-    settings = resolve(model.name, algo, tune, stored.settings if stored else None, model.config)
+    entry = algorithm(algo, view := stored.view if stored else view_for(model, algo, tune))
+    started = stored.settings if stored else None
+    settings = resolve(model.name, algo, tune, started, model.config, view)
     version = None
     if entry.takes_turns:
         newest = max(model.turns_versions()) if entry.view == "task" else model.turns.version
@@ -140,7 +141,7 @@ def train(
         policy_kwargs: Its keywords, such as a ``features_extractor_class``. These two are settings,
             so `tune` can hold them too.
         **settings: ``preset``, ``config`` and parameters, as for ``gym.make``; and ``track``, which
-            is ``features`` or ``assisted``.
+            is ``raw``, ``features`` or ``assisted``.
 
     Returns:
         The run folder, for `agents.load` and `agents.evaluate`.

@@ -179,7 +179,7 @@ def test_every_kind_of_learner_meets_single_cells_drawn_episode_lengths(algo):
 def test_each_energy_harvesting_group_ends_its_episode_with_its_own_last_observation():
     tune = {"draw": {"episode_steps": "2..9"}, "copies": 4}
     slots, twin = (
-        Slots(envs_of("EnergyHarvesting", "idqn", tune), 1),
+        Slots(envs_of("EnergyHarvesting", "idqn", tune)),
         envs_of("EnergyHarvesting", "idqn", tune),
     )
     np.testing.assert_array_equal(slots.observations, twin.reset())

@@ -14,7 +14,9 @@ BRIEF = {"long_run": True, "steps": 1024, "copies": 16, "validations": 1, "valid
 
 
 def test_a_default_run_stays_on_the_default_view(name):
-    assert plan(mec_gym.make_model(name), "ppo", 0, None).turns_version == 1
+    model = mec_gym.make_model(name)
+    spec = plan(model, "ppo", 0, None)
+    assert (spec.view, spec.turns_version) == (("task", 1) if model.turns_type else ("slot", None))
 
 
 def test_energy_harvesting_has_other_long_settings_where_it_observes_the_day():

@@ -13,13 +13,13 @@ import baselines
 import mec_gym
 from agents.learners.algorithms.graph_ppo.credit import added_costs
 from agents.learners.algorithms.graph_ppo.critic import Critic, Memory
-from agents.learners.algorithms.graph_ppo.muon import Muon, orthogonalised
+from agents.learners.algorithms.muon import Muon, orthogonalised
 from agents.learners.envs.training import TrainingEnvs
 from agents.learners.trainers.build import agent_of, make_trainer
 from agents.training.run import plan
 from mec_gym import InputError
 from mec_gym.core.system.axes import Axes
-from mec_gym.core.system.simulation import Simulation
+from mec_gym.core.system.simulation import Simulation, random_values
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 MULTI_AGENT = ["mappo", "maddpg", "idqn"]
@@ -30,11 +30,6 @@ def untrained(algo, model, **tune):
     spec = plan(model, algo, 0, tune)
     torch.manual_seed(0)
     return make_trainer(spec, TrainingEnvs(spec, model))
-
-
-def random_values(model, copies, rng):
-    parts = [(rng.random((copies, h.size)), h.options) for h in model.heads()]
-    return np.hstack([np.floor(part * options) if options else part for part, options in parts])
 
 
 def test_graph_ppo_renumbers_its_actions_with_energy_harvestings_devices_and_servers():
@@ -184,9 +179,9 @@ def test_credit_is_what_replaying_the_episode_with_that_one_change_costs(env):
 
 
 @pytest.mark.slow
-def test_queueings_slots_without_tasks_change_neither_the_policy_nor_its_care_for_later_slots():
+def test_queueings_slots_without_tasks_do_not_change_the_policy():
     model = mec_gym.make_model("Queueing", episode_steps=20)  # the last 10 only drain the queues
-    learner = untrained("graph-ppo", model, copies=4).network
+    learner = untrained("graph-ppo", model, copies=4, played_slots=1).network
 
     def weights_after(slots):
         for _ in range(slots):
@@ -194,10 +189,8 @@ def test_queueings_slots_without_tasks_change_neither_the_policy_nor_its_care_fo
         return torch.nn.utils.parameters_to_vector(learner.policy.parameters())
 
     first, with_tasks = weights_after(0), weights_after(10)
-    learner._later_matters = True
     assert not torch.equal(with_tasks, first)
     assert torch.equal(weights_after(9), with_tasks)
-    assert learner._later_matters
 
 
 @pytest.mark.slow
@@ -306,7 +299,9 @@ def test_double_dqn_takes_the_targets_value_of_the_online_networks_action():
 @pytest.mark.slow
 def test_ppo_learns_in_the_automatic_task_view(example, tmp_path):
     example("own_model")
-    run = agents.train("SharedLink", out=tmp_path, tune=QUICK | {"steps": 30_000})
+    tune = QUICK | {"steps": 30_000, "net_arch": [64, 64]}
+    with pytest.warns(UserWarning, match="With net_arch, ppo trains in the automatic task view"):
+        run = agents.train("SharedLink", out=tmp_path, tune=tune)
     (row,) = agents.evaluate("SharedLink", run, episodes=3)
     assert (row["track"], row["gap"] < 0.06) == ("raw", True)
     assert agents.evaluate("SharedLink", run, episodes=1, n_devices=20)[0]["tasks"] == 2000
@@ -392,4 +387,4 @@ def test_a_device_without_a_task_gets_credit_for_what_it_does(example, with_crit
     value = drones_place if with_critic else None
     (added,) = added_costs(envs, [users], [np.ones((1, 2, 3, 1))], np.zeros((2, 5)), value)
     np.testing.assert_allclose(added[:, 0, 0], [[3, 0, 0], [0, with_critic * 100 / 400, 0]])
-    assert asked == [2 * 3] * with_critic  # the draft and two users, but not the third
+    assert sum(asked) == 2 * 2 * with_critic  # the draft, and the one user who moves the drone

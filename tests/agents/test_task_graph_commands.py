@@ -78,3 +78,10 @@ def test_a_run_keeps_its_graphs(tmp_path, tiny):
     agent, heft = agents.evaluate("TaskGraph", [run, "heft"])
     assert heft["cost_per_task"] == expected["cost_per_task"]
     assert agent["gap"] >= 0
+
+
+def test_the_table_after_a_training_has_the_applications_energy_and_no_failures(command):
+    line = "train TaskGraph --tune steps=0 --set episode_steps=1 --best-baseline --verbose"
+    header = command(line)[1].splitlines()[1]
+    assert "energy" in header
+    assert "failed" not in header

@@ -151,7 +151,7 @@ def test_a_multi_task_settings_file_in_the_released_layout_keeps_its_meaning(com
     ("line", "message"),
     [
         ("SingleCell --track assisted", "use EnergyHarvesting, OFDMA, MultiCell, MultiTask"),
-        ("SingleCell --track raw", "graph-ppo"),
+        ("SingleCell --track raw --algo a2c", "graph-ppo"),
         ("OFDMA --track asisted", "Did you mean 'assisted'"),
         ("OFDMA --track assisted --algo stock-ppo", "on the track 'raw'"),
         ("OFDMA --track features --tune turns_version=2", "on the track 'assisted'"),

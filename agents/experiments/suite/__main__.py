@@ -25,7 +25,7 @@ from mec_gym.errors import InputError
 def _weights(run: Run) -> bytes:
     """Without the optimiser's state and the pickled settings, which only training needs."""
     buffer = io.BytesIO()
-    if not algorithm(run.spec.algo).is_sb3:
+    if not algorithm(run.spec.algo, run.spec.view).is_sb3:
         torch.save(tensors(run.network) | {"_extra_state": {}}, buffer)
         return buffer.getvalue()
     with zipfile.ZipFile(io.BytesIO(run.network)) as whole, zipfile.ZipFile(buffer, "w") as part:

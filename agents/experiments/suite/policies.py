@@ -11,7 +11,7 @@ from agents.experiments.left_out import LeftOut
 from agents.experiments.suite.problems import PROBLEMS
 from agents.learners import pretrained
 from agents.learners.pretrained.nearest_run import differences, nearest_run, task_view_fits
-from agents.learners.registry import algorithm
+from agents.learners.registry import Algorithm, algorithm
 from agents.storage.runs import Run
 from baselines.catalog import catalog
 from mec_gym.core.configuration.units import show
@@ -19,9 +19,10 @@ from mec_gym.core.system.model import Model
 from mec_gym.errors import InputError, unknown
 
 
-def carries_over(algo: str, trained: Model[Any, Any, Any], model: Model[Any, Any, Any]) -> bool:
+def carries_over(
+    entry: Algorithm, trained: Model[Any, Any, Any], model: Model[Any, Any, Any]
+) -> bool:
     """Most networks on the whole slot run only at the size of their training."""
-    entry = algorithm(algo)
     if entry.view == "task":
         return task_view_fits(trained, model)
     return entry.any_size or trained.observation.size == model.observation.size
@@ -42,7 +43,7 @@ def _seeds_for(model: Model[Any, Any, Any], runs: list[Run]) -> list[Run]:
 
     def fits(run: Run) -> bool:
         trained = model.with_config(model.config.create(**run.spec.config))
-        return carries_over(run.spec.algo, trained, model)
+        return carries_over(algorithm(run.spec.algo, run.spec.view), trained, model)
 
     runs = [run for run in runs if run.spec.env == model.name and fits(run)]
     config = runs and nearest_run(runs, model.config).spec.config

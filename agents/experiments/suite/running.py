@@ -25,6 +25,8 @@ from agents.jobs.job import Job
 from agents.jobs.runner import Runner
 from agents.learners.pretrained import Pretrained
 from agents.learners.pretrained.nearest_run import differences
+from agents.learners.registry import algorithm
+from agents.learners.settings import view_for
 from agents.storage.runs import Run, RunSpec, Stored, versions
 from agents.storage.workspace import stored_config, workspace
 from mec_gym.errors import InputError
@@ -45,12 +47,14 @@ class SuiteSpec(Stored):
     left_out: Reasons = pydantic.Field(default_factory=dict)
 
 
-def _source(algo: str, name: str) -> str:
+def _source(algo: str, name: str, tune: Any, stored: SuiteSpec | None) -> str:
     """The problem that an algorithm is trained on, in order to play the problem `name`."""
     source = PROBLEMS[name].trained_on
-    if source and carries_over(algo, PROBLEMS[source].model(), PROBLEMS[name].model()):
-        return source
-    return name
+    if not source or (stored and algo in stored.runs.get(name, {})):
+        return name
+    trained = PROBLEMS[source].model()
+    entry = algorithm(algo, view_for(trained, algo, tune))
+    return source if carries_over(entry, trained, PROBLEMS[name].model()) else name
 
 
 def _scoring(folder: Path, name: str, policies: ByLabel) -> Scoring:
@@ -134,7 +138,7 @@ def run_suite(
     runs: dict[str, dict[str, RunSpec]] = {}
     sources = {}
     for algo, name in itertools.product(to_train.algos, problems):
-        source = _source(algo, name)
+        source = _source(algo, name, to_train.tune, stored)
         model, resumed = PROBLEMS[source].model(), stored.runs.get(source, {}) if stored else {}
         if planned := to_train._replace(algos=[algo]).plan(model, labels, resumed, left_out, name):
             runs.setdefault(source, {}).update(planned)

@@ -24,14 +24,9 @@ _KINDS = {
 class Slots:
     """A batch of copies, slot by slot. Costs are in units of a typical task's cost."""
 
-    def __init__(self, envs: Any, reward_scale: float) -> None:
-        self.envs, self._reward_scale = envs, reward_scale
+    def __init__(self, envs: Any) -> None:
+        self.envs = envs
         self._observations: Array | None = None
-
-    @property
-    def unit(self) -> float:
-        model = self.envs.model
-        return float(model.config.cost_scale / model.n_tasks / self._reward_scale)
 
     @property
     def observations(self) -> Array:
@@ -45,7 +40,7 @@ class Slots:
 
         Where one did, the next observation is its last, and `observations` begin a new one.
         """
-        unit = self.unit
+        unit = self.envs.typical_cost
         self._observations, _, ended, infos = self.envs.play_values(values)
         following = self.observations
         if ended.any():  # groups that draw episode_steps end at different times
@@ -136,3 +131,20 @@ def clipped_loss(log_ratio: Tensor, advantages: Tensor, clip_range: float) -> Te
     ratio = log_ratio.clamp(max=5).exp()
     near = ratio.clamp(1 - clip_range, 1 + clip_range)
     return -torch.minimum(ratio * advantages, near * advantages).mean()
+
+
+def generalised_advantages(
+    rewards: Any, values: Any, gamma: float, gae_lambda: float, ended: Any = None
+) -> Any:
+    """Each action's advantage, as in Schulman et al., "High-Dimensional Continuous Control Using
+    Generalized Advantage Estimation".
+
+    All are arrays or tensors that begin ``[slots, copies]``, but `values` has one slot more. Where
+    an episode has `ended` after a slot, nothing later counts.
+    """
+    advantages = 0 * values
+    for t in reversed(range(len(rewards))):
+        discount = gamma if ended is None else gamma * ~ended[t]
+        error = rewards[t] + discount * values[t + 1] - values[t]
+        advantages[t] = error + discount * gae_lambda * advantages[t + 1]
+    return advantages[:-1]

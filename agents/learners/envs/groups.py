@@ -40,7 +40,8 @@ class Groups(FixedSettings, ShowsTurns, VecEnv):
         self.groups, self._steps_before, self._one_size = groups, steps, one_size
         self.model = plain.model
         self.view, self.actions = plain.view, plain.actions
-        self.max_episode_steps = plain.max_episode_steps
+        self.max_episode_steps, self.twin_copies = plain.max_episode_steps, plain.twin_copies
+        self.typical_cost = plain.typical_cost
         #: Each step's mean reward in each group, until the run logs them.
         self.rewards: list[float] = []
         for group in groups:
@@ -130,7 +131,9 @@ class Groups(FixedSettings, ShowsTurns, VecEnv):
 
 def _check_draws(spec: RunSpec, plain: TrainingEnvs, model: Model[Any, Any, Any]) -> bool:
     """Refuse now what a draw could break in the middle of the run. True if all have one size."""
-    any_size, one_size = algorithm(spec.algo).any_size, True
+    entry = algorithm(spec.algo, spec.view)
+    # Stable-Baselines3 steps all copies as one batch.
+    any_size, one_size = entry.any_size and not entry.is_sb3, True
     for config in draw.extremes(spec.settings["draw"], model.config):
         other = model.with_config(config)
         one_size &= _spaces(TrainingEnvs(spec, other)) == _spaces(plain)

@@ -25,7 +25,7 @@ _CENTRING_STEPS = 500
 def as_trained(spec: RunSpec, model: Model[Any, Any, Any]) -> Model[Any, Any, Any]:
     """The model with the task view that a run was trained on."""
     levels = spec.settings.get("move_levels")
-    if algorithm(spec.algo).view != "task":
+    if algorithm(spec.algo, spec.view).view != "task":
         if levels:
             raise InputError("move_levels needs the task view; set action_levels instead.")
     elif (levels := levels or spec.config["action_levels"]) != model.config.action_levels:
@@ -54,10 +54,10 @@ class TrainingEnvs(BatchVecEnv):
         #: Each step's mean reward, until the run logs them.
         self.rewards: list[float] = []
         self._centres, self._mean, self._averaged = settings.get("centre_rewards"), 0.0, 0
-        self._twins = settings.get("twin_copies", 1)
-        if settings["copies"] % self._twins:
+        self.twin_copies = settings.get("twin_copies", 1)
+        if settings["copies"] % self.twin_copies:
             raise InputError(
-                f"twin_copies cannot be {self._twins}: give a divisor of the "
+                f"twin_copies cannot be {self.twin_copies}: give a divisor of the "
                 f"{settings['copies']} copies."
             )
         self._spec, self._run_model, self._watched = spec, model, watched
@@ -70,7 +70,7 @@ class TrainingEnvs(BatchVecEnv):
     def _build(self) -> None:
         """Make the batch, with the next draw if there are any."""
         spec, model, first_seed = self._spec, self._run_model, self._first_seed
-        settings, entry = spec.settings, algorithm(spec.algo)
+        settings, entry = spec.settings, algorithm(spec.algo, spec.view)
         if self._rng:
             model = model.with_config(drawn(settings["draw"], model.config, self._rng))
             first_seed += int(self._rng.integers(2**60))
@@ -91,7 +91,7 @@ class TrainingEnvs(BatchVecEnv):
             )
         self._box = Continuous(self.model.heads(), self.config.action_levels)
         self._seeds = [
-            first_seed + row // (self._twins * self._shards.envs_per_copy)
+            first_seed + row // (self.twin_copies * self._shards.envs_per_copy)
             for row in range(self.num_envs)
         ]
 
@@ -120,6 +120,11 @@ class TrainingEnvs(BatchVecEnv):
         """What each task cost in the slot that was played last, ``[copies, tasks]``."""
         return self._outcome["cost"]
 
+    @property
+    def typical_cost(self) -> float:
+        """That of one task, over the setting ``reward_scale``. Learners count costs in this."""
+        return float(self.model.config.cost_scale / self.model.n_tasks / self._reward_scale)
+
     def what_if(self, values: Array, copies: Array) -> Outcome:
         """The outcomes of actions ``[n, entries]`` in the present slot of the `copies` ``[n]``.
 
@@ -140,13 +145,14 @@ class TrainingEnvs(BatchVecEnv):
         model, order = self.model, copies.argsort(kind="stable")
         costs = np.empty((len(values), model.n_tasks))
         following = np.empty((len(values), model.observation.size), np.float32)
+        unchanged = model, model.config, model.observation, model.observation.fields, self.state
         # A world cannot be split, so each duplicate of it takes one action from every copy.
         places = np.arange(len(order)) - np.searchsorted(copies[order], copies[order])
         for place in range(places.max(initial=-1) + 1):
             rows = order[places == place]
             batch = values[rows[:1]].repeat(self.num_envs, axis=0)
             batch[copies[rows]] = values[rows]
-            simulation = copy.deepcopy(self._simulation, {id(k): k for k in (model, model.config)})
+            simulation = copy.deepcopy(self._simulation, {id(each): each for each in unchanged})
             outcome = simulation.advance(model.play(simulation.state, batch))
             self._check(outcome, simulation.state)
             costs[rows] = outcome["cost"][copies[rows]]
@@ -190,11 +196,11 @@ class TrainingEnvs(BatchVecEnv):
         self.steps += self.num_envs
         self._check_step(rewards := result[1])
         self.rewards.append(rewards.mean())
-        if self._twins > 1:
+        if self.twin_copies > 1:
             # Shared baseline (Kwon et al., POMO): twin copies play the same episode, and each
             # reward has the mean of the others subtracted.
-            rows = rewards.reshape(-1, self._twins, self._shards.envs_per_copy)
-            rows -= (rows.sum(axis=1, keepdims=True) - rows) / (self._twins - 1)
+            rows = rewards.reshape(-1, self.twin_copies, self._shards.envs_per_copy)
+            rows -= (rows.sum(axis=1, keepdims=True) - rows) / (self.twin_copies - 1)
         if self._centres:
             # Naik et al., "Reward Centering" (2024). With hardly any discount, a mean reward other
             # than 0 makes values grow without end, and they then lose the differences that matter.

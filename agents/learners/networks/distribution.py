@@ -125,6 +125,10 @@ class MixedDistribution:
         """The mean square of the levels' raw outputs, to keep them off the sigmoid's flat ends."""
         return self._levels.square().sum() / max(self._levels.numel(), 1)
 
+    def allowed(self, entry: int) -> Tensor:
+        """The options of a choice that are not masked, ``[copies, entities, options]``."""
+        return self.log_probs[entry] > _MASKED / 2
+
     def barrier(self) -> Tensor:
         """Minus the mean log-probability of the allowed options, ``[copies, entities]``.
 
@@ -132,8 +136,8 @@ class MixedDistribution:
         Unlike the entropy, it still pulls on an option that has become very rare.
         """
         total = self._levels.new_zeros(self._levels.shape[:2])
-        for log_probs in self.log_probs.values():
-            allowed = log_probs > _MASKED / 2
+        for entry, log_probs in self.log_probs.items():
+            allowed = self.allowed(entry)
             total = total - (log_probs * allowed).sum(-1) / allowed.sum(-1)
         return total
 

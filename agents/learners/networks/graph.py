@@ -14,7 +14,7 @@ from agents.learners.settings.draw import Draw, scaled
 from mec_gym.core import memory
 from mec_gym.core.memory import check_memory
 from mec_gym.core.numerics.types import Array
-from mec_gym.core.system.axes import Axes, Table
+from mec_gym.core.system.axes import Table, axes_of
 from mec_gym.core.system.model import Model
 
 Tables = dict[Table, Tensor]
@@ -195,7 +195,7 @@ class GraphNetwork(nn.Module):
     def use(self, model: Model[Any, Any, Any]) -> None:
         """From now on, embed the observations of the same model at another size or parameters."""
         if model is not self._model:
-            self._model, self.axes = model, Axes(model)
+            self._model, self.axes = model, axes_of(model)
             self._drawn = scaled(self._draw, model.config)
             self._entries = sum(head.size for head in model.heads()) if self._draft else 0
 

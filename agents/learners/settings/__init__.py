@@ -4,6 +4,7 @@ import copy
 import inspect
 import math
 import tomllib
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,7 @@ from agents.learners.settings.classes import named
 from agents.storage.files import damaged
 from mec_gym.core.configuration.config import Config
 from mec_gym.core.configuration.parameters import Parameter
+from mec_gym.core.system.model import Model
 from mec_gym.errors import InputError, unknown
 from mec_gym.registry import make_model
 
@@ -56,6 +58,8 @@ _OFF = {
     "twin_copies",
 }
 _OFF |= {"double_q", "per_server", "priced", "quoted"}
+#: These mean nothing to a Stable-Baselines3 class on the graph network.
+_OF_TURNS = ("centre_rewards", "move_levels", "turns_version")
 #: The arguments of a Stable-Baselines3 class that the run gives.
 _RESERVED = {"self", "env", "seed", "device", "verbose", "tensorboard_log", "_init_setup_model"}
 
@@ -82,6 +86,8 @@ def arguments(subclass: type) -> dict[str, Any]:
 
 
 def _valid(entry: Algorithm) -> list[str]:
+    if entry.is_on_graph:
+        return [*(name for name in OWN if name not in _OF_TURNS), "draw", *entry.defaults]
     if entry.is_sb3:
         return [*OWN, "draw", *NETWORK, "policy", *arguments(entry.learner)]
     return [*OWN, "draw", *["gamma"] * (entry.view == "task"), *entry.defaults]
@@ -137,12 +143,38 @@ def asked_track(algo: str, changes: Mapping[str, Any] | None) -> str | None:
     return None if "track" in valid else _changes(entry, changes or {}, valid).get("track")
 
 
+def view_for(model: Model[Any, Any, Any], algo: str, changes: Mapping[str, Any] | None) -> str:
+    """The view of a new run. On the raw track, ``ppo`` and ``dqn`` decide whole slots.
+
+    They stay in the task view if they are given what only that has, such as ``net_arch``.
+    """
+    entry, track = algorithm(algo), asked_track(algo, changes)
+    if not entry.on_raw_track or model.turns_version or track not in (None, "raw"):
+        return entry.view
+    if model.turns_type:
+        return "slot" if track else "task"
+    changed, valid = _changes(entry, changes or {}, _valid(entry)), _valid(entry)
+    needs = [name for name in changed if name in {*valid} - {*_valid(algorithm(algo, "slot"))}]
+    needs += ["[task]"] * bool((changes or {}).get("task"))
+    drawn = draw.extremes(draw.checked(changed.get("draw", []), model.config), model.config)
+    if any(model.with_config(each).observation.size != model.observation.size for each in drawn):
+        needs.append("a drawn size")
+    if needs:
+        warnings.warn(
+            f"With {', '.join(needs)}, {algo} trains in the automatic task view, where it learns "
+            "less well. Leave that out to train it on the graph network.",
+            stacklevel=2,
+        )
+    return "task" if needs else "slot"
+
+
 def resolve(
     env: str,
     algo: str,
     changes: Mapping[str, Any] | None = None,
     stored: Mapping[str, Any] | None = None,
     config: Config | None = None,
+    view: str | None = None,
 ) -> dict[str, Any]:
     """The settings of an algorithm, as JSON can hold them.
 
@@ -150,10 +182,10 @@ def resolve(
     `changes`, which hold settings, sections of them, or both. A resumed run gives those that it
     `stored` in place of the first two, which a later release may have changed.
     """
-    entry = algorithm(algo)
+    entry = algorithm(algo, view)
     valid = _valid(entry)
     registered = {} if entry.shipped else entry.settings
-    changed = _changes(entry, named(changes or {}), valid)
+    changed = _changes(algorithm(algo), named(changes or {}), valid)
     is_long = OWN["long_run"].validate("long_run", {**registered, **changed}.get("long_run", False))
     if (track := asked_track(algo, changes)) is not None:
         del changed["track"]
@@ -191,6 +223,6 @@ def resolve(
 
 
 def check_stored(entry: Algorithm, settings: Mapping[str, Any], path: Path) -> None:
-    for name in (*OWN, *(NETWORK if entry.is_sb3 else ())):
+    for name in (*OWN, *(NETWORK if entry.is_sb3 and not entry.is_on_graph else ())):
         if name not in settings and name not in _OFF:
             raise damaged(path, f"the setting {name!r} is missing")

@@ -7,9 +7,10 @@ from typing import Any
 
 from agents.learners.registry import VIEW_SECTIONS, Algorithm
 from mec_gym.core.configuration.config import Config
+from mec_gym.core.system.simulation import actions_carry_over
 from mec_gym.core.system.turns import TRACKS
 from mec_gym.errors import DoesNotFit, unknown
-from mec_gym.registry import folder, model_names
+from mec_gym.registry import folder, make_model, model_names
 
 Table = dict[str, Any]
 
@@ -30,7 +31,9 @@ def _check(env: str, track: str) -> None:
         raise unknown("track", track, TRACKS)
     if track not in (tracks(env) or ["raw", "features"]):
         others = ", ".join(name for name in model_names() if track in tracks(name))
-        remedy = f"Leave it out, or use {others}." if others else "Train graph-ppo for that."
+        remedy = (
+            f"Leave it out, or use {others}." if others else "Train ppo, dqn or graph-ppo for that."
+        )
         raise DoesNotFit(f"The task view of {env} has no track {track!r}. {remedy}")
 
 
@@ -45,9 +48,12 @@ def layers(
     flags = [name for name, value in config or () if value is True]
     parts = [file, *(file.get("with", {}).get(flag, {}) for flag in flags)]
     on_track = [part.get("track", {}).get(track, {}) for part in parts]
+    can_plan = any(each.planning for each in entry.family)
+    plans = can_plan and actions_carry_over(make_model(env, config=config))
     tables = [
         shared,
         {each.name: each.settings for each in entry.family if each.shipped},
+        {each.name: each.planning for each in entry.family if plans},
         file,
         # The keys at the top of a track's table hold for every algorithm of the task view.
         *(each for table in on_track for each in ({"task": table}, table)),

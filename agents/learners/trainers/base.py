@@ -44,5 +44,9 @@ class Trainer(ABC):
         try:
             self._restore(data)
         except Exception as error:  # zipfile, zlib and torch each have their own errors
-            changed = "" if algorithm(self.spec.algo).shipped else ", or its class has changed"
+            changed = (
+                ""
+                if algorithm(self.spec.algo, self.spec.view).shipped
+                else ", or its class has changed"
+            )
             raise damaged(path, f"it does not hold this run's network{changed}") from error

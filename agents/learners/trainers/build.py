@@ -3,7 +3,7 @@
 import contextlib
 from typing import Any
 
-from agents.learners.agent import MaskedSlotAgent, Network, SlotAgent, TaskAgent
+from agents.learners.agent import MaskedSlotAgent, Network, SlotAgent, TaskAgent, graph_agent
 from agents.learners.envs.training import TrainingEnvs, as_trained
 from agents.learners.networks.compute import acting, check_device
 from agents.learners.pretrained.nearest_run import listed
@@ -25,21 +25,25 @@ from mec_gym.errors import DoesNotFit, InputError, must_fit
 def make_trainer(spec: RunSpec, envs: TrainingEnvs, device: str = "cpu") -> Trainer:
     check_device(device)
     envs.action_space.seed(spec.seed)
-    return (Sb3Trainer if algorithm(spec.algo).is_sb3 else PlainTrainer)(spec, envs, device)
+    return (Sb3Trainer if algorithm(spec.algo, spec.view).is_sb3 else PlainTrainer)(
+        spec, envs, device
+    )
 
 
 def agent_of(trainer: Trainer, env: Any) -> Policy:
     """The learner as a policy for an environment or a model."""
     agent, spec = _agent(trainer, env), trainer.spec
-    agent.rule = algorithm(spec.algo).rules(agent.model.with_turns(spec.turns_version))
+    agent.rule = algorithm(spec.algo, spec.view).rules(agent.model.with_turns(spec.turns_version))
     agent.track, agent.network = spec.track, trainer.network
     return agent
 
 
 def _agent(trainer: Trainer, env: Any) -> Policy:
-    spec, entry = trainer.spec, algorithm(trainer.spec.algo)
+    spec, entry = trainer.spec, algorithm(trainer.spec.algo, trainer.spec.view)
     if decides(entry.learner, entry.view):
         return DecidingPolicy(spec.algo, env, acting()(trainer.network.decide))
+    if entry.is_on_graph:
+        return graph_agent(trainer.network, spec.algo, env)
     if entry.view == "task":
         turns = as_trained(spec, unwrap(env)[0]).turns
         return TaskAgent(Network(trainer.network, spec.algo), env, turns)
@@ -63,7 +67,7 @@ def _agent(trainer: Trainer, env: Any) -> Policy:
 
 def _shapes(spec: RunSpec, model: Model[Any, Any, Any]) -> Any:
     """All that the shapes of a run's network take from a model."""
-    entry = algorithm(spec.algo)
+    entry = algorithm(spec.algo, spec.view)
     if entry.view == "task":
         with must_fit():
             turns = as_trained(spec, model).turns
@@ -76,7 +80,7 @@ def _shapes(spec: RunSpec, model: Model[Any, Any, Any]) -> Any:
 
 def _check_fit(run: Run, model: Model[Any, Any, Any], name: str) -> None:
     """Refuse a model that a run's network does not fit, and name the parameters to change."""
-    spec, config, entry = run.spec, model.config, algorithm(run.spec.algo)
+    spec, config, entry = run.spec, model.config, algorithm(run.spec.algo, run.spec.view)
     if spec.env != model.name:
         raise DoesNotFit(
             f"{name} was trained on {spec.env}, not on {model.name}. Use it with {spec.env}, or "
@@ -110,12 +114,12 @@ def _check_fit(run: Run, model: Model[Any, Any, Any], name: str) -> None:
 def stored_agent(run: Run, env: Any, name: str | None = None) -> Policy:
     """A run's agent. Refusals call it by `name`, or else by its folder."""
     spec, (model, _) = run.spec, unwrap(env)
-    entry = ALGORITHMS.get(spec.algo)
-    if entry is None:
+    if spec.algo not in ALGORITHMS:
         raise InputError(
             f"{run.folder} was trained by the algorithm {spec.algo!r}, which is not registered. "
             "Call agents.register first, or name the file that does with --plugin."
         )
+    entry = algorithm(spec.algo, spec.view)
     if spec.view and (spec.view, spec.actions) != (entry.view, entry.actions):
         raise InputError(
             f"{run.folder} was trained with view={spec.view!r} and actions={spec.actions!r}. "

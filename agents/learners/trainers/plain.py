@@ -26,7 +26,7 @@ class PlainTrainer(Trainer):
 
     def __init__(self, spec: RunSpec, envs: TrainingEnvs, device: str) -> None:
         super().__init__(spec, envs)
-        entry = algorithm(spec.algo)
+        entry = algorithm(spec.algo, spec.view)
         # A setting that is newer than the run has its old value, or else its default.
         settings = resolved({**entry.defaults, **entry.before, **spec.settings})
         self.network = entry.learner(envs, spec.seed, settings | {"device": device})

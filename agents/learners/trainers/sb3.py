@@ -18,13 +18,16 @@ from stable_baselines3.common.save_util import load_from_zip_file
 from stable_baselines3.common.utils import LinearSchedule
 from stable_baselines3.dqn.policies import DQNPolicy
 
+from agents.learners.algorithms.factored.dqn import FactoredDQN, GraphQ
+from agents.learners.algorithms.muon import Muon
 from agents.learners.envs.training import TrainingEnvs
 from agents.learners.networks.base import StructuredPolicy
 from agents.learners.networks.dueling import DuelingPolicy
 from agents.learners.networks.energy_price import EnergyPricePolicy, EnergyPriceQPolicy
+from agents.learners.networks.graph_policy import SIZE, GraphActorCritic, OnGraph
 from agents.learners.networks.per_server import PerServerPolicy, PerServerQPolicy
 from agents.learners.networks.resource_prices import ResourcePricePolicy, ResourcePriceQPolicy
-from agents.learners.registry import algorithm
+from agents.learners.registry import Algorithm, algorithm
 from agents.learners.settings import NETWORK, OWN, arguments
 from agents.learners.settings.classes import resolved
 from agents.learners.trainers.base import Pause, Trainer
@@ -34,11 +37,13 @@ from mec_gym.errors import InputError, unknown
 
 _SHARE, _COUNT = Parameter("number"), Parameter("count", limits=(1, 1e9))
 #: Stable-Baselines3 would take nonsense for these and fail later, or learn nothing.
-_CHECKED = dict.fromkeys(("gamma", "gae_lambda", "learning_rate", "tau"), _SHARE)
+_CHECKED = dict.fromkeys(("gamma", "gae_lambda", "learning_rate", "tau", "team_share"), _SHARE)
 _CHECKED |= dict.fromkeys(("n_steps", "batch_size", "n_epochs", "buffer_size"), _COUNT)
 _CHECKED |= {"action_noise": Parameter("number", limits=(0, 10))}
 #: A run ends with a whole rollout, which is at most about this many steps of the batch.
 _SPARE_STEPS = 1000
+#: The settings that go to the graph network, and not to the algorithm.
+_SIZES = ("width", "layers", "levels")
 #: The policies that a setting switches on.
 _STRUCTURED: dict[str, dict[type, type[StructuredPolicy]]] = {
     "per_server": {ActorCriticPolicy: PerServerPolicy, DQNPolicy: PerServerQPolicy},
@@ -62,9 +67,22 @@ def _policy_of(
     return kinds.get(learner.policy_aliases.get("MlpPolicy")) if fits else None
 
 
-def _keywords(learner: Any, settings: dict[str, Any], envs: TrainingEnvs) -> dict[str, Any]:
+def _on_graph(learner: Any, keywords: dict[str, Any], envs: TrainingEnvs) -> dict[str, Any]:
+    """The constructor's arguments, with the graph network as the policy and Muon to train it."""
+    if "team_share" not in arguments(learner):  # a user's own PPO or A2C has one reward a slot
+        keywords.pop("team_share")
+    sizes = {name: SIZE.validate(name, keywords.pop(name)) for name in _SIZES if name in keywords}
+    kind = GraphQ if issubclass(learner, FactoredDQN) else GraphActorCritic
+    adam = {"betas": (0.9, 0.99), "fused": True}
+    return keywords | {
+        "policy": kind.for_model(envs.model, **sizes),
+        "policy_kwargs": {"optimizer_class": Muon, "optimizer_kwargs": adam},
+    }
+
+
+def _keywords(entry: Algorithm, settings: dict[str, Any], envs: TrainingEnvs) -> dict[str, Any]:
     """The constructor's arguments."""
-    defaults = arguments(learner)
+    defaults = arguments(learner := entry.learner)
     keywords = {
         name: _CHECKED[name].validate(name, value) if name in _CHECKED else value
         for name, value in settings.items()
@@ -78,6 +96,8 @@ def _keywords(learner: Any, settings: dict[str, Any], envs: TrainingEnvs) -> dic
     if settings["anneal"] and "learning_rate" in defaults:
         rate = (defaults | keywords)["learning_rate"]
         keywords["learning_rate"] = LinearSchedule(rate, 0, 1)
+    if entry.is_on_graph:
+        return _on_graph(learner, keywords, envs)
     dueling = settings["dueling"] and learner.policy_aliases.get("MlpPolicy") is DQNPolicy
     for name, kinds in _STRUCTURED.items():
         if settings.get(name) and (structured := _policy_of(kinds, learner, settings, envs)):
@@ -139,12 +159,13 @@ def as_callbacks(callback: Any) -> list[BaseCallback]:
 class Sb3Trainer(Trainer):
     def __init__(self, spec: RunSpec, envs: TrainingEnvs, device: str) -> None:
         super().__init__(spec, envs)
-        learner, settings = algorithm(spec.algo).learner, resolved(spec.settings)
+        entry, settings = algorithm(spec.algo, spec.view), resolved(spec.settings)
+        learner = entry.learner
         try:
             with warnings.catch_warnings():
                 # The batch grows with the number of devices, so it seldom divides evenly.
                 warnings.filterwarnings("ignore", "You have specified a mini-batch size")
-                keywords = _keywords(learner, settings, envs)
+                keywords = _keywords(entry, settings, envs)
                 size = (arguments(learner) | keywords).get("buffer_size")
                 # A replay buffer needs no more room than the run can fill.
                 room = settings["steps"] + _SPARE_STEPS * envs.num_envs
@@ -184,7 +205,10 @@ class Sb3Trainer(Trainer):
             return 0
         size = sum(each.nbytes for each in vars(buffer).values() if isinstance(each, np.ndarray))
         filled = min(self.spec.settings["steps"] / (buffer.buffer_size * buffer.n_envs), 1)
-        return size * (filled if replays else 2)  # a rollout is copied for its update
+        size *= filled if replays else 2  # a rollout is copied for its update
+        if isinstance(policy := self.learner.policy, OnGraph):
+            size += self.spec.settings["batch_size"] * policy.network.graph.bytes_per_copy(True)
+        return size
 
     def save(self, file: IO[bytes]) -> None:
         self.learner.save(file)  # type: ignore[arg-type]

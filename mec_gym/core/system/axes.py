@@ -216,7 +216,7 @@ class Axes:
         return parts
 
 
-_axes_of: Callable[..., Axes] = functools.lru_cache(maxsize=8)(Axes)
+axes_of: Callable[..., Axes] = functools.lru_cache(maxsize=8)(Axes)
 
 
 def is_of_system(model: Declared, name: str, shape: tuple[int, ...]) -> bool:
@@ -226,7 +226,7 @@ def is_of_system(model: Declared, name: str, shape: tuple[int, ...]) -> bool:
     """
     if shape[:1] != (model.n_tasks,):
         return True
-    axes, field = _axes_of(model), model.observation.fields.get(name)
+    axes, field = axes_of(model), model.observation.fields.get(name)
     if field and field.axes is None:
         return field.shared
     own = axes.of_field.get(name, axes.of_head.get(name) or (axes.task,))

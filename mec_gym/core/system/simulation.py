@@ -3,11 +3,16 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from mec_gym.core.configuration.parts import PartRunner
 from mec_gym.core.numerics.random import Random
 from mec_gym.core.numerics.types import Array, Outcome
 from mec_gym.core.system.model import Model
 from mec_gym.core.system.outcome import completed
+
+#: The least and the most slots of `actions_carry_over`. In between, it plays one episode.
+_PROBED_SLOTS = 300, 2000
 
 
 class Simulation:
@@ -65,3 +70,28 @@ class Simulation:
         if self._arrivals and not (lifetime and self.slot >= self._length - lifetime):
             state = state._replace(**self._arrivals.draw_tasks(observation.fields))
         return state
+
+
+def random_values(model: Model[Any, Any, Any], copies: int, rng: np.random.Generator) -> Array:
+    """The values ``[copies, entries]`` of uniformly drawn actions."""
+    options = np.hstack([[head.options] * head.size for head in model.heads()])
+    values = rng.random((copies, len(options)))
+    return np.where(options, np.floor(options * values), values)
+
+
+def actions_carry_over(model: Model[Any, Any, Any]) -> bool:
+    """Whether an action can change a later task's cost by 1%, as far as random actions show it.
+
+    Two copies play one episode differently, and in each slot both are asked about the same action.
+    So a battery that hardly runs down does not count.
+    """
+    twins, rng = Simulation(model, [0, 0]), np.random.default_rng(0)
+    slots = np.clip(model.config.episode_steps, *_PROBED_SLOTS)
+    for _ in range(slots if twins.world.carries_over else 0):
+        values = random_values(model, 2, rng)
+        if not np.allclose(*model.play(twins.state, values[[0, 0]])["cost"], rtol=0.01, atol=0):
+            return True
+        twins.advance(model.play(twins.state, values))
+        if twins.done:
+            twins = twins.successor()
+    return False

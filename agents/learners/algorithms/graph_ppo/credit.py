@@ -61,7 +61,10 @@ def added_costs(
     values, rows = np.concatenate(trials), np.concatenate(copies)
     if value:
         now, following = envs.look_ahead(values, rows)
-        costs = np.stack([now.sum(axis=1), value(following)])
+        # Many samples, such as those that change only a power, leave the same state as the draft.
+        differs, later = (following != following[rows]).any(axis=1), np.zeros(len(rows))
+        later[differs] = value(following[differs]) - value(following[every])[rows[differs]]
+        costs = np.stack([now.sum(axis=1), later])
     else:
         costs = np.stack([envs.what_if(values, rows)["cost"].sum(axis=1), np.zeros(len(rows))])
     envs.steps = steps + 2 * len(draft) + sum(each.size for each in asked)

@@ -11,27 +11,21 @@ from torch import Tensor, nn
 from agents.learners.algorithms.base import SlotLearner, Slots, clipped_loss
 from agents.learners.algorithms.graph_ppo.credit import Advantages, added_costs
 from agents.learners.algorithms.graph_ppo.critic import Critic, Memory
-from agents.learners.algorithms.graph_ppo.muon import Muon
-from agents.learners.algorithms.graph_ppo.policy import GraphPolicy, Masks
+from agents.learners.algorithms.graph_ppo.policy import GraphPolicy
+from agents.learners.algorithms.muon import Muon
 from agents.learners.networks.distribution import MixedDistribution, clipped
 from agents.learners.networks.graph import GraphNetwork, MeanPooling
+from agents.learners.networks.outputs import Masks
 from agents.learners.settings.draw import extremes
 from mec_gym.core.numerics.types import Array
 from mec_gym.core.system.axes import Axes, relation_dim
 from mec_gym.core.system.model import Model
-from mec_gym.core.system.outcome import NO_TASK
-from mec_gym.core.system.simulation import Simulation
+from mec_gym.core.system.simulation import Simulation, random_values
 
 #: Each entity draws from this few to this many actions in a round.
 _FEWEST_SAMPLES, _MOST_SAMPLES = 2, 16
-#: Asking the critic about every sample is slow. So it is asked in every 8th slot, and in between
-#: only if it changed the cost of a fifth of the samples by a fifth or more.
-_PROBE_EVERY, _MATTERS = 8, 0.2
-#: Where no action affects later slots, or none has mattered to them in a run's first 40, then 16
-#: are skipped after each one. A run so meets more episodes, and more placements of the devices.
-_PATIENCE, _SKIPPED_SLOTS = 40, 16
-#: The states of one of the critic's updates.
-_CRITIC_BATCH = 128
+#: A pass that takes more memory than this is slower for each state.
+_CACHE_BYTES = 16_000_000
 #: The weight of a penalty that keeps the levels' means off the flat ends of their sigmoid.
 _SATURATION_COEF = 1e-3
 
@@ -66,6 +60,7 @@ class GraphPPO(SlotLearner):
     played it, which the model works out, plus the critic's value of the state that it leaves. This
     is the idea of Foerster et al., "Counterfactual Multi-Agent Policy Gradients", with the slot's
     true cost. Every drawn action counts as a step. When the agent acts, it asks the model nothing.
+    With ``gamma`` 0, the default where no action changes a later slot's cost, it has no critic.
 
     It departs from Schulman et al., "Proximal Policy Optimization Algorithms", in these advantages,
     in one epoch a slot, in the optimiser, and in a log barrier and a floor on the levels' noise
@@ -94,16 +89,11 @@ class GraphPPO(SlotLearner):
         super().__init__(envs, seed, settings)
         self._build()
         #: They take turns, and the first is the one that is being played.
-        self._groups = collections.deque(
-            _Group(Slots(group, settings["reward_scale"]), settings) for group in envs.groups
-        )
+        self._groups = collections.deque(_Group(Slots(group), settings) for group in envs.groups)
         #: Those of the present draws, and of as many before.
         self._memories = collections.deque(
             (group.memory for group in self._groups), maxlen=2 * len(self._groups)
         )
-        #: Whether an action has changed the next observation, if that matters, and if it ever has.
-        self._carries_over = self._later_matters = self._has_mattered = False
-        self._turns = 0
         self._least_std = 0.0
 
     def _build(self, **keywords: Any) -> None:
@@ -171,11 +161,6 @@ class GraphPPO(SlotLearner):
     def _group(self) -> _Group:
         return self._groups[0]
 
-    @property
-    def _slots(self) -> int:
-        """Those that each group has learned from."""
-        return self._turns // len(self._groups)
-
     def _next_group(self) -> None:
         self._groups.rotate()
         if self._group.model is not self._group.envs.model:
@@ -194,28 +179,22 @@ class GraphPPO(SlotLearner):
         settings, policy, critic = self.settings, self.policy.network, self.critic.network
         for network in (policy, critic):
             network.use(model)
-        # Two random actions in one slot show how many tasks it has, and if the critic is needed.
-        twins, copies = Simulation(model, [0, 0]), self._group.envs.num_envs
-        rng, state = np.random.default_rng(0), twins.state
-        options = np.hstack([[head.options] * head.size for head in model.heads()])
-        values = rng.random((2, len(options)))
-        values = np.where(options, np.floor(options * values), values)
-        outcome = twins.advance(model.play(state, values))
+        # Two random actions show how large a slot is.
+        copies, state = self._group.envs.num_envs, Simulation(model, [0, 0]).state
+        outcome = model.play(state, values := random_values(model, 2, np.random.default_rng(0)))
         entities = sum(len(actor.columns) for actor in self.policy.actors)
         # A sample that becomes the draft is not played. In the first round, each entity has one.
         samples = _samples(entities, settings)
         played = copies * entities * (samples - settings["revising_share"])
-        valued = copies * (entities - (outcome["mode"][0] == NO_TASK).sum()) * (samples - 1)
         each = sum(part.nbytes for part in (*state, *outcome.values())) / 2 + values.nbytes
         needs = [
             played * each,
             copies * policy.bytes_per_copy(learns=False),
             min(settings["batch_size"], settings["rounds"] * copies) * policy.bytes_per_copy(True),
         ]
-        if settings["gamma"] and np.ptp(model.observation.encode(twins.state), axis=0).any():
-            each = 4 * model.observation.size + critic.bytes_per_copy(learns=False) + values.nbytes
-            needs.append(valued * each)
-            needs.append(_CRITIC_BATCH * critic.bytes_per_copy(learns=True))
+        if settings["gamma"]:  # each sample's next observation, and two copies of it
+            needs.append(played * (3 * 4 * model.observation.size + values.nbytes))
+            needs.append(settings["critic_batch"] * critic.bytes_per_copy(learns=True))
         return float(max(needs))
 
     def act(self, observations: Array, state: Any) -> Array:
@@ -225,8 +204,12 @@ class GraphPPO(SlotLearner):
         return self.policy.decide(observations, masks, rounds, share, damped)
 
     def _value(self, observations: Array) -> Array:
-        later: Array = self.critic(observations).sum(dim=1).cpu().numpy()
-        return later * float(self.settings["gamma"] * self._group.slots.unit)
+        at_once = max(_CACHE_BYTES // self.critic.network.bytes_per_copy(learns=False), 1)
+        later = np.empty(len(observations))
+        for first in range(0, len(observations), at_once):
+            part = slice(first, first + at_once)
+            later[part] = self.critic(observations[part]).sum(dim=1).cpu().numpy()
+        return later * float(self.settings["gamma"] * self._group.envs.typical_cost)
 
     def _distributions(self, copies: Array, masks: Masks, draft: Array) -> list[MixedDistribution]:
         own_masks = {name: mask[copies] for name, mask in masks.items()}
@@ -248,16 +231,9 @@ class GraphPPO(SlotLearner):
         for actor, own in zip(actors, drawn, strict=True):
             revises = self.rng.random((*own.shape[1:3], 1)) < self.settings["revising_share"]
             draft[:, actor.columns] = np.where(revises | is_first, own[0], old[:, actor.columns])
-        probes = is_first and self._carries_over and self._slots % _PROBE_EVERY == 0
-        value = self._value if probes or self._later_matters else None
         others = old if self.settings["best_response"] and not is_first else draft
+        value = self._value if self.settings["gamma"] else None
         added = added_costs(self._group.envs, actors, drawn, others, value)
-        if probes:
-            now, later = abs(np.hstack([own.reshape(2, -1) for own in added]))
-            changed, asked = (later > _MATTERS * now).sum(), (now + later > 0).sum()
-            if asked:  # a slot without tasks tells nothing
-                self._later_matters = changed > _MATTERS * asked
-            self._has_mattered |= self._later_matters
         parts = zip(distributions, actions, added, self._group.advantages, strict=True)
         for distribution, raw, costs, advantages in parts:
             scaled = self.tensor(advantages(costs.sum(axis=0), self.progress))
@@ -289,7 +265,7 @@ class GraphPPO(SlotLearner):
         masks = envs.model.allowed(envs.state)
         drafts, rounds = [self.policy.no_draft(copies)], []
         # Where later slots matter, the critic gains more from further slots than from rounds.
-        for round_ in range(math.ceil(settings["rounds"] / (1 + self._later_matters))):
+        for round_ in range(math.ceil(settings["rounds"] / (2 if settings["gamma"] else 1))):
             draft, samples = self._round(masks, drafts[-1], is_first=not round_)
             drafts.append(draft)
             rounds.append(samples)
@@ -301,11 +277,12 @@ class GraphPPO(SlotLearner):
         # Without credit, as in a slot without tasks, Muon would take full steps toward chance.
         if any(own.advantages.any() for own in joined):
             logged["entropy"] = self._update(masks, np.concatenate(drafts[:-1]), joined)
-        if not self._carries_over and settings["gamma"]:
-            twice = np.tile(np.arange(copies), 2)
-            _, following = envs.look_ahead(np.concatenate([draft, 0 * draft]), twice)
-            self._carries_over = bool((following[:copies] != following[copies:]).any())
-        return logged | self._play_and_learn_values(draft)
+        self._play(draft)
+        for _ in range(settings["critic_updates"] if settings["gamma"] else 0):
+            size, twins = settings["critic_batch"], settings["twin_copies"]
+            loss = self.critic.loss(self._a_memory(), size, twins, self.rng)
+            logged["value_loss"] = self.descend("critic", loss)
+        return logged
 
     def _a_memory(self) -> Memory:
         """One at random, so that every remembered slot is as likely."""
@@ -314,20 +291,24 @@ class GraphPPO(SlotLearner):
         sizes = np.array([len(memory.targets) for memory in self._memories])
         return self._memories[self.rng.choice(len(sizes), p=sizes / sizes.sum())]
 
-    def _play_and_learn_values(self, draft: Array) -> dict[str, float]:
-        settings, group, logged = self.settings, self._group, {}
-        observations = group.slots.observations
-        costs, following, ended = group.slots.play(draft)
-        self._turns += 1
-        is_myopic = not self._carries_over or (self._slots > _PATIENCE and not self._has_mattered)
-        if self._carries_over:
-            group.memory.add(observations, costs, following, ended or is_myopic)
-            for _ in range(1 if is_myopic else settings["critic_updates"]):
-                loss = self.critic.loss(
-                    self._a_memory(), _CRITIC_BATCH, settings["twin_copies"], self.rng
-                )
-                logged["value_loss"] = self.descend("critic", loss)
-        for _ in range(_SKIPPED_SLOTS if is_myopic and settings["gamma"] else 0):
-            if group.model is group.envs.model:  # the draft may not fit another size
-                group.slots.play(draft)
-        return logged
+    @torch.no_grad()
+    def _drawn_action(self) -> Array:
+        """The values of a first round, which nobody revises or scores."""
+        envs = self._group.envs
+        draft = self.policy.no_draft(envs.num_envs)
+        masks = envs.model.allowed(envs.state)
+        distributions = self._distributions(np.arange(len(draft)), masks, draft)
+        for actor, distribution in zip(self.policy.actors, distributions, strict=True):
+            draft[:, actor.columns] = clipped(actor.heads, distribution.sample(1)[0].cpu().numpy())
+        return draft
+
+    def _play(self, draft: Array) -> None:
+        """Play the draft and some more slots. Without a critic, their actions do not matter."""
+        group, has_critic = self._group, self.settings["gamma"] > 0
+        for slot in range(self.settings["played_slots"]):
+            if group.model is not group.envs.model:  # a new episode has drawn other parameters
+                return
+            observations = group.slots.observations
+            played = group.slots.play(self._drawn_action() if slot and has_critic else draft)
+            if has_critic:
+                group.memory.add(observations, *played)

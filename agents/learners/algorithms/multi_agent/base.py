@@ -92,7 +92,7 @@ class DevicesLearner(SlotLearner):
             )
         self.team, *others = [team] if team else teams_of(self.model, settings["all_agents"])
         self.others = nn.ModuleList(type(self)(envs, seed, settings, each) for each in others)
-        self.slots = Slots(envs, settings["reward_scale"])
+        self.slots = Slots(envs)
         self.heads = [head for head in self.team.heads for _ in range(head.size)]
         self.inputs = self.local(np.zeros((1, self.model.observation.size))).shape[-1]
         #: A minibatch has whole slots, and so many that it holds about ``batch_size`` devices.

@@ -5,7 +5,7 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from agents.learners.algorithms.base import clipped_loss
+from agents.learners.algorithms.base import clipped_loss, generalised_advantages
 from agents.learners.algorithms.multi_agent.base import CentralCritic, DevicesLearner, Slot, mlp
 from agents.learners.networks.distribution import MixedDistribution, n_level_outputs
 
@@ -53,11 +53,9 @@ class Mappo(DevicesLearner):
         following = slots[-1].following
         local, actions = (torch.cat([slot[part] for slot in slots]) for part in range(2))
         values = self._values(torch.cat([local, following])).unflatten(0, (len(slots) + 1, -1))
-        gamma, advantages = self.settings["gamma"], torch.zeros_like(values)
-        for t in reversed(range(len(slots))):  # generalised advantage estimation
-            error = slots[t].rewards + gamma * values[t + 1] - values[t]
-            advantages[t] = error + gamma * self.settings["gae_lambda"] * advantages[t + 1]
-        advantages, values = advantages[:-1].flatten(0, 1), values[:-1].flatten(0, 1)
+        discounts = self.settings["gamma"], self.settings["gae_lambda"]
+        advantages = generalised_advantages([slot.rewards for slot in slots], values, *discounts)
+        advantages, values = advantages.flatten(0, 1), values[:-1].flatten(0, 1)
         log_probs = self._distribution(local).log_prob(actions[None])[0]
         scaled = (advantages - advantages.mean()) / (advantages.std(correction=0) + 1e-8)
         return [local, actions, log_probs, scaled, values + advantages]

@@ -1,6 +1,7 @@
 """The Muon optimiser, for many small matrices."""
 
 import collections
+import itertools
 from collections.abc import Iterable
 from typing import Any
 
@@ -50,6 +51,11 @@ class Muon(torch.optim.Adam):
         super().__init__(others, **adam)
         # A momentum forgets within ten steps, so a checkpoint need not hold it.
         self._momenta = [torch.zeros_like(torch.stack(own)) for own in self._by_shape.values()]
+
+    def zero_grad(self, set_to_none: bool = True) -> None:
+        super().zero_grad()
+        for matrix in itertools.chain(*self._by_shape.values()):
+            matrix.grad = None
 
     @torch.no_grad()
     def step(self, closure: None = None) -> None:  # type: ignore[override]
