@@ -14,6 +14,7 @@ nav:
       - own-model.md
   - How-to guides:
       - training.md
+      - figures.md
       - task-view.md
       - own-algorithm.md
       - suite.md

@@ -17,11 +17,13 @@ if TYPE_CHECKING:
     from agents.learners.algorithms.graph_ppo.learner import GraphPPO
     from agents.learners.networks.graph import GraphNetwork
     from agents.learners.networks.graph_policy import graph_policy
+    from agents.training.callback import TensorBoardCallback
 
 __all__ = [
     "GraphNetwork",
     "GraphPPO",
     "Learner",
+    "TensorBoardCallback",
     "as_policy",
     "evaluate",
     "graph_policy",
@@ -33,16 +35,17 @@ __all__ = [
 
 #: These need torch, so each is imported from its module when it is asked for.
 _LATE = {
-    "GraphNetwork": "networks.graph",
-    "GraphPPO": "algorithms.graph_ppo.learner",
-    "graph_policy": "networks.graph_policy",
+    "GraphNetwork": "learners.networks.graph",
+    "GraphPPO": "learners.algorithms.graph_ppo.learner",
+    "graph_policy": "learners.networks.graph_policy",
+    "TensorBoardCallback": "training.callback",
 }
 
 
 def __getattr__(name: str) -> Any:
     if name not in _LATE:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return pkgutil.resolve_name(f"agents.learners.{_LATE[name]}:{name}")
+    return pkgutil.resolve_name(f"agents.{_LATE[name]}:{name}")
 
 
 def make_vec_env(env: str, num_envs: int = 1, **settings: Any) -> "VecEnv":

@@ -6,7 +6,9 @@ With environments, it also draws their pictures. Without, it writes the suite's 
 """
 
 import re
+import shutil
 import sys
+import tempfile
 from pathlib import Path
 
 import gymnasium as gym
@@ -17,9 +19,10 @@ import mec_gym
 from agents.experiments.suite.problems import PROBLEMS, VERSIONS
 from agents.experiments.suite.standings import standings
 from agents.learners import pretrained
-from agents.report import suite
-from agents.report.figures import save
+from agents.report import suite_tables as suite
+from agents.report.base import Choice, write_reports
 from agents.report.parameters import parameter_rows
+from agents.report.suite import SuiteReport
 from agents.storage.runs import Run
 from baselines.catalog import best, catalog
 from mec_gym.core.system.turns import TRACKS
@@ -220,6 +223,8 @@ if __name__ == "__main__":
         draw(name)
     if not sys.argv[1:]:
         pages |= result_pages()
-        save(suite.chart(standings([], VERSIONS[2], 2)), DOCS / "pictures" / "suite.png")
+        with tempfile.TemporaryDirectory() as folder:
+            report = SuiteReport(Path(folder), standings([], VERSIONS[2], 2))
+            shutil.copy(write_reports([report], Choice())[0], DOCS / "pictures" / "suite.png")
     for file, text in pages.items():
         file.write_text(text, encoding="utf-8")

@@ -16,7 +16,7 @@ import stable_baselines3
 
 import agents
 import mec_gym
-from agents.experiments.benchmark import build_report
+from agents.experiments.benchmark import collect
 from agents.learners.registry import algorithm
 from mec_gym.moved import _MOVED
 
@@ -58,7 +58,7 @@ def test_a_run_on_a_users_model_keeps_its_network_and_its_agents(algo, example):
 
 def test_a_stored_benchmark_gives_the_same_results(tmp_path):
     stored = read(FIRST / "benchmark" / "results.json")["rows"]
-    rows = build_report(shutil.copytree(FIRST / "benchmark", tmp_path / "copy"))["rows"]
+    rows = collect(shutil.copytree(FIRST / "benchmark", tmp_path / "copy"))["rows"]
     for row, old in zip(rows, stored, strict=True):
         assert {key: row[key] for key in old} == pytest.approx(old)
 

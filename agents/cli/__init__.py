@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperCommand
 
-from agents.cli import comparing, exploring, ranking, running
+from agents.cli import comparing, exploring, ranking, reporting, running
 from agents.cli.console import errors
 from agents.evaluation.statistics import NoTasks
 from agents.jobs import plugins
@@ -41,7 +41,7 @@ for _command in (
     exploring.reproduce,
     exploring.solve,
     comparing.sweep,
-    comparing.report,
+    reporting.report,
 ):
     app.command(cls=_Command)(_command)
 

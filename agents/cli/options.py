@@ -7,8 +7,8 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from agents.evaluation.naming import literal, split
-from agents.experiments.plans import Trainings
+from agents.evaluation.naming import literal, parse_algo, split
+from agents.experiments.plans import Learning, Trainings
 from agents.learners import settings as tuning
 from agents.learners.networks.compute import check_device
 from mec_gym.errors import InputError
@@ -67,6 +67,15 @@ Track = Annotated[
         help="What agents see: the raw state, features, or assisted for each action's cost too.",
     ),
 ]
+Metrics = Annotated[
+    list[str] | None,
+    Option(
+        "--metric",
+        metavar="NAME",
+        help="One chart for this: cost, gap, latency, energy, failure-rate, offload-rate, or one "
+        "of the model's own metrics.",
+    ),
+]
 Seeds = Annotated[
     int, Option(min=1, max=1000, metavar="N", help="Training seeds for each algorithm.")
 ]
@@ -76,6 +85,7 @@ Device = Annotated[
 Jobs = Annotated[
     int | None, Option(min=1, metavar="N", help="Local processes; one a core by default.")
 ]
+ALGO_HELP = "It may have a label and settings, as in slow=ppo:learning_rate=1e-4."
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
 
 
@@ -96,26 +106,19 @@ def tuned(
     changes = tuning.read(file) if file else {}
     if long:
         changes["long_run"] = True
-    if track:
-        tunes = [f"track={track}", *(tunes or [])]
-    for item in tunes or []:
-        name, text = split(item, "--tune")
-        value = literal(text)
-        section, _, key = name.rpartition(".")
-        for part in changes.values():  # an algorithm's section would go on top of the later value
-            if isinstance(part, dict):
-                part.pop(section or key, None)
-        if not section:
-            changes[key] = value
-            continue
-        held = changes[section] = changes.get(section) or {}
-        for table in held if isinstance(held, list) else [held]:
-            if not isinstance(table, dict):
-                raise InputError(
-                    f"--tune {name} cannot go with {section}={held!r:.60}. Leave one of them out."
-                )
-            table[key] = value
+    return changed(changes, [f"track={track}"] * bool(track) + (tunes or []), "--tune")
+
+
+def changed(changes: dict[str, Any], assignments: list[str], taker: str) -> dict[str, Any]:
+    for name, text in (split(each, taker) for each in assignments):
+        changes = tuning.with_setting(changes, name, literal(text))
     return changes
+
+
+def learning(text: str, changes: dict[str, Any]) -> tuple[str, Learning]:
+    """What ``--algo`` names, and its label. Its own settings go on top of the `changes`."""
+    label, algo, settings = parse_algo(text)
+    return label, Learning(algo, changed(changes, settings, f"A setting of {algo}"))
 
 
 def trainings(
@@ -125,10 +128,13 @@ def trainings(
     device: str,
     scheduler: str | None,
 ) -> Trainings:
-    algos = [name for name in dict.fromkeys(algos) if name != "none"]
-    if algos and scheduler is None:  # a cluster's workers check their own devices
+    found: dict[str, Learning] = {}
+    for label, each in (learning(text, changes) for text in algos if text != "none"):
+        if found.setdefault(label, each) != each:
+            raise InputError(f"{label!r} labels two algorithms. Give each its own label.")
+    if found and scheduler is None:  # a cluster's workers check their own devices
         check_device(device)
-    return Trainings(algos, changes, seeds, device, here=scheduler is None)
+    return Trainings(found, seeds, device, here=scheduler is None)
 
 
 def folder(out: Path | None, name: str, resume: bool = False) -> Path:

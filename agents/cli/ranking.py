@@ -1,8 +1,8 @@
 """``suite``. Its modules load when it runs, to start up fast."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Exit, Option
 
@@ -18,49 +18,51 @@ from agents.cli.console import (
     tell_failures,
 )
 from agents.jobs.runner import runner
+from agents.report import suite_tables as tables
 from agents.report.table import narrowed
 from mec_gym.errors import InputError
 
 _SEEDS = 3
 
 
-def show(
-    folder: Path | None,
-    version: int,
-    problems: Sequence[str],
-    beside: Sequence[Path],
-    as_json: bool,
-    verbose: bool,
-    ran: bool,
-) -> None:
-    """Print the standings. With a folder, write their report too, and take its rows if it `ran`."""
+def collect(
+    folder: Path | None, version: int, problems: Sequence[str], beside: Sequence[Path]
+) -> dict[str, Any]:
+    """The standings, with the rows of a suite's `folder` and those `beside` it."""
     from agents.experiments.left_out import left_out_notes
     from agents.experiments.suite.rows import SUITE, read_rows
     from agents.experiments.suite.running import SuiteSpec
     from agents.experiments.suite.standings import standings
-    from agents.report import suite as report
 
-    paths = [*([folder] if folder and ran else []), *beside]
-    results = standings(
-        [row for path in paths for row in read_rows(path, version)], problems, version
-    )
-    if folder and ran:
-        results["left_out"] = left_out_notes(SuiteSpec.read(folder / SUITE).left_out)
-    if folder:
-        report.write_suite_report(folder, results)
+    paths = [folder, *beside] if folder else beside
+    own = [row for path in paths for row in read_rows(path, version)]
+    left_out = SuiteSpec.read(folder / SUITE).left_out if folder else {}
+    return standings(own, problems, version) | {"left_out": left_out_notes(left_out)}
+
+
+def show(folder: Path | None, results: Mapping[str, Any], as_json: bool, verbose: bool) -> None:
     if as_json:
-        print_json(report.without_profiles(results["rows"]))
+        print_json(tables.without_profiles(results["rows"]))
         return
-    (title, *notes), rows = report.notes(results), report.featured(results)
-    optional = () if verbose else report.OPTIONAL
-    for index, (heading, table) in enumerate(report.problem_tables(results).items()):
+    (title, *notes), rows = tables.notes(results), tables.featured(results)
+    optional = () if verbose else tables.OPTIONAL
+    for index, (heading, table) in enumerate(tables.problem_tables(results).items()):
         print_table(narrowed(table, optional), f"{'' if index else title}\n{heading}".rstrip())
-    print_table(narrowed(report.overall_table(results), optional), " ")
-    print_notes(["", *notes, *report.fixed_rules(results, rows) * verbose], verbose)
+    print_table(narrowed(tables.overall_table(results), optional), " ")
+    print_notes(["", *notes, *tables.fixed_rules(results, rows) * verbose], verbose)
     if folder:
         say(f"\nReport: {folder / 'report.html'}")
         if (folder / "runs").is_dir():
             say_how_to_watch(folder)
+
+
+def _report(folder: Path | None, results: Mapping[str, Any], as_json: bool, verbose: bool) -> None:
+    from agents.report.base import Choice, write_reports
+    from agents.report.suite import SuiteReport
+
+    if folder:
+        write_reports([SuiteReport(folder, results)], Choice())
+    show(folder, results, as_json, verbose)
 
 
 def suite(
@@ -68,7 +70,8 @@ def suite(
         int, Option(metavar="N", help="The list of problems: 1, or 2 for all ten environments.")
     ] = 1,
     algo: Annotated[
-        list[str] | None, Option(metavar="NAME", help="An algorithm to train on each problem.")
+        list[str] | None,
+        Option(metavar="NAME", help=f"An algorithm to train on each problem. {o.ALGO_HELP}"),
     ] = None,
     policy: Annotated[
         list[str] | None,
@@ -128,7 +131,7 @@ def suite(
                 "There is no --algo or --policy to run. Repeat the whole first command with "
                 "--resume, or name a new folder for a report."
             )
-        show(out, version, problems, beside or [], as_json, verbose, ran=False)
+        _report(out, collect(None, version, problems, beside or []), as_json, verbose)
         return
     for path in beside or []:
         read_rows(path, version)
@@ -137,5 +140,5 @@ def suite(
         policies = list(dict.fromkeys(policy or []))
         run_suite(folder, version, problems, policies, to_train, work, resume, command, label)
     tell_failures(work)
-    show(folder, version, problems, beside or [], as_json, verbose, ran=True)
+    _report(folder, collect(folder, version, problems, beside or []), as_json, verbose)
     raise Exit(int(bool(work.failures)))

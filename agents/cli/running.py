@@ -31,7 +31,7 @@ from mec_gym.registry import make_model, model_type
 def train(
     env: o.Env,
     algo: Annotated[
-        str, Option(metavar="NAME", help=f"{', '.join(ALGORITHMS)}, or a plugin's.")
+        str, Option(metavar="NAME", help=f"{', '.join(ALGORITHMS)}, or a plugin's. {o.ALGO_HELP}")
     ] = "ppo",
     seed: Annotated[int, Option(metavar="N", help="The training seed.")] = 0,
     out: o.Out = None,
@@ -50,6 +50,7 @@ def train(
     verbose: o.Verbose = False,
 ) -> None:
     """Train an agent into a run folder."""
+    label, (algo, changes) = o.learning(algo, o.tuned(tune, settings, long, track))
     folder = o.folder(out, f"{model_type(env).name}-{algo}", resume)
     with resumable(folder), progress_bars() as progress:
         agents.train(
@@ -57,7 +58,7 @@ def train(
             algo,
             out=folder,
             seed=seed,
-            tune=o.tuned(tune, settings, long, track),
+            tune=changes,
             resume=resume,
             all_baselines=all_baselines,
             progress=progress,
@@ -66,14 +67,14 @@ def train(
         )
     run = Run.read(folder)
     done = run.progress
-    labelled = [{"policy": algo, "track": run.spec.track, **point} for point in done.curve]
+    labelled = [{"policy": label, "track": run.spec.track, **point} for point in done.curve]
     if (folder / BASELINE_LINES).exists():
         lines = read_json(folder / BASELINE_LINES)["lines"]
-        labelled += [{"policy": label, **line} for label, line in lines.items()]
+        labelled += [{"policy": name, **line} for name, line in lines.items()]
     tasks = next((f"{tasks_of(row)} of the " for row in labelled if "tasks" in row), "")
     print_table(results_table(labelled, not verbose), f"On the {tasks}validation episodes:")
     rule = rule_of(run, make_model(env, config=run.spec.config))
-    rows = [{"policy": algo, "rule": rule, **done.learning}, *labelled]
+    rows = [{"policy": label, "rule": rule, **done.learning}, *labelled]
     print_notes(track_notes(rows) + rule_notes(rows, not verbose), verbose)
     say(f"Learning took {done.train_time_s:.0f} s. The best network is in {folder}.")
     say_how_to_watch(folder)

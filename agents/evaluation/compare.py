@@ -27,7 +27,7 @@ from mec_gym.errors import unknown
 from mec_gym.registry import model_type
 
 
-def _player(member: Any, model: Model[Any, Any, Any], env: Any, view: str) -> Predictor:
+def player(member: Any, model: Model[Any, Any, Any], env: Any, view: str) -> Predictor:
     """Our policies read the bare observation. A user's object sees what `env` shows."""
     if isinstance(member, baselines.Policy):
         member = member.without_wrappers()
@@ -101,7 +101,7 @@ def evaluate(
     found, players = found or every_baseline(model), {}
     for done, (label, members) in enumerate(found.items()):
         progress("preparing", done / len(found))  # some baselines are tuned now
-        players[label] = [_player(member, model, env, view) for member in members]
+        players[label] = [player(member, model, env, view) for member in members]
     rows = []
     with contextlib.ExitStack() as stack:
         record: Recorder = lambda label, run, played: None  # noqa: E731

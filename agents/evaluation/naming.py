@@ -29,6 +29,7 @@ from mec_gym.errors import InputError, unknown
 
 #: For each label, a `Baseline`, `Pretrained`, `Run` or user's object for each training seed.
 ByLabel = dict[str, list[Any]]
+_LABELLED = r"([^=:/\\*]+)=(.+)"
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,14 @@ def literal(text: str) -> Any:
         return tomllib.loads(f"value = {text}")["value"]
     except tomllib.TOMLDecodeError:
         return text
+
+
+def parse_algo(text: str) -> tuple[str, str, list[str]]:
+    """The label, the algorithm and the settings of ``slow=ppo:learning_rate=1e-4,gamma=0.9``."""
+    labelled = re.fullmatch(_LABELLED, text)
+    name, _, settings = (labelled[2] if labelled else text).partition(":")
+    label = labelled[1].strip() if labelled else text
+    return label or text, name.strip(), items(settings) if settings else []
 
 
 def _runs(env: str | None, path: str | os.PathLike[str]) -> list[Run]:
@@ -85,7 +94,7 @@ def _parse(env: str, policy: Any, any_env: bool) -> tuple[str | None, list[Any]]
     if name in names:
         options = dict(split(item, f"An option of {name}") for item in items(rest))
         return None, [Baseline(name, {key: literal(text) for key, text in options.items()})]
-    if labelled := re.fullmatch(r"([^=:/\\*]+)=(.+)", policy):
+    if labelled := re.fullmatch(_LABELLED, policy):
         return labelled[1].strip(), _parse(env, labelled[2].strip(), any_env)[1]
     if re.search(r"[/\\*?]", policy):
         return None, runs(policy)

@@ -7,7 +7,7 @@ import numpy as np
 
 import baselines
 from agents.evaluation.episodes import Episodes, Predictor, play
-from agents.evaluation.statistics import Score
+from agents.evaluation.statistics import Score, quantiles
 from mec_gym.core.system.model import Model, metrics_of
 from mec_gym.core.system.outcome import LOCAL, NO_TASK, OFFLOAD, completed
 from mec_gym.measure import Measure
@@ -30,7 +30,7 @@ def score(
     """A policy's totals. `actions` is the format of a policy that does not know its own."""
     reference = baselines.reference(model) if own_reference else None
     totals: dict[str, list[float]] = {}
-    references, times = [], []
+    references, times, latencies_s, served_counts = [], [], [], []
     metrics = {name: each._asdict() | {"total": 0.0} for name, each in metrics_of(model).items()}
     if isinstance(policy, baselines.Policy):
         model, actions = model.with_turns(policy.model.turns_version), policy.actions
@@ -48,6 +48,9 @@ def score(
         counted["local"] = (mode == LOCAL) & ~failed
         counted["offloaded"] = (mode == OFFLOAD) & ~failed
         counted |= {name: outcomes[name] for name in model.reported}
+        if "latency_s" in outcomes and served.any() and not model.reported:
+            latencies_s.append(quantiles([outcomes["latency_s"][served]], [1]))
+            served_counts.append(served.sum())
         for name, metric in metrics.items():
             metric["total"] += float(outcomes[name].sum())
         for name, values in counted.items():
@@ -66,6 +69,8 @@ def score(
         tuned=policy.tuned if isinstance(policy, baselines.Policy) else {},
         cost_unit=model.cost_unit,
     )
+    if latencies_s:
+        result["latencies_s"] = quantiles(latencies_s, served_counts).tolist()
     if metrics:
         result["metrics"] = metrics
     if "failed" not in outcomes:

@@ -44,6 +44,8 @@ class Score(TypedDict):
     has_failures: NotRequired[bool]
     #: The total of ``random`` on the same episodes, for a pretrained agent away from its training.
     random_cost: NotRequired[float]
+    #: The `quantiles` of the served tasks' latency, from format 4 on.
+    latencies_s: NotRequired[list[float]]
 
 
 def half_width(values: Array, tasks: Array) -> float | None:
@@ -64,6 +66,26 @@ def half_width(values: Array, tasks: Array) -> float | None:
         share**2 / (len(means) - 1) for share, means in zip(shares, samples, strict=True)
     )
     return float(stdtrit(freedom, 0.975) * np.sqrt(variances.sum()))
+
+
+def quantiles(samples: Sequence[Any], counts: Sequence[float], size: int = 200) -> Array:
+    """The middles of `size` equal shares of a mixture, in which each sample has its `counts`."""
+    values = np.concatenate(samples)
+    weights = np.repeat(np.divide(counts, [*map(len, samples)]), [*map(len, samples)])
+    order = values.argsort()
+    below = weights[order].cumsum() / weights.sum()
+    return np.asarray(values[order][below.searchsorted((np.arange(size) + 0.5) / size)])
+
+
+def latency_distribution(scores: Sequence[Score]) -> dict[str, list[float]] | None:
+    """Latencies, and the share of all tasks that are served within each. A failed task never is."""
+    tasks = _totals(scores, "tasks").sum(axis=1)
+    served = tasks - _totals(scores, "failed").sum(axis=1)
+    if not (kept := [i for i, score in enumerate(scores) if "latencies_s" in score]):
+        return None
+    latencies_s = quantiles([scores[i]["latencies_s"] for i in kept], served[kept])
+    shares = (np.arange(len(latencies_s)) + 0.5) / len(latencies_s) * served.sum() / tasks.sum()
+    return {"latency_s": latencies_s.tolist(), "share": shares.tolist()}
 
 
 def _totals(scores: Sequence[Score], name: str) -> Array:

@@ -12,22 +12,24 @@ from agents.evaluation.gif import snapshot
 from agents.evaluation.naming import Baseline, ByLabel
 from agents.evaluation.policies import every_baseline
 from agents.evaluation.scores import about_reference
-from agents.evaluation.statistics import against_strongest, paired, summarise
+from agents.evaluation.statistics import against_strongest, latency_distribution, paired, summarise
 from agents.experiments.left_out import LeftOut, Reasons, left_out_notes
 from agents.experiments.plans import (
     Scoring,
     Trainings,
     fingerprints,
     finished,
+    finished_runs,
     scoring,
     training_jobs,
 )
 from agents.jobs.job import Job
 from agents.jobs.runner import Runner
 from agents.learners.pretrained import Pretrained
-from agents.report.build import EPISODE, write_report
+from agents.report.benchmark import EPISODE
+from agents.report.curves import history
 from agents.storage.files import read_json
-from agents.storage.runs import Progress, Run, RunSpec, Stored
+from agents.storage.runs import Run, RunSpec, Stored
 from agents.storage.workspace import as_stored, stored_config, workspace
 from agents.training.baseline_lines import BASELINE_LINES, record_lines
 from baselines.catalog import catalog
@@ -74,6 +76,9 @@ class BenchmarkRecord(BenchmarkSpec):
     labels: dict[str, str | None]
     paired_with: str | None
     caveats: dict[str, str]
+    #: By label, the `history` and the validations of each run folder that was given as a policy.
+    training: dict[str, list[dict[str, Any]]] = pydantic.Field(default_factory=dict)
+    curves: dict[str, list[list[dict[str, Any]]]] = pydantic.Field(default_factory=dict)
 
 
 def _plan(
@@ -149,16 +154,31 @@ def benchmark(
         for label, (first, *_) in policies.items()
         if isinstance(first, Pretrained) and (caveat := first.caveat(model))
     }
-    notes = {"labels": about_reference(model), "paired_with": entry.paper, "caveats": caveats}
+    given = {label: runs for label, runs in policies.items() if isinstance(runs[0], Run)}
+    # A validation curve stands beside the lines only if it was measured on their episodes.
+    alike = {label: runs for label, runs in given.items() if runs[0].spec.config == spec.config}
+    settings = [run.settings for run in (*spec.runs.values(), *(r[0].spec for r in alike.values()))]
+    line_episodes = settings[0]["validation_episodes"] if settings else 0
+    notes: dict[str, Any] = {
+        "labels": about_reference(model),
+        "paired_with": entry.paper,
+        "caveats": caveats,
+        "training": {k: [history(r.spec, r.progress) for r in runs] for k, runs in given.items()},
+        "curves": {
+            label: [run.progress.curve for run in runs]
+            for label, runs in alike.items()
+            if runs[0].spec.settings["validation_episodes"] == line_episodes
+        },
+    }
     with workspace(folder / BENCHMARK, spec.model_dump(), resume, command=command, **notes):
         evaluation = spec.evaluation(folder, policies)
         runner.run("baselines", evaluation.jobs)
-        settings = [run.settings for run in spec.runs.values()]
         if not settings:
             return
-        line_seeds = seeds.validation(settings[0]["validation_episodes"])
         config, tuned = stored_config(model.config.for_training()), _as_tuned(policies, evaluation)
-        validation = scoring(folder, "validation", spec.env, config, tuned, line_seeds)
+        flat = {label: own for label, own in tuned.items() if label not in notes["curves"]}
+        line_seeds = seeds.validation(line_episodes)
+        validation = scoring(folder, "validation", spec.env, config, flat, line_seeds)
         runner.run("their lines", validation.jobs)
         steps = max(each["steps"] for each in settings)
         reference = record_lines(folder, model, *validation.results(), steps)
@@ -181,7 +201,8 @@ def collect(folder: Path) -> dict[str, Any]:
     """The results of whatever in a benchmark's folder is finished."""
     if not (folder / BENCHMARK).is_file():
         raise InputError(
-            f"{folder} has no {BENCHMARK}. Give a folder that mec-gym benchmark wrote."
+            f"{folder} has no {BENCHMARK}. Give a folder that mec-gym benchmark, sweep or suite "
+            "wrote. For run folders, give them to mec-gym benchmark with --policy."
         )
     record = BenchmarkRecord.read(folder / BENCHMARK)
     members = {name: record.members.get(name, [{"baseline": name}]) for name in record.policies}
@@ -189,10 +210,12 @@ def collect(folder: Path) -> dict[str, Any]:
     scores, reference = evaluation.results()
     trained = finished(trainings)
     groups = scores | trained
-    runs = {
-        algo: [Progress.of(job.folder) for job in trainings[algo] if job.done and job.folder]
-        for algo in trained
-    }
+    if not groups:
+        raise InputError(f"Nothing in {folder} is finished. Repeat its command with --resume.")
+    runs = {label: finished_runs(trainings[label]) for label in trained}
+    histories = {k: [history(record.runs[k], run) for run in done] for k, done in runs.items()}
+    curves = record.curves | {label: [run.curve for run in done] for label, done in runs.items()}
+    has_lines = curves and (folder / BASELINE_LINES).exists()
     rows = {
         name: {"policy": name, **summarise(group, reference), **record.labels}
         for name, group in groups.items()
@@ -211,16 +234,12 @@ def collect(folder: Path) -> dict[str, Any]:
         **record.model_dump(exclude={"labels", "policies", "paired_with"}),
         "left_out": left_out_notes(record.left_out),
         "rows": sorted(rows.values(), key=lambda row: row["cost_per_task"]),
-        "curves": {algo: [run.curve for run in done] for algo, done in runs.items()},
-        "lines": read_json(folder / BASELINE_LINES).get("lines", {}) if runs else {},
+        "paper": record.paired_with,
+        "training": record.training | histories,
+        "curves": curves,
+        "lines": read_json(folder / BASELINE_LINES).get("lines", {}) if has_lines else {},
+        "latencies": {
+            k: own for k, group in groups.items() if (own := latency_distribution(group))
+        },
         "missing": [job.label for job in every if not job.done],
     }
-
-
-def build_report(folder: Path) -> dict[str, Any]:
-    """Write the report from the stored scores, and return the results."""
-    results = collect(folder)
-    if not results["rows"]:
-        raise InputError(f"Nothing in {folder} is finished. Repeat its command with --resume.")
-    write_report(folder, results)
-    return results

@@ -16,7 +16,7 @@ from agents.experiments.left_out import LeftOut
 from agents.jobs.job import Job
 from agents.learners.pretrained import AwayFromTraining, Pretrained
 from agents.learners.settings.classes import named
-from agents.storage.files import file_stem
+from agents.storage.files import file_stem, plain_stem
 from agents.storage.runs import RUN, Progress, Run, RunSpec
 from agents.storage.workspace import workspace
 from agents.training.run import plan
@@ -127,16 +127,26 @@ def scoring(
     return Scoring(job(f"{purpose} reference", None), groups)
 
 
+class Learning(NamedTuple):
+    """An algorithm, and the user's changes to its settings."""
+
+    algo: str
+    tune: Mapping[str, Any]
+
+
 class Trainings(NamedTuple):
     """The agents that an experiment trains."""
 
-    algos: Sequence[str] = ()
-    tune: Mapping[str, Any] | None = None
+    #: By label.
+    algos: Mapping[str, Learning]
     #: How many training seeds each has.
     seeds: int = 1
     device: str = "cpu"
     #: They learn on this machine and not on a cluster, so they must fit its memory.
     here: bool = True
+
+    def only(self, label: str) -> "Trainings":
+        return self._replace(algos={label: self.algos[label]})
 
     def plan(
         self,
@@ -153,9 +163,9 @@ class Trainings(NamedTuple):
                 f"label, as in --policy other={algo}."
             )
 
-        def planned(algo: str) -> RunSpec:  # a stored run has fitted, and may be finished
-            here = self.here and algo not in stored
-            return plan(model, algo, 0, self.tune, stored.get(algo), here)
+        def planned(label: str) -> RunSpec:  # a stored run has fitted, and may be finished
+            (algo, tune), here = self.algos[label], self.here and label not in stored
+            return plan(model, algo, 0, tune, stored.get(label), here)
 
         return {a: run for a in self.algos if (run := left_out.attempt(a, place, planned, a))}
 
@@ -171,15 +181,19 @@ def training_jobs(
 ) -> dict[str, list[Job]]:
     """For each algorithm, jobs that train into ``folder/runs/point`` and then score the agent."""
 
-    def job(spec: RunSpec) -> Job:
-        name = f"{spec.algo}-{spec.seed}"
-        label = f"{point}: {name}" if point else name
-        run = folder / "runs" / point / name
+    def job(name: str, spec: RunSpec) -> Job:
+        label = f"{point}: " * bool(point) + f"{name}-{spec.seed}"
+        stem = name if name == spec.algo else plain_stem(name)
+        run = folder / "runs" / point / f"{stem}-{spec.seed}"
         share = functools.partial(_trained_share, run, spec.settings["steps"])
         work = functools.partial(_train, spec, reference, episodes, device)
         return Job(label, work, _result_file(folder, label), run, share)
 
     return {
-        algo: [job(run.model_copy(update={"seed": seed})) for seed in range(training_seeds)]
-        for algo, run in runs.items()
+        name: [job(name, run.model_copy(update={"seed": seed})) for seed in range(training_seeds)]
+        for name, run in runs.items()
     }
+
+
+def finished_runs(jobs: Sequence[Job]) -> list[Progress]:
+    return [Progress.of(job.folder) for job in jobs if job.done and job.folder]

@@ -7,13 +7,14 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib.figure import Figure
 
 from agents.evaluation.naming import Baseline, parse_policies
 from agents.evaluation.policies import make_policy
 from agents.evaluation.scores import about_reference
 from agents.evaluation.trace import outcome_columns
 from agents.learners.pretrained import Pretrained
-from agents.report.figures import literal, new_figure, save
+from agents.report.drawing import save
 from agents.storage.runs import Run
 from baselines.catalog import catalog, reference
 from baselines.policy import DecidingPolicy
@@ -194,9 +195,9 @@ def _drawn_fields(model: AnyModel, seed: int) -> list[str]:
 def _draw(path: Path, model: AnyModel, world: Any, state: Any, outcome: Outcome, by: str) -> None:
     """Save the model's picture of the slot. It grows with the tasks, so that their names fit."""
     scale = np.clip(np.sqrt(model.n_tasks / 15), 1, 2.5)
-    figure = new_figure(9 * scale, 4.5 * scale)
+    figure = Figure((9 * scale, 4.5 * scale), dpi=130, layout="constrained")
     model.draw(figure, world, first_copy(state), {name: each[0] for name, each in outcome.items()})
-    figure.suptitle(literal(f"{model.name}, decided by {by}"))
+    figure.suptitle(f"{model.name}, decided by {by}", parse_math=False)
     save(figure, path)
 
 

@@ -1,8 +1,9 @@
-"""Cost against one parameter, or against one option of some baselines."""
+"""Results against one parameter, one option of some baselines, or one setting of learners."""
 
 import contextlib
 import dataclasses
 import itertools
+import re
 import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -22,13 +23,17 @@ from agents.experiments.plans import (
     Trainings,
     fingerprints,
     finished,
+    finished_runs,
     scoring,
     training_jobs,
 )
+from agents.jobs.job import Job
 from agents.jobs.runner import Runner
-from agents.report.sweep_chart import draw_sweep
-from agents.report.table import flat
-from agents.storage.files import write_csv, write_json
+from agents.learners.registry import ALGORITHMS
+from agents.learners.settings import setting_names, with_setting
+from agents.report.curves import history
+from agents.report.parameters import meaning
+from agents.storage.files import read_json, write_json
 from agents.storage.runs import RunSpec, Stored
 from agents.storage.workspace import as_stored, stored_config, workspace
 from baselines.catalog import catalog, keywords
@@ -37,7 +42,7 @@ from mec_gym.core.system.model import Model
 from mec_gym.errors import InputError, unknown
 from mec_gym.registry import model_type
 
-SWEEP = "sweep.json"
+SWEEP, RESULTS = "sweep.json", "results.json"
 
 
 class SweepSpec(Stored):
@@ -61,12 +66,19 @@ class _Point(NamedTuple):
     value: float | None
     model: Model[Any, Any, Any]
     policies: ByLabel
-    #: The labels whose option varies. All else is then the same at every point, and is run once.
+    to_train: Trainings
+    #: The labels whose option or setting varies. All else is then the same at every point, and is
+    #: run once.
     varied: frozenset[str] = frozenset()
 
 
 def _of_parameter(
-    env: str, parameter: str, values: Sequence[str], found: ByLabel, settings: Mapping[str, Any]
+    env: str,
+    parameter: str,
+    values: Sequence[str],
+    found: ByLabel,
+    to_train: Trainings,
+    settings: Mapping[str, Any],
 ) -> dict[str, _Point]:
     if parameter not in model_type(env).config_type.parameters():
         raise InputError(f"{parameter} is not a number, so it cannot be swept; use --set for it.")
@@ -75,17 +87,28 @@ def _of_parameter(
         model, _ = setting_for(env, found, {**settings, parameter: text})
         value = getattr(model.config, parameter)
         middle = None if value is None else float(np.mean(value))
-        points[show(value, 12)] = _Point(middle, model, found or every_baseline(model))
+        points[show(value, 12)] = _Point(middle, model, found or every_baseline(model), to_train)
     return points
 
 
 def _of_option(
-    env: str, name: str, values: Sequence[str], found: ByLabel, settings: Mapping[str, Any]
+    env: str,
+    name: str,
+    values: Sequence[str],
+    found: ByLabel,
+    to_train: Trainings,
+    settings: Mapping[str, Any],
 ) -> dict[str, _Point]:
-    """`name` is an option of every baseline that has it, or ``baseline:option``."""
+    """`name` is an option of the baselines that have it, or else a setting of the learners.
+
+    In ``lodco:v`` or ``ppo:gamma`` it is that of one.
+    """
     model, _ = setting_for(env, found, settings)
     only, _, option = name.rpartition(":")
-    if only and not any(getattr(each[0], "name", None) == only for each in found.values()):
+    learners = {k: own for k, own in to_train.algos.items() if only in ("", k, own.algo)}
+    if only and not (learners or any(getattr(e[0], "name", None) == only for e in found.values())):
+        if only in ALGORITHMS:
+            raise InputError(f"{name} is a learner's setting. Add --algo {only}.")
         found = found | parse_policies(env, only)
     found, algorithms = (
         found or every_baseline(model),
@@ -96,22 +119,40 @@ def _of_option(
         for label, (first, *_) in found.items()
         if isinstance(first, Baseline) and first.name in algorithms and only in ("", first.name)
     }
+    if not any(option in own for own in options.values()):
+        options |= {
+            label: dict.fromkeys(setting_names(own.algo)) for label, own in learners.items()
+        }
     varied = frozenset(label for label in options if option in options[label])
     if not varied:
         parameters = [] if only else list(model.config.parameters())
         valid = dict.fromkeys(itertools.chain(parameters, *options.values()))
-        raise unknown("parameter or option", option, valid)
+        raise unknown("parameter, option or setting", option, valid)
     points = {}
     for value in map(literal, values):
         with contextlib.suppress(TypeError, ValueError):
             value = float(value) if isinstance(value, str) else value
-        if not isinstance(value, int | float):
-            raise InputError(f"{name} cannot be {value!r} in a sweep: give a number, in SI units.")
-        policies = dict(found)
+        policies, algos, is_number = (
+            dict(found),
+            dict(to_train.algos),
+            isinstance(value, int | float),
+        )
         for label in varied:
+            if label in algos:
+                algos[label] = algos[label]._replace(
+                    tune=with_setting(algos[label].tune, option, value)
+                )
+                continue
+            if not is_number:
+                raise InputError(
+                    f"{name} cannot be {value!r} in a sweep: give a number, in SI units."
+                )
             (first,) = found[label]
             policies[label] = [dataclasses.replace(first, options={**first.options, option: value})]
-        points[show(value, 12)] = _Point(float(value), model, policies, varied)
+        place = float(value) if is_number else None
+        points[show(value, 12)] = _Point(
+            place, model, policies, to_train._replace(algos=algos), varied
+        )
     return points
 
 
@@ -137,40 +178,35 @@ def sweep(
     settings: Mapping[str, Any],
     runner: Runner,
     resume: bool,
-) -> tuple[list[dict[str, Any]], list[str]]:
-    """One row of results for each value and policy, and the notes on what is left out.
-
-    They are also written as CSV, JSON and a figure.
-    """
+) -> None:
+    """Do the work that is not yet done, and write one row of results for each value and policy."""
     env, config_type = model_type(env).name, model_type(env).config_type
     found = parse_policies(env, list(policies), list)
     episode_seeds = seeds.evaluation(seed, episodes)
     make_points = _of_parameter if parameter in config_type.model_fields else _of_option
-    points = make_points(env, parameter, values, found, settings)
+    points = make_points(env, parameter, values, found, to_train, settings)
     stored = SweepSpec.to_resume(folder / SWEEP, resume, env)
     configs = stored.configs if stored else {}
     points = {
         text: p._replace(model=as_stored(p.model, configs.get(text))) for text, p in points.items()
     }
-    runs: dict[str, dict[str, RunSpec]] = {}
-    scorings, trainings, left_out = {}, {}, LeftOut(stored.left_out if stored else None)
+    runs: dict[str, dict[str, RunSpec]] = {text: {} for text in points}
+    trainings: dict[str, dict[str, list[Job]]] = {text: {} for text in points}
+    scorings, left_out = {}, LeftOut(stored.left_out if stored else None)
     for text, point in points.items():
         resumed, purpose = stored.runs.get(text, {}) if stored else {}, f"{parameter}={text}"
-        where = "" if point.varied else purpose
-        fitting = left_out.policies(point.policies, point.model, where)
-        if point.varied and runs:  # the system is the same at every value, and so is the training
-            runs[text] = next(iter(runs.values()))
-        else:
-            runs[text] = to_train.plan(point.model, point.policies, resumed, left_out, where)
+        fitting = left_out.policies(point.policies, point.model, "" if point.varied else purpose)
         scorings[text] = _scoring(folder, purpose, point._replace(policies=fitting), episode_seeds)
-        trainings[text] = training_jobs(
-            folder,
-            runs[text],
-            to_train.seeds,
-            episode_seeds,
-            device=to_train.device,
-            point=where,
-        )
+        for label in to_train.algos:
+            where = "" if point.varied else purpose
+            if label in point.varied:  # these signs are safe in a folder's name
+                where = re.sub(r"[^\w=.,+-]+", "_", purpose)
+            own = point.to_train.only(label).plan(
+                point.model, point.policies, resumed, left_out, where
+            )
+            runs[text] |= own
+            what = own, to_train.seeds, episode_seeds
+            trainings[text] |= training_jobs(folder, *what, device=to_train.device, point=where)
     left_out.tell([*found, *to_train.algos])
     spec = SweepSpec(
         env=env,
@@ -185,11 +221,10 @@ def sweep(
         training_seeds=to_train.seeds,
         left_out=left_out.reasons,
     )
-    notes = left_out_notes(spec.left_out)
     with workspace(folder / SWEEP, spec.model_dump(), resume):
         runner.run("sweep", [job for each in scorings.values() for job in each.jobs])
         runner.run("training", [j for at in trainings.values() for of in at.values() for j in of])
-        rows = []
+        rows, histories = [], dict[str, dict[str, Any]]()
         for text, point in points.items():
             scores, reference = scorings[text].results()
             groups = scores | finished(trainings[text])
@@ -206,8 +241,28 @@ def sweep(
                 | about_reference(point.model)
                 for name, group in groups.items()
             ]
-        write_json(folder / "results.json", {"rows": rows, "left_out": notes})
-        write_csv(folder / "results.csv", flat(rows))
-        known = config_type.parameters().get(parameter)
-        draw_sweep(folder, env, parameter, known.unit if known else "", rows)
-    return rows, notes
+            for label, jobs in trainings[text].items():
+                at = "" if point.varied and label not in point.varied else text
+                if done := [history(runs[text][label], run) for run in finished_runs(jobs)]:
+                    histories.setdefault(label, {})[at] = done
+        varied = sorted({label for point in points.values() for label in point.varied})
+        results = {"rows": rows, "left_out": left_out_notes(spec.left_out), "training": histories}
+        write_json(folder / RESULTS, results | _about(env, parameter, varied))
+
+
+def _about(env: str, parameter: str, varied: Sequence[str] = ()) -> dict[str, Any]:
+    """What a report needs of the model, so that it needs no plugin."""
+    text, unit = meaning(model_type(env).config_type, parameter)
+    entry = catalog(env)
+    kept = [entry.paper, *varied]
+    return {"env": env, "meaning": text, "unit": unit, "caveats": entry.caveats, "kept": kept}
+
+
+def collect(folder: Path) -> dict[str, Any]:
+    """A sweep's results. Formats 1 to 3 stored only its rows."""
+    spec = SweepSpec.read(folder / SWEEP)
+    results = read_json(folder / RESULTS) if (folder / RESULTS).is_file() else {}
+    if not results.get("rows"):
+        raise InputError(f"Nothing in {folder} is finished. Repeat its command with --resume.")
+    about = {} if "env" in results else _about(spec.env, spec.parameter)
+    return {"left_out": [], "training": {}} | about | results

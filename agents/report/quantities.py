@@ -1,9 +1,13 @@
-"""Units for people, and the quantity that a table or a chart shows for the cost."""
+"""The quantities that tables and charts show, in units for people."""
 
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+
+from mec_gym.core.system.model import Model, metrics_of
+from mec_gym.errors import unknown
 
 Row = Mapping[str, Any]
 _PREFIXES = {-9: "n", -6: "µ", -3: "m", 0: "", 3: "k", 6: "M", 9: "G"}
@@ -32,20 +36,6 @@ def tasks_of(row: Row) -> str:
     return f"{row['tasks']:,} {'slots of single devices' if counts_slots(row) else 'tasks'}"
 
 
-def against_latency(rows: Sequence[Row]) -> tuple[str, str, str, str]:
-    """The latency's name in a chart, and the key, name and unit of what is traded against it."""
-    if rows and "power_w" in rows[0].get("reported", ()):
-        return "latency", "power_w", "power", "W"
-    if rows and "energy_j" in rows[0].get("reported", ()):
-        return "latency", "energy_j", "energy", "J"
-    return "latency per served task", "energy_j", "energy per served task", "J"
-
-
-def has_energy_and_latency(rows: Sequence[Row]) -> bool:
-    """Whether the rows' model gives both, so that they can be drawn against each other."""
-    return all(row["latency_s"] is not None and row["energy_j"] is not None for row in rows)
-
-
 def metric_names(rows: Sequence[Row]) -> Mapping[str, Sequence[str]]:
     """The name and the unit of each of the model's metrics, by its entry."""
     return rows[0].get("metric_names", {}) if rows else {}
@@ -53,6 +43,12 @@ def metric_names(rows: Sequence[Row]) -> Mapping[str, Sequence[str]]:
 
 def with_unit(name: str, unit: str) -> str:
     return f"{name} ({unit})" if unit else name
+
+
+def capitalised(label: str) -> str:
+    """A symbol, such as κ or w, keeps its case."""
+    is_word = label[:1].isascii() and len(label.split(" ")[0]) > 1
+    return label[0].upper() + label[1:] if is_word else label
 
 
 class Shown(NamedTuple):
@@ -87,3 +83,94 @@ def shown(rows: Sequence[Row], plain: str = "cost per task") -> Shown:
     values = [row["measure_value"] for row in measured]
     factor, unit = unit_for(values, measured[0]["measure_unit"], most=9)
     return Shown(measured[0]["measure"], unit, factor * per_cost(rows), True)
+
+
+class Quantity(NamedTuple):
+    """What ``--metric`` names."""
+
+    #: With its unit.
+    label: str
+    #: A row's value in that unit, or None if it has none.
+    of: Callable[[Row], float | None]
+    #: The best of several values, where it is known which way is better.
+    best: Callable[..., float] | None = min
+    #: Half of a row's 95% interval.
+    ci95: Callable[[Row], float | None] = lambda row: None
+
+
+#: The names of the quantities that any model may have.
+USUAL = ("cost", "gap", "latency", "energy", "failure-rate", "offload-rate")
+
+
+def metric_name(text: str) -> str:
+    """As ``--metric`` and file names have it: ``Failure rate`` is ``failure-rate``."""
+    return re.sub(r"[\W_]+", "-", text.lower()).strip("-")
+
+
+def _own_name(entry: str) -> str:
+    return "metric-" * (metric_name(entry) in USUAL) + metric_name(entry)
+
+
+def _in_unit(rows: Sequence[Row], name: str, unit: str, read: Callable[[Row], Any]) -> Quantity:
+    factor, unit = unit_for([*map(read, rows)], unit, 9) if unit not in ("", "%") else (1, unit)
+    factor *= 100 if unit == "%" else 1
+    return Quantity(with_unit(name, unit), lambda r: None if read(r) is None else factor * read(r))
+
+
+def _cost(rows: Sequence[Row]) -> Quantity:
+    """A measure's factor may change with a swept parameter, so each row has its own."""
+    cost = shown(rows)
+    prefix = cost.factor / per_cost(rows)
+    return Quantity(
+        cost.label,
+        lambda row: prefix * per_cost([row]) * row["cost_per_task"],
+        min if cost.factor > 0 else max,
+        lambda row: row.get("ci95") and abs(prefix * per_cost([row])) * row["ci95"],
+    )
+
+
+def quantities(rows: Sequence[Row]) -> dict[str, Quantity]:
+    """By name, all that some row has a value for."""
+
+    def of_key(key: str, name: str, unit: str) -> Quantity:
+        return _in_unit(rows, name, unit, lambda row: row.get(key))
+
+    def of_served(key: str, name: str, unit: str) -> Quantity:
+        return _in_unit(
+            rows, name, unit, lambda r: r.get(key) if r.get("failure_rate") != 1 else None
+        )
+
+    def of_metric(entry: str, name: str, unit: str) -> Quantity:
+        return _in_unit(rows, name, unit, lambda row: row.get("metrics", {}).get(entry))
+
+    found = {"cost": _cost(rows), "gap": of_key("gap", "gap", "%")}
+    for key, (name, unit) in (reported := rows[0].get("reported", {})).items():
+        best = min if name in ("latency", "energy", "power") else None
+        found[metric_name(name)] = of_key(key, name, unit)._replace(best=best)
+    if not reported:
+        found["latency"] = of_served("latency_s", "latency", "s")
+        found["energy"] = of_served("energy_j", "energy", "J")
+        found["failure-rate"] = of_key("failure_rate", "failure rate", "%")
+    found["offload-rate"] = of_key("offload_rate", "offload rate", "%")._replace(best=None)
+    for entry, (name, unit) in metric_names(rows).items():
+        found[_own_name(entry)] = of_metric(entry, name, unit)._replace(best=None)
+    return {n: each for n, each in found.items() if any(each.of(row) is not None for row in rows)}
+
+
+def worth_showing(rows: Sequence[Row], asked: Collection[str]) -> dict[str, Quantity]:
+    """Those that were `asked` for, or else those that are not 0 everywhere."""
+    found = quantities(rows)
+    if asked:
+        return {name: found[name] for name in asked if name in found}
+    return {
+        name: each
+        for name, each in found.items()
+        if name == "cost" or (name != "offload-rate" and any(map(each.of, rows)))
+    }
+
+
+def check_metrics(model: Model[Any, Any, Any], asked: Collection[str]) -> None:
+    """Refuse a misspelt ``--metric`` before any work is done."""
+    own = [*(each.name for each in model.reported.values()), *map(_own_name, metrics_of(model))]
+    for name in {*map(metric_name, asked)} - {*(valid := [*USUAL, *map(metric_name, own)])}:
+        raise unknown("metric", name, dict.fromkeys(valid))

@@ -1,280 +1,103 @@
-"""The suite's tables, its chart and its report."""
+"""The suite's report."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, PercentFormatter
 
-from agents.report.figures import COLOURS, literal, new_figure, save, style
-from agents.report.latex import latex_table
+from agents.report import suite_tables as tables
+from agents.report.base import Choice, Figures, Names, Report, picked
+from agents.report.latex import latex_table, with_best
 from agents.report.page import html_page
-from agents.report.quantities import Row
-from agents.report.table import (
-    NEVER_BETTER,
-    count,
-    duration,
-    kept_untrained,
-    rule_notes,
-    track_notes,
-)
+from agents.report.panel import Panel
 from agents.storage.files import write_bytes, write_csv, write_json
-from mec_gym.core.system.turns import TRACKS
 
-_RAW = ("pretrained-graph-ppo", "graph-ppo", "stock-ppo")
-_FEATURES = ("ppo", "dqn", "rules (features)")
-_ASSISTED = ("pretrained-ppo", "pretrained-dqn", "untrained", "rules (assisted)")
-#: For each version, its tables of problems: the track of each, and the shipped rows that it shows.
-TABLES: dict[int, dict[str, tuple[str | None, tuple[str, ...]]]] = {
-    1: {"": (None, (*_ASSISTED, *_FEATURES))},
-    2: {
-        "The raw track": ("raw", _RAW),
-        "The raw track, with one agent a device": ("raw", ("mappo", "maddpg", "idqn")),
-        "The features track": ("features", _FEATURES),
-        "The assisted track": ("assisted", _ASSISTED),
-    },
-}
-#: The columns that a narrow table can do without, from the least needed.
-OPTIONAL = (
-    *("on", "its gap", "best baseline", "pretrained-dqn", "dqn", "worst (%)", "untrained"),
-    *("rules (assisted)", "pretrained-ppo", "rules (features)", "ppo"),
-    *("stock-ppo", "pretrained-graph-ppo"),
-)
+#: The shipped rows that a chart shows by default.
+_DRAWN = ("pretrained-graph-ppo", "graph-ppo", "stock-ppo", "ppo", "dqn", "pretrained-ppo")
+_DISTANCE = "distance from the best baseline (%)"
 
 
-def percent(share: float, sign: str = "+", like: float | None = None) -> str:
-    """In percent, with the digits that its size, or that of `like`, calls for."""
-    size = abs(share if like is None else like)
-    digits = 0 if size >= 0.995 else 1 if size >= 0.00995 else 3 if 5e-6 < size < 5e-4 else 2
-    return f"{100 * share:{sign}z,.{digits}f}"
+class SuiteReport(Report):
+    with_pdf = ("profile",)
 
+    def __init__(self, folder: Path, results: Mapping[str, Any]) -> None:
+        super().__init__(folder, results)
+        self._rows = {row["policy"]: row for row in results["rows"]}
+        self.labels = list(self._rows)
+        self.featured = [n for n, row in self._rows.items() if n in _DRAWN or not row["shipped"]]
 
-def _ours(results: Mapping[str, Any], labels: Iterable[str]) -> list[Row]:
-    ours = {row["policy"]: row for row in results["rows"] if row["shipped"]}
-    return [ours[label] for label in labels if label in ours]
+    def name(self, label: str) -> str:
+        row = self._rows[label]
+        return f"{label} ({row['track']})" if row["kind"] != "baseline" and row["track"] else label
 
-
-def _labels(results: Mapping[str, Any]) -> list[str]:
-    return [label for _, labels in TABLES[results["suite"]].values() for label in labels]
-
-
-def featured(results: Mapping[str, Any]) -> list[Row]:
-    """The user's rows, and then the main ones of ours."""
-    return [r for r in results["rows"] if not r["shipped"]] + _ours(results, _labels(results))
-
-
-def ranked(results: Mapping[str, Any]) -> list[Row]:
-    """The rows that have every problem, from the best. After version 1, they go by track."""
-    rows, order = [row for row in results["rows"] if row["iqm"] is not None], [*TRACKS, None]
-    return sorted(rows, key=lambda row: order.index(row["track"]) if results["suite"] > 1 else 0)
-
-
-def track(row: Row) -> str:
-    """Its highest track, with the number of problems that are on it unless all are."""
-    if not row["track"]:
-        return "" if row["kind"] == "baseline" else "not recorded"
-    tracks = [entry["track"] for entry in row["problems"].values()]
-    on_it = tracks.count(row["track"])
-    return str(row["track"]) + f" ({on_it}/{len(tracks)})" * (on_it < len(tracks))
-
-
-def _steps_and_time(row: Row) -> list[str]:
-    steps, time_s = row["steps"], row["train_time_s"]
-    return ["" if steps is None else count(steps), "" if time_s is None else duration(time_s)]
-
-
-def _seeds(row: Row) -> list[int]:
-    """The fewest and the most training seeds on any problem, or one number if they are equal."""
-    seeds = [entry["training_seeds"] for entry in row["problems"].values()]
-    return [] if row["kind"] == "baseline" else sorted({min(seeds), max(seeds)})
-
-
-def with_interval(share: float, width: float | None) -> str:
-    if width is None:
-        return percent(share)
-    like = min(max(abs(share), width), 20 * width)
-    return f"{percent(share, like=like)} ± {percent(width, '', like)}"
-
-
-def overall_table(results: Mapping[str, Any]) -> list[list[str]]:
-    """Each row that has every problem."""
-
-    def score(row: Row, key: str) -> str:
-        ends = row[f"{key}_ci95"]
-        return with_interval(row[key], ends and ends[1] - row[key])
-
-    table = [
-        ["policy", "track", "IQM (%)", "mean (%)", "worst (%)", "on", "seeds", "steps", "learning"]
-    ]
-    for row in ranked(results):
-        entries = row["problems"]
-        worst = max(entries, key=lambda name: entries[name]["distance"])
-        table.append(
-            [
-                *(row["policy"], track(row), score(row, "iqm"), score(row, "mean")),
-                *(percent(entries[worst]["distance"]), worst),
-                *("–".join(map(str, _seeds(row))), *_steps_and_time(row)),
-            ]
+    def figures(self, names: Names, choice: Choice) -> Figures:
+        """The interquartile means and the performance profiles, of the rows with every problem."""
+        rows = {n: row for n, row in picked(self._rows, names).items() if row["iqm"] is not None}
+        if not rows:
+            return {}
+        ends = {n: 100 * np.c_[row["iqm_ci95"]] for n, row in rows.items() if row["iqm_ci95"]}
+        intervals = ", with 95% intervals" * bool(ends)
+        means = Panel(
+            "policy",
+            f"IQM of the {_DISTANCE}",
+            {name: ([name], [100 * row["iqm"]]) for name, row in rows.items()},
+            f"Interquartile mean{intervals}",
+            "rows",
+            log="y",
+            bands={name: (low, high) for name, (low, high) in ends.items()},
         )
-    return table
-
-
-def problem_table(results: Mapping[str, Any], rows: Sequence[Row]) -> list[list[str]]:
-    """Each row's distance on each problem in percent, and then its track, steps and time."""
-
-    def distance(entry: Row | None) -> str:
-        return with_interval(entry["distance"], entry["ci95"]) if entry else ""
-
-    table = [["problem", "best baseline", "its gap", *(row["policy"] for row in rows)]]
-    for name, problem in results["problems"].items():
-        gap = "" if problem["gap"] is None else percent(problem["gap"], "")
-        gap = "exact" if problem["reference_kind"] == "optimum" else gap
-        if any(cells := [distance(row["problems"].get(name)) for row in rows]):
-            table.append([name, problem["best"], gap, *cells])
-    columns = [("track", "steps", "learning"), *((track(r), *_steps_and_time(r)) for r in rows)]
-    return table + [[name, "", "", *cells] for name, *cells in zip(*columns, strict=True)]
-
-
-def problem_tables(results: Mapping[str, Any]) -> dict[str, list[list[str]]]:
-    """By title. A user's row stands in the first of its track, or without a track in the first."""
-    tables, own = {}, [row for row in results["rows"] if not row["shipped"]]
-    for title, (on_track, labels) in TABLES[results["suite"]].items():
-        here = [row for row in own if on_track in (None, row["track"] or on_track)]
-        own = [row for row in own if row not in here]
-        if rows := here + _ours(results, labels):
-            tables[title] = problem_table(results, rows)
-    return tables
-
-
-def _row_notes(row: Row, problems: Mapping[str, Any]) -> Iterator[str]:
-    """What a reader must know of one row."""
-    label, entries = row["policy"], row["problems"]
-    if not row["shipped"] and row["iqm"] is None:
-        yield f"{label} has {len(entries)} of the {len(problems)} problems, so no IQM."
-    if not row["shipped"] and 1 in _seeds(row):
-        yield f"{label} has one training seed, so it is a preview. Publish three or more."
-    if unlearned := [name for name, entry in entries.items() if kept_untrained(entry)]:
-        yield f"On {', '.join(unlearned)}, {label} is its untrained network: {NEVER_BETTER}."
-    if drawn := [name for name, entry in entries.items() if entry["was_drawn"]]:
-        yield f"The training of {label} drew the parameters of {', '.join(drawn)} too."
-    anew = []
-    for name, entry in entries.items():
-        source, meant = entry["trained_on"], problems[name]["trained_on"]
-        if meant and source == name and row["kind"] == "trained":
-            anew.append(name)
-        elif meant and source and source != meant:
-            yield f"{name} tests transfer from {meant}, but {label} was trained on {source}."
-    if anew:
-        yield f"{label} runs at one size, so it was trained anew on {', '.join(anew)}."
-
-
-def notes(results: Mapping[str, Any]) -> list[str]:
-    """What was measured, and then how to read it."""
-    problems = results["problems"]
-    tasks = sum(problem["tasks"] for problem in problems.values())
-    what = f"{len(problems)} problem{'s' * (len(problems) > 1)}, {tasks:,} tasks"
-    if not results["is_whole"]:
-        what = f"only {what}, so this is not its score"
-    entries = [{"track": e["track"]} for r in results["rows"] for e in r["problems"].values()]
-    return [
-        f"mec-gym suite, version {results['suite']}: {what}.",
-        "A distance is the cost above the best baseline's on the same episodes, in percent. Lower "
-        "is better. ± is a 95% interval, which one training seed does not give.",
-        "The IQM is the mean of the middle half of all runs' distances. The mean weighs each "
-        "environment the same, and shows the failures that the IQM leaves out.",
-        *track_notes(entries),
-        *(note for row in results["rows"] for note in _row_notes(row, problems)),
-        *results.get("left_out", ()),
-    ]
-
-
-def fixed_rules(results: Mapping[str, Any], rows: Sequence[Row]) -> list[str]:
-    by_env: dict[str, list[Row]] = {}
-    for row in rows:
-        for name, entry in row["problems"].items():
-            ruled = {"policy": row["policy"], "rule": entry["rule"]}
-            by_env.setdefault(results["problems"][name]["env"], []).append(ruled)
-    return [f"{env}: {note}" for env, ruled in by_env.items() for note in rule_notes(ruled)]
-
-
-def _with_track(row: Row) -> str:
-    is_agent = row["kind"] != "baseline" and row["track"]
-    return f"{row['policy']} ({row['track']})" if is_agent else str(row["policy"])
-
-
-def chart(results: Mapping[str, Any]) -> Figure:
-    """The interquartile means, and the performance profiles of the main rows."""
-    main = [row for row in featured(results) if row["iqm"] is not None]
-    # The trivial baselines would squeeze all else into a corner.
-    shown = [row for row in ranked(results) if not row["shipped"] or row["iqm"] < 0.5]
-    ours = dict(zip((row["policy"] for row in main if row["shipped"]), COLOURS, strict=False))
-    spare = iter(np.resize(["#000000", *COLOURS[len(ours) : -1], "#8c510a"], len(main)))
-    colours = {row["policy"]: ours.get(row["policy"]) or next(spare) for row in main}
-    figure = new_figure(10, max(3.8, 1 + 0.26 * len(shown)))
-    means, profiles = figure.subplots(1, 2, width_ratios=(2, 3))
-    for place, row in enumerate(shown):
-        colour = colours.get(row["policy"], COLOURS[-1])
-        if row["iqm_ci95"]:
-            means.hlines(place, *row["iqm_ci95"], colour, linewidth=7, alpha=0.35)
-        means.plot(row["iqm"], place, "o", color=colour, markersize=4)
-    means.set_yticks(range(len(shown)), [literal(_with_track(row)) for row in shown])
-    means.set_ylim(len(shown) - 0.5, -0.5)
-    for row in main:
-        share, low, high = row["profile"]
-        look = {"color": colours[row["policy"]]}
-        profiles.step(
-            results["limits"], share, where="post", label=literal(_with_track(row)), **look
+        limits = 100 * np.array(self.results["limits"])
+        shares = {name: 100 * np.array(row["profile"]) for name, row in rows.items()}
+        profiles = Panel(
+            _DISTANCE,
+            "runs within it (%)",
+            {name: (limits, share) for name, (share, _, _) in shares.items()},
+            f"Performance profile{intervals}",
+            log="x",
+            bands={name: (low, high) for name, (_, low, high) in shares.items() if name in ends},
         )
-        profiles.fill_between(results["limits"], low, high, step="post", alpha=0.12, lw=0, **look)
-    has_intervals = any(row["iqm_ci95"] for row in shown)
-    means.axvline(0, color="black", linewidth=0.9)
-    profiles.set_xscale("symlog", linthresh=1e-3, linscale=0.4)
-    for axes, title in ((means, "Interquartile mean"), (profiles, "Performance profile")):
-        axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{100 * value:g}"))
-        axes.set_title(title + ", with 95% intervals" * has_intervals, size="medium")
-    style(means, "distance from the best baseline (%)", "")
-    style(profiles, "distance from the best baseline (%)", "runs within that distance")
-    profiles.set(xlim=(results["limits"][0], 3), ylim=(0, 1.02))
-    profiles.yaxis.set_major_formatter(PercentFormatter(1))
-    profiles.legend(loc="upper left", fontsize="small", framealpha=1)
-    return figure
+        if choice.is_print:
+            return {"iqm": [means], "profile": [profiles]}
+        return {"profile": [means, profiles]}
 
+    def latex(self, names: Names, choice: Choice) -> str:
+        """The overall scores, and each problem's distances."""
+        results, (what, *notes) = self.results, tables.notes(self.results)
+        main = {label: names[label] for label in (names if choice.policies else self.featured)}
+        rows, label = picked(self._rows, main), self.folder.resolve().name
+        scores = {line[0]: line[2:5] for line in tables.overall_table(results)}
+        columns = zip(*picked(scores, main).values(), strict=True)
+        cells = zip(picked(scores, main), *(with_best(own, min) for own in columns), strict=True)
+        overall = [["Policy", *scores["policy"]], *cells]
+        lines = tables.problem_table(results, list(rows.values()))[1:]
+        lines = [line for line in lines if line[0] in results["problems"]]
+        by_problem = [["Problem", *rows], *([n, *with_best(own, min)] for n, _, _, *own in lines)]
+        return latex_table(overall, what[:-1], label, notes[:2], notes[2:]) + latex_table(
+            by_problem, f"The {_DISTANCE} on each problem", f"{label}-problems"
+        )
 
-def without_profiles(rows: Sequence[Row]) -> list[Row]:
-    return [{key: value for key, value in row.items() if key != "profile"} for row in rows]
-
-
-def write_suite_report(folder: Path, results: Mapping[str, Any]) -> None:
-    """Write ``results.*``, the chart and ``report.html``."""
-    rows, main, told = results["rows"], featured(results), notes(results)
-    figure = chart(results)
-    for name in ("profile.png", "profile.pdf"):
-        save(figure, folder / name)
-    write_json(folder / "results.json", results, compact=True)
-    write_csv(
-        folder / "results.csv",
-        (
-            {"policy": row["policy"], "problem": name, **entry}
-            for row in rows
-            for name, entry in row["problems"].items()
-        ),
-    )
-    overall, problems = overall_table(results), problem_tables(results)
-    latex = latex_table(overall, told)
-    for title, table in problems.items():
-        latex += latex_table(table, [f"{told[0]} {title}.".removesuffix(" ."), told[1], *told[3:]])
-    write_bytes(folder / "results.tex", latex.encode())
-    page = html_page(
-        "mec-gym suite",
-        [("", overall), *problems.items()],
-        told + fixed_rules(results, main),
-        {"Over all problems": (folder / "profile.png").read_bytes()},
-        "\n".join(dict.fromkeys(row["command"] for row in rows if not row["shipped"])),
-        {
-            "Problems": {name: each["arguments"] for name, each in results["problems"].items()},
-            **{f"Versions of {r['policy']}": r["versions"] for r in rows if not r["shipped"]},
-        },
-    )
-    write_bytes(folder / "report.html", page.encode())
+    def write_results(self, pictures: Mapping[str, bytes]) -> None:
+        results, rows = self.results, self.results["rows"]
+        write_json(self.folder / "results.json", results, compact=True)
+        write_csv(
+            self.folder / "results.csv",
+            (
+                {"policy": row["policy"], "problem": name, **entry}
+                for row in rows
+                for name, entry in row["problems"].items()
+            ),
+        )
+        own = [row for row in rows if not row["shipped"]]
+        page = html_page(
+            "mec-gym suite",
+            [("", tables.overall_table(results)), *tables.problem_tables(results).items()],
+            tables.notes(results) + tables.fixed_rules(results, tables.featured(results)),
+            dict(zip(["Over all problems"], pictures.values(), strict=False)),
+            "\n".join(dict.fromkeys(row["command"] for row in own)),
+            {
+                "Problems": {name: each["arguments"] for name, each in results["problems"].items()},
+                **{f"Versions of {row['policy']}": row["versions"] for row in own},
+            },
+        )
+        write_bytes(self.folder / "report.html", page.encode())

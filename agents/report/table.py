@@ -22,6 +22,7 @@ _OPTIONAL = (
     *("decision_time_s", "difference", "offload_rate", "energy_j", "latency_s"),
     *("strongest_difference", "failure_rate"),
 )
+_MEASURE = ("measure", "measure_unit", "measure_per_cost")
 _NESTED = ("reported", "metrics", "metric_names")
 NEVER_BETTER = "its training never did better on the validation episodes"
 
@@ -72,7 +73,10 @@ def reference_row(rows: Sequence[Row]) -> Row | None:
     leader = min(rows, key=lambda row: row["cost_per_task"], default={})
     if leader.get("reference") is None or leader["reference_per_task"] is None:
         return None
-    return {"policy": leader["reference"], "cost_per_task": leader["reference_per_task"]}
+    measure = {key: leader[key] for key in _MEASURE if key in leader}
+    if measure:
+        measure["measure_value"] = leader["measure_per_cost"] * leader["reference_per_task"]
+    return {"policy": leader["reference"], "cost_per_task": leader["reference_per_task"], **measure}
 
 
 def narrowed(table: list[list[str]], optional: Iterable[str]) -> list[list[str]]:
@@ -215,17 +219,30 @@ def _worse_than_random(rows: Sequence[Row]) -> list[str]:
     return notes
 
 
+def _reading(rows: Sequence[Row], why_no_gap: str | None = None) -> str:
+    if not (rows and rows[0]["reference"]):
+        why_no_gap = why_no_gap or "No reference holds for this configuration"
+        return f"± is a 95% interval. {why_no_gap}, so there is no gap."
+    bound = f"a proven {'upper' if shown(rows).factor < 0 else 'lower'} bound"
+    kinds = {row["reference"]: row["reference_kind"] for row in rows if row.get("reference")}
+    named = (f"{n}, which is {'exact' if k == 'optimum' else bound}" for n, k in kinds.items())
+    return f"± is a 95% interval. The gap is to the {', or to the '.join(named)}."
+
+
+def table_notes(rows: Sequence[Row], names: Mapping[str, str]) -> list[str]:
+    """What is printed below a paper's table of the policies that have these `names`."""
+    tracks = {
+        names[r["policy"]]: r["track"] for r in rows if r["policy"] in names and r.get("track")
+    }
+    by_track = {t: ", ".join(name for name in tracks if tracks[name] == t) for t in tracks.values()}
+    told = (f"{own}: {_TRACK_GETS[track]} ({track} track)." for track, own in by_track.items())
+    return [_reading(rows), "The best figure is bold.", *told]
+
+
 def footnotes(rows: Sequence[Row], caveats: Mapping[str, str], brief: bool = False) -> list[str]:
     """What a reader must know to read the table rightly and, unless `brief`, the details."""
     cost, listed = shown(rows), {row["policy"] for row in rows}
-    why = caveats.get(NO_REFERENCE, "No reference holds for this configuration")
-    reading = f"± is a 95% interval. {why}, so there is no gap."
-    if rows and rows[0]["reference"]:
-        bound = f"a proven {'upper' if cost.factor < 0 else 'lower'} bound"
-        kinds = {row["reference"]: row["reference_kind"] for row in rows if row.get("reference")}
-        named = (f"{n}, which is {'exact' if k == 'optimum' else bound}" for n, k in kinds.items())
-        reading = f"± is a 95% interval. The gap is to the {', or to the '.join(named)}."
-    notes = [reading, *track_notes(rows)]
+    notes = [_reading(rows, caveats.get(NO_REFERENCE)), *track_notes(rows)]
     if cost.factor < 0:
         notes.append(f"A higher {cost.name} is better, and a gap above 0 is a shortfall.")
     # Beside its tuned row, an algorithm's caveat is a detail.

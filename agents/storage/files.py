@@ -16,8 +16,9 @@ from mec_gym.errors import InputError
 #: The version of every stored JSON file, and of the folder around it. Version 2 adds entries, each
 #: with a default that gives version 1 its meaning: users' learners and classes, labelled policies,
 #: tuned values, a sweep's trainings and the version of positions. Version 3 adds the track, the
-#: steps and the place of training to runs, scores and the suite's rows.
-FORMAT_VERSION = 3
+#: steps and the place of training to runs, scores and the suite's rows. Version 4 adds the log of
+#: the training, labelled learners, the tasks' latencies, and ``ppo`` and ``dqn`` on whole slots.
+FORMAT_VERSION = 4
 
 
 @contextlib.contextmanager
@@ -67,6 +68,12 @@ def file_stem(label: str) -> str:
     """A file name that shows the label, and that no other label gets."""
     readable = re.sub(r"[^A-Za-z0-9]+", "-", label)[:60].strip("-")
     return f"{readable}-{hashlib.sha256(label.encode()).hexdigest()[:8]}"
+
+
+def plain_stem(label: str) -> str:
+    """The label itself where any file system takes it, or else its `file_stem`."""
+    is_plain = len(label) <= 60 and re.fullmatch(r"[a-z0-9]+(-[a-z0-9]+)*", label)
+    return label if is_plain else file_stem(label).lower()
 
 
 def damaged(path: Path, reason: str) -> InputError:

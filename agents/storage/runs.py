@@ -79,6 +79,8 @@ class Progress(Stored):
     resumed_at: list[int] = []
     #: One row of results for each validation, with its ``steps``.
     curve: list[dict[str, Any]] = []
+    #: The points of `TrainingLog`. A run that was started in formats 1 to 3 has none.
+    training: list[dict[str, float]] = []
 
     @classmethod
     def of(cls, folder: Path) -> Self:

@@ -47,8 +47,6 @@ def record_lines(
     steps: int,
 ) -> list[float] | None:
     """Store the lines and log them. Returns the reference that validations are measured against."""
-    from torch.utils.tensorboard import SummaryWriter
-
     lines = {name: summarise(group, reference) for name, group in scores.items()}
     leader = min(lines, key=lambda name: lines[name]["cost_per_task"], default=None)
     if leader:
@@ -62,15 +60,22 @@ def record_lines(
             line |= {key: lines[leader][key] for key in keys}
             line["measure_value"] = line["measure_per_cost"] * cost
         lines[str(about_reference(model)["reference"])] = line
+    write_json(folder / BASELINE_LINES, {"lines": lines, "reference": reference})
+    log_lines(folder, steps)
+    return reference
+
+
+def log_lines(folder: Path, steps: int) -> None:
+    """Write the stored lines to TensorBoard, from step 0 to `steps`."""
+    from torch.utils.tensorboard import SummaryWriter
+
     shutil.rmtree(folder / "tensorboard" / "baselines", ignore_errors=True)
-    for name, line in lines.items():
+    for name, line in read_json(folder / BASELINE_LINES)["lines"].items():
         safe = "".join(letter if letter.isalnum() else "-" for letter in name)
         with SummaryWriter(str(folder / "tensorboard" / "baselines" / safe)) as writer:
             for key, value in logged(line).items():
                 for step in (0, steps):
                     writer.add_scalar(f"validation/{key}", value, step)
-    write_json(folder / BASELINE_LINES, {"lines": lines, "reference": reference})
-    return reference
 
 
 def measure_lines(

@@ -20,6 +20,7 @@ from agents.learners.trainers.build import agent_of, make_trainer
 from agents.storage.files import atomic, damaged, write_json
 from agents.storage.runs import MODEL, PROGRESS, Progress, RunSpec, remove_old_checkpoints
 from agents.training.baseline_lines import logged
+from agents.training.log import TrainingLog
 from mec_gym.core.system.model import Model
 from mec_gym.registry import make_model
 
@@ -39,6 +40,12 @@ class _Checkpoints:
         self._model, self._reference, self._logger, self._saved = model, reference, logger, saved
         self._settings = trainer.spec.settings
         self._clock = time.thread_time()
+        self._log = TrainingLog(progress, trainer.envs, self._settings["steps"], logger, self._time)
+
+    def _time(self) -> float:
+        """That of the learning so far. The time before the first validation went into compiling."""
+        since = time.thread_time() - self._clock if self._progress.curve else 0
+        return self._progress.train_time_s + since
 
     def pause(self) -> int:
         """Validate if it is time to, and return the steps until the next time."""
@@ -54,17 +61,14 @@ class _Checkpoints:
 
     def validate(self, finished: bool) -> None:
         progress, envs, logger = self._progress, self._trainer.envs, self._logger
-        if progress.curve:  # the time before the first validation went into compiling
-            progress.train_time_s += time.thread_time() - self._clock
+        self._log.write()
+        progress.train_time_s = self._time()
         episodes = seeds.validation(self._settings["validation_episodes"])
         agent = agent_of(self._trainer, self._model)
         row = summarise([score(agent, self._model, episodes, own_reference=False)], self._reference)
         point = logged(row)
         for key, value in point.items():
             logger.record(f"validation/{key}", value)
-        if envs.rewards:
-            logger.record("train/reward", float(sum(envs.rewards) / len(envs.rewards)))
-            envs.rewards.clear()
         logger.dump(envs.steps)
         if all(row["cost_per_task"] <= earlier["cost_per_task"] for earlier in progress.curve):
             self._save(MODEL)

@@ -174,7 +174,7 @@ class ScenarioConfig(PlacesConfig, RadioConfig):
 
     movement_step_s: float = number(1, "s", "Time that devices move between slots", ours=True)
     fading_correlation: float = number(
-        0, "", "Of the fading's amplitude, from slot to slot", limits=(0, 1), ours=True
+        0, "", "Correlation of the fading's amplitude, from slot to slot", limits=(0, 1), ours=True
     )
 
     @property

@@ -47,7 +47,7 @@ class RowConfig(RadioConfig):
 
     n_devices: int = count(10, "Devices")
     distance_m: Range | Each = number(
-        (120, 255), "m", "Not drawn: the devices are evenly spaced over it", each="n_devices"
+        (120, 255), "m", "Distance, over which devices are evenly spaced", each="n_devices"
     )
     antenna_gain: float = number(3, "W/W", "Gain of the antennas", limits=(1e-3, 1e6))
     carrier_hz: float = number(915e6, "Hz", "Carrier frequency")

@@ -9,7 +9,6 @@ import pytest
 from PIL import Image
 
 import mec_gym
-from agents.report.latex import latex_table
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 SMALL = "--set episode_steps=4 --episodes 2"
@@ -151,7 +150,9 @@ def test_a_users_text_stays_text_and_a_failed_job_costs_no_other(command):
     assert label in texts
     with Path("b/results.csv").open(encoding="utf-8") as file:
         assert next(csv.DictReader(file))["policy"] == "'" + label
-    assert r"\$\textbackslash{}x\_\{1\}\&" in latex_table([[label]], [])
+    assert r"\$\textbackslash{}x\_\{1\}\&" in Path("b/results.tex").read_text("utf-8").replace(
+        r"\allowbreak{}", ""
+    )
 
 
 def test_sweeping_a_weight_trades_energy_for_latency(command):

@@ -45,6 +45,18 @@ def test_a_stored_benchmark_needs_neither_its_plugin_nor_its_runs(command):
     assert_same(command("report copy --json"), SECOND / "benchmark")
 
 
+def test_a_benchmark_of_format_4_resumes_its_labelled_learners(command):
+    folder = STORED / "4" / "benchmark"
+    shutil.copytree(folder, "copy")
+    _, *words = shlex.split(read(folder / "benchmark.json")["command"])
+    code, out, err = command("", *words, "--out", "copy", "--resume", "--json")
+    assert code == 0, err
+    costs = {row["policy"]: row["cost_per_task"] for row in read(folder / "results.json")["rows"]}
+    assert {row["policy"]: row["cost_per_task"] for row in json.loads(out)} == costs
+    (row,) = agents.evaluate("SingleCell", folder / "runs" / "slow-0", episodes=3)
+    assert row["cost_per_task"] == pytest.approx(costs["slow"], rel=1e-4)
+
+
 def test_a_stored_sweep_resumes(command):
     shutil.copytree(SECOND / "sweep", "copy")
     assert_same(command("", *PLUGIN, *SWEEP.split()), SECOND / "sweep")

@@ -16,9 +16,7 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 import agents
 import baselines
 from agents.evaluation.episodes import rollout
-from agents.experiments.benchmark import collect
 from agents.learners.algorithms.droo.candidates import quantised
-from agents.report.charts import learning_curves
 from agents.storage.runs import Progress
 from mec_gym import InputError, make_model
 from mec_gym.models.wireless_power.shares import with_best_shares
@@ -176,8 +174,10 @@ def test_a_report_shows_rates_and_needs_no_model(command, monkeypatch):
         assert f"{rows[0]['measure_value'] / 1e6:.3f} " in text
         assert f"optimal, droo, all-local: {RULE}" in text
     assert "± -" not in out
-    axes = learning_curves(collect(Path("b"))).axes[0]
-    assert 0 < axes.get_ylim()[0] < axes.get_ylim()[1] < 5
+    drawn = csv.DictReader(Path("b/learning-curves.csv").read_text("utf-8").splitlines())
+    assert {(row["y_axis"], 0 < float(row["y"]) < 5) for row in drawn} == {
+        ("weighted rate (Mbit/s)", True)
+    }
     lines = Path("b/tensorboard/baselines")
     reference, best = (
         scalars(lines / n, "validation/weighted_rate") for n in ("optimum", "optimal")

@@ -18,7 +18,7 @@ from agents.evaluation.episodes import Episodes, rollout
 from agents.evaluation.policies import load
 from agents.experiments.reproduce.lab import Lab
 from agents.learners.algorithms.droo.lydroo import AUTHORS
-from agents.report.figures import Panel
+from agents.report.panel import Panel
 from agents.training.run import train
 from mec_gym import make_model
 from mec_gym.core.numerics.types import Array

@@ -9,7 +9,7 @@ import numpy as np
 
 from agents.evaluation.episodes import Episodes
 from agents.experiments.reproduce.lab import Lab
-from agents.report.figures import Panel
+from agents.report.panel import Panel
 from mec_gym.core.numerics.types import Array
 
 _LABELS = {"exhaustive": "exhaustive (ESO)", "annealing": "annealing (SAO)", "optimal": "optimal"}

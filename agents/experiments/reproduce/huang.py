@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from agents.evaluation.compare import evaluate
 from agents.experiments.reproduce.lab import Lab
-from agents.report.figures import Panel
+from agents.report.panel import Panel
 from agents.report.quantities import Row
 from agents.storage.runs import Progress
 from agents.training.run import train

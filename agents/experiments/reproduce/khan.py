@@ -7,7 +7,7 @@ Its text gives neither the number of slots nor the distances of Figure 7, so bot
 import numpy as np
 
 from agents.experiments.reproduce.lab import Lab
-from agents.report.figures import Panel
+from agents.report.panel import Panel
 from baselines.energy_harvesting.lodco import target_battery_j
 from mec_gym import make_model
 from mec_gym.core.numerics.types import Array, Outcome

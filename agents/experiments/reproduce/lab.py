@@ -7,7 +7,8 @@ from typing import Any, TypeVar
 
 import baselines
 from agents.evaluation.episodes import Episodes, rollout
-from agents.report.figures import Panel, save_panels
+from agents.report.drawing import save_panels
+from agents.report.panel import Panel
 from mec_gym import make_model
 
 T = TypeVar("T")
@@ -56,7 +57,7 @@ class Lab:
 
     def figure(self, name: str, title: str, *panels: Panel) -> None:
         """Write ``name.png``, ``name.pdf`` and ``name.csv``."""
-        save_panels(self.folder / name, title, panels)
+        save_panels(self.folder / name, panels, title=title)
 
     def claim(self, source: str, says: str, got: str, holds: Any, trend: Any = False) -> None:
         """Record a claim. `holds` is the test of it as stated, `trend` that of its direction."""

@@ -8,7 +8,7 @@ paper's cost of communication. Tasks and processors count from 0 here, and from 
 from typing import Any
 
 from agents.experiments.reproduce.lab import Lab
-from agents.report.figures import Panel
+from agents.report.panel import Panel
 
 _RUN_S = (
     *((14, 16, 9), (13, 19, 18), (11, 13, 19), (13, 8, 17), (12, 13, 10)),

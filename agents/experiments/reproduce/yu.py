@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from agents.experiments.reproduce.lab import Lab
-from agents.report.figures import Panel
+from agents.report.panel import Panel
 from baselines.ofdma.bound import slot_bounds
 from mec_gym import make_model
 from mec_gym.core.numerics.types import Array
@@ -52,7 +52,7 @@ def _convergence(lab: Lab) -> None:
     lines = {name: (np.add(iterations, 1), values) for name, values in series.items()}
     lab.figure(
         "convergence",
-        "Algorithm 1 from an even split",
+        "Yu et al.: Algorithm 1 from an even split",
         Panel("1 + updates of the multipliers", _COST, lines, log="x"),
     )
     settled = iterations[np.argmax(cost <= (1 + _NEAR) * cost[-1])]
@@ -79,7 +79,7 @@ def _sweep(
     dropped = {policy: (values, y) for policy, y in zip(_POLICIES, drops, strict=True)}
     lab.figure(
         name,
-        f"Energy against the {label.split(' (')[0]}",
+        f"Yu et al.: energy against the {label.split(' (')[0]}",
         Panel(label, _COST, {policy: (values, y) for policy, y in costs.items()}, log="y"),
         Panel(label, "dropped tasks (%)", dropped),
     )
@@ -112,7 +112,7 @@ def _optimality(lab: Lab) -> None:
     lines = {policy: (subcarriers, 100 * np.array(found)) for policy, found in gaps.items()}
     lab.figure(
         "duality-gap",
-        "Distance from the Lagrangian bound",
+        "Yu et al.: the distance from the Lagrangian bound",
         Panel("number of subcarriers", "cost above the bound (%)", lines, log="xy"),
     )
     joint, bcd = gaps["joint"], gaps["bcd"]

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from agents.experiments.reproduce.lab import Lab
-from agents.report.figures import Panel
+from agents.report.panel import Panel
 from mec_gym import make_model
 from mec_gym.core.numerics.types import Array
 from mec_gym.core.system.outcome import OFFLOAD
@@ -94,7 +94,11 @@ def _trade_off(lab: Lab, source: str, curves: Curves, ours: str) -> None:
 def _single_cell(lab: Lab) -> None:
     devices, slots = ((10, 20), 20) if lab.quick else (range(5, 35, 5), 500)
     curves = _sweep(lab, "SingleCell", _weightings("optimal"), "devices_per_cell", devices, slots)
-    lab.figure("figure-2", "One cell: energy against latency", *_panels(curves, "devices", devices))
+    lab.figure(
+        "figure-2",
+        "Zhang et al., Figure 2: one cell's energy against latency",
+        *_panels(curves, "devices", devices),
+    )
     _trade_off(lab, "Figure 2", curves, "optimal")
 
 
@@ -122,7 +126,7 @@ def _ten_tasks(lab: Lab) -> None:
         )
         for axis, bars in measures.items()
     ]
-    lab.figure("figure-3", "Ten tasks under four weightings", *panels)
+    lab.figure("figure-3", "Zhang et al., Figure 3: ten tasks under four weightings", *panels)
     aware, hasty, full, low = sends["battery-aware"], sends["w = 0.8"], charge > 0.8, charge < 0.4
     alike = (aware == hasty)[full].mean()
     lab.claim(
@@ -162,7 +166,7 @@ def _battery_life(lab: Lab) -> None:
         Panel("tasks run", "charge (%)", {k: (done, v[:, i]) for k, v in curves.items()}, title)
         for i, title in enumerate(["from 80%", "from 20%"])
     ]
-    lab.figure("figure-4", "The weightings and the battery", *panels)
+    lab.figure("figure-4", "Zhang et al., Figure 4: the weightings and the battery", *panels)
     aware, fixed, random = (values[0] - values[-1] for values in curves.values())
     got = "it uses {:.2f} × the energy from 80% and {:.2f} × from 20%".format
     says = "The battery-aware weight drains both batteries less than a fixed one"
@@ -184,12 +188,16 @@ def _cells(lab: Lab) -> None:
     weightings = _weightings("ipdc")
     curves = _sweep(lab, "MultiCell", weightings | powers | speeds, "n_cells", cells, slots)
     for number, title, labels in (
-        (5, "Several cells: energy against latency", weightings),
-        (6, "Equal transmit powers", ["ipdc", *powers]),
-        (7, "Fixed CPU frequencies", ["ipdc", *speeds]),
+        (5, "energy against latency in several cells", weightings),
+        (6, "equal transmit powers", ["ipdc", *powers]),
+        (7, "fixed CPU frequencies", ["ipdc", *speeds]),
     ):
         shown = {label: curves[label] for label in labels}
-        lab.figure(f"figure-{number}", title, *_panels(shown, "cells", list(map(str, cells))))
+        lab.figure(
+            f"figure-{number}",
+            f"Zhang et al., Figure {number}: {title}",
+            *_panels(shown, "cells", list(map(str, cells))),
+        )
     _trade_off(lab, "Figure 5", curves, "ipdc")
 
     says = "A higher equal power uses more energy"
@@ -242,7 +250,11 @@ def _channels(lab: Lab) -> None:
     schemes: dict[str, Scheme] = {name: (name, {}) for name in ("ipdc", "random-channel")}
     curves = _sweep(lab, "MultiCell", schemes, "devices_per_cell", devices, slots)
     panels = _panels(curves, "devices in each of 3 cells", devices, "cost", "offloaded")
-    lab.figure("figure-8", "Channels by effective interference, and at random", *panels)
+    lab.figure(
+        "figure-8",
+        "Zhang et al., Figure 8: channels by effective interference, and at random",
+        *panels,
+    )
     says = "Lower cost than with random channels"
     _below(lab, "Figure 8", says, curves, ("cost", "ipdc", "random-channel"))
     ours, theirs = (curve["offloaded"] for curve in curves.values())

@@ -1,6 +1,5 @@
 """A row: what one algorithm or policy reached on the suite, as a file that can be passed on."""
 
-import re
 from collections.abc import Sequence
 from pathlib import Path
 from statistics import fmean
@@ -10,7 +9,7 @@ import pydantic
 
 from agents.evaluation.statistics import Score, summarise
 from agents.experiments.suite.problems import PROBLEMS, VERSIONS
-from agents.storage.files import damaged, file_stem, write_json
+from agents.storage.files import damaged, plain_stem, write_json
 from agents.storage.runs import Stored
 from mec_gym.errors import InputError
 
@@ -76,9 +75,8 @@ class SuiteRow(Stored):
         return later.model_copy(update=changes)
 
     def write(self, folder: Path) -> None:
-        is_plain = len(self.label) <= 60 and re.fullmatch(r"[a-z0-9]+(-[a-z0-9]+)*", self.label)
-        stem = self.label if is_plain else file_stem(self.label).lower()
-        write_json(folder / f"{stem}.json", self.model_dump(exclude_none=True), compact=True)
+        content = self.model_dump(exclude_none=True)
+        write_json(folder / f"{plain_stem(self.label)}.json", content, compact=True)
 
 
 def _read(file: Path, version: int) -> SuiteRow:

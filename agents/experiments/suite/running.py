@@ -1,7 +1,7 @@
 """Training and scoring on the suite's problems, into one folder."""
 
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +11,7 @@ from agents.evaluation.naming import Baseline, ByLabel
 from agents.evaluation.scores import about_reference
 from agents.experiments.left_out import LeftOut, Reasons
 from agents.experiments.plans import (
+    Learning,
     Scoring,
     Trainings,
     fingerprints,
@@ -47,13 +48,13 @@ class SuiteSpec(Stored):
     left_out: Reasons = pydantic.Field(default_factory=dict)
 
 
-def _source(algo: str, name: str, tune: Any, stored: SuiteSpec | None) -> str:
+def _source(label: str, name: str, learning: Learning, stored: SuiteSpec | None) -> str:
     """The problem that an algorithm is trained on, in order to play the problem `name`."""
     source = PROBLEMS[name].trained_on
-    if not source or (stored and algo in stored.runs.get(name, {})):
+    if not source or (stored and label in stored.runs.get(name, {})):
         return name
     trained = PROBLEMS[source].model()
-    entry = algorithm(algo, view_for(trained, algo, tune))
+    entry = algorithm(learning.algo, view_for(trained, *learning))
     return source if carries_over(entry, trained, PROBLEMS[name].model()) else name
 
 
@@ -91,7 +92,7 @@ def _rows(
     policies: Mapping[str, ByLabel],
     scorings: Mapping[str, Scoring],
     trainings: Mapping[str, Mapping[str, list[Job]]],
-    algos: Sequence[str],
+    algos: Collection[str],
     command: str,
 ) -> list[SuiteRow]:
     """A row has a problem once every seed is done there."""
@@ -138,9 +139,9 @@ def run_suite(
     runs: dict[str, dict[str, RunSpec]] = {}
     sources = {}
     for algo, name in itertools.product(to_train.algos, problems):
-        source = _source(algo, name, to_train.tune, stored)
+        source = _source(algo, name, to_train.algos[algo], stored)
         model, resumed = PROBLEMS[source].model(), stored.runs.get(source, {}) if stored else {}
-        if planned := to_train._replace(algos=[algo]).plan(model, labels, resumed, left_out, name):
+        if planned := to_train.only(algo).plan(model, labels, resumed, left_out, name):
             runs.setdefault(source, {}).update(planned)
             sources[algo, name] = source
     left_out.tell([*labels, *to_train.algos])

@@ -42,10 +42,6 @@ class Groups(FixedSettings, ShowsTurns, VecEnv):
         self.view, self.actions = plain.view, plain.actions
         self.max_episode_steps, self.twin_copies = plain.max_episode_steps, plain.twin_copies
         self.typical_cost = plain.typical_cost
-        #: Each step's mean reward in each group, until the run logs them.
-        self.rewards: list[float] = []
-        for group in groups:
-            group.rewards = self.rewards
         super().__init__(len(groups) * plain.num_envs, plain.observation_space, plain.action_space)
         self.config = plain.config
 

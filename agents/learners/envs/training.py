@@ -1,7 +1,8 @@
 """The environments that a run learns on."""
 
+import contextlib
 import copy
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -20,6 +21,8 @@ from mec_gym.errors import InputError, must_fit
 
 #: The mean reward is taken over about this many steps of the batch.
 _CENTRING_STEPS = 500
+#: Told each step's mean reward, the outcomes of the slots that it ended, and their model.
+Listener = Callable[[float, list[Outcome], Model[Any, Any, Any]], None]
 
 
 def as_trained(spec: RunSpec, model: Model[Any, Any, Any]) -> Model[Any, Any, Any]:
@@ -51,8 +54,8 @@ class TrainingEnvs(BatchVecEnv):
         settings = spec.settings
         #: The transitions of the run so far, with those before a resume.
         self.steps = steps
-        #: Each step's mean reward, until the run logs them.
-        self.rewards: list[float] = []
+        #: The run's log.
+        self.listener: Listener | None = None
         self._centres, self._mean, self._averaged = settings.get("centre_rewards"), 0.0, 0
         self.twin_copies = settings.get("twin_copies", 1)
         if settings["copies"] % self.twin_copies:
@@ -191,11 +194,25 @@ class TrainingEnvs(BatchVecEnv):
         for interface in self._shards.interfaces() if self._checks else ():
             self._check({"cost": rewards}, interface.simulation.state)
 
-    def step_wait(self) -> VecEnvStepReturn:
-        result = super().step_wait()
+    @contextlib.contextmanager
+    def unlogged(self) -> Iterator[None]:
+        """For steps that only move the episode on. Their costs say nothing of the learner."""
+        listener, self.listener = self.listener, None
+        yield
+        self.listener = listener
+
+    def _after_step(self, rewards: Array) -> None:
         self.steps += self.num_envs
+        if self.listener:
+            lasts = zip(self._shards.interfaces(), self._last_slots, strict=False)
+            ended = [each.last[1] for each, old in lasts if each.last and each.last is not old]
+            self.listener(float(rewards.mean()), ended, self.model)
+
+    def step_wait(self) -> VecEnvStepReturn:
+        self._last_slots = [each.last for each in self._shards.interfaces()]
+        result = super().step_wait()
         self._check_step(rewards := result[1])
-        self.rewards.append(rewards.mean())
+        mean_reward = float(rewards.mean())
         if self.twin_copies > 1:
             # Shared baseline (Kwon et al., POMO): twin copies play the same episode, and each
             # reward has the mean of the others subtracted.
@@ -205,7 +222,7 @@ class TrainingEnvs(BatchVecEnv):
             # Naik et al., "Reward Centering" (2024). With hardly any discount, a mean reward other
             # than 0 makes values grow without end, and they then lose the differences that matter.
             self._averaged = min(self._averaged + 1, _CENTRING_STEPS)
-            self._mean += (float(self.rewards[-1]) - self._mean) / self._averaged
+            self._mean += (mean_reward - self._mean) / self._averaged
             rewards -= self._mean
         if self._rng and result[2].all():
             self._build()

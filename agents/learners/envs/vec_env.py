@@ -131,6 +131,7 @@ class BatchVecEnv(FixedSettings, ShowsTurns, VecEnv):
         observations, rewards, outcome = shards.step(self._actions)
         self._outcome = outcome
         rewards *= self._reward_scale
+        self._after_step(rewards)
         self._returns += rewards
         if self._info:
             infos = split(outcome | {"TimeLimit.truncated": np.zeros(self.num_envs, bool)})
@@ -147,6 +148,9 @@ class BatchVecEnv(FixedSettings, ShowsTurns, VecEnv):
         else:
             ended = np.zeros(self.num_envs, bool)
         return observations, rewards.astype(np.float32), ended, infos
+
+    def _after_step(self, rewards: Array) -> None:
+        """For a subclass, before any episode is reset."""
 
     def _end_episodes(
         self, infos: list[dict[str, Any]], last: Array, ended: Array, ran_out: Array

@@ -93,6 +93,30 @@ def _valid(entry: Algorithm) -> list[str]:
     return [*OWN, "draw", *["gamma"] * (entry.view == "task"), *entry.defaults]
 
 
+def setting_names(algo: str) -> list[str]:
+    """Those that the algorithm has in either view."""
+    return [*_valid(algorithm(algo)), *_valid(algorithm(algo, "slot"))]
+
+
+def with_setting(changes: Mapping[str, Any], name: str, value: Any) -> dict[str, Any]:
+    """A user's changes with one more on top. `name` may have a section, as ``ppo.gamma`` does."""
+    changed = copy.deepcopy(dict(changes))
+    section, _, key = name.rpartition(".")
+    for part in changed.values():  # an algorithm's section would go on top of the later value
+        if isinstance(part, dict):
+            part.pop(section or key, None)
+    if not section:
+        return changed | {key: value}
+    held = changed[section] = changed.get(section) or {}
+    for table in held if isinstance(held, list) else [held]:
+        if not isinstance(table, dict):
+            raise InputError(
+                f"--tune {name} cannot go with {section}={held!r:.60}. Leave one of them out."
+            )
+        table[key] = value
+    return changed
+
+
 def _merged(*layers: Mapping[str, Any]) -> dict[str, Any]:
     """A later layer goes on top of an earlier one."""
     return copy.deepcopy({name: value for layer in layers for name, value in layer.items()})

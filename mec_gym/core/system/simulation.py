@@ -89,7 +89,8 @@ def actions_carry_over(model: Model[Any, Any, Any]) -> bool:
     slots = np.clip(model.config.episode_steps, *_PROBED_SLOTS)
     for _ in range(slots if twins.world.carries_over else 0):
         values = random_values(model, 2, rng)
-        if not np.allclose(*model.play(twins.state, values[[0, 0]])["cost"], rtol=0.01, atol=0):
+        one, other = model.play(twins.state, values[[0, 0]])["cost"]
+        if not np.allclose(one, other, rtol=0.01, atol=0):
             return True
         twins.advance(model.play(twins.state, values))
         if twins.done:

@@ -40,17 +40,23 @@ class BitQueuesConfig(RowConfig):
         2.5e6, "bit/s", "Mean arrivals of each device", ours=True, **_EACH
     )
     buffer_bits: float = number(2e8, "bit", "Most bits that a slot may leave in a queue", ours=True)
-    line_of_sight: float = number(0.3, "", "Its share of the Rician fading's power", limits=(0, 1))
+    line_of_sight: float = number(
+        0.3, "", "Share of the line of sight in the Rician fading's power", limits=(0, 1)
+    )
     cycles_per_bit: float | Each = number(100, "cycles/bit", "φ, the work per bit", **_EACH)
     capacitance: float | Each = capacitance(1e-26, "κ of a device's CPU", **_EACH)
     max_frequency_hz: float | Each = number(3e8, "Hz", "Highest CPU frequency", **_EACH)
     max_power_w: float | Each = number(0.1, "W", "Highest transmit power", **_EACH)
-    bandwidth_hz: float = number(2e6, "Hz", "B, which the uploads take in turn")
+    bandwidth_hz: float = number(2e6, "Hz", "B, the bandwidth, which the uploads take in turn")
     overhead: float = number(1.1, "", "v, the bits sent for each of a queue", limits=(1, 1e3))
     power_budget_w: float | Each = number(0.08, "W", "Long-term mean power of each device", **_EACH)
-    max_debt_j: float = number(1, "J", "Most energy that may be spent ahead of it", ours=True)
-    even_weight: float = number(1.5, "", "Worth of a bit of devices 0, 2, 4, …", limits=(1e-3, 1e3))
-    odd_weight: float = number(1, "", "Worth of a bit of devices 1, 3, 5, …", limits=(1e-3, 1e3))
+    max_debt_j: float = number(1, "J", "Most energy spent ahead of the budget", ours=True)
+    even_weight: float = number(
+        1.5, "", "Worth of an even device's bit: 0, 2, 4, …", limits=(1e-3, 1e3)
+    )
+    odd_weight: float = number(
+        1, "", "Worth of an odd device's bit: 1, 3, 5, …", limits=(1e-3, 1e3)
+    )
     rate_weight: Annotated[float | Each | None, _STORED_IF_SET] = number(
         None, "", "Worth of a bit, in place of those two", limits=(1e-3, 1e3), **_EACH
     )
@@ -67,7 +73,10 @@ class BitQueuesConfig(RowConfig):
         None, description="Your own cost of an outcome"
     )
     typical_task_cost: Annotated[float | None, _STORED_IF_SET] = number(
-        None, "", "Sets the scale of rewards, as for a `cost_model`", limits=(1e-30, 1e30)
+        None,
+        "",
+        "Typical cost of a task, which scales the rewards of a `cost_model`",
+        limits=(1e-30, 1e30),
     )
 
     @property

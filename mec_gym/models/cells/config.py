@@ -35,15 +35,19 @@ class CellsConfig(ScenarioConfig):
     server_frequency_hz: float = number(4e9, "Hz", "Server's frequency for each task")
     radius_m: float = number(100, "m", "Radius of a cell")
     shadowing_db: float = number(8, "dB", "Deviation of the shadowing", limits=(0, 20), ours=True)
-    noise_figure_db: float = number(9, "dB", "On top of −174 dBm/Hz", limits=(0, 60), ours=True)
+    noise_figure_db: float = number(
+        9, "dB", "Noise figure, above −174 dBm/Hz", limits=(0, 60), ours=True
+    )
     latency_preference: float = number(
         0.8, "", "w, the latency weight at full charge", limits=(0, 1), ours=True
     )
     energy_normalizer: float = weight(1, "α, the seconds that a joule is worth", ours=True)
     battery_aware: bool = flag(True, "The latency weight falls with the charge")
-    battery_capacity_j: float = number(39_960, "J", "3000 mAh at 3.7 V", ours=True)
+    battery_capacity_j: float = number(
+        39_960, "J", "Capacity of a battery: 3000 mAh at 3.7 V", ours=True
+    )
     initial_charge: Range = number(
-        (0.2, 1), "", "Share of the capacity at first", limits=(0, 1), ours=True
+        (0.2, 1), "", "Initial share of a battery's capacity", limits=(0, 1), ours=True
     )
     failure_penalty: float = weight(10, "Cost of a dropped or failed task", ours=True)
 

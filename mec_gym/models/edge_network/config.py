@@ -90,7 +90,7 @@ class EdgeNetworkConfig(ScenarioConfig, GridConfig, WorkloadConfig):
     fading: bool = flag(True, "Gains have Rayleigh fading")
     bandwidth_hz: float = number(5e6, "Hz", "Band of each site")
     rate_bps: Range | None = number(
-        None, "bit/s", "Drawn for each link, in place of the radio", ranged=True
+        None, "bit/s", "Rate of a link, drawn in place of the radio", ranged=True
     )
     task_probability: float = number(0.5, "", "Chance of a task per device and slot", limits=(0, 1))
     task_bits: Range = number((2e5, 1.5e6), "bit", "Input size of a task")
@@ -121,7 +121,7 @@ class EdgeNetworkConfig(ScenarioConfig, GridConfig, WorkloadConfig):
     backhaul_rate_bps: float | None = number(None, "bit/s", "Rate of forwarding between sites")
     backhaul_delay_s: float = number(0.02, "s", "Fixed delay of forwarding", zero=True)
     cloud_frequency_hz: float | None = number(
-        2e10, "Hz", "For each task; none removes the cloud", optional=True
+        2e10, "Hz", "The cloud's frequency for a task; none removes the cloud", optional=True
     )
     cloud_rate_bps: float = number(1e8, "bit/s", "Rate from a site to the cloud")
     cloud_delay_s: float = number(0.1, "s", "Fixed delay of the cloud", zero=True)
@@ -133,7 +133,10 @@ class EdgeNetworkConfig(ScenarioConfig, GridConfig, WorkloadConfig):
     failure_penalty: float = weight(1, "Whole cost of a dropped or late task")
     cost_model: Part | None = pydantic.Field(None, description="Your own cost of an outcome")
     typical_task_cost: Annotated[float | None, _STORED_IF_SET] = number(
-        None, "", "Sets the scale of rewards, as for a `cost_model`", limits=(1e-30, 1e30)
+        None,
+        "",
+        "Typical cost of a task, which scales the rewards of a `cost_model`",
+        limits=(1e-30, 1e30),
     )
 
     @pydantic.model_validator(mode="after")

@@ -49,7 +49,9 @@ class EnergyHarvestingConfig(ScenarioConfig):
     n_devices: int = count(10, "Devices")
     n_servers: int = count(5, "Edge servers")
     server_capacity: int = count(4, "Tasks that a server takes in a slot", ours=True)
-    distance_m: Range = number((40, 140), "m", "Drawn per device, server and slot", ours=True)
+    distance_m: Range = number(
+        (40, 140), "m", "Distance to a server, drawn per device, server and slot", ours=True
+    )
     slot_s: float = number(2e-3, "s", "Length of a slot, and each task's deadline")
     task_probability: float = number(0.6, "", "Chance of a task per device", limits=(0, 1))
     task_bits: float = number(1000, "bit", "Input size of a task")
@@ -60,7 +62,7 @@ class EnergyHarvestingConfig(ScenarioConfig):
     bandwidth_hz: float = number(1e6, "Hz", "Bandwidth of each link")
     noise_w: float = number(1e-13, "W", "Noise power at a server")
     harvest_j: Range = number((0, 48e-6), "J", "Energy harvested in a slot", zero=True)
-    initial_battery_j: Range = number((3e-3, 3e-3), "J", "Charge at first", zero=True, ours=True)
+    initial_battery_j: Range = number((3e-3, 3e-3), "J", "Initial charge", zero=True, ours=True)
     battery_capacity_j: float = number(3.048e-3, "J", "Capacity of a battery", ours=True)
     max_discharge_j: float = number(3e-3, "J", "Most energy that one task may take")
     failure_penalty: float = weight(2e-3, "Cost of a dropped or failed task")
@@ -78,7 +80,7 @@ class EnergyHarvestingConfig(ScenarioConfig):
     panel_efficiency: float = number(0.15, "", "Share of light stored", limits=(0, 1), ours=True)
     solar: bool = flag(False, "Harvest by day and cloud, unless there is a trace", ours=True)
     noon_irradiance_w_per_m2: float = number(
-        1000, "W/m2", "Under a clear sky, if solar", limits=(0, 3000), ours=True
+        1000, "W/m2", "Irradiance at noon, under a clear sky, if solar", limits=(0, 3000), ours=True
     )
     cloud_cover: float = number(0.5, "", "Share of time under cloud", limits=(0, 1), ours=True)
     cloud_time_s: float = number(7200, "s", "Time over which the sky changes", ours=True)

@@ -11,7 +11,7 @@ class MobileConfig(GridConfig):
     has_paper: ClassVar[bool] = False
     derived: ClassVar[tuple[str, ...]] = ("spacing_m",)
 
-    speed_m_per_s: Range = number((10, 25), "m/s", "Drawn for each leg", limits=(0, 1e4))
+    speed_m_per_s: Range = number((10, 25), "m/s", "Speed, drawn for each leg", limits=(0, 1e4))
     task_probability: float = number(0.9, "", "Chance of a task per device and slot", limits=(0, 1))
     task_bits: Range = number((5e5, 1.5e6), "bit", "R, the input size of a task")
     cycles_per_bit: Range = number((20, 800), "cycles/bit", "Work per bit")
@@ -23,9 +23,11 @@ class MobileConfig(GridConfig):
     path_loss_db: float = number(128.1, "", "Path loss at 1 km, in dB", limits=(60, 200))
     path_loss_exponent: float = number(3.76, "", "Exponent of the path loss", limits=(1, 6))
     server_frequency_hz: Range | Each = number(
-        (8e9, 1.6e10), "Hz", "F, drawn for each server and episode", each="n_servers"
+        (8e9, 1.6e10), "Hz", "F, a server's frequency, drawn for each episode", each="n_servers"
     )
-    server_wait_s: Range = number((0, 0.02), "s", "W, drawn for each server and slot", zero=True)
+    server_wait_s: Range = number(
+        (0, 0.02), "s", "W, the wait at a server, drawn for each slot", zero=True
+    )
     latency_weight: float = weight(1, "Cost of a second")
     energy_weight: float = weight(1, "Cost of a joule")
     failure_penalty: float = weight(1.5, "Cost of a dropped or late task")

@@ -33,7 +33,9 @@ class OFDMAConfig(RadioConfig):
     radius_m: float = number(
         250, "m", "Radius of the cell", limits=(MIN_DISTANCE_M, 1e5), ours=True
     )
-    noise_figure_db: float = number(9, "dB", "Noise above −174 dBm/Hz", limits=(0, 100), ours=True)
+    noise_figure_db: float = number(
+        9, "dB", "Noise figure, above −174 dBm/Hz", limits=(0, 100), ours=True
+    )
     failure_penalty: float = weight(0.05, "Cost of a dropped or failed task", ours=True)
     latency_weight: float = weight(0, "Cost of a second")
     energy_weight: float = weight(1, "Cost of a joule")

@@ -43,10 +43,12 @@ class QueueingConfig(WorkloadConfig):
     cycles_per_bit: Range = number(
         (297, 297), "cycles/bit", "Work per bit, drawn for each device", limits=(1e-3, 1e7)
     )
-    local_frequency_hz: Range = number((2.5e9, 2.5e9), "Hz", "CPU frequency, drawn for each device")
+    local_frequency_hz: Range = number(
+        (2.5e9, 2.5e9), "Hz", "A device's CPU frequency, drawn for each"
+    )
     rate_bps: Range = number((14e6, 14e6), "bit/s", "Upload rate, drawn for each device")
     server_frequency_hz: Range = number(
-        (12e9, 12e9), "Hz", "CPU frequency, drawn for each server", ours=True
+        (12e9, 12e9), "Hz", "A server's CPU frequency, drawn for each", ours=True
     )
     capacitance: float = capacitance(1e-28, "κ of a device's CPU", ours=True)
     power_w: float = number(0.2, "W", "Transmit power", ours=True)

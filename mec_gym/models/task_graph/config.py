@@ -46,24 +46,26 @@ class TaskGraphConfig(Config):
     edge_bits: Range = number((4e4, 4e5), "bit", "Data from a task to its child", zero=True)
     local_frequency_hz: float = number(1e9, "Hz", "The device's CPU frequency")
     server_frequency_hz: Range | Each = number(
-        (2e9, 4e9), "Hz", "Drawn for each server and slot", each="n_servers"
+        (2e9, 4e9), "Hz", "A server's frequency, drawn for each slot", each="n_servers"
     )
     rate_bps: Range | Each = number(
-        (4e6, 1e7), "bit/s", "To and from each server, drawn for each slot", each="n_servers"
+        (4e6, 1e7), "bit/s", "Rate to and from a server, drawn for each slot", each="n_servers"
     )
-    backhaul_rate_bps: float = number(1e7, "bit/s", "Between two servers")
+    backhaul_rate_bps: float = number(1e7, "bit/s", "Rate between two servers")
     queues: Literal["both", "uplink", "none"] = pydantic.Field(
         "both", description="Radio directions with one message at a time: both, uplink or none"
     )
-    cpu_power_w: float = number(0.5, "W", "Of the device while it computes", zero=True)
-    transmit_power_w: float = number(1.258, "W", "Of the device while it sends", zero=True)
-    receive_power_w: float = number(1.181, "W", "Of the device while it receives", zero=True)
+    cpu_power_w: float = number(0.5, "W", "Power of the device while it computes", zero=True)
+    transmit_power_w: float = number(1.258, "W", "Power of the device while it sends", zero=True)
+    receive_power_w: float = number(1.181, "W", "Power of the device while it receives", zero=True)
     latency_weight: float = weight(1, "Cost of a second of the application's latency")
     energy_weight: float = weight(0.5, "Cost of a joule")
     graphs: OwnGraphs = pydantic.Field(None, description="Your own: a file, a folder or NetworkX")
     work_unit_cycles: float | None = number(None, "cycles", "A task's cost of 1 in your graphs")
     data_unit_bits: float | None = number(None, "bit", "An edge's size of 1 in your graphs")
-    cycles_per_bit: float | None = number(None, "cycles/bit", "Where your tasks have only an input")
+    cycles_per_bit: float | None = number(
+        None, "cycles/bit", "Work per bit, where your tasks have only an input"
+    )
 
     @functools.cached_property
     def own_graphs(self) -> list[GraphArrays]:

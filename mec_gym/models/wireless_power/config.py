@@ -14,16 +14,20 @@ class WirelessPowerConfig(RowConfig):
 
     n_devices: int = count(10, "Devices")
     slot_s: float = number(1, "s", "Length of a slot, the paper's time frame")
-    power_w: float = number(3, "W", "P, which the access point radiates")
-    harvest_efficiency: float = number(0.7, "", "μ, the share that is stored", limits=(1e-6, 1))
+    power_w: float = number(3, "W", "P, the power of the access point")
+    harvest_efficiency: float = number(0.7, "", "μ, the efficiency of harvesting", limits=(1e-6, 1))
     cycles_per_bit: float = number(100, "cycles/bit", "φ, the work per bit", limits=(1e-3, 1e7))
     capacitance: float = capacitance(1e-26, "κ of a device's CPU")
-    bandwidth_hz: float = number(2e6, "Hz", "B, which the uploads take in turn")
+    bandwidth_hz: float = number(2e6, "Hz", "B, the bandwidth, which the uploads take in turn")
     overhead: float = number(1.1, "", "v, the bits sent for each of a task", limits=(1, 1e3))
     noise_w: float = number(1e-10, "W", "N₀, the noise power at the access point")
-    even_weight: float = number(1, "", "Worth of a bit of devices 0, 2, 4, …", limits=(1e-3, 1e3))
-    odd_weight: float = number(1.5, "", "Worth of a bit of devices 1, 3, 5, …", limits=(1e-3, 1e3))
-    distance_m: Range = number((2.5, 5.2), "m", "Not drawn: the devices are evenly spaced over it")
+    even_weight: float = number(
+        1, "", "Worth of an even device's bit: 0, 2, 4, …", limits=(1e-3, 1e3)
+    )
+    odd_weight: float = number(
+        1.5, "", "Worth of an odd device's bit: 1, 3, 5, …", limits=(1e-3, 1e3)
+    )
+    distance_m: Range = number((2.5, 5.2), "m", "Distance, over which devices are evenly spaced")
     path_loss_exponent: float = number(2.8, "", "Exponent of the path loss", limits=(1, 6))
     failure_penalty: float = weight(0, "Cost of a dropped device, in weighted bits", ours=True)
 

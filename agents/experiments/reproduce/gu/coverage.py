@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from agents.experiments.reproduce.lab import Lab
-from agents.report.figures import Panel
+from agents.report.panel import Panel
 from baselines.partial_offloading.threshold import threshold_gain
 from mec_gym import make_model
 from mec_gym.core.system.simulation import Simulation

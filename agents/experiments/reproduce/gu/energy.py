@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from agents.experiments.reproduce.gu.coverage import CONFIG, ENV, radius_m
 from agents.experiments.reproduce.lab import Lab
-from agents.report.figures import Panel
+from agents.report.panel import Panel
 from mec_gym.core.numerics.types import Array, Outcome
 from mec_gym.models.partial_offloading.generator import path_gain
 

@@ -1,6 +1,7 @@
 """The training of ``graph-ppo``: draw actions, give each its own credit, and update."""
 
 import collections
+import contextlib
 import math
 from typing import Any, NamedTuple
 
@@ -308,7 +309,10 @@ class GraphPPO(SlotLearner):
         for slot in range(self.settings["played_slots"]):
             if group.model is not group.envs.model:  # a new episode has drawn other parameters
                 return
-            observations = group.slots.observations
-            played = group.slots.play(self._drawn_action() if slot and has_critic else draft)
             if has_critic:
+                observations = group.slots.observations
+                played = group.slots.play(self._drawn_action() if slot else draft)
                 group.memory.add(observations, *played)
+            else:
+                with group.envs.unlogged() if slot else contextlib.nullcontext():
+                    group.slots.play(draft)
