@@ -1,5 +1,6 @@
 """Which policies and which reference each environment has."""
 
+import contextlib
 import functools
 import importlib
 import inspect
@@ -172,7 +173,7 @@ def _attribute(env: Any, name: str) -> Any:
     inner = getattr(env, "unwrapped", env)
     if isinstance(getattr(inner, "model", None), Model):
         return getattr(inner, name)
-    if hasattr(inner, "get_attr"):
+    with contextlib.suppress(AttributeError):
         return inner.get_attr(name)[0]
     raise InputError(f"{env!r:.60} is not one of our environments; pass what gym.make returned.")
 

@@ -22,7 +22,9 @@ class _Command(TyperCommand):
     def get_help(self, ctx: Any) -> str:
         """An argument's name says what it is, so its Python type is left out."""
         return re.sub(
-            r"(?m)^(  [A-Z]+)( <\w+>)", lambda m: m[1] + " " * len(m[2]), super().get_help(ctx)
+            r"(?m)^(  [A-Z]+)( <[\w\[\]]+>)",
+            lambda m: m[1] + " " * len(m[2]),
+            super().get_help(ctx),
         )
 
 

@@ -72,8 +72,8 @@ Metrics = Annotated[
     Option(
         "--metric",
         metavar="NAME",
-        help="One chart for this: cost, gap, latency, energy, failure-rate, offload-rate, or one "
-        "of the model's own metrics.",
+        help="One chart for this: cost, gap, latency, energy, failure-rate, offload-rate, "
+        "decision-time, or one of the model's own metrics.",
     ),
 ]
 Seeds = Annotated[

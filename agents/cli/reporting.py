@@ -41,7 +41,8 @@ def _show_sweep(folder: Path, results: Results, as_json: bool, verbose: bool) ->
         return
     for point in dict.fromkeys(row["setting"] for row in rows):
         here = [row for row in rows if row["setting"] == point]
-        title = f"\n{here[0]['parameter']} = {point}, {tasks_of(here[0])}"
+        title = f"\n{here[0]['parameter']} = {point}"
+        title += f", {tasks_of(here[0])}" if "tasks" in here[0] else ""  # formats 1 and 2 have none
         print_table(results_table(here, not verbose), title, verbose=verbose)
     notes = [*results["left_out"], *footnotes(rows, results["caveats"], not verbose)]
     print_notes(["", *notes], verbose)

@@ -57,6 +57,8 @@ class Report(ABC):
 
     def __init__(self, folder: Path, results: Mapping[str, Any]) -> None:
         self.folder, self.results = folder, results
+        #: Of its LaTeX table.
+        self.label = folder.resolve().name
 
     def name(self, label: str) -> str:
         """What a policy is called, unless the user renames it."""

@@ -8,7 +8,14 @@ from agents.report import charts, curves
 from agents.report.base import Choice, Figures, Names, Report, picked
 from agents.report.latex import column, latex_table
 from agents.report.page import html_page
-from agents.report.quantities import capitalised, quantities, shown, tasks_of, worth_showing
+from agents.report.quantities import (
+    capitalised,
+    is_policy,
+    quantities,
+    shown,
+    tasks_of,
+    worth_showing,
+)
 from agents.report.table import (
     flat,
     footnotes,
@@ -55,7 +62,7 @@ class BenchmarkReport(Report):
         if choice.is_print or choice.metrics:
             for name, quantity in worth_showing(results["rows"], choice.metrics).items():
                 figures[name] = charts.bars(quantity, rows)
-        policies = {name: [row] for name, row in rows.items() if "tasks" in row}
+        policies = {name: [row] for name, row in rows.items() if is_policy(row)}
         figures |= charts.energy_against_latency(policies)
         figures |= charts.latency_distribution(picked(results["latencies"], names))
         return figures | charts.mode_shares(rows)
@@ -65,11 +72,17 @@ class BenchmarkReport(Report):
         columns = [["Policy", *rows]]
         for quantity in worth_showing(self.results["rows"], choice.metrics).values():
             columns.append([capitalised(quantity.label), *column(quantity, list(rows.values()))])
+        if not (choice.is_print or choice.metrics):
+            header, *lines = results_table(self.results["rows"])
+            cells = picked({line[0]: line for line in lines}, names).values()
+            columns += [
+                [capitalised(name), *(line[index] for line in cells)]
+                for index, name in enumerate(header)
+                if name.startswith(("decision (", "steps", "learning"))
+            ]
         below = table_notes(self.results["rows"], names)
         table = list(zip(*columns, strict=True))
-        return latex_table(
-            table, f"Results on {what[:-1]}", self.folder.resolve().name, below, rest
-        )
+        return latex_table(table, f"Results on {what[:-1]}", self.label, below, rest)
 
     def write_results(self, pictures: Mapping[str, bytes]) -> None:
         folder, results = self.folder, self.results

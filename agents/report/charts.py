@@ -12,6 +12,7 @@ from agents.report.quantities import (
     Row,
     capitalised,
     counts_slots,
+    is_policy,
     unit_for,
     worth_showing,
 )
@@ -90,7 +91,7 @@ def latency_distribution(distributions: Mapping[str, Row]) -> Figures:
 
 
 def mode_shares(rows: Mapping[str, Row]) -> Figures:
-    rows = {name: row for name, row in rows.items() if "local_rate" in row}
+    rows = {name: row for name, row in rows.items() if is_policy(row)}
     rates = 100 * np.array([(row["local_rate"], row["offload_rate"]) for row in rows.values()]).T
     modes = {"local": rates[0], "offloaded": rates[1], "failed": (100 - rates.sum(0)).round(9)}
     series = {mode: (list(rows), shares) for mode, shares in modes.items() if shares.any()}

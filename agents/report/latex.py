@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from agents.report.drawing import STYLES
-from agents.report.quantities import Quantity, Row, metric_name
+from agents.report.quantities import Quantity, Row, is_policy, metric_name
 
 _ESCAPES = str.maketrans(
     {sign: f"\\{sign}" for sign in "&%$#_{}"}
@@ -30,14 +30,14 @@ class Bold(str):
 
 def with_best(cells: Sequence[str], best: Callable[..., float] | None) -> list[str]:
     """Each cell begins with a number, or is empty. Those that show the `best` one become bold."""
-    numbers = [float(cell.split()[0].replace(",", "")) if cell else None for cell in cells]
+    numbers = [float(cell.split()[0].replace(",", "")) if cell and best else None for cell in cells]
     if best is None or len(rivals := {n for n in numbers if n is not None}) < 2:
         return list(cells)
     return [Bold(c) if n == best(rivals) else c for c, n in zip(cells, numbers, strict=True)]
 
 
 def column(quantity: Quantity, rows: Sequence[Row | None]) -> list[str]:
-    """A cell for each row, with the same decimals. A reference has no ``tasks``, and no bold."""
+    """A cell for each row, with the same decimals. A reference is never bold."""
     values = [row and quantity.of(row) for row in rows]
     digits = 3 if any(row and quantity.ci95(row) is not None for row in rows) else 2
     typical = np.median([abs(value) for value in values if value] or [1])
@@ -47,7 +47,7 @@ def column(quantity: Quantity, rows: Sequence[Row | None]) -> list[str]:
         width = row and quantity.ci95(row)
         interval = "" if width is None else f" ± {width:.{decimals}f}"
         cells.append("" if value is None else f"{value:z.{decimals}f}{interval}")
-    rivals = [cell * bool(row and "tasks" in row) for cell, row in zip(cells, rows, strict=True)]
+    rivals = [cell * bool(row and is_policy(row)) for cell, row in zip(cells, rows, strict=True)]
     return [
         bold or cell for bold, cell in zip(with_best(rivals, quantity.best), cells, strict=True)
     ]
@@ -63,8 +63,9 @@ def _figure(cell: str) -> str:
 
 
 def _name(cell: str) -> str:
-    """It may wrap, even if it has no spaces."""
-    return r"\allowbreak{}".join(map(_escaped, re.findall(r".{1,16}(?:[:,=/]|$)|.{1,16}", cell)))
+    """It may wrap after a sign, and within a word that is too long for a line."""
+    marked = re.sub(r"[:,=/](?=\S)|\w{8}(?=\w{5})", lambda found: f"{found[0]}\0", cell)
+    return r"\allowbreak{}".join(map(_escaped, marked.split("\0")))
 
 
 def _header(text: str) -> list[str]:

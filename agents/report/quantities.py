@@ -31,6 +31,11 @@ def counts_slots(row: Row) -> bool:
     return "reported" in row and "measure" not in row
 
 
+def is_policy(row: Row) -> bool:
+    """The row of a reference has only a cost."""
+    return "local_rate" in row
+
+
 def tasks_of(row: Row) -> str:
     """How many tasks a row stands for, in words."""
     return f"{row['tasks']:,} {'slots of single devices' if counts_slots(row) else 'tasks'}"
@@ -99,7 +104,9 @@ class Quantity(NamedTuple):
 
 
 #: The names of the quantities that any model may have.
-USUAL = ("cost", "gap", "latency", "energy", "failure-rate", "offload-rate")
+USUAL = ("cost", "gap", "latency", "energy", "failure-rate", "offload-rate", "decision-time")
+#: These are shown only on request.
+_EXTRA = ("offload-rate", "decision-time")
 
 
 def metric_name(text: str) -> str:
@@ -152,6 +159,7 @@ def quantities(rows: Sequence[Row]) -> dict[str, Quantity]:
         found["energy"] = of_served("energy_j", "energy", "J")
         found["failure-rate"] = of_key("failure_rate", "failure rate", "%")
     found["offload-rate"] = of_key("offload_rate", "offload rate", "%")._replace(best=None)
+    found["decision-time"] = of_key("decision_time_s", "decision time", "s")
     for entry, (name, unit) in metric_names(rows).items():
         found[_own_name(entry)] = of_metric(entry, name, unit)._replace(best=None)
     return {n: each for n, each in found.items() if any(each.of(row) is not None for row in rows)}
@@ -165,7 +173,7 @@ def worth_showing(rows: Sequence[Row], asked: Collection[str]) -> dict[str, Quan
     return {
         name: each
         for name, each in found.items()
-        if name == "cost" or (name != "offload-rate" and any(map(each.of, rows)))
+        if name == "cost" or (name not in _EXTRA and any(map(each.of, rows)))
     }
 
 

@@ -11,6 +11,7 @@ from agents.report.base import Choice, Figures, Names, Report, picked
 from agents.report.latex import latex_table, with_best
 from agents.report.page import html_page
 from agents.report.panel import Panel
+from agents.report.quantities import capitalised
 from agents.storage.files import write_bytes, write_csv, write_json
 
 #: The shipped rows that a chart shows by default.
@@ -62,20 +63,27 @@ class SuiteReport(Report):
         return {"profile": [means, profiles]}
 
     def latex(self, names: Names, choice: Choice) -> str:
-        """The overall scores, and each problem's distances."""
+        """The overall scores, and then the distances on each problem."""
         results, (what, *notes) = self.results, tables.notes(self.results)
-        main = {label: names[label] for label in (names if choice.policies else self.featured)}
-        rows, label = picked(self._rows, main), self.folder.resolve().name
-        scores = {line[0]: line[2:5] for line in tables.overall_table(results)}
-        columns = zip(*picked(scores, main).values(), strict=True)
-        cells = zip(picked(scores, main), *(with_best(own, min) for own in columns), strict=True)
-        overall = [["Policy", *scores["policy"]], *cells]
-        lines = tables.problem_table(results, list(rows.values()))[1:]
-        lines = [line for line in lines if line[0] in results["problems"]]
-        by_problem = [["Problem", *rows], *([n, *with_best(own, min)] for n, _, _, *own in lines)]
-        return latex_table(overall, what[:-1], label, notes[:2], notes[2:]) + latex_table(
-            by_problem, f"The {_DISTANCE} on each problem", f"{label}-problems"
-        )
+        by_title = tables.problem_tables(results)
+        if choice.policies:
+            by_title = {"": tables.problem_table(results, [self._rows[label] for label in names])}
+        else:
+            names = {row["policy"]: names[row["policy"]] for row in tables.featured(results)}
+        header, *lines = tables.overall_table(results)
+        scores, label = picked({line[0]: line[2:5] for line in lines}, names), self.label
+        columns = (with_best(own, min) for own in zip(*scores.values(), strict=True))
+        overall = [["Policy", *map(capitalised, header[2:5])], *zip(scores, *columns, strict=True)]
+        text = latex_table(overall, what[:-1], label, notes[:2], notes[2:]) * bool(scores)
+        for title, (header, *lines) in by_title.items():
+            table = [["Problem", *(names[label] for label in header[3:])]]
+            for name, _, _, *cells in lines:
+                table.append(
+                    [name, *with_best(cells, min if name in results["problems"] else None)]
+                )
+            caption = f"{title or 'Each problem'}: the {_DISTANCE}"
+            text += latex_table(table, caption, f"{label} {title or 'problems'}")
+        return text
 
     def write_results(self, pictures: Mapping[str, bytes]) -> None:
         results, rows = self.results, self.results["rows"]

@@ -10,6 +10,7 @@ from agents.report.latex import column, latex_table
 from agents.report.quantities import (
     Quantity,
     Row,
+    is_policy,
     per_cost,
     quantities,
     shown,
@@ -79,11 +80,11 @@ class SweepReport(Report):
 
     def figures(self, names: Names, choice: Choice) -> Figures:
         lines, x = picked(self._lines, names), self._parameter(choice)
-        shown = worth_showing(self.results["rows"], choice.metrics)
-        each = {name: charts.against(quantity, x, lines) for name, quantity in shown.items()}
-        each |= charts.energy_against_latency(
-            {name: rows for name, rows in lines.items() if "tasks" in rows[0]}
-        )
+        wanted = worth_showing(self.results["rows"], choice.metrics)
+        each = {name: charts.against(quantity, x, lines) for name, quantity in wanted.items()}
+        if not choice.metrics or {"latency", "energy"} <= {*choice.metrics}:
+            policies = {name: rows for name, rows in lines.items() if is_policy(rows[0])}
+            each |= charts.energy_against_latency(policies)
         overview = {"sweep": [panel for panels in each.values() for panel in panels]}
         figures = {} if choice.is_print else overview
         figures |= each if choice.is_print or choice.metrics else {}
@@ -101,7 +102,7 @@ class SweepReport(Report):
                 )
             caption = f"{results['env']}: {quantity.label} by {self._parameter(choice).label}"
             label, below = (
-                f"{self.folder.resolve().name}-{name}",
+                f"{self.label}-{name}",
                 table_notes(results["rows"], names),
             )
             text += latex_table(list(zip(*columns, strict=True)), caption, label, below, comments)

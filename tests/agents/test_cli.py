@@ -123,8 +123,8 @@ def test_benchmark_writes_every_format_and_report_rebuilds_them(command):
     before = [(folder / name).read_bytes() for name in names]
     for name in names:
         (folder / name).unlink()
-    assert command("report", shutil.move(folder, "moved"))[0] == 0
-    assert [Path("moved", name).read_bytes() for name in names] == before
+    assert command("report", moved := shutil.move(folder, "."))[0] == 0
+    assert [Path(moved, name).read_bytes() for name in names] == before
 
 
 def test_a_users_text_stays_text_and_a_failed_job_costs_no_other(command):

@@ -128,6 +128,7 @@ def test_the_metrics_join_the_tables_the_sweep_and_tensorboard(command):
         out,
         *(Path(f"out/{name}").read_text() for name in ("report.html", "results.tex")),
     ):
+        text = text.replace(r" \\ ", " ").replace("Right", "right").replace("Held", "held")
         assert "right helper" in text
         assert "held (Mbit)" in text
         assert "atency" not in text.replace("latency_s", "")

@@ -254,6 +254,7 @@ def test_a_stored_folder_is_drawn_for_print_without_its_plugin(command, folder):
     code, out, err = command("report copy --style ieee")
     assert code == 0, err
     assert len([line for line in out.splitlines() if Path(line).is_file()]) >= 3
+    assert command("report copy")[0] == 0
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs TeX Live, with IEEEtran")

@@ -127,9 +127,11 @@ def test_a_refusal_names_only_the_parameters_that_the_network_cannot_take(
         ("mappo", "EdgeNetwork", {"cloud_frequency_hz": None}, {}),
     ],
 )
+@pytest.mark.filterwarnings("ignore:With turns_version")
 def test_a_run_of_any_kind_is_refused_in_the_same_way(tmp_path, algo, env, trained, here):
     model = mec_gym.make_model(env, **trained)
-    run = Run(tmp_path, plan(model, algo, 0, None), b"", Progress())
+    in_task_view = {"ppo": {"turns_version": 1}}  # on whole slots it fits any size
+    run = Run(tmp_path, plan(model, algo, 0, in_task_view), b"", Progress())
     (name,) = trained
     with pytest.raises(InputError, match=rf"trained with {name}=\w+ \(here \w+\), and its"):
         make_policy(run, mec_gym.make_model(env, **here))

@@ -49,7 +49,7 @@ def test_a_short_training_beats_the_simple_policies(name, tmp_path):
 @pytest.mark.slow
 def test_the_same_seed_gives_the_same_agent(algo, tmp_path, tiny):
     tiny |= {"steps": 400, "ppo": {"n_steps": 8}, "stock-ppo": {"n_steps": 64}}
-    tiny |= {name: {"learning_starts": 100} for name in ("dqn", "sac", "td3")}
+    tiny |= {name: {"learning_starts": 100} for name in ("dqn", "raw-dqn", "sac", "td3")}
     runs = [
         agents.train(
             NAME,

@@ -110,5 +110,5 @@ def test_the_callback_changes_no_training_in_the_task_view(tmp_path):
 
 
 def test_the_callback_refuses_another_environment(tmp_path):
-    with pytest.raises(InputError, match="mec-gym"):
+    with pytest.raises(InputError, match="not one of our environments"):
         A2C("MlpPolicy", "CartPole-v1").learn(5, agents.TensorBoardCallback(tmp_path))

@@ -170,7 +170,7 @@ def test_a_report_shows_rates_and_needs_no_model(command, monkeypatch):
     assert (code, [row["policy"] for row in rows]) == (0, ["optimal", "droo", "all-local"])
     assert "droo is worse than optimal, the strongest baseline: weighted rate -" in out
     for text in (out, *(Path("b", f).read_text("utf-8") for f in ("results.tex", "report.html"))):
-        assert "weighted rate (Mbit/s)" in text
+        assert "eighted rate (Mbit/s)" in text.replace(r" \\ ", " ")
         assert f"{rows[0]['measure_value'] / 1e6:.3f} " in text
         assert f"optimal, droo, all-local: {RULE}" in text
     assert "± -" not in out
