@@ -57,7 +57,7 @@ class BenchmarkReport(Report):
         results, rows, cost = self.results, picked(self._rows, names), shown(self.results["rows"])
         histories, lines = picked(results["training"], names), picked(results["lines"], names)
         validations = picked(results["curves"], names)
-        figures = curves.validation_figure(validations, histories, lines, cost, choice)
+        figures = curves.validation_figures(validations, histories, lines, cost, choice)
         figures |= curves.training_figures(histories, dict.fromkeys(histories, cost), choice)
         if choice.is_print or choice.metrics:
             for name, quantity in worth_showing(results["rows"], choice.metrics).items():

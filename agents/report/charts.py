@@ -52,7 +52,7 @@ def against(
                 bands[name] = y - widths, y + widths
     if not series:
         return []
-    title = title or capitalised(quantity.label.rsplit(" (", 1)[0])
+    title = title or capitalised(quantity.name)
     title += ", with 95% intervals" * bool(bands)
     if as_bars:
         return [Panel(x.label, quantity.label, series, title, "rows", bands=bands)]

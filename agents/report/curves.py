@@ -8,7 +8,7 @@ import numpy as np
 from agents.report.base import Choice, Figures
 from agents.report.charts import is_wide
 from agents.report.panel import Panel
-from agents.report.quantities import Row, Shown, with_unit
+from agents.report.quantities import Row, Shown, capitalised, with_unit
 from agents.storage.runs import Progress, RunSpec
 from mec_gym.core.numerics.types import Array
 from mec_gym.errors import InputError, unknown
@@ -102,23 +102,38 @@ def _panel(
     return Panel(x_label, y_label, series, title, log=log, bands=bands, levels=levels)
 
 
-def validation_figure(
+def validation_figures(
     curves: Mapping[str, Sequence[Sequence[Row]]],
     histories: Histories,
     lines: Mapping[str, Row],
     cost: Shown,
     choice: Choice,
 ) -> Figures:
-    """The cost on the validation episodes, over the baselines' lines."""
-    points = {
-        label: [(_column(c, "steps"), cost.factor * _column(c, "cost_per_task")) for c in seeds]
-        for label, seeds in curves.items()
-    }
-    levels = {label: cost.factor * line["cost_per_task"] for label, line in lines.items()}
-    if not points:
+    """The validations, over the baselines' lines. A logarithmic gap tells good agents apart."""
+
+    def panel(
+        title: str, y_label: str, key: str, factor: float, flat: Mapping[str, Row]
+    ) -> list[Panel]:
+        points = {
+            label: [(_column(curve, "steps"), factor * _column(curve, key)) for curve in seeds]
+            for label, seeds in curves.items()
+        }
+        levels = {label: factor * line[key] for label, line in flat.items()}
+        return [
+            _panel(f"{title} in validation", y_label, points, histories, choice.against, levels)
+        ]
+
+    if not curves:
         return {}
-    what = "On the validation episodes", cost.label, points, histories, choice.against, levels
-    return {"learning-curves": [_panel(*what)]}
+    figures = {
+        "learning-curves": panel(
+            capitalised(cost.name), cost.label, "cost_per_task", cost.factor, lines
+        )
+    }
+    if all("gap" in curve[0] for seeds in curves.values() for curve in seeds):
+        above = {label: line for label, line in lines.items() if (line.get("gap") or 0) > 1e-6}
+        figures["learning-gaps"] = panel("Gap", "gap (%)", "gap", 100, above)
+    return figures
 
 
 def training_figures(

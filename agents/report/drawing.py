@@ -80,10 +80,10 @@ class Style(NamedTuple):
         return text if share >= 1 else textwrap.fill(text, max(int(0.95 * share * len(text)), 1))
 
 
-#: STIX comes with matplotlib, and matches the Times of IEEEtran, whose column is 3.5 inches wide.
+#: STIX comes with matplotlib, and matches the Times of IEEEtran, whose column is 3.487 inches wide.
 STYLES = {
     "screen": Style(6.4, 3.6, 9, "DejaVu Sans", False),
-    "ieee": Style(3.5, 2.1, 8, "STIXGeneral", True),
+    "ieee": Style(3.48, 2.1, 8, "STIXGeneral", True),
 }
 SCREEN = STYLES["screen"]
 
@@ -130,6 +130,7 @@ def _bars(axes: Axes, panel: Panel, looks: Mapping[str, Look], style: Style) -> 
     else:
         axes.set_yticks(range(len(names)), [style.wrapped(n, 0.45 * style.width) for n in names])
         axes.set_ylim(len(names) - 0.4, -0.6)
+        axes.set_xlim(right=None if panel.log else max(axes.get_xlim()[1], 1.01 * ends.max()))
     return handles
 
 
@@ -211,7 +212,7 @@ def _draw(figure: Any, panel: Panel, looks: Mapping[str, Look], style: Style) ->
         x_label, y_label = y_label, ""
     _ticks(axes, "x" if panel.kind == "rows" else "y", y, "y" in panel.log)
     axes.grid(axis={"line": "both", "bar": "y", "rows": "x"}[panel.kind])
-    axes.set_xlabel(style.label(x_label, 0.8 * style.width))
+    axes.set_xlabel(style.label(x_label, (0.55 if panel.kind == "rows" else 0.8) * style.width))
     axes.set_ylabel(style.label(y_label, 0.85 * style.height))
     if not style.is_print:
         axes.set_title(style.wrapped(panel.title, 0.85 * style.width))

@@ -108,7 +108,7 @@ def latex_table(
     for block in _blocks(table):
         stacks = (r" \\ ".join(map(_escaped, _header(table[0][i]))) for i in block)
         header = [
-            _escaped(table[0][0]),
+            _name(table[0][0]),
             *(rf"\begin{{tabular}}[b]{{@{{}}r@{{}}}}{stack}\end{{tabular}}" for stack in stacks),
         ]
         rows = [

@@ -40,7 +40,7 @@ _FIXED = {
     "all-local": Look("#666666", "<", _DASHES[1]),
     "all-offload": Look("#666666", ">", _DASHES[2]),
     "random": Look("#666666", "x", _DASHES[3]),
-    "local": Look(MODE_COLOURS[LOCAL]),
+    "local": Look(MODE_COLOURS[LOCAL], "d"),
     "offloaded": Look(MODE_COLOURS[OFFLOAD], "s", _DASHES[1], _HATCHES[1]),
     "failed": Look(MODE_COLOURS[DROP], "x", _DASHES[3], _HATCHES[3]),
 }

@@ -102,6 +102,11 @@ class Quantity(NamedTuple):
     #: Half of a row's 95% interval.
     ci95: Callable[[Row], float | None] = lambda row: None
 
+    @property
+    def name(self) -> str:
+        """Without its unit."""
+        return self.label.rsplit(" (", 1)[0]
+
 
 #: The names of the quantities that any model may have.
 USUAL = ("cost", "gap", "latency", "energy", "failure-rate", "offload-rate", "decision-time")

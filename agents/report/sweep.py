@@ -10,6 +10,7 @@ from agents.report.latex import column, latex_table
 from agents.report.quantities import (
     Quantity,
     Row,
+    capitalised,
     is_policy,
     per_cost,
     quantities,
@@ -91,21 +92,20 @@ class SweepReport(Report):
         return figures | self._convergence(names, choice)
 
     def latex(self, names: Names, choice: Choice) -> str:
-        """A table for each quantity, with a column for each value."""
+        """A table for the cost or for each chosen metric, with a column for each value."""
         results, lines, text = self.results, picked(self._lines, names), ""
         comments = [*results["left_out"], *footnotes(results["rows"], results["caveats"])]
-        for name, quantity in worth_showing(results["rows"], choice.metrics).items():
-            columns = [["Policy", *lines]]
+        parameter = self._parameter(choice)
+        for name, quantity in worth_showing(results["rows"], choice.metrics or ["cost"]).items():
+            columns = [[capitalised(parameter.label), *lines]]
             for setting, value in self._values(choice).items():
-                columns.append(
-                    [value, *column(quantity, [_at(setting, r) for r in lines.values()])]
-                )
-            caption = f"{results['env']}: {quantity.label} by {self._parameter(choice).label}"
-            label, below = (
-                f"{self.label}-{name}",
-                table_notes(results["rows"], names),
-            )
-            text += latex_table(list(zip(*columns, strict=True)), caption, label, below, comments)
+                rows = [_at(setting, own) for own in lines.values()]
+                columns.append([value, *column(quantity, rows)])
+            # A caption is set in capitals, which would change a unit.
+            caption = f"{results['env']}: {quantity.name} by {parameter.name}"
+            below = [f"Each figure is the {quantity.label}.", *table_notes(results["rows"], names)]
+            table = list(zip(*columns, strict=True))
+            text += latex_table(table, caption, f"{self.label}-{name}", below, comments)
         return text
 
     def write_results(self, pictures: Mapping[str, bytes]) -> None:

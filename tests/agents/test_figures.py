@@ -77,7 +77,7 @@ def test_the_guides_commands_give_its_figures(command, figures):
     assert [name for name in named if not Path(name).is_file()] == []
     for file in Path().glob("*/ieee/*.pdf"):
         data = file.read_bytes()
-        assert b"/MediaBox [ 0 0 252 " in data
+        assert b"/MediaBox [ 0 0 250.56 " in data
         assert (b"/FontFile2" in data, b"/Type3" in data) == (True, False)
         assert rows(file.with_suffix(".csv"))
     looks = {}
@@ -134,6 +134,8 @@ def test_a_run_folder_brings_its_curves(command, trained):
         assert shares == pytest.approx(shares[0])  # the unit's prefix
     assert series("b/training-cost.csv", "x")["mine"] == [p["slots"] for p in progress["training"]]
     assert list(series("b/learning-curves.csv")) == ["mine", "all-local", "hindsight bound"]
+    gaps = [100 * point["gap"] for point in progress["curve"]]
+    assert series("b/learning-gaps.csv")["mine"] == pytest.approx(gaps)
 
 
 def test_the_latencies_are_those_of_the_trace(command):
@@ -244,7 +246,7 @@ def test_odd_and_long_labels_stay_text_and_on_the_page(kind, figures, tmp_path):
     assert all("".join(label.split()) in joined for label in labels)
     with STYLES["ieee"].applied():
         box = figure.get_tightbbox()
-    assert 0 <= box.x0 < box.x1 <= 3.5
+    assert 0 <= box.x0 < box.x1 <= 3.48
 
 
 @pytest.mark.parametrize("folder", ["1/benchmark", "2/benchmark", "2/sweep", "2c/suite", "4/sweep"])
