@@ -157,6 +157,7 @@ def benchmark(
     given = {label: runs for label, runs in policies.items() if isinstance(runs[0], Run)}
     # A validation curve stands beside the lines only if it was measured on their episodes.
     alike = {label: runs for label, runs in given.items() if runs[0].spec.config == spec.config}
+    given = alike if model.measure else given  # its factor may change with the parameters
     settings = [run.settings for run in (*spec.runs.values(), *(r[0].spec for r in alike.values()))]
     line_episodes = settings[0]["validation_episodes"] if settings else 0
     notes: dict[str, Any] = {

@@ -265,4 +265,6 @@ def collect(folder: Path) -> dict[str, Any]:
     if not results.get("rows"):
         raise InputError(f"Nothing in {folder} is finished. Repeat its command with --resume.")
     about = {} if "env" in results else _about(spec.env, spec.parameter)
-    return {"left_out": [], "training": {}} | about | results
+    results = {"left_out": [], "training": {}} | about | results
+    results["kept"] += [*spec.policies, *itertools.chain(*spec.runs.values())]
+    return results

@@ -38,7 +38,11 @@ def history(spec: RunSpec, progress: Progress) -> dict[str, Any]:
 def _axis(histories: Histories, against: str | None) -> str:
     """The axis that was asked for, if the runs can share it. Formats 1 to 3 counted no slots."""
     runs = [run for seeds in histories.values() for run in seeds]
-    uncounted = [label for label, seeds in histories.items() if not all(r["points"] for r in seeds)]
+    uncounted = [
+        label
+        for label, seeds in histories.items()
+        if any(run["end"]["steps"] and not run["points"] for run in seeds)
+    ]
     against = against or ("time" if uncounted else "episodes")
     if against not in AXES:
         raise unknown("axis", against, AXES)
@@ -57,7 +61,7 @@ def _column(points: Sequence[Row], key: str) -> Array:
 
 
 def _x(run: Row, steps: Array, against: str) -> Array:
-    if against == "steps":
+    if against == "steps" or not run["end"]["steps"]:
         return steps
     points, key = run["points"] or [run["end"]], "time_s" if against == "time" else "slots"
     x = np.interp(steps, np.append(0, _column(points, "steps")), np.append(0, _column(points, key)))

@@ -98,6 +98,7 @@ def test_the_guides_commands_give_its_figures(command, figures):
 @pytest.mark.slow
 def test_labels_and_settings_reach_their_runs_and_resume(command):
     algos = "--algo Slow=dqn:learning_rate=1e-5,net_arch=[4,4] --algo dqn:gamma=0.5"
+    algos += " --algo untrained=dqn:steps=0"
     line = f"benchmark PartialOffloading {algos} --tune dqn.learning_rate=0.01 {TINY} {SMALL}"
     code, out, err = command(f"{line} --policy optimal --out b --json")
     assert code == 0, err
@@ -105,6 +106,7 @@ def test_labels_and_settings_reach_their_runs_and_resume(command):
     slow, other = runs["Slow"]["settings"], runs["dqn:gamma=0.5"]["settings"]
     assert (slow["learning_rate"], slow["net_arch"]) == (1e-5, [4, 4])
     assert (other["learning_rate"], other["gamma"]) == (0.01, 0.5)
+    assert rows("b/learning-curves.csv")[0]["x_axis"] == "training episodes"
     assert command(f"{line} --policy optimal --out b --json --resume")[1] == out
 
 
