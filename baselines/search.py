@@ -12,7 +12,7 @@ import numpy as np
 from scipy import optimize
 
 from mec_gym.core.configuration.parameters import Parameter
-from mec_gym.core.numerics.types import Array
+from mec_gym.core.numerics.types import Array, Outcome
 from mec_gym.core.system.actions import Head, grid
 from mec_gym.core.system.axes import Actor, Axes
 from mec_gym.core.system.checks import check_finite
@@ -28,15 +28,22 @@ _BATCH_SIZE = 2_000_000
 _HALVINGS = 5
 #: A search ends after this many passes over all entities with one step, if it has not before.
 _MOST_PASSES = 20
+#: What `improve_cheapest` decides in place of a policy.
+RULE = "the model picks the cheapest of the drawn decisions, and improves it one entity at a time"
+#: From states and their outcomes to the cost that each leaves for later slots, ``[n]``.
+Later = Callable[[Any, Outcome], Array]
 
 
-def _costs(model: AnyModel, state: Any, copies: Array, trials: Array) -> Array:
+def _costs(
+    model: AnyModel, state: Any, copies: Array, trials: Array, later: Later | None = None
+) -> Array:
     """The costs ``[n, trials]`` of actions ``[n, trials, entries]`` in the `copies` ``[n]``."""
     rows, values = copies.repeat(trials.shape[1]), trials.reshape(-1, trials.shape[2])
     size, costs = max(_BATCH_SIZE // model.observation.size, 1), []
     for start in range(0, len(rows), size):
         part = type(state)(*(array[rows[start : start + size]] for array in state))
-        costs.append(model.play(part, values[start : start + size])["cost"].sum(axis=1))
+        outcome = model.play(part, values[start : start + size])
+        costs.append(outcome["cost"].sum(axis=1) + (later(part, outcome) if later else 0))
     found = np.concatenate(costs)
     check_finite(model, {"cost": found[found != np.inf]})  # an infinite one is never chosen
     return found.reshape(trials.shape[:2])
@@ -61,8 +68,8 @@ def _start(model: AnyModel, option: int) -> Array:
 Neighbours = Callable[[Actor, Array], Array]
 
 
-def _on_grid(levels: int) -> Neighbours:
-    whole_grid = functools.cache(lambda heads: grid(heads, levels))
+def _on_grid(levels: int, **limit: int) -> Neighbours:
+    whole_grid = functools.cache(lambda heads: grid(heads, levels, **limit))
 
     def neighbours(actor: Actor, own: Array) -> Array:
         with contextlib.suppress(InputError):  # with too many combinations, one entry at a time
@@ -87,7 +94,13 @@ def _nearby(step: float) -> Neighbours:
     return neighbours
 
 
-def _descend(model: AnyModel, state: Any, starts: list[Array], allowed: Array | None = None) -> Any:
+def _descend(
+    model: AnyModel,
+    state: Any,
+    starts: list[Array],
+    allowed: Array | None = None,
+    later: Later | None = None,
+) -> Any:
     """The best decision that any of the `starts` leads to.
 
     `allowed` ``[copies, tasks, options]`` has the options of the first head that may be tried.
@@ -95,9 +108,11 @@ def _descend(model: AnyModel, state: Any, starts: list[Array], allowed: Array | 
     count, levels, actors = len(state[0]), model.config.action_levels, Axes(model).actors
     copies = np.arange(count).repeat(len(starts))
     values = np.hstack([start + np.zeros((count, 1)) for start in starts]).reshape(len(copies), -1)
-    costs = _costs(model, state, copies, values[:, None])[:, 0]
+    costs = _costs(model, state, copies, values[:, None], later)[:, 0]
     finer = (_nearby(0.5**halving / (levels - 1)) for halving in range(1, 1 + _HALVINGS))
-    for neighbours in (_on_grid(levels), *finer):
+    # A network that prices later slots takes far longer than the model, so it gets fewer trials.
+    stages = (_on_grid(levels, most=32), next(finer)) if later else (_on_grid(levels), *finer)
+    for neighbours in stages:
         rows = np.arange(len(values))
         for _ in range(_MOST_PASSES):
             before = costs[rows]
@@ -112,7 +127,9 @@ def _descend(model: AnyModel, state: Any, starts: list[Array], allowed: Array | 
                         continue
                     trials = values[rows, None].repeat(own.shape[1], axis=1)
                     trials[..., columns] = own
-                    found = np.where(valid, _costs(model, state, copies[rows], trials), np.inf)
+                    found = np.where(
+                        valid, _costs(model, state, copies[rows], trials, later), np.inf
+                    )
                     best, least = found.argmin(axis=1), found.min(axis=1)
                     better = least < costs[rows]
                     values[rows[better]], costs[rows[better]] = (
@@ -136,6 +153,14 @@ def slot_search(model: AnyModel, state: Any, *guesses: Any) -> Any:
     modes = range(1 if first.picks else first.options or 1)
     starts = [_start(model, mode) for mode in modes]
     return _descend(model, state, starts + [model.encode(state, each) for each in guesses])
+
+
+def improve_cheapest(model: AnyModel, state: Any, decisions: list[Any], later: Later | None) -> Any:
+    """Take the cheapest of each copy's `decisions`, and improve it as `slot_search` does."""
+    values = np.stack([model.encode(state, each) for each in decisions], axis=1)
+    copies = np.arange(len(values))
+    cheapest = _costs(model, state, copies, values, later).argmin(axis=1)
+    return _descend(model, state, [values[copies, cheapest]], later=later)
 
 
 def _modes(model: AnyModel, state: Any) -> Array:

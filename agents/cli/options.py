@@ -34,7 +34,8 @@ Policies = Annotated[
         "--policy",
         metavar="POLICY",
         help="A baseline, with options as in lodco:v=3e-4; pretrained-graph-ppo, -ppo or -dqn; a "
-        "run folder; or LABEL=runs/ppo-* for an agent's seeds. Every baseline by default.",
+        "run folder; or LABEL=runs/ppo-* for an agent's seeds. With :samples=16 an agent searches "
+        "while it acts. Every baseline by default.",
     ),
 ]
 Episodes = Annotated[int, Option(metavar="N", help="Episodes to evaluate on.")]

@@ -5,6 +5,7 @@
 ``lodco:v=3e-4,target_battery_j=3e-3`` a baseline with options
 ``pretrained-ppo``                     an agent that ships with the package
 ``runs/ppo-0``                         a run folder
+``runs/ppo-0:samples=16``              an agent that searches while it acts
 ``runs/ppo-*``                         several runs, as the seeds of one agent
 ``mine=...``                           any of these under a label; a label may be given again
 =====================================  ==========================================================
@@ -16,7 +17,7 @@ import os
 import re
 import tomllib
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -24,11 +25,13 @@ from agents.learners import pretrained
 from agents.learners.pretrained import Pretrained
 from agents.storage.runs import RUN, Run, RunSpec
 from baselines.catalog import catalog
+from mec_gym.core.configuration.parameters import Parameter
 from mec_gym.core.configuration.units import items
 from mec_gym.errors import InputError, unknown
 
 #: For each label, a `Baseline`, `Pretrained`, `Run` or user's object for each training seed.
 ByLabel = dict[str, list[Any]]
+SAMPLES = Parameter("count", limits=(1, 1e4))
 _LABELLED = r"([^=:/\\*]+)=(.+)"
 
 
@@ -96,6 +99,13 @@ def _parse(env: str, policy: Any, any_env: bool) -> tuple[str | None, list[Any]]
         return None, [Baseline(name, {key: literal(text) for key, text in options.items()})]
     if labelled := re.fullmatch(_LABELLED, policy):
         return labelled[1].strip(), _parse(env, labelled[2].strip(), any_env)[1]
+    if searching := re.fullmatch(r"(.+):(\w+)=([^/\\]*)", policy):
+        if searching[2] != "samples":
+            raise unknown("option of an agent", searching[2], ["samples"])
+        samples = SAMPLES.validate("samples", searching[3])
+        return None, [
+            replace(each, samples=samples) for each in _parse(env, searching[1], any_env)[1]
+        ]
     if re.search(r"[/\\*?]", policy):
         return None, runs(policy)
     raise unknown(f"{env} policy", name, names + pretrained.names(env))
@@ -121,6 +131,8 @@ def _check_seeds(label: str, members: list[Any]) -> None:
             for key, value in _alike(run.spec).items():
                 if value != _alike(other.spec)[key]:
                     raise InputError(f"{both}: their {key} differs. Give each its own label.")
+            if run.samples != other.samples:
+                raise InputError(f"{both}: their samples differ. Give each its own label.")
             if run.spec.seed == other.spec.seed:
                 raise InputError(f"{both}: both have the seed {run.spec.seed}. Leave one out.")
 

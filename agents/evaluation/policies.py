@@ -1,6 +1,7 @@
 """Making the policies that a user named, and the model that they run in."""
 
 import contextlib
+import dataclasses
 import itertools
 import os
 import warnings
@@ -10,11 +11,12 @@ from typing import Any
 
 import baselines
 from agents.evaluation.episodes import Predictor
-from agents.evaluation.naming import Baseline, ByLabel
+from agents.evaluation.naming import SAMPLES, Baseline, ByLabel
 from agents.learners.agent import graph_agent, has_graph_policy
 from agents.learners.pretrained import NAMES, AwayFromTraining, Pretrained
 from agents.learners.registry import algorithm
 from agents.storage.runs import Run
+from baselines import search
 from baselines.catalog import catalog, check_options, unwrap
 from mec_gym.checker import checked
 from mec_gym.core.configuration.parameters import Parameter
@@ -70,6 +72,8 @@ def rule_of(member: Baseline | Pretrained | Run, model: Model[Any, Any, Any]) ->
     """What a policy leaves to a fixed rule, found without making it."""
     if isinstance(member, Baseline):
         return str(getattr(catalog(model.name).policies.get(member.name), "rule", ""))
+    if member.samples:
+        return search.RULE
     spec = (member.nearest(model) if isinstance(member, Pretrained) else member).spec
     return algorithm(spec.algo, spec.view).rules(model.with_turns(spec.turns_version))
 
@@ -123,13 +127,14 @@ def setting_for(
     return checked(make_model(env, **settings)), actions
 
 
-def load(folder: str | os.PathLike[str], env: Any = None) -> baselines.Policy:
+def load(folder: str | os.PathLike[str], env: Any = None, *, samples: int = 0) -> baselines.Policy:
     """A trained agent, as a policy with ``predict`` on the ordinary environment's observation.
 
     Args:
         folder: A run folder, or a name such as ``pretrained-graph-ppo``, which needs an `env`.
         env: The environment to act in, which may differ in size and parameters from the training's.
             By default, the training's.
+        samples: Search from so many decisions while acting, as ``:samples=16`` does in a command.
 
     Returns:
         The policy. Its ``network`` is the Stable-Baselines3 model, or the learner of your own.
@@ -141,11 +146,13 @@ def load(folder: str | os.PathLike[str], env: Any = None) -> baselines.Policy:
     """
     from agents.learners.trainers.build import stored_agent
 
+    samples = samples and SAMPLES.validate("samples", samples)
     if folder in NAMES and not Path(folder).exists():
         if env is None:
             raise InputError(f"{folder} has an agent for each environment; give one as env.")
-        return _pretrained_agent(Pretrained(unwrap(env)[0].name, str(folder)), env)
+        return _pretrained_agent(Pretrained(unwrap(env)[0].name, str(folder), samples), env)
     run = Run.read(Path(folder), None if env is None else unwrap(env)[0].name)
+    run = dataclasses.replace(run, samples=samples)
     return stored_agent(
         run, make_model(run.spec.env, config=run.spec.config) if env is None else env
     )

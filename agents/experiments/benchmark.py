@@ -154,7 +154,11 @@ def benchmark(
         for label, (first, *_) in policies.items()
         if isinstance(first, Pretrained) and (caveat := first.caveat(model))
     }
-    given = {label: runs for label, runs in policies.items() if isinstance(runs[0], Run)}
+    given = {
+        label: runs
+        for label, runs in policies.items()
+        if isinstance(runs[0], Run) and not runs[0].samples
+    }
     # A validation curve stands beside the lines only if it was measured on their episodes.
     alike = {label: runs for label, runs in given.items() if runs[0].spec.config == spec.config}
     given = alike if model.measure else given  # its factor may change with the parameters

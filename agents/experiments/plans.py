@@ -68,7 +68,8 @@ def _fingerprint(member: Baseline | Pretrained | Run) -> dict[str, Any]:
         return {"baseline": member.name, "options": named(member.options)}
     runs = member.runs if isinstance(member, Pretrained) else [member]
     digest = hashlib.sha256(b"".join(run.network for run in runs)).hexdigest()
-    return {"algo": runs[0].spec.algo, "network": digest}
+    searches = {"samples": member.samples} if member.samples else {}
+    return {**searches, "algo": runs[0].spec.algo, "network": digest}
 
 
 def fingerprints(policies: ByLabel) -> dict[str, list[dict[str, Any]]]:

@@ -8,6 +8,7 @@ from matplotlib.ticker import EngFormatter
 from agents.evaluation.statistics import flat_metrics
 from agents.report.quantities import Row, counts_slots, metric_names, shown, unit_for, with_unit
 from baselines.catalog import NO_REFERENCE
+from baselines.search import RULE as SEARCH_RULE
 from mec_gym.core.system.turns import TRACKS
 
 _TRACK_GETS = {
@@ -152,7 +153,9 @@ def results_table(rows: Sequence[Row], narrow: bool = False) -> list[list[str]]:
         ["" if row.get(key) is None else show(row) for key, _, show in columns] for row in rows
     ]
     headers = {key: name for key, name, _ in columns}
-    optional = (headers[key] for key in (*_OPTIONAL, *reported) if key in headers and narrow)
+    searches = any(row.get("rule") == SEARCH_RULE for row in rows)  # its time is its price
+    spare = (*_OPTIONAL[searches:], *reported)
+    optional = (headers[key] for key in spare if key in headers and narrow)
     return narrowed([list(headers.values()), *cells], optional)
 
 

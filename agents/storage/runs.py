@@ -112,6 +112,8 @@ class Run:
     spec: RunSpec
     network: bytes
     progress: Progress
+    #: Above 0, its agent searches from so many decisions.
+    samples: int = 0
 
     @classmethod
     def read(cls, folder: Path, env: str | None = None) -> Self:

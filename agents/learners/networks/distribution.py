@@ -89,14 +89,17 @@ class MixedDistribution:
             _MOST_STD - self.least_std
         ) * spread
 
-    def sample(self, samples: int, explore: bool = True) -> Tensor:
-        """Draw actions, whose levels are not yet clipped. Without `explore`, the likeliest."""
+    def sample(self, samples: int, explore: float = 1) -> Tensor:
+        """Draw actions, whose levels are not yet clipped.
+
+        `explore` is the temperature of the choices. With 0, all of an action is the likeliest.
+        """
         shape = (samples, *self._levels.shape[:2])
         actions = self._levels.new_zeros(*shape, len(self._heads))
         for entry, log_probs in self.log_probs.items():
             if explore:  # the Gumbel-max trick
                 uniform = torch.rand(*shape, log_probs.shape[-1], device=actions.device)
-                log_probs = log_probs - uniform.clamp_(min=1e-20).log_().neg_().log_()
+                log_probs = log_probs - explore * uniform.clamp_(min=1e-20).log_().neg_().log_()
             actions[..., entry] = log_probs.argmax(-1)
         if self._level_entries:
             mean, std = self._gaussian(actions)

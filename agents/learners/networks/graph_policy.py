@@ -121,13 +121,14 @@ class OnGraph(BasePolicy):
             )
 
     @acting()
-    def decide(self, model: Model[Any, Any, Any], state: Any) -> Any:
-        """Its best decision for a batch of states of a model of any size."""
+    def decide(self, model: Model[Any, Any, Any], state: Any, temperature: float = 0) -> Any:
+        """Its best decision for a batch of states of a model of any size, or else a drawn one."""
         own = self.network.model
         try:
             self.network.use(model)
             observations = torch.as_tensor(model.observation.encode(state), device=self.device)
-            actions = self._predict(observations, deterministic=True).cpu().numpy()
+            parts = [each.sample(1, temperature)[0] for each in self.network(observations)[0]]
+            actions = self.network.joined(parts).cpu().numpy()
             return model.decode(state, self.network.box.parse(actions, (len(actions),)))
         finally:
             self.network.use(own)

@@ -4,7 +4,7 @@ A folder's ``run.json`` has the command that remakes it. Its ``model.zip`` holds
 """
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -38,6 +38,8 @@ def names(env: str) -> list[str]:
 class Pretrained:
     env: str
     name: str
+    #: As for a `Run`.
+    samples: int = 0
 
     @property
     def runs(self) -> tuple[Run, ...]:
@@ -49,7 +51,7 @@ class Pretrained:
         return _runs(self.env, NAMES[self.name])
 
     def nearest(self, model: Model[Any, Any, Any]) -> Run:
-        return nearest_run(self.runs, model.config)
+        return replace(nearest_run(self.runs, model.config), samples=self.samples)
 
     def caveat(self, model: Model[Any, Any, Any]) -> str | None:
         """What to say if its agent for the model was trained at other parameters."""

@@ -8,6 +8,7 @@ from agents.learners.envs.training import TrainingEnvs, as_trained
 from agents.learners.networks.compute import acting, check_device
 from agents.learners.pretrained.nearest_run import listed
 from agents.learners.registry import ALGORITHMS, algorithm
+from agents.learners.searching import searching_agent
 from agents.learners.settings import check_stored
 from agents.learners.trainers.base import Trainer
 from agents.learners.trainers.plain import PlainTrainer
@@ -132,5 +133,7 @@ def stored_agent(run: Run, env: Any, name: str | None = None) -> Policy:
     trainer = make_trainer(idle, TrainingEnvs(idle, model))
     trainer.restore(run.network, run.folder / MODEL)
     agent = agent_of(trainer, env)
+    if run.samples:
+        agent = searching_agent(agent, env, run.samples)
     agent.learning = run.progress.learning
     return agent

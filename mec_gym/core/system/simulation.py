@@ -1,6 +1,6 @@
 """Episodes of a model, slot by slot, for a batch of copies in step."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from mec_gym.core.numerics.types import Array, Outcome
 from mec_gym.core.system.model import Model
 from mec_gym.core.system.outcome import completed
 
-#: The least and the most slots of `actions_carry_over`. In between, it plays one episode.
+#: The least and the most slots that twins play at random. In between, they play one episode.
 _PROBED_SLOTS = 300, 2000
 
 
@@ -79,20 +79,28 @@ def random_values(model: Model[Any, Any, Any], copies: int, rng: np.random.Gener
     return np.where(options, np.floor(options * values), values)
 
 
+def _twins_at_random(model: Model[Any, Any, Any]) -> Iterator[tuple[Any, Array]]:
+    """The states and actions of two copies that play the same episodes with random actions."""
+    twins, rng = Simulation(model, [0, 0]), np.random.default_rng(0)
+    slots = np.clip(model.config.episode_steps, *_PROBED_SLOTS)
+    for _ in range(slots if twins.world.carries_over else 0):
+        yield twins.state, (values := random_values(model, 2, rng))
+        twins.advance(model.play(twins.state, values))
+        if twins.done:
+            twins = twins.successor()
+
+
 def actions_carry_over(model: Model[Any, Any, Any]) -> bool:
     """Whether an action can change a later task's cost by 1%, as far as random actions show it.
 
     Two copies play one episode differently, and in each slot both are asked about the same action.
     So a battery that hardly runs down does not count.
     """
-    twins, rng = Simulation(model, [0, 0]), np.random.default_rng(0)
-    slots = np.clip(model.config.episode_steps, *_PROBED_SLOTS)
-    for _ in range(slots if twins.world.carries_over else 0):
-        values = random_values(model, 2, rng)
-        one, other = model.play(twins.state, values[[0, 0]])["cost"]
-        if not np.allclose(one, other, rtol=0.01, atol=0):
-            return True
-        twins.advance(model.play(twins.state, values))
-        if twins.done:
-            twins = twins.successor()
-    return False
+    costs = (model.play(state, values[[0, 0]])["cost"] for state, values in _twins_at_random(model))
+    return not all(np.allclose(one, other, rtol=0.01, atol=0) for one, other in costs)
+
+
+def carried_fields(model: Model[Any, Any, Any]) -> set[str]:
+    """The fields of the state that earlier actions change, such as a queue's length."""
+    states = (state._asdict() for state, _ in _twins_at_random(model))
+    return {name for each in states for name, both in each.items() if np.any(both[0] != both[1])}

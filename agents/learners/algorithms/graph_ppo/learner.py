@@ -198,13 +198,19 @@ class GraphPPO(SlotLearner):
             needs.append(settings["critic_batch"] * critic.bytes_per_copy(learns=True))
         return float(max(needs))
 
-    def act(self, observations: Array, state: Any) -> Array:
+    def act(self, observations: Array, state: Any, temperature: float = 0) -> Array:
         self.policy.network.use(self.model)
         rounds, share = 2 * self.settings["rounds"] - 1, self.settings["revising_share"]
         masks, damped = self.model.allowed(state), self.settings["best_response"]
-        return self.policy.decide(observations, masks, rounds, share, damped)
+        return self.policy.decide(observations, masks, rounds, share, damped, temperature)
 
-    def _value(self, observations: Array) -> Array:
+    def draw(self, state: Any, temperature: float) -> Any:
+        """A decision whose first round is drawn at this temperature, for a search."""
+        observations = self.model.observation.encode(state)
+        return self.model.decode(state, self.act(observations, state, temperature))
+
+    def later_cost(self, observations: Array) -> Array:
+        """The critic's discounted cost from these states on, up to what no action changes."""
         at_once = max(_CACHE_BYTES // self.critic.network.bytes_per_copy(learns=False), 1)
         later = np.empty(len(observations))
         for first in range(0, len(observations), at_once):
@@ -233,7 +239,7 @@ class GraphPPO(SlotLearner):
             revises = self.rng.random((*own.shape[1:3], 1)) < self.settings["revising_share"]
             draft[:, actor.columns] = np.where(revises | is_first, own[0], old[:, actor.columns])
         others = old if self.settings["best_response"] and not is_first else draft
-        value = self._value if self.settings["gamma"] else None
+        value = self.later_cost if self.settings["gamma"] else None
         added = added_costs(self._group.envs, actors, drawn, others, value)
         parts = zip(distributions, actions, added, self._group.advantages, strict=True)
         for distribution, raw, costs, advantages in parts:

@@ -41,19 +41,26 @@ class GraphPolicy(nn.Module):
         return np.full((copies, sum(actor.columns.size for actor in self.actors)), -1.0)
 
     def decide(
-        self, observations: Array, masks: Masks, rounds: int, share: float, damped: bool = False
+        self,
+        observations: Array,
+        masks: Masks,
+        rounds: int,
+        share: float,
+        damped: bool = False,
+        temperature: float = 0,
     ) -> Array:
         """The values of the likeliest action, ``[copies, entries]``.
 
         If all revised their choices at once, they would run into each other again. So of those
         that want to change, only the `share` that want it most do. In later rounds that share is
         halved, cut to a third, and so on. Levels that all answer each other at once can swing back
-        and forth, so if they are `damped` they move only halfway.
+        and forth, so if they are `damped` they move only halfway. With a `temperature`, the
+        first round draws its actions.
         """
         draft = self.no_draft(len(observations))
         for round_ in range(rounds):
             for actor, options in zip(self.actors, self(observations, masks, draft), strict=True):
-                best, old = options.sample(1, explore=False), draft[:, actor.columns]
+                best, old = options.sample(1, 0 if round_ else temperature), draft[:, actor.columns]
                 new = clipped(actor.heads, best[0].cpu().numpy())
                 if round_:
                     kept = options.choices_log_prob(torch.as_tensor(old[None]).to(best))

@@ -1,0 +1,83 @@
+"""``:samples=N``, with which an agent searches while it acts."""
+
+import itertools
+import json
+import shutil
+from pathlib import Path
+
+import gymnasium as gym
+import numpy as np
+import pytest
+
+import agents
+import mec_gym
+from mec_gym import InputError
+from mec_gym.core.system.simulation import Simulation, carried_fields
+
+STORED = Path(__file__).parents[1] / "stored"
+AGENT = "pretrained-graph-ppo"
+
+
+def costs(model, state, policy):
+    return model.execute(state, policy.decide(state))["cost"].sum(axis=1)
+
+
+def test_no_slot_gets_dearer_and_more_samples_find_cheaper_ones():
+    model = mec_gym.make_model("MultiTask", preset="tight")
+    state = Simulation(model, range(64)).state
+    plain, one, many = (
+        costs(model, state, agents.load(AGENT, model, samples=n)) for n in (0, 1, 16)
+    )
+    assert (one <= plain * (1 + 1e-6)).all()
+    assert many.sum() < one.sum() < plain.sum()
+
+
+@pytest.mark.parametrize("algo", ["ppo", "dqn", "graph-ppo"])
+def test_no_single_task_has_a_cheaper_place_even_for_an_untrained_network(algo, tmp_path):
+    small = {"n_tasks": 5, "episode_steps": 1}
+    tune = {"steps": 0, "validation_episodes": 1}
+    run = agents.train("TaskGraph", algo, out=tmp_path, tune=tune, all_baselines=False, **small)
+    agent = agents.load(run, samples=3)
+    model, state = agent.model, Simulation(agent.model, range(8)).state
+    values, found = model.encode(state, agent.decide(state)), costs(model, state, agent)
+    for task, place in itertools.product(range(5), range(model.heads()[0].options)):
+        moved = np.where(np.arange(5) == task, place, values)
+        assert (model.play(state, moved)["cost"].sum(axis=1) >= found * (1 - 1e-9)).all()
+
+
+@pytest.mark.slow
+def test_the_critic_prices_what_a_slot_leaves_and_no_next_draw_is_seen():
+    assert carried_fields(mec_gym.make_model("BitQueues")) == {"queue_bits", "debt_j"}
+    policies = [f"{AGENT}:samples=2", AGENT, "slot-search"]
+    rows = agents.evaluate("EdgeNetwork", policies, episodes=2, episode_steps=12)
+    searching, plain, myopic = (row["cost_per_task"] for row in rows)
+    assert searching < min(plain, myopic)
+    env = gym.make("mec_gym/EdgeNetwork-v0")
+    agent, (observation, _) = agents.load(AGENT, env, samples=2), env.reset(seed=0)
+    action = agent.predict(observation)[0]
+    env.reset(seed=1)
+    assert np.array_equal(agent.predict(observation)[0], action)
+
+
+def test_a_command_shows_its_track_and_its_time_and_a_resume_must_repeat_it(command):
+    shutil.copytree(STORED / "3d" / "raw-ppo", "run")
+    env = json.loads(Path("run/run.json").read_text())["env"]
+    line = f"benchmark {env} --algo none --episodes 2 --jobs 1 --out b --policy"
+    code, out, err = command(line, "mine=run:samples=2")
+    assert code == 0, err
+    assert all(word in out for word in ("assisted", "decision ("))
+    assert "'samples': 2" in " ".join(command(line, "mine=run:samples=3", "--resume")[2].split())
+
+
+@pytest.mark.parametrize(
+    ("policy", "message"),
+    [
+        (f"{AGENT}:sample=4", "Did you mean 'samples'"),
+        (f"{AGENT}:samples=0", "samples cannot be '0'"),
+        ("pretrained-ppo:samples=4", "cannot draw whole decisions"),
+        ("optimal:samples=4", "option of optimal"),
+    ],
+)
+def test_a_mistake_is_named(policy, message):
+    with pytest.raises(InputError, match=message):
+        agents.evaluate("SingleCell", policy, episodes=1)
