@@ -109,7 +109,7 @@ def _lines(axes: Axes, panel: Panel, looks: Mapping[str, Look]) -> list[Any]:
 
 def _bars(axes: Axes, panel: Panel, looks: Mapping[str, Look], style: Style) -> list[Any]:
     names = list(dict.fromkeys(str(n) for x, _ in panel.series.values() for n in np.asarray(x)))
-    handles, ends, width = [], np.zeros(len(names)), 0.8 / len(panel.series)
+    handles, ends, width = list[Any](), np.zeros(len(names)), 0.8 / len(panel.series)
     for index, (label, (x, y)) in enumerate(panel.series.items()):
         places, y = np.array([names.index(str(name)) for name in np.asarray(x)]), np.asarray(y)
         look: dict[str, Any] = {"color": looks[label].colour, "edgecolor": "black", "lw": 0.4}
@@ -163,8 +163,8 @@ def _ticks(axes: Axes, name: str, values: Any, is_log: bool, is_swept: bool = Fa
         axis.set_major_locator(ticker.LogLocator(subs=steps, numticks=20))
     else:
         is_count = len(values) > 1 and not (values % 1).any()
-        steps = (1, 2, 5, 10) if is_count else (1, 2, 2.5, 5, 10)
-        axis.set_major_locator(ticker.MaxNLocator(7, steps=steps, integer=is_count))
+        gaps = (1, 2, 5, 10) if is_count else (1, 2, 2.5, 5, 10)
+        axis.set_major_locator(ticker.MaxNLocator(7, steps=gaps, integer=is_count))
     if is_swept and _are_ticks(values, axis.get_transform().transform(values)):
         axis.set_ticks(values)
         axis.set_ticks([], minor=True)
