@@ -38,9 +38,8 @@ def player(member: Any, model: Model[Any, Any, Any], env: Any, view: str) -> Pre
         return rounded
     if isinstance(member, baselines.Policy) and member.view == "task":
         return as_policy(member, model)
-    if isinstance(member, Baseline | Pretrained | Run | baselines.Policy) or has_graph_policy(
-        member
-    ):
+    is_ours = isinstance(member, Baseline | Pretrained | Run | baselines.Policy)
+    if is_ours or has_graph_policy(member):
         return make_policy(member, model)
     if view == "task":
         return as_policy(behind_wrappers(member, env), model)

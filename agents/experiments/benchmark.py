@@ -123,6 +123,27 @@ def _as_tuned(policies: ByLabel, scored: Scoring) -> ByLabel:
     return held
 
 
+def _brought(
+    model: Model[Any, Any, Any], policies: ByLabel, spec: BenchmarkSpec
+) -> tuple[dict[str, Any], dict[str, Any], int]:
+    """The histories and the validations of the run folders, and the episodes of the flat lines.
+
+    A validation curve stands beside those lines only if it was measured on the same episodes.
+    """
+    training, curves = {}, {}
+    episodes = next((run.settings["validation_episodes"] for run in spec.runs.values()), 0)
+    for label, runs in policies.items():
+        if not isinstance(first := runs[0], Run) or first.samples:
+            continue
+        is_alike = stored_config(model.config.create(**first.spec.config)) == spec.config
+        if is_alike or not model.measure:  # a measure's factor may change with the parameters
+            training[label] = [history(run.spec, run.progress) for run in runs]
+        own = first.spec.settings["validation_episodes"]
+        if is_alike and (episodes := episodes or own) == own:
+            curves[label] = [run.progress.curve for run in runs]
+    return training, curves, episodes
+
+
 def benchmark(
     folder: Path,
     model: Model[Any, Any, Any],
@@ -154,38 +175,21 @@ def benchmark(
         for label, (first, *_) in policies.items()
         if isinstance(first, Pretrained) and (caveat := first.caveat(model))
     }
-    given = {
-        label: runs
-        for label, runs in policies.items()
-        if isinstance(runs[0], Run) and not runs[0].samples
-    }
-    # A validation curve stands beside the lines only if it was measured on their episodes.
-    alike = {label: runs for label, runs in given.items() if runs[0].spec.config == spec.config}
-    given = alike if model.measure else given  # its factor may change with the parameters
-    settings = [run.settings for run in (*spec.runs.values(), *(r[0].spec for r in alike.values()))]
-    line_episodes = settings[0]["validation_episodes"] if settings else 0
-    notes: dict[str, Any] = {
-        "labels": about_reference(model),
-        "paired_with": entry.paper,
-        "caveats": caveats,
-        "training": {k: [history(r.spec, r.progress) for r in runs] for k, runs in given.items()},
-        "curves": {
-            label: [run.progress.curve for run in runs]
-            for label, runs in alike.items()
-            if runs[0].spec.settings["validation_episodes"] == line_episodes
-        },
-    }
+    training, curves, line_episodes = _brought(model, policies, spec)
+    notes = {"labels": about_reference(model), "paired_with": entry.paper, "caveats": caveats}
+    notes |= {"training": training, "curves": curves}
     with workspace(folder / BENCHMARK, spec.model_dump(), resume, command=command, **notes):
         evaluation = spec.evaluation(folder, policies)
         runner.run("baselines", evaluation.jobs)
-        if not settings:
+        if not line_episodes:
             return
         config, tuned = stored_config(model.config.for_training()), _as_tuned(policies, evaluation)
-        flat = {label: own for label, own in tuned.items() if label not in notes["curves"]}
+        flat = {label: own for label, own in tuned.items() if label not in curves}
         line_seeds = seeds.validation(line_episodes)
         validation = scoring(folder, "validation", spec.env, config, flat, line_seeds)
         runner.run("their lines", validation.jobs)
-        steps = max(each["steps"] for each in settings)
+        specs = [*spec.runs.values(), *(policies[label][0].spec for label in curves)]
+        steps = max(each.settings["steps"] for each in specs)
         reference = record_lines(folder, model, *validation.results(), steps)
         trainings = spec.training_jobs(folder, reference, to_train.device).values()
         runner.run("training", [job for jobs in zip(*trainings, strict=True) for job in jobs])

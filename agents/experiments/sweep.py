@@ -132,27 +132,22 @@ def _of_option(
     for value in map(literal, values):
         with contextlib.suppress(TypeError, ValueError):
             value = float(value) if isinstance(value, str) else value
-        policies, algos, is_number = (
-            dict(found),
-            dict(to_train.algos),
-            isinstance(value, int | float),
-        )
+        policies, algos = dict(found), dict(to_train.algos)
+        place = float(value) if isinstance(value, int | float) else None
         for label in varied:
             if label in algos:
-                algos[label] = algos[label]._replace(
-                    tune=with_setting(algos[label].tune, option, value)
-                )
-                continue
-            if not is_number:
+                tune = with_setting(algos[label].tune, option, value)
+                algos[label] = algos[label]._replace(tune=tune)
+            elif place is None:
                 raise InputError(
                     f"{name} cannot be {value!r} in a sweep: give a number, in SI units."
                 )
-            (first,) = found[label]
-            policies[label] = [dataclasses.replace(first, options={**first.options, option: value})]
-        place = float(value) if is_number else None
-        points[show(value, 12)] = _Point(
-            place, model, policies, to_train._replace(algos=algos), varied
-        )
+            else:
+                (first,) = found[label]
+                own = {**first.options, option: value}
+                policies[label] = [dataclasses.replace(first, options=own)]
+        trainings = to_train._replace(algos=algos)
+        points[show(value, 12)] = _Point(place, model, policies, trainings, varied)
     return points
 
 

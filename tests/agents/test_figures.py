@@ -140,6 +140,13 @@ def test_a_run_folder_brings_its_curves(command, trained):
     assert series("b/learning-gaps.csv")["mine"] == pytest.approx(gaps)
 
 
+def test_a_run_of_format_1_brings_its_validations_against_time(command):
+    line = "benchmark SingleCell --algo none --episodes 2 --jobs 1 --out b --policy"
+    assert command(line, f"old={STORED / '1' / 'SingleCell'}")[0] == 0
+    first = rows("b/learning-curves.csv")[0]
+    assert (first["series"], first["x_axis"]) == ("old", "training time (s)")
+
+
 def test_the_latencies_are_those_of_the_trace(command):
     line = "Classroom --policy all-offload --episodes 3"
     command("", *CLASSROOM, *f"benchmark {line} --algo none --jobs 1 --out b".split())
