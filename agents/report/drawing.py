@@ -130,7 +130,8 @@ def _bars(axes: Axes, panel: Panel, looks: Mapping[str, Look], style: Style) -> 
     else:
         axes.set_yticks(range(len(names)), [style.wrapped(n, 0.45 * style.width) for n in names])
         axes.set_ylim(len(names) - 0.4, -0.6)
-        axes.set_xlim(right=None if panel.log else max(axes.get_xlim()[1], 1.01 * ends.max()))
+        if not panel.log:  # limits that are set now would not follow a change of scale
+            axes.set_xlim(right=max(axes.get_xlim()[1], 1.01 * ends.max()))
     return handles
 
 
@@ -156,6 +157,7 @@ def _ticks(axes: Axes, name: str, values: Any, is_log: bool, is_swept: bool = Fa
         return
     if is_log and values[0] <= 0:
         getattr(axes, f"set_{name}scale")("symlog", linthresh=0.1, linscale=0.4)
+        axes.autoscale_view()  # or it would keep the margins of a linear axis
     elif is_log:
         getattr(axes, f"set_{name}scale")("log")
         decades = math.log10(values[-1] / values[0])

@@ -258,6 +258,15 @@ def test_odd_and_long_labels_stay_text_and_on_the_page(kind, figures, tmp_path):
     assert 0 <= box.x0 < box.x1 <= 3.48
 
 
+@pytest.mark.parametrize("lowest", [0.1, -0.5])
+def test_rows_on_a_logarithmic_axis_spread_over_it(lowest, figures, tmp_path):
+    points = {"a": (["a"], [lowest]), "b": (["b"], [100])}
+    save_panels(tmp_path / "a", [Panel("policy", "gap", points, kind="rows", log="y")])
+    axes = figures[0].axes[0]
+    left, right = (axes.transData - axes.transAxes).transform([(lowest, 0), (100, 0)])[:, 0]
+    assert 0 < left < 0.1 < 0.9 < right < 1
+
+
 @pytest.mark.parametrize("folder", ["1/benchmark", "2/benchmark", "2/sweep", "2c/suite", "4/sweep"])
 @pytest.mark.slow
 def test_a_stored_folder_is_drawn_for_print_without_its_plugin(command, folder):
