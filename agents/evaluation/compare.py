@@ -36,10 +36,9 @@ def player(member: Any, model: Model[Any, Any, Any], env: Any, view: str) -> Pre
         rounded.tuned, rounded.rule = member.tuned, member.model.turns.rule
         rounded.track, rounded.learning = member.track, member.learning
         return rounded
-    if isinstance(member, baselines.Policy) and member.view == "task":
+    if has_graph_policy(member) or (isinstance(member, baselines.Policy) and member.view == "task"):
         return as_policy(member, model)
-    is_ours = isinstance(member, Baseline | Pretrained | Run | baselines.Policy)
-    if is_ours or has_graph_policy(member):
+    if isinstance(member, Baseline | Pretrained | Run | baselines.Policy):
         return make_policy(member, model)
     if view == "task":
         return as_policy(behind_wrappers(member, env), model)

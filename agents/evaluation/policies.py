@@ -12,7 +12,6 @@ from typing import Any
 import baselines
 from agents.evaluation.episodes import Predictor
 from agents.evaluation.naming import SAMPLES, Baseline, ByLabel
-from agents.learners.agent import graph_agent, has_graph_policy
 from agents.learners.pretrained import NAMES, AwayFromTraining, Pretrained
 from agents.learners.registry import algorithm
 from agents.storage.runs import Run
@@ -57,8 +56,6 @@ def make_policy(member: Any, model: Model[Any, Any, Any]) -> Predictor:
         seed = _DRAWS_SEED.validate("seed", options.pop("seed", 0))
         check_options(model.name, member.name, options)
         return baselines.make(member.name, model, seed=seed, **options)
-    if has_graph_policy(member):
-        return graph_agent(member, type(member).__name__, model)
     seen = getattr(getattr(member, "observation_space", None), "shape", None)
     if seen not in (None, (model.observation.size,)) and seen == _task_shape(model):
         raise InputError(

@@ -112,6 +112,14 @@ def _measured(score: Score, cost: Array, tasks: Array) -> dict[str, Any]:
     }
 
 
+def as_measure(cost_per_task: float, like: Mapping[str, Any]) -> dict[str, Any]:
+    """A reference's cost as the measure of the row `like`, if that has one."""
+    if "measure" not in like:
+        return {}
+    same = {key: like[key] for key in ("measure", "measure_unit", "measure_per_cost")}
+    return same | {"measure_value": like["measure_per_cost"] * cost_per_task}
+
+
 def _reported(scores: Sequence[Score]) -> dict[str, Any]:
     """What the model has shown in place of its tasks' results, as means over the slots."""
     row: dict[str, Any] = {}

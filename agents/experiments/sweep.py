@@ -187,6 +187,7 @@ def sweep(
     }
     runs: dict[str, dict[str, RunSpec]] = {text: {} for text in points}
     trainings: dict[str, dict[str, list[Job]]] = {text: {} for text in points}
+    planned: dict[tuple[str, str], dict[str, RunSpec]] = {}  # several values may share a training
     scorings, left_out = {}, LeftOut(stored.left_out if stored else None)
     for text, point in points.items():
         resumed, purpose = stored.runs.get(text, {}) if stored else {}, f"{parameter}={text}"
@@ -196,9 +197,11 @@ def sweep(
             where = "" if point.varied else purpose
             if label in point.varied:  # these signs are safe in a folder's name
                 where = re.sub(r"[^\w=.,+-]+", "_", purpose)
-            own = point.to_train.only(label).plan(
-                point.model, point.policies, resumed, left_out, where
-            )
+            if (label, where) not in planned:
+                planned[label, where] = point.to_train.only(label).plan(
+                    point.model, point.policies, resumed, left_out, where
+                )
+            own = planned[label, where]
             runs[text] |= own
             what = own, to_train.seeds, episode_seeds
             trainings[text] |= training_jobs(folder, *what, device=to_train.device, point=where)

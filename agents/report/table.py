@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 import numpy as np
 from matplotlib.ticker import EngFormatter
 
-from agents.evaluation.statistics import flat_metrics
+from agents.evaluation.statistics import as_measure, flat_metrics
 from agents.report.quantities import Row, counts_slots, metric_names, shown, unit_for, with_unit
 from baselines.catalog import NO_REFERENCE
 from baselines.search import RULE as SEARCH_RULE
@@ -23,7 +23,6 @@ _OPTIONAL = (
     *("decision_time_s", "difference", "offload_rate", "energy_j", "latency_s"),
     *("strongest_difference", "failure_rate"),
 )
-_MEASURE = ("measure", "measure_unit", "measure_per_cost")
 _NESTED = ("reported", "metrics", "metric_names")
 NEVER_BETTER = "its training never did better on the validation episodes"
 
@@ -74,10 +73,8 @@ def reference_row(rows: Sequence[Row]) -> Row | None:
     leader = min(rows, key=lambda row: row["cost_per_task"], default={})
     if leader.get("reference") is None or leader["reference_per_task"] is None:
         return None
-    measure = {key: leader[key] for key in _MEASURE if key in leader}
-    if measure:
-        measure["measure_value"] = leader["measure_per_cost"] * leader["reference_per_task"]
-    return {"policy": leader["reference"], "cost_per_task": leader["reference_per_task"], **measure}
+    cost = leader["reference_per_task"]
+    return {"policy": leader["reference"], "cost_per_task": cost, **as_measure(cost, leader)}
 
 
 def narrowed(table: list[list[str]], optional: Iterable[str]) -> list[list[str]]:
@@ -153,9 +150,10 @@ def results_table(rows: Sequence[Row], narrow: bool = False) -> list[list[str]]:
         ["" if row.get(key) is None else show(row) for key, _, show in columns] for row in rows
     ]
     headers = {key: name for key, name, _ in columns}
-    searches = any(row.get("rule") == SEARCH_RULE for row in rows)  # its time is its price
-    spare = (*_OPTIONAL[searches:], *reported)
-    optional = (headers[key] for key in spare if key in headers and narrow)
+    spare = [key for key in (*_OPTIONAL, *reported) if key in headers and narrow]
+    if any(row.get("rule") == SEARCH_RULE for row in rows):  # its time is its price
+        spare = [key for key in spare if key != "decision_time_s"]
+    optional = (headers[key] for key in spare)
     return narrowed([list(headers.values()), *cells], optional)
 
 

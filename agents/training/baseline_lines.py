@@ -10,8 +10,9 @@ import numpy as np
 
 import baselines
 from agents.evaluation import seeds
+from agents.evaluation.episodes import Predictor
 from agents.evaluation.scores import about_reference, reference_costs, score
-from agents.evaluation.statistics import Score, flat_metrics, summarise
+from agents.evaluation.statistics import Score, as_measure, flat_metrics, summarise
 from agents.storage.files import read_json, write_json
 from mec_gym.core.system.model import Model
 
@@ -39,6 +40,22 @@ def logged(row: Mapping[str, Any]) -> dict[str, float]:
     return point | flat_metrics(row)
 
 
+def validated(
+    agent: Predictor,
+    model: Model[Any, Any, Any],
+    episodes: int,
+    reference: list[float] | None,
+    logger: Any,
+    actions: str = "continuous",
+) -> dict[str, float]:
+    """An agent's results on the lines' episodes. Stable-Baselines3's `logger` records them."""
+    scored = score(agent, model, seeds.validation(episodes), actions, own_reference=False)
+    point = logged(summarise([scored], reference))
+    for key, value in point.items():
+        logger.record(f"validation/{key}", value)
+    return point
+
+
 def record_lines(
     folder: Path,
     model: Model[Any, Any, Any],
@@ -54,11 +71,7 @@ def record_lines(
         reference = reference or scores[leader][0]["reference"]
     if leader and reference:
         cost = np.sum(reference) / max(sum(scores[leader][0]["totals"]["tasks"]), 1)
-        line = {"cost_per_task": cost, "gap": 0}
-        if "measure" in lines[leader]:
-            keys = ("measure", "measure_unit", "measure_per_cost")
-            line |= {key: lines[leader][key] for key in keys}
-            line["measure_value"] = line["measure_per_cost"] * cost
+        line = {"cost_per_task": cost, "gap": 0, **as_measure(cost, lines[leader])}
         lines[str(about_reference(model)["reference"])] = line
     write_json(folder / BASELINE_LINES, {"lines": lines, "reference": reference})
     log_lines(folder, steps)

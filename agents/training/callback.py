@@ -10,14 +10,11 @@ from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
 
 import baselines
-from agents.evaluation import seeds
 from agents.evaluation.compare import player
 from agents.evaluation.policies import setting_for
-from agents.evaluation.scores import score
-from agents.evaluation.statistics import summarise
 from agents.learners.settings import OWN
 from agents.storage.files import file_stem
-from agents.training.baseline_lines import log_lines, logged, measure_lines
+from agents.training.baseline_lines import log_lines, measure_lines, validated
 from agents.training.log import POINTS
 from baselines.catalog import view_of
 from baselines.policy import best_name
@@ -107,11 +104,9 @@ class TensorBoardCallback(BaseCallback):
         self._log.close()
 
     def _validate(self) -> None:
-        env, episodes = self.training_env, seeds.validation(self._episodes)
-        agent = player(self.model, self._system, env, view_of(env))
-        scored = score(agent, self._system, episodes, self._actions, own_reference=False)
-        point = logged(summarise([scored], self._reference))
-        for key, value in point.items():
-            self._log.record(f"validation/{key}", value)
+        agent = player(self.model, self._system, self.training_env, view_of(self.training_env))
+        point = validated(
+            agent, self._system, self._episodes, self._reference, self._log, self._actions
+        )
         self._log.dump(self.model.num_timesteps)
         self.curve.append({"steps": self.model.num_timesteps, **point})

@@ -11,15 +11,13 @@ from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
 from stable_baselines3.common.utils import set_random_seed
 
 from agents.evaluation import seeds
-from agents.evaluation.scores import score
-from agents.evaluation.statistics import summarise
 from agents.learners.envs.groups import training_envs
 from agents.learners.networks.compute import one_thread
 from agents.learners.trainers.base import Trainer
 from agents.learners.trainers.build import agent_of, make_trainer
 from agents.storage.files import atomic, damaged, write_json
 from agents.storage.runs import MODEL, PROGRESS, Progress, RunSpec, remove_old_checkpoints
-from agents.training.baseline_lines import logged
+from agents.training.baseline_lines import validated
 from agents.training.log import TrainingLog
 from mec_gym.core.system.model import Model
 from mec_gym.registry import make_model
@@ -63,14 +61,11 @@ class _Checkpoints:
         progress, envs, logger = self._progress, self._trainer.envs, self._logger
         self._log.write()
         progress.train_time_s = self._time()
-        episodes = seeds.validation(self._settings["validation_episodes"])
         agent = agent_of(self._trainer, self._model)
-        row = summarise([score(agent, self._model, episodes, own_reference=False)], self._reference)
-        point = logged(row)
-        for key, value in point.items():
-            logger.record(f"validation/{key}", value)
+        episodes = self._settings["validation_episodes"]
+        point = validated(agent, self._model, episodes, self._reference, logger)
         logger.dump(envs.steps)
-        if all(row["cost_per_task"] <= earlier["cost_per_task"] for earlier in progress.curve):
+        if all(point["cost_per_task"] <= earlier["cost_per_task"] for earlier in progress.curve):
             self._save(MODEL)
         progress.curve.append({"steps": envs.steps, **point})
         progress.steps, progress.finished = envs.steps, finished
