@@ -5,6 +5,7 @@ They need only a model's declarations and its ``execute``, and they take no thou
 
 import contextlib
 import functools
+import itertools
 from collections.abc import Callable
 from typing import Any
 
@@ -94,12 +95,33 @@ def _nearby(step: float) -> Neighbours:
     return neighbours
 
 
+def _changes(neighbours: Neighbours, actor: Actor, entity: int, values: Array) -> Array:
+    """From actions ``[n, entries]`` to trials ``[n, trials, entries]`` that change one entity."""
+    own = neighbours(actor, values[:, actor.columns[entity]])
+    trials = values[:, None].repeat(own.shape[1], axis=1)
+    trials[..., actor.columns[entity]] = own
+    return trials
+
+
+def _trades(actor: Actor, entity: int, values: Array) -> Array:
+    """As `_changes`, but the entity swaps one choice, or all its entries, with each later one."""
+    parts = [[entry] for entry, head in enumerate(actor.heads) if head.options]
+    parts += [list(range(len(actor.heads)))] * (len(actor.heads) > 1)
+    swaps = list(itertools.product(actor.columns[entity + 1 :], parts))
+    orders = np.tile(np.arange(values.shape[1]), (len(swaps), 1))
+    for order, (other, part) in zip(orders, swaps, strict=True):
+        own = actor.columns[entity, part]
+        order[own], order[other[part]] = other[part], own
+    return values[:, orders]
+
+
 def _descend(
     model: AnyModel,
     state: Any,
     starts: list[Array],
     allowed: Array | None = None,
     later: Later | None = None,
+    trades: bool = False,
 ) -> Any:
     """The best decision that any of the `starts` leads to.
 
@@ -111,22 +133,22 @@ def _descend(
     costs = _costs(model, state, copies, values[:, None], later)[:, 0]
     finer = (_nearby(0.5**halving / (levels - 1)) for halving in range(1, 1 + _HALVINGS))
     # A network that prices later slots takes far longer than the model, so it gets fewer trials.
-    stages = (_on_grid(levels, most=32), next(finer)) if later else (_on_grid(levels), *finer)
-    for neighbours in stages:
+    near = (_on_grid(levels, most=32), next(finer)) if later else (_on_grid(levels), *finer)
+    stages: list[list[Any]] = [[functools.partial(_changes, each)] for each in near]
+    stages[0] += [_trades] * trades
+    for moves in stages:
         rows = np.arange(len(values))
         for _ in range(_MOST_PASSES):
             before = costs[rows]
-            for actor in actors:
-                for columns in actor.columns:
-                    own = neighbours(actor, values[rows][:, columns])
-                    valid = np.ones(own.shape[:2], bool)
+            for move, actor in itertools.product(moves, actors):
+                for entity, columns in enumerate(actor.columns):
+                    trials = move(actor, entity, values[rows])
+                    valid = np.ones(trials.shape[:2], bool)
                     if allowed is not None and (task := columns[0]) < model.n_tasks:
-                        valid = allowed[copies[rows, None], task, own[..., 0].astype(int)]
-                        own, valid = own[:, valid.any(axis=0)], valid[:, valid.any(axis=0)]
-                    if not own.size:
+                        valid = allowed[copies[rows, None], task, trials[..., task].astype(int)]
+                        trials, valid = trials[:, valid.any(axis=0)], valid[:, valid.any(axis=0)]
+                    if not trials.size:
                         continue
-                    trials = values[rows, None].repeat(own.shape[1], axis=1)
-                    trials[..., columns] = own
                     found = np.where(
                         valid, _costs(model, state, copies[rows], trials, later), np.inf
                     )
@@ -156,11 +178,15 @@ def slot_search(model: AnyModel, state: Any, *guesses: Any) -> Any:
 
 
 def improve_cheapest(model: AnyModel, state: Any, decisions: list[Any], later: Later | None) -> Any:
-    """Take the cheapest of each copy's `decisions`, and improve it as `slot_search` does."""
+    """Take the cheapest of each copy's `decisions`, and improve it as `slot_search` does.
+
+    Without a price for `later` slots, which is slow, an entity may also trade with another. Two
+    devices then swap their channels, say, where neither could move alone.
+    """
     values = np.stack([model.encode(state, each) for each in decisions], axis=1)
     copies = np.arange(len(values))
     cheapest = _costs(model, state, copies, values, later).argmin(axis=1)
-    return _descend(model, state, [values[copies, cheapest]], later=later)
+    return _descend(model, state, [values[copies, cheapest]], later=later, trades=not later)
 
 
 def _modes(model: AnyModel, state: Any) -> Array:

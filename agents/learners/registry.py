@@ -239,7 +239,8 @@ _GRAPH_PPO = {
     "critic_batch": 128,  # states
     "n_steps": 3,  # the slots whose true costs a target of the critic sums
     "best_response": False,  # a revision is scored as if nobody else revised
-    "numbered": False,  # as for `GraphNetwork`
+    "numbered": False,  # these two are as for `GraphNetwork`
+    "relays": True,
 }
 #: A battery lasts for hundreds of slots. With a shorter horizon an agent gets worse as it learns.
 _GRAPH_PPO_PLANNING = {"gamma": 0.995, "twin_copies": 4, "played_slots": 4, "n_steps": 8}
@@ -305,7 +306,7 @@ _TABLE = (
         "graph_ppo.learner:GraphPPO",
         settings=_GRAPH_PPO,
         planning=_GRAPH_PPO_PLANNING,
-        before={"played_slots": 1, "critic_batch": 128},
+        before={"played_slots": 1, "critic_batch": 128, "relays": False},
         any_size=True,
     ),
     _ours("mappo", "multi_agent.mappo:Mappo", settings=_MAPPO, before=_DEVICES_ONLY),

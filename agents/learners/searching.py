@@ -1,6 +1,7 @@
 """An agent that searches while it acts: its network proposes, and the model decides."""
 
 import functools
+import zlib
 from typing import Any
 
 import numpy as np
@@ -16,24 +17,25 @@ from mec_gym.core.system.simulation import Simulation, carried_fields
 from mec_gym.errors import DoesNotFit
 
 #: A trained network is sure of itself, so the draws get hotter, from 1 up to this temperature.
-_HOTTEST = 8
-#: The seed of the world that works out the next state. No training or evaluation has it.
-_OWN_SEED = 2**63
+_HOTTEST = 100
+#: The worlds that work out the next states have seeds from here on. No episode has those.
+_OWN_SEEDS = 2**63
 
 
 def _later(model: Model[Any, Any, Any], learner: Any) -> search.Later:
     """The critic's price of what a slot leaves.
 
-    The next tasks and channels are unknown, so the present ones stand in for them. Only the fields
-    that actions change, such as the queues, move on.
+    Only the fields that actions change, such as the queues, move on. The next tasks are a draw of
+    the agent's own, the same for all trials in one state. The rest, such as the channels, stays.
     """
-    carried = carried_fields(model)
+    moving = carried_fields(model) | {field.name for field in model.fields() if field.arrives}
 
     def later(state: Any, outcome: Outcome) -> Array:
-        simulation = Simulation(model, [_OWN_SEED] * len(state[0]))
+        seeds = [_OWN_SEEDS + zlib.crc32(seen) for seen in model.observation.encode(state)]
+        simulation = Simulation(model, seeds)
         simulation.state = state
         simulation.advance(outcome)
-        following = state._replace(**{name: getattr(simulation.state, name) for name in carried})
+        following = state._replace(**{name: getattr(simulation.state, name) for name in moving})
         return np.asarray(learner.later_cost(model.observation.encode(following)))
 
     return later

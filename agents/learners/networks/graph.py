@@ -46,21 +46,63 @@ class MeanPooling(nn.Module):
         return values.mean(dim)
 
 
-class _Spread(nn.Module):
-    """One table's update from the smaller ones: a pair hears from its device and its server."""
+class _Relay(nn.Module):
+    """What a pair hears from another kind of pair, along one link.
 
-    def __init__(self, table: Table, widths: dict[Table, int]) -> None:
+    The pair of a task and a server hears from the pairs of the task's parents and that server. The
+    pair of a device and a server hears from that of the device's service and that server.
+
+    Args:
+        link: The link's index.
+        dim: The place, in the link, of the axis that the hearing pair shares with it.
+        source: The table that is heard, whose axis at `along` is the link's other one.
+        width: That of a pair's embedding.
+    """
+
+    def __init__(self, link: int, dim: int, source: Table, along: int, width: int) -> None:
+        super().__init__()
+        self._link, self._dim, self._source, self._along = link, dim, source, along
+        self.gate, self.layer = nn.Linear(width, 1), nn.Linear(width, width, bias=False)
+
+    def forward(self, tables: Tables, links: Links) -> Tensor:
+        """``[copies, entities of the shared axis, entities of the pair's other axis, width]``."""
+        table, weights = links[self._link]
+        weights = (weights * (1 + self.gate(tables[table])))[..., 0].movedim(1 + self._dim, 1)
+        values = tables[self._source].movedim(1 + self._along, 1)
+        heard: Tensor = self.layer((weights @ values.flatten(2)).unflatten(2, values.shape[2:]))
+        return heard
+
+
+class _Spread(nn.Module):
+    """One table's update from the smaller ones: a pair hears from its device and its server.
+
+    A pair also hears from other pairs along the `links`, unless a triple connects them anyway.
+    """
+
+    def __init__(self, table: Table, widths: dict[Table, int], links: list[Table]) -> None:
         super().__init__()
         self.table, width = table, widths[table]
         self.own = nn.Linear(width, width)
         self.smaller = nn.ModuleList(
             nn.Linear(widths[_without(table, i)], width, bias=False) for i in range(len(table))
         )
+        #: Each relay, and the place of the axis that this table shares with its link.
+        self.relays, self._places = nn.ModuleList(), list[int]()
+        by_axes = {tuple(sorted(each)): each for each in widths}
+        for (index, link), dim, place in itertools.product(enumerate(links), (0, 1), (0, 1)):
+            if len(table) == len(link) == 2 and table[place] == link[dim]:
+                kept, other = table[1 - place], link[1 - dim]
+                source = by_axes.get(tuple(sorted((kept, other))))
+                if source and kept not in link and tuple(sorted((kept, *link))) not in by_axes:
+                    self.relays.append(_Relay(index, dim, source, source.index(other), width))
+                    self._places.append(place)
 
     def forward(self, tables: Tables, links: Links) -> Tensor:
         total = self.own(tables[self.table])
         for place, layer in enumerate(self.smaller):
             total += layer(tables[_without(self.table, place)]).unsqueeze(1 + place)
+        for place, relay in zip(self._places, self.relays, strict=True):
+            total += relay(tables, links).movedim(1, 1 + place)
         return tables[self.table] + total.relu_()
 
 
@@ -125,6 +167,9 @@ class GraphNetwork(nn.Module):
             one axis, as ``module(embeddings, dim)``. By default that is their mean.
         own_pairs: A pick within one axis, as of a device by a device, is a pair like any other.
             Without it that is a plain choice, as for the weights of earlier releases.
+        relays: Pairs also hear from other pairs. A task's pair with a server then knows whether
+            the task's parents run there. It matters only where a model has two kinds of pairs.
+        pairs: Without it the last messages stop at single entities, which is quicker.
 
     Attributes:
         axes: The model's axes, with their ``sizes``.
@@ -148,6 +193,8 @@ class GraphNetwork(nn.Module):
         numbered: bool = False,
         pooling: Pooling = MeanPooling,
         own_pairs: bool = True,
+        relays: bool = False,
+        pairs: bool = True,
     ) -> None:
         super().__init__()
         self._draft, self._pool_gains, self.own_pairs = draft, pool_gains, own_pairs
@@ -167,14 +214,17 @@ class GraphNetwork(nn.Module):
             {repr(table): nn.Linear(size, widths[table]) for table, size in sizes.items()}
         )
         links = [table for table, _ in example.links]
+        relayed = links if relays else []
         steps: list[_Spread | _Pool] = []
         for _ in range(layers):
-            steps += [_Spread(table, widths) for table in widths if table]
+            steps += [_Spread(table, widths, relayed) for table in widths if table]
             pools = (_Pool(table, widths, links, pooling) for table in reversed(widths))
             steps += [pool for pool in pools if pool.sources]
         # No action belongs to a triple, so the last messages stop at the pairs.
-        steps += [_Spread(table, widths) for table in widths if 0 < len(table) < 3]
+        steps += [_Spread(table, widths, relayed) for table in widths if 0 < len(table) < 3]
         self.steps = nn.ModuleList(steps)
+        # Stored weights have the steps that are left out.
+        self._n_steps = len(steps) - (0 if pairs else sum(len(table) == 2 for table in widths))
         self._layers, self._input_sizes = layers, sizes
         self._check_memory(1, learns=False)
 
@@ -232,6 +282,6 @@ class GraphNetwork(nn.Module):
         links = [
             (table, torch.as_tensor(weights, device=device)) for table, weights in inputs.links
         ]
-        for step in self.steps:
+        for step in itertools.islice(self.steps, self._n_steps):
             tables[step.table] = step(tables, links)  # type: ignore[index]
         return tables

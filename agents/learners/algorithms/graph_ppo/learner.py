@@ -99,9 +99,11 @@ class GraphPPO(SlotLearner):
 
     def _build(self, **keywords: Any) -> None:
         settings = self.settings
-        keywords |= {name: settings.get(name) for name in ("width", "layers", "numbered", "draw")}
+        names = "width", "layers", "numbered", "relays", "draw"
+        keywords |= {name: settings.get(name) for name in names}
         self.policy = GraphPolicy(self.make_network(draft=True, **keywords))
-        self.critic = Critic(self.make_network(pool_gains=True, **keywords), settings["gamma"])
+        network = self.make_network(pool_gains=True, pairs=False, **keywords)
+        self.critic = Critic(network, settings["gamma"])
         self.optimise("policy", "critic", decay=settings["weight_decay"])
 
     def load_state_dict(self, state_dict: Any, strict: bool = True, assign: bool = False) -> Any:
