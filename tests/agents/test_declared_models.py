@@ -38,7 +38,7 @@ def test_renumbering_only_renumbers_the_policy(axis):
         np.random.default_rng(0),
     )
     torch.manual_seed(0)
-    policy = GraphPolicy(agents.GraphNetwork(model, draft=True))
+    policy = GraphPolicy(agents.GraphNetwork(model, draft=True, relays=True))
     state = Simulation(model, range(4)).state
     order = {"device": rng.permutation(5), "server": np.array([1, 0]), "service": [2, 0, 1]}
     devices, servers = order["device"], order["server"]

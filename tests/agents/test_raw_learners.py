@@ -132,6 +132,21 @@ def test_multi_cells_embeddings_follow_its_devices_cells_and_channels():
     assert not torch.allclose(second, first, atol=1e-2)
 
 
+def test_only_with_relays_a_device_knows_whether_its_site_holds_its_service():
+    model = mec_gym.make_model("Caching", n_devices=2, n_servers=2, n_services=2)
+    blank = Simulation(model, [0, 0]).state
+    own, held = np.array([[0, 1], [0, 1]]), np.array([np.eye(2), 1 - np.eye(2)], bool)
+    state = type(blank)(*map(np.ones_like, blank))._replace(site=own, service=own, held=held)
+
+    def devices(**keywords):
+        torch.manual_seed(0)
+        return agents.GraphNetwork(model, **keywords)(model.observation.encode(state))["device",]
+
+    torch.testing.assert_close(*devices())
+    assert not torch.allclose(*devices(relays=True), atol=1e-4)
+    assert torch.equal(devices(relays=True, pairs=False), devices(relays=True))
+
+
 def test_graph_ppo_learns_and_acts_on_every_model_and_never_asks_it_when_acting(
     name, brief, monkeypatch
 ):

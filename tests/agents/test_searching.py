@@ -33,15 +33,19 @@ def test_no_slot_gets_dearer_and_more_samples_find_cheaper_ones():
 
 
 @pytest.mark.parametrize("algo", ["ppo", "dqn", "graph-ppo"])
-def test_no_single_task_has_a_cheaper_place_even_for_an_untrained_network(algo, tmp_path):
+def test_no_move_of_a_task_and_no_trade_is_cheaper_even_for_an_untrained_network(algo, tmp_path):
     small = {"n_tasks": 5, "episode_steps": 1}
     tune = {"steps": 0, "validation_episodes": 1}
     run = agents.train("TaskGraph", algo, out=tmp_path, tune=tune, all_baselines=False, **small)
     agent = agents.load(run, samples=3)
-    model, state = agent.model, Simulation(agent.model, range(8)).state
+    model, state = agent.model, Simulation(agent.model, range(64)).state
     values, found = model.encode(state, agent.decide(state)), costs(model, state, agent)
-    for task, place in itertools.product(range(5), range(model.heads()[0].options)):
-        moved = np.where(np.arange(5) == task, place, values)
+    places = itertools.product(range(5), range(model.heads()[0].options))
+    trials = [np.where(np.arange(5) == task, place, values) for task, place in places]
+    for pair in map(list, itertools.combinations(range(5), 2)):
+        trials.append(values.copy())
+        trials[-1][:, pair] = values[:, pair[::-1]]
+    for moved in trials:
         assert (model.play(state, moved)["cost"].sum(axis=1) >= found * (1 - 1e-9)).all()
 
 
