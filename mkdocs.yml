@@ -15,12 +15,12 @@ nav:
   - How-to guides:
       - training.md
       - figures.md
-      - task-view.md
       - own-algorithm.md
       - suite.md
       - scenarios.md
       - mobility.md
       - extending.md
+      - task-view.md
       - libraries.md
   - Environments:
       - environments/index.md
@@ -41,8 +41,9 @@ nav:
       - glossary.md
       - interface.md
       - tracks.md
-      - agents.md
       - raw-learners.md
+      - agents.md
+      - features.md
       - results.md
       - papers.md
       - performance.md

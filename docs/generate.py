@@ -5,7 +5,6 @@ python docs/generate.py [ENV...]
 With environments, it also draws their pictures. Without, it writes the suite's results and chart.
 """
 
-import re
 import shutil
 import sys
 import tempfile
@@ -25,12 +24,35 @@ from agents.report.parameters import parameter_rows
 from agents.report.suite import SuiteReport
 from agents.storage.runs import Run
 from baselines.catalog import best, catalog
-from mec_gym.core.system.turns import TRACKS
 from mec_gym.registry import folder
 
 DOCS = Path(__file__).parent
 #: The paper's own method where it is a learner.
 PAPER_LEARNERS = {"WirelessPower": "droo"}
+#: The parameters that the index of the environments explains.
+SHARED = {"action_levels", "arrival_model", "channel_model", "sites", "users", "centre"}
+SHARED |= {"mobility", "trace_part", "movement_step_s", "fading_correlation"}
+#: A page lists only the parameters in which its model differs from this one.
+LIKE = {"MultiCell": "SingleCell", "Caching": "Migration"}
+#: The README's environments. Those of the five papers come first.
+ABOUT = {
+    "SingleCell": "latency against battery life",
+    "MultiCell": "interference between cells",
+    "EnergyHarvesting": "batteries that recharge",
+    "OFDMA": "sharing subcarriers",
+    "PartialOffloading": "splitting one task",
+    "MultiTask": "a list of deadlines",
+    "Queueing": "tasks that wait",
+    "BitQueues": "stable queues on a budget",
+    "WirelessPower": "power over the air",
+    "EdgeNetwork": "several servers and a cloud",
+    "Migration": "services that follow users",
+    "Caching": "what each server holds",
+    "TaskGraph": "dependent tasks",
+}
+#: Each environment's problem without settings.
+STANDARD = {each.env: name for name, each in PROBLEMS.items() if not each.settings}
+DEFAULT_AGENTS = ("raw-ppo", "raw-dqn", "graph-ppo")
 
 
 def page(name: str) -> Path:
@@ -55,33 +77,20 @@ def _filled(file: Path, tables: dict[str, str]) -> str:
 
 
 def _parameters(name: str) -> str:
-    table = _table(*parameter_rows(name))
-    marks = "Values marked † are ours; the others are the paper's. " * ("†" in table)
-    return f"{table}\n{marks}`a–b` is drawn uniformly.\n"
-
-
-def _features(name: str, version: int) -> str:
-    """Features that repeat are listed for the first, and those of the default version once."""
-    model, rows, last = mec_gym.make_model(name), [], None
-    meanings = model.with_turns(version).turns.meanings
-    is_extension = version != 1 and model.turns.meanings.items() <= meanings.items()
-    for key, meaning in list(meanings.items())[is_extension * model.turns.n_features :]:
-        if repeat := re.match(r"([a-z]+)([2-9]|\d\d+)_", key):
-            last = repeat
-        else:
-            rows.append([key, meaning])
-    note = f"\nThe `{last[1]}1_` features then repeat, up to `{last[0]}`.\n" if last else ""
-    opening = "Those of the `features` track come first, and then these.\n\n" * is_extension
-    return opening + _table(["feature", "meaning"], *rows) + note
+    """Without the rows that another page has."""
+    header, *rows = parameter_rows(name)
+    shared = [row[0] for row in rows if row[0] in SHARED and not any(row[3:-1])]
+    rows, note = [row for row in rows if row[0] not in shared], ""
+    if like := LIKE.get(name):
+        rows = [row for row in rows if row not in parameter_rows(like)]
+        note = f"Its devices and tasks have the parameters of [{like}]({page(like).name}#parameters). "
+    names = ", ".join(f"`{each}`" for each in shared)
+    return f"{_table(header, *rows)}\n{note}[Shared](index.md#how-to-read-a-page): {names}.\n"
 
 
 def refreshed(name: str) -> str:
-    """An environment's page with the tables that the code gives now."""
-    model, tables = mec_gym.make_model(name), {"parameters": _parameters(name)}
-    default, *others = model.turns_versions()
-    if model.turns_type:
-        tables["features"] = _features(name, default)
-    return _filled(page(name), tables | {f"features-{v}": _features(name, v) for v in others})
+    """An environment's page with the table that the code gives now."""
+    return _filled(page(name), {"parameters": _parameters(name)})
 
 
 def draw(name: str) -> None:
@@ -97,39 +106,31 @@ def _paper(env: str) -> str | None:
     return PAPER_LEARNERS.get(env) or catalog(env).paper
 
 
-def _headline(results: dict, rows: dict) -> str:
+def _headline(rows: dict) -> str:
     """Each environment's `standard`, as distances from its best baseline."""
 
-    def named(label: str, entry: dict) -> str:
-        share = entry["distance"]
-        return f"`{label}` " + (f"{suite.percent(share)}%" if abs(share) > 5e-6 else "0")
+    def distance(label: str, env: str) -> str:
+        share = rows[label]["problems"][STANDARD[env]]["distance"]
+        return f"{suite.percent(share)}%" if abs(share) > 5e-6 else "0"
 
-    def line(name: str, problem: dict) -> list[str]:
-        env, gap = problem["env"], problem["gap"]
-        here = {label: r["problems"][name] for label, r in rows.items() if name in r["problems"]}
-        papers = [label for label in (_paper(env), f"{_paper(env)}-tuned") if label in here]
-        about = f", {suite.percent(gap, '')}% above a bound" if gap else ""
-        about = ", exact" if problem["reference_kind"] == "optimum" else about
-        agents = [label for label in here if rows[label]["kind"] != "baseline"]
-        agents.sort(key=lambda label: here[label]["distance"])
-        on_tracks = ([label for label in agents if here[label]["track"] == t] for t in TRACKS)
+    def line(env: str) -> list[str]:
+        paper, tuned = _paper(env), f"{_paper(env)}-tuned"
+        cell = f"`{paper}` {distance(paper, env)}" if paper else ""
         return [
             f"[{env}]({page(env).relative_to(DOCS.parent).as_posix()})",
-            ", ".join(named(label, here[label]) for label in papers) or "none",
-            f"`{problem['best']}`{about}",
-            *(named(own[0], here[own[0]]) if own else "" for own in on_tracks),
+            ABOUT[env],
+            cell + (f", tuned {distance(tuned, env)}" if tuned in rows else ""),
+            *(distance(label, env) for label in DEFAULT_AGENTS),
         ]
 
-    header = ["environment", "the paper's algorithm", "best baseline"]
-    header += [f"best `{track}` agent" for track in TRACKS]
-    lines = (line(name, each) for name, each in results["problems"].items() if not each["settings"])
-    return _table(header, *lines, code=False)
+    header = ["environment", "about", "the paper's algorithm", "`ppo`", "`dqn`", "`graph-ppo`"]
+    return _table(header, *map(line, ABOUT), code=False)
 
 
 def _papers(rows: dict) -> str:
     """The distance of each other baseline that is stored, from the nearest."""
     lines = []
-    for name, problem in PROBLEMS.items():
+    for name, problem in (item for item in PROBLEMS.items() if not item[1].trained_on):
         left_out = problem.best, "all-local", "all-offload", "random"
         found = {
             label: row["problems"][name]["distance"]
@@ -149,70 +150,58 @@ def _distances(results: dict, *labels: str, about_best: bool = False) -> str:
     rows = {row["policy"]: row for row in results["rows"]}
     table = suite.problem_table(results, [rows[label] for label in labels])
     lines = [line if about_best else [line[0], *line[3:]] for line in table]
+    lines = [line for line in lines if line[0] in (*PROBLEMS, "problem")]
     return _table(*([f"`{a}`" if a in PROBLEMS else a, *rest] for a, *rest in lines), code=False)
 
 
-def _shipped(algo: str) -> dict[str, Run]:
-    """By the arguments of its problem."""
-    folders = {p.arguments: pretrained.FOLDER / f"{name}-{algo}" for name, p in PROBLEMS.items()}
-    return {arguments: Run.read(at) for arguments, at in folders.items() if at.is_dir()}
-
-
-def _effort(run: Run) -> str:
-    return f"{run.progress.steps / 1e6:.1f} M, {run.progress.train_time_s / 60:.1f} min"
-
-
-def _trainings() -> str:
-    ppo, dqn = _shipped("ppo"), _shipped("dqn")
-    lines = ([at, _effort(ppo[at]), _effort(dqn[at])] for at in ppo)
-    return _table(["trained on", "PPO", "DQN"], *lines)
+def _overall(results: dict) -> str:
+    """Of the agents and the rules."""
+    header, *lines = suite.overall_table(results)
+    return _table(*([a, *rest[:3], *rest[5:]] for a, *rest in [header, *lines] if rest[0]))
 
 
 def _graph_trainings() -> str:
     lines = []
-    for arguments, run in _shipped("graph-ppo").items():
-        costs = [point["cost_per_task"] for point in run.progress.curve]
-        drawn = ", ".join(f"`{name}`" for t in run.spec.settings["draw"][:1] for name in t)
-        lines.append([arguments, drawn, _effort(run), f"{costs[0]:z.3g} → {min(costs):.3g}"])
-    return _table(["trained on", "drawn", "steps, time", "cost/task: untrained → trained"], *lines)
+    for name in PROBLEMS:
+        if (at := pretrained.FOLDER / f"{name}-graph-ppo").is_dir():
+            progress = Run.read(at).progress
+            costs = [point["cost_per_task"] for point in progress.curve]
+            effort = f"{progress.steps / 1e6:.0f} M, {progress.train_time_s / 60:.0f} min"
+            lines.append([name, effort, f"{costs[0]:z.3g} → {min(costs):.3g}"])
+    return _table(["trained on", "steps, time", "cost/task: untrained → trained"], *lines)
+
+
+def _problems() -> str:
+    def line(name: str) -> list[str]:
+        each, since = PROBLEMS[name], min(v for v in VERSIONS if name in VERSIONS[v])
+        carried = f", with the agents of `{each.trained_on}`" * bool(each.trained_on)
+        return [name, f"`{each.arguments}`{carried}", str(each.episodes), str(since)]
+
+    return _table(["problem", "is", "episodes", "since version"], *map(line, PROBLEMS))
+
+
+def _on_standard() -> dict:
+    return standings([], list(STANDARD.values()), max(VERSIONS))
 
 
 def result_pages() -> dict[Path, str]:
     """The pages with the tables that the shipped rows and agents give now."""
-    first, results = (standings([], VERSIONS[version], version) for version in (1, 2))
+    first, results = (standings([], VERSIONS[v], v) for v in (1, max(VERSIONS)))
     rows = {row["policy"]: row for row in results["rows"]}
-    problems = [
-        [
-            name,
-            f"`{each.arguments}`",
-            str(each.episodes),
-            f"`{each.trained_on}`" if each.trained_on else "",
-            "1, 2" if name in VERSIONS[1] else "2",
-        ]
-        for name, each in PROBLEMS.items()
-    ]
     tables = {
-        DOCS.parent / "README.md": {"headline": _headline(results, rows)},
+        DOCS.parent / "README.md": {"headline": _headline(rows)},
         DOCS / "results.md": {
-            "overall": _table(*suite.overall_table(results)),
-            "raw": _distances(
-                results, "pretrained-graph-ppo", "graph-ppo", "stock-ppo", about_best=True
-            ),
+            "overall": _overall(results),
+            "raw": _distances(results, *DEFAULT_AGENTS, "pretrained-graph-ppo", about_best=True),
             "devices": _distances(results, "mappo", "maddpg", "idqn"),
-            "first": _table(*suite.overall_table(first)),
-            "features": _distances(results, "rules (features)", "ppo", "dqn"),
+            "first": _overall(first),
             "assisted": _distances(
-                results, "untrained", "rules (assisted)", "pretrained-ppo", "pretrained-dqn"
+                results, "ppo", "dqn", "untrained", "rules (assisted)", "pretrained-ppo"
             ),
             "papers": _papers(rows),
-            "others": _distances(results, "a2c", "sac", "ddpg", "td3"),
         },
-        DOCS / "suite.md": {
-            "list": _table(
-                ["problem", "is", "episodes", "with the agents of", "versions"], *problems
-            )
-        },
-        DOCS / "agents.md": {"graph-trainings": _graph_trainings(), "trainings": _trainings()},
+        DOCS / "suite.md": {"list": _problems()},
+        DOCS / "agents.md": {"graph-trainings": _graph_trainings()},
     }
     return {file: _filled(file, marks) for file, marks in tables.items()}
 
@@ -224,7 +213,7 @@ if __name__ == "__main__":
     if not sys.argv[1:]:
         pages |= result_pages()
         with tempfile.TemporaryDirectory() as folder:
-            report = SuiteReport(Path(folder), standings([], VERSIONS[2], 2))
+            report = SuiteReport(Path(folder), _on_standard())
             shutil.copy(write_reports([report], Choice())[0], DOCS / "pictures" / "suite.png")
     for file, text in pages.items():
         file.write_text(text, encoding="utf-8")

@@ -84,8 +84,9 @@ def test_every_environments_page_opens_the_same_way(name):
     assert text.startswith(f"# {name}\n\n![")
     headings = re.findall(r"^## (.+)", text, re.M)
     assert headings[:4] == ["Observation", "Action", "Reward", "Episode end"]
-    assert headings.index("Baselines") < headings.index("Task view")
-    model = mec_gym.make_model(name)
+    assert "Baselines" in headings
+    model, features = mec_gym.make_model(name), (ROOT / "docs" / "features.md").read_text("utf-8")
+    assert (f"\n## {name}\n" in features) == bool(model.turns_type)
     observation, action, _, end = re.split(r"^## .+", text, flags=re.M)[1:5]
     assert all(f"`{field.name}`" in observation for field in model.fields())
     assert all(f"`{head.name}`" in action for head in model.heads())

@@ -119,10 +119,12 @@ def test_a_stored_network_of_ours_loads_with_stable_baselines_by_its_old_path(ru
     )
 
 
-def test_the_released_imports_of_droo_and_of_a_pickled_task_view_work():
+def test_the_released_imports_of_droo_and_of_a_pickled_task_view_work(example):
     from agents.learners import droo
 
-    assert droo.Droo is algorithm("droo").learner
+    keywords = {"view": "slot", "envs": "WirelessPower", "rule": droo.RULE, "track": "assisted"}
+    agents.register("droo-again", droo.Droo, settings=droo.SETTINGS, **keywords)
+    assert droo.Droo is algorithm("droo").learner is algorithm("droo-again").learner
     old = b"cmec_gym.models.multi_cell.revising_turns\nRevisingTurns\n."
     assert pickle.loads(old) is mec_gym.make_model("MultiCell").turns_versions()[2]
 

@@ -67,7 +67,7 @@ def _report(folder: Path | None, results: Mapping[str, Any], as_json: bool, verb
 
 def suite(
     version: Annotated[
-        int, Option(metavar="N", help="The list of problems: 1, or 2 for all ten environments.")
+        int, Option(metavar="N", help="The list of problems: 1, 2, or 3 for all environments.")
     ] = 1,
     algo: Annotated[
         list[str] | None,

@@ -15,7 +15,10 @@ from agents.report.quantities import capitalised
 from agents.storage.files import write_bytes, write_csv, write_json
 
 #: The shipped rows that a chart shows by default.
-_DRAWN = ("pretrained-graph-ppo", "graph-ppo", "stock-ppo", "ppo", "dqn", "pretrained-ppo")
+_DRAWN = (
+    *("pretrained-graph-ppo", "graph-ppo", "raw-ppo", "raw-dqn", "stock-ppo"),
+    *("ppo", "dqn", "pretrained-ppo"),
+)
 _DISTANCE = "distance from the best baseline (%)"
 
 

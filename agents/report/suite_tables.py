@@ -27,6 +27,7 @@ TABLES: dict[int, dict[str, tuple[str | None, tuple[str, ...]]]] = {
         "The assisted track": ("assisted", _ASSISTED),
     },
 }
+TABLES[3] = TABLES[2] | {"The raw track": ("raw", (*_RAW[:2], "raw-ppo", "raw-dqn", "stock-ppo"))}
 #: The columns that a narrow table can do without, from the least needed.
 OPTIONAL = (
     *("on", "its gap", "best baseline", "pretrained-dqn", "dqn", "worst (%)", "untrained"),

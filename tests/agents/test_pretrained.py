@@ -25,7 +25,7 @@ from agents.training.run import plan
 from mec_gym import InputError
 
 TRACE = Path(__file__).parents[2] / "examples" / "data" / "irradiance.csv"
-ROWS = shipped_rows(2)
+ROWS = shipped_rows(3)
 RUNS = [Run.read(folder) for folder in sorted(pretrained.FOLDER.glob("*-*"))]
 
 

@@ -52,8 +52,8 @@ def ship_agent(run: Run, into: Path) -> Path:
 
 
 def ship_row(row: SuiteRow) -> None:
-    """Into its version's folder, but for the problems that an earlier version's row has."""
-    if earlier := shipped_rows(row.suite - 1).get(row.label):
+    """Into its version's folder. A baseline keeps the figures that an earlier version has."""
+    if row.kind == "baseline" and (earlier := shipped_rows(row.suite - 1).get(row.label)):
         row.problems = {n: entry for n, entry in row.problems.items() if n not in earlier.problems}
     if row.problems:
         rows_added_by(row.suite).get(row.label, row).joined(row).write(SHIPPED / str(row.suite))

@@ -91,9 +91,19 @@ _SECOND = {
         "BitQueues", "lyapunov-tuned", 40, {"preset": "paper"}, "bit-queues"
     ),
 }
+_THIRD = {
+    "migration": Problem("Migration", "lookahead", 50),
+    "caching": Problem("Caching", "lookahead", 50),
+    "task-graph": Problem("TaskGraph", "optimal", 50),
+    "migration-trace": Problem("Migration", "lookahead", 50, {"mobility": "sample"}, "migration"),
+    "caching-large": Problem(
+        "Caching", "lookahead", 20, {"n_devices": 36, "n_servers": 9, "n_services": 20}, "caching"
+    ),
+    "task-graph-large": Problem("TaskGraph", "optimal", 10, {"n_tasks": 25}, "task-graph"),
+}
 #: A name stands for the same problem in every version.
-PROBLEMS = _FIRST | _SECOND
-VERSIONS = {1: list(_FIRST), 2: list(PROBLEMS)}
+PROBLEMS = _FIRST | _SECOND | _THIRD
+VERSIONS = {1: list(_FIRST), 2: list(_FIRST | _SECOND), 3: list(PROBLEMS)}
 
 
 def chosen(names: Sequence[str], version: int) -> list[str]:

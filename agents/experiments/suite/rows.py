@@ -13,7 +13,7 @@ from agents.storage.files import damaged, plain_stem, write_json
 from agents.storage.runs import Stored
 from mec_gym.errors import InputError
 
-#: The rows that ship with the package. Each version has a folder with what it adds to them.
+#: The rows that ship with the package. Each version's folder has what it adds or renews.
 SHIPPED = Path(__file__).parent / "results"
 #: Their place in a suite's folder.
 ROWS = "rows"

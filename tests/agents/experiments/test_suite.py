@@ -1,6 +1,7 @@
 """``mec-gym suite``, and the results that ship with it."""
 
 import hashlib
+import itertools
 import json
 import shutil
 from pathlib import Path
@@ -26,7 +27,7 @@ TINY = "--tune steps=512 --tune copies=8 --tune validations=1 --tune validation_
 
 @pytest.fixture(scope="module")
 def shipped():
-    return shipped_rows(2)
+    return shipped_rows(3)
 
 
 def own(out):
@@ -57,11 +58,17 @@ def test_the_stored_best_cost_is_what_the_best_baseline_costs_and_no_baseline_be
 
 
 def test_the_shipped_agents_have_every_problem(shipped):
-    assert {problem.env for problem in PROBLEMS.values()} == set(mec_gym.model_names()[:10])
+    assert {problem.env for problem in PROBLEMS.values()} == set(mec_gym.model_names())
     for label in ("ppo", "dqn", "pretrained-ppo", "pretrained-dqn", "feature-rule"):
         assert set(shipped_rows(1)[label].problems) == set(VERSIONS[1])
     for label in ("pretrained-graph-ppo", "graph-ppo", "stock-ppo"):
-        assert set(shipped[label].problems) == set(VERSIONS[2])
+        assert set(shipped_rows(2)[label].problems) == set(VERSIONS[2])
+    for label in ("pretrained-graph-ppo", "graph-ppo"):
+        assert set(shipped[label].problems) == set(VERSIONS[3])
+    standard = [name for name, problem in PROBLEMS.items() if not problem.settings]
+    for label, name in itertools.product(("raw-ppo", "raw-dqn", "graph-ppo"), standard):
+        entry = shipped[label].problems[name]
+        assert (len(entry.costs), entry.track, entry.trained_on) == (3, "raw", name)
     for label in ("mappo", "maddpg", "idqn"):
         assert set(shipped[label].problems) == {"harvesting", "multi-cell", "edge-network"}
 
@@ -90,7 +97,7 @@ def test_version_2_has_version_1s_figures_in_tables_by_track(command):
         *(Path("report", f).read_text("utf-8") for f in ("report.html", "results.tex")),
     ):
         assert sorted(titles, key=text.index) == titles
-    assert f"version 2: {len(PROBLEMS)} problems" in out
+    assert f"version 2: {len(VERSIONS[2])} problems" in out
 
 
 @pytest.mark.slow
@@ -125,6 +132,17 @@ def test_shipping_a_row_keeps_its_other_problems_and_leaves_version_1_alone(tmp_
     assert after.command == f"{before.command} && again"
 
 
+def test_an_agents_row_of_version_3_renews_it_there_alone(tmp_path, monkeypatch):
+    copy = shutil.copytree(SHIPPED, tmp_path / "results")
+    for module in ("rows", "__main__"):
+        monkeypatch.setattr(f"agents.experiments.suite.{module}.SHIPPED", copy)
+    before = shipped_rows(2)["mappo"]
+    changed = {"harvesting": before.problems["harvesting"].model_copy(update={"steps": 1})}
+    ship_row(before.model_copy(update={"problems": changed, "suite": 3}))
+    assert shipped_rows(2)["mappo"] == before
+    assert shipped_rows(3)["mappo"].problems == before.problems | changed
+
+
 def standing(command, line=""):
     code, out, err = command(f"suite --json {line}")
     assert code == 0, err
@@ -132,7 +150,7 @@ def standing(command, line=""):
 
 
 def test_every_shipped_agent_has_its_track_steps_and_time_and_no_interval_from_one_seed(command):
-    rows = standing(command, "--version 2")
+    rows = standing(command, "--version 3")
     for row in (each for each in rows.values() if each["kind"] != "baseline"):
         for entry in (row, *row["problems"].values()):
             assert None not in (entry["track"], entry["steps"], entry["train_time_s"])
@@ -301,8 +319,8 @@ def test_with_nothing_to_run_it_shows_the_shipped_results_and_writes_nothing(com
         ("--algo ppo --quick --seeds 3", "Leave one out"),
         ("--algo ppo --beside nowhere", "has no rows"),
         ("--algo ppo --algo dqn --label mine", "names one row"),
-        ("--version 3", "give one from 1 to 2"),
-        ("--problem edge-network", "Add --version 2"),
+        ("--version 4", "give one from 1 to 3"),
+        ("--problem edge-network", "Add --version 3"),
         ("--resume", "Repeat the whole first command"),
     ],
 )
@@ -317,7 +335,7 @@ def test_a_mistake_names_its_remedy_before_anything_is_written(command, line, me
     ("change", "message"),
     [
         (lambda row: row.update(suite=2), "version 2 of the suite"),
-        (lambda row: row.update(suite=3), "Upgrade"),
+        (lambda row: row.update(suite=4), "Upgrade"),
         (lambda row: row.update(format_version=99), "Upgrade"),
         (lambda row: row["problems"]["ofdma"]["costs"][0].pop(), "does not have the episodes"),
         (lambda row: row["problems"]["ofdma"].update(costs=[]), "does not have the episodes"),

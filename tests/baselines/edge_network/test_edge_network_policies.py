@@ -149,7 +149,7 @@ def test_bursts_of_a_workload_are_searched_too():
 @pytest.mark.parametrize("scenario", SCENARIOS, ids=lambda path: path.stem)
 def test_each_set_up_of_the_docs_runs_and_its_decisions_matter(scenario):
     text = (scenario.parents[2] / "docs" / "environments" / "edge-network.md").read_text("utf-8")
-    assert scenario.read_text(encoding="utf-8") in text
+    assert f"/examples/edge_network/{scenario.name})" in text
     policies = [PRICES, "all-local", "all-offload", "random"]
     best, *simple = agents.evaluate(NAME, policies, episodes=3, config=scenario, episode_steps=20)
     assert best["gap"] > 0
