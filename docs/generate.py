@@ -83,7 +83,9 @@ def _parameters(name: str) -> str:
     rows, note = [row for row in rows if row[0] not in shared], ""
     if like := LIKE.get(name):
         rows = [row for row in rows if row not in parameter_rows(like)]
-        note = f"Its devices and tasks have the parameters of [{like}]({page(like).name}#parameters). "
+        note = (
+            f"Its devices and tasks have the parameters of [{like}]({page(like).name}#parameters). "
+        )
     names = ", ".join(f"`{each}`" for each in shared)
     return f"{_table(header, *rows)}\n{note}[Shared](index.md#how-to-read-a-page): {names}.\n"
 

@@ -147,6 +147,16 @@ def test_only_with_relays_a_device_knows_whether_its_site_holds_its_service():
     assert torch.equal(devices(relays=True, pairs=False), devices(relays=True))
 
 
+def test_graph_ppo_fits_any_number_of_cachings_services_and_opens_weights_that_did_not():
+    few, many = (mec_gym.make_model("Caching", n_services=n) for n in (3, 5))
+    learner = untrained("graph-ppo", few).network
+    untrained("graph-ppo", many).network.load_state_dict(learner.state_dict())
+    learner._build(legacy=True)
+    later = untrained("graph-ppo", few).network
+    later.load_state_dict(learner.state_dict())
+    assert later.policy.network.legacy
+
+
 def test_graph_ppo_learns_and_acts_on_every_model_and_never_asks_it_when_acting(
     name, brief, monkeypatch
 ):

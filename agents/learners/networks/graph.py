@@ -165,8 +165,8 @@ class GraphNetwork(nn.Module):
             the state does not show, such as that odd devices weigh more.
         pooling: Given the length of some embeddings, it makes the module that sums them up along
             one axis, as ``module(embeddings, dim)``. By default that is their mean.
-        own_pairs: A pick within one axis, as of a device by a device, is a pair like any other.
-            Without it that is a plain choice, as for the weights of earlier releases.
+        legacy: It fits the weights of earlier releases. There a pick within one axis, as of a device
+            by a device, is a plain choice, and a first head that picks counts as the mode.
         relays: Pairs also hear from other pairs. A task's pair with a server then knows whether
             the task's parents run there. It matters only where a model has two kinds of pairs.
         pairs: Without it the last messages stop at single entities, which is quicker.
@@ -192,12 +192,12 @@ class GraphNetwork(nn.Module):
         draw: Draw | None = None,
         numbered: bool = False,
         pooling: Pooling = MeanPooling,
-        own_pairs: bool = True,
+        legacy: bool = False,
         relays: bool = False,
         pairs: bool = True,
     ) -> None:
         super().__init__()
-        self._draft, self._pool_gains, self.own_pairs = draft, pool_gains, own_pairs
+        self._draft, self._pool_gains, self.legacy = draft, pool_gains, legacy
         self._draw, self._numbered = draw or [], numbered
         self._model: Model[Any, Any, Any] | None = None
         self.use(model)
@@ -250,7 +250,7 @@ class GraphNetwork(nn.Module):
             self._entries = sum(head.size for head in model.heads()) if self._draft else 0
 
     def _inputs(self, observations: Array, draft: Array | None) -> Inputs:
-        inputs = Inputs(self.axes, observations, self._pool_gains, self.own_pairs)
+        inputs = Inputs(self.axes, observations, self._pool_gains, self.legacy)
         inputs.add_constants(len(observations), self._drawn, self._numbered)
         if self._entries:
             unchosen = np.full((len(observations), self._entries), -1.0)

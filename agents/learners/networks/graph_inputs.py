@@ -10,8 +10,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from agents.learners.networks.distribution import n_modes
 from mec_gym.core.numerics.types import Array
-from mec_gym.core.system.axes import Axes, Table, relation_dim
+from mec_gym.core.system.axes import Actor, Axes, Table, relation_dim
 
 #: An amount's logarithm is taken of the amount plus this share of its scale, so that 0 has one.
 _FLOOR = 0.02
@@ -31,13 +32,13 @@ class Inputs:
         observations: ``[copies, size]``.
         pool_gains: Give each gain as its mean and its highest for each entity of its first axis,
             which spares the network its largest tables.
-        own_pairs: As for `GraphNetwork`.
+        legacy: As for `GraphNetwork`.
     """
 
     def __init__(
-        self, axes: Axes, observations: Array, pool_gains: bool = False, own_pairs: bool = True
+        self, axes: Axes, observations: Array, pool_gains: bool = False, legacy: bool = False
     ) -> None:
-        self._axes, self._own_pairs = axes, own_pairs
+        self._axes, self._legacy = axes, legacy
         self._parts: dict[Table, list[Array]] = {}
         #: Each link's table, and its weights ``[copies, *entities, 1]``.
         self.links: list[tuple[Table, Array]] = []
@@ -95,7 +96,7 @@ class Inputs:
         The options that stand for entities go to the table of pairs, as a link. With them go
         the `carried` values of the same entry, such as a waiting task's cycles to its server.
         """
-        picked = self._axes.sizes[picks] if picks and (self._own_pairs or picks not in table) else 0
+        picked = self._axes.sizes[picks] if picks and not (self._legacy and picks in table) else 0
         plain, pointer = np.split(one_hot, [one_hot.shape[-2] - picked], axis=-2)
         if plain.size:
             self._add(table, plain.reshape(*plain.shape[:-2], -1))
@@ -120,6 +121,12 @@ class Inputs:
             others = np.log1p(total - flat).reshape(chosen.shape)
             self._add(pairs, np.moveaxis(others, 2, dims[-1]))
 
+    def _modes(self, actor: Actor, own: Array) -> Array | int:
+        """The first entry as ``[copies, entities, 1, modes]``, unless its options grow with size."""
+        if n_modes(actor.heads) == 1 and not self._legacy:
+            return 1
+        return _one_hot(own[..., :1], actor.heads[0].options)[..., None, :, 0]
+
     def add_draft(self, values: Array) -> None:
         """Add an action's values ``[copies, entries]``, where −1 is an entry not yet chosen."""
         for actor in self._axes.actors:
@@ -135,8 +142,7 @@ class Inputs:
                     if head.picks:  # as in a field, the options for no entity go first
                         one_hot = np.roll(one_hot, -self._axes.sizes[head.picks], axis=-2)
                     if picks and len(table) == 1 and entry and actor.heads[0].options:
-                        modes = _one_hot(own[..., :1], actor.heads[0].options)[..., None, :, 0]
-                        self._add_crowds(table, picks, one_hot * modes)
+                        self._add_crowds(table, picks, one_hot * self._modes(actor, own))
                     self._add_choices(table, picks, one_hot)
                 else:
                     self._add(table, chosen)

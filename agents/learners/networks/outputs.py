@@ -27,7 +27,7 @@ class Outputs(nn.Module):
         self._pairs = {}
         for entry, head in enumerate(actor.heads):
             picks = axes.picks.get(head.name)
-            if picks and (network.own_pairs or picks not in actor.axes):
+            if picks and not (network.legacy and picks in actor.axes):
                 self._pairs[entry] = axes.table(*actor.axes, picks)
                 self._plain[entry] -= axes.sizes[picks]
         self.own = output_layer(

@@ -19,7 +19,7 @@ from agents.learners.networks.graph import GraphNetwork, MeanPooling
 from agents.learners.networks.outputs import Masks
 from agents.learners.settings.draw import extremes
 from mec_gym.core.numerics.types import Array
-from mec_gym.core.system.axes import Axes, relation_dim
+from mec_gym.core.system.axes import Axes
 from mec_gym.core.system.model import Model
 from mec_gym.core.system.simulation import Simulation, random_values
 
@@ -107,10 +107,10 @@ class GraphPPO(SlotLearner):
         self.optimise("policy", "critic", decay=settings["weight_decay"])
 
     def load_state_dict(self, state_dict: Any, strict: bool = True, assign: bool = False) -> Any:
-        """Weights from before devices that pick each other were pairs get the networks of then."""
-        pairs = [repr(table) for table in self.policy.network.widths if relation_dim(table)]
-        if pairs and not any(table in key for table in pairs for key in state_dict):
-            self._build(own_pairs=False)
+        """Weights of other shapes are from an earlier release, and get the networks of then."""
+        shapes = {name: getattr(values, "shape", None) for name, values in state_dict.items()}
+        if strict and any(shapes.get(name) != own.shape for name, own in self.named_parameters()):
+            self._build(legacy=True)
         return super().load_state_dict(state_dict, strict, assign)
 
     def make_network(self, **keywords: Any) -> GraphNetwork:
