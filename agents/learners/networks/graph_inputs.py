@@ -122,7 +122,7 @@ class Inputs:
             self._add(pairs, np.moveaxis(others, 2, dims[-1]))
 
     def _modes(self, actor: Actor, own: Array) -> Array | int:
-        """The first entry as ``[copies, entities, 1, modes]``, unless its options grow with size."""
+        """The first entry as ``[copies, entities, 1, modes]``, or 1 if it is no mode."""
         if n_modes(actor.heads) == 1 and not self._legacy:
             return 1
         return _one_hot(own[..., :1], actor.heads[0].options)[..., None, :, 0]

@@ -4,7 +4,8 @@ import torch
 from torch import Tensor, nn
 
 from agents.learners.networks.distribution import MixedDistribution, n_level_outputs, output_layer
-from agents.learners.networks.graph import GraphNetwork, Tables
+from agents.learners.networks.graph import GraphNetwork
+from agents.learners.networks.messages import Tables
 from mec_gym.core.numerics.types import Array
 from mec_gym.core.system.axes import Actor
 

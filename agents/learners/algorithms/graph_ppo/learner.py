@@ -15,7 +15,8 @@ from agents.learners.algorithms.graph_ppo.critic import Critic, Memory
 from agents.learners.algorithms.graph_ppo.policy import GraphPolicy
 from agents.learners.algorithms.muon import Muon
 from agents.learners.networks.distribution import MixedDistribution, clipped
-from agents.learners.networks.graph import GraphNetwork, MeanPooling
+from agents.learners.networks.graph import GraphNetwork
+from agents.learners.networks.messages import MeanPooling
 from agents.learners.networks.outputs import Masks
 from agents.learners.settings.draw import extremes
 from mec_gym.core.numerics.types import Array
