@@ -31,7 +31,7 @@ DOCS = Path(__file__).parent
 PAPER_LEARNERS = {"WirelessPower": "droo"}
 #: The parameters that the index of the environments explains.
 SHARED = {"action_levels", "arrival_model", "channel_model", "sites", "users", "centre"}
-SHARED |= {"mobility", "trace_part", "movement_step_s", "fading_correlation"}
+SHARED |= {"episode_steps", "mobility", "trace_part", "movement_step_s", "fading_correlation"}
 #: A page lists only the parameters in which its model differs from this one.
 LIKE = {"MultiCell": "SingleCell", "Caching": "Migration"}
 #: The README's environments. Those of the five papers come first.

@@ -28,6 +28,8 @@ TABLES: dict[int, dict[str, tuple[str | None, tuple[str, ...]]]] = {
     },
 }
 TABLES[3] = TABLES[2] | {"The raw track": ("raw", (*_RAW[:2], "raw-ppo", "raw-dqn", "stock-ppo"))}
+#: A gap below this comes from the stored costs' digits.
+_ROUNDING = 1e-5
 #: The columns that a narrow table can do without, from the least needed.
 OPTIONAL = (
     *("on", "its gap", "best baseline", "pretrained-dqn", "dqn", "worst (%)", "untrained"),
@@ -122,7 +124,8 @@ def problem_table(results: Mapping[str, Any], rows: Sequence[Row]) -> list[list[
     table = [["problem", "best baseline", "its gap", *(row["policy"] for row in rows)]]
     for name, problem in results["problems"].items():
         gap = "" if problem["gap"] is None else percent(problem["gap"], "")
-        gap = "exact" if problem["reference_kind"] == "optimum" else gap
+        if problem["reference_kind"] == "optimum" and abs(problem["gap"]) < _ROUNDING:
+            gap = "exact"
         if any(cells := [distance(row["problems"].get(name)) for row in rows]):
             table.append([name, problem["best"], gap, *cells])
     columns = [("track", "steps", "learning"), *((track(r), *_steps_and_time(r)) for r in rows)]

@@ -82,8 +82,10 @@ def test_an_ofdma_agent_can_be_saved_for_stable_baselines_and_trained_on(tmp_pat
     assert network.learn(1).num_timesteps > 0
 
 
-def test_all_together_are_small():
-    assert sum(file.stat().st_size for file in pretrained.FOLDER.glob("*-*/*")) < 5e6
+def test_the_package_with_all_of_them_is_under_ten_megabytes():
+    root = pretrained.FOLDER.parents[2]
+    files = (f for name in ("agents", "baselines", "mec_gym") for f in (root / name).rglob("*.*"))
+    assert sum(file.stat().st_size for file in files if "__pycache__" not in file.parts) < 1e7
 
 
 @pytest.mark.parametrize("name", sorted({problem.env for problem in PROBLEMS.values()}))

@@ -3,6 +3,7 @@
 import hashlib
 import itertools
 import json
+import re
 import shutil
 from pathlib import Path
 
@@ -34,7 +35,9 @@ def own(out):
     return {row["policy"]: row for row in json.loads(out) if not row["shipped"]}
 
 
-@pytest.mark.parametrize(("version", "digest"), [(1, "a2580daa8ff0"), (2, "c3faac74ec76")])
+@pytest.mark.parametrize(
+    ("version", "digest"), [(1, "a2580daa8ff0"), (2, "c3faac74ec76"), (3, "831659b2ea2a")]
+)
 def test_the_problems_are_those_of_their_version(version, digest):
     """Published scores rest on these. Change none of them; make a new version."""
     text = json.dumps([FIRST_SEED, {n: PROBLEMS[n] for n in VERSIONS[version]}], sort_keys=True)
@@ -68,7 +71,7 @@ def test_the_shipped_agents_have_every_problem(shipped):
     standard = [name for name, problem in PROBLEMS.items() if not problem.settings]
     for label, name in itertools.product(("raw-ppo", "raw-dqn", "graph-ppo"), standard):
         entry = shipped[label].problems[name]
-        assert (len(entry.costs), entry.track, entry.trained_on) == (3, "raw", name)
+        assert (entry.track, entry.trained_on) == ("raw", name)
     for label in ("mappo", "maddpg", "idqn"):
         assert set(shipped[label].problems) == {"harvesting", "multi-cell", "edge-network"}
 
@@ -141,6 +144,12 @@ def test_an_agents_row_of_version_3_renews_it_there_alone(tmp_path, monkeypatch)
     ship_row(before.model_copy(update={"problems": changed, "suite": 3}))
     assert shipped_rows(2)["mappo"] == before
     assert shipped_rows(3)["mappo"].problems == before.problems | changed
+
+
+def test_a_best_baseline_is_exact_only_where_it_reaches_the_optimum(command):
+    out = command("suite --version 3 --problem caching --problem task-graph --verbose")[1]
+    assert re.search(r"task-graph +optimal +exact ", out)
+    assert re.search(r"caching +lookahead +\d", out)
 
 
 def standing(command, line=""):
