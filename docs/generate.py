@@ -82,7 +82,8 @@ def _parameters(name: str) -> str:
     shared = [row[0] for row in rows if row[0] in SHARED and not any(row[3:-1])]
     rows, note = [row for row in rows if row[0] not in shared], ""
     if like := LIKE.get(name):
-        rows = [row for row in rows if row not in parameter_rows(like)]
+        theirs = parameter_rows(like)
+        rows = [row for row in rows if row not in theirs]
         note = (
             f"Its devices and tasks have the parameters of [{like}]({page(like).name}#parameters). "
         )
