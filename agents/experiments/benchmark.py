@@ -181,7 +181,9 @@ def benchmark(
     with workspace(folder / BENCHMARK, spec.model_dump(), resume, command=command, **notes):
         evaluation = spec.evaluation(folder, policies)
         runner.run("baselines", evaluation.jobs)
-        if not line_episodes:
+        # A folder of format 3 keeps no curves of given runs, so there those get flat lines.
+        curves = BenchmarkRecord.read(folder / BENCHMARK).curves
+        if not (spec.runs or curves):
             return
         config, tuned = stored_config(model.config.for_training()), _as_tuned(policies, evaluation)
         flat = {label: own for label, own in tuned.items() if label not in curves}

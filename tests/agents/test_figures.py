@@ -140,6 +140,19 @@ def test_a_run_folder_brings_its_curves(command, trained):
     assert series("b/learning-gaps.csv")["mine"] == pytest.approx(gaps)
 
 
+def test_a_resumed_benchmark_that_kept_no_curves_gives_a_run_folder_its_flat_line(command):
+    line = f"benchmark SingleCell --algo dqn {SMALL} {TINY} --policy mine=run --policy all-local"
+    assert command(f"train SingleCell --set episode_steps=5 {TINY} --out run")[0] == 0
+    assert command(f"{line} --out new")[0] == 0
+    record = json.loads(Path("new/benchmark.json").read_text("utf-8"))
+    assert list(record.pop("curves")) == list(record.pop("training")) == ["mine"]
+    Path("old").mkdir()
+    Path("old/benchmark.json").write_text(json.dumps(record), "utf-8")
+    assert command(f"{line} --out old --resume")[0] == 0
+    (level,) = set(series("old/learning-curves.csv")["mine"])
+    assert level == pytest.approx(min(series("new/learning-curves.csv")["mine"]))
+
+
 def test_a_run_of_format_1_brings_its_validations_against_time(command):
     line = "benchmark SingleCell --algo none --episodes 2 --jobs 1 --out b --policy"
     assert command(line, f"old={STORED / '1' / 'SingleCell'}")[0] == 0
