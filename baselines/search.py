@@ -6,7 +6,7 @@ They need only a model's declarations and its ``execute``, and they take no thou
 import contextlib
 import functools
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -95,8 +95,12 @@ def _nearby(step: float) -> Neighbours:
     return neighbours
 
 
+#: ``(actor, entity, actions [n, entries]) -> the actions to try [n, trials, entries]``
+Move = Callable[[Actor, int, Array], Array]
+
+
 def _changes(neighbours: Neighbours, actor: Actor, entity: int, values: Array) -> Array:
-    """From actions ``[n, entries]`` to trials ``[n, trials, entries]`` that change one entity."""
+    """The entity takes each of its `neighbours`."""
     own = neighbours(actor, values[:, actor.columns[entity]])
     trials = values[:, None].repeat(own.shape[1], axis=1)
     trials[..., actor.columns[entity]] = own
@@ -104,7 +108,7 @@ def _changes(neighbours: Neighbours, actor: Actor, entity: int, values: Array) -
 
 
 def _trades(actor: Actor, entity: int, values: Array) -> Array:
-    """As `_changes`, but the entity swaps one choice, or all its entries, with each later one."""
+    """The entity swaps one choice, or all its entries, with each later one."""
     parts = [[entry] for entry, head in enumerate(actor.heads) if head.options]
     parts += [list(range(len(actor.heads)))] * (len(actor.heads) > 1)
     swaps = list(itertools.product(actor.columns[entity + 1 :], parts))
@@ -121,11 +125,12 @@ def _descend(
     starts: list[Array],
     allowed: Array | None = None,
     later: Later | None = None,
-    trades: bool = False,
+    more: Sequence[Move] = (),
 ) -> Any:
     """The best decision that any of the `starts` leads to.
 
     `allowed` ``[copies, tasks, options]`` has the options of the first head that may be tried.
+    The moves in `more` join those on the grid.
     """
     count, levels, actors = len(state[0]), model.config.action_levels, Axes(model).actors
     copies = np.arange(count).repeat(len(starts))
@@ -134,8 +139,8 @@ def _descend(
     finer = (_nearby(0.5**halving / (levels - 1)) for halving in range(1, 1 + _HALVINGS))
     # A network that prices later slots takes far longer than the model, so it gets fewer trials.
     near = (_on_grid(levels, most=32), next(finer)) if later else (_on_grid(levels), *finer)
-    stages: list[list[Any]] = [[functools.partial(_changes, each)] for each in near]
-    stages[0] += [_trades] * trades
+    stages: list[list[Move]] = [[functools.partial(_changes, each)] for each in near]
+    stages[0] += more
     for moves in stages:
         rows = np.arange(len(values))
         for _ in range(_MOST_PASSES):
@@ -186,7 +191,8 @@ def improve_cheapest(model: AnyModel, state: Any, decisions: list[Any], later: L
     values = np.stack([model.encode(state, each) for each in decisions], axis=1)
     copies = np.arange(len(values))
     cheapest = _costs(model, state, copies, values, later).argmin(axis=1)
-    return _descend(model, state, [values[copies, cheapest]], later=later, trades=not later)
+    more = [] if later else [_trades]
+    return _descend(model, state, [values[copies, cheapest]], later=later, more=more)
 
 
 def _modes(model: AnyModel, state: Any) -> Array:

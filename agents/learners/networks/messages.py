@@ -43,23 +43,25 @@ class _Relay(nn.Module):
 
     Args:
         link: The link's index.
-        dim: The place, in the link, of the axis that the hearing pair shares with it.
+        shared: The places, in the link and in the hearing pair, of the axis that both have.
         source: The table that is heard, whose axis at `along` is the link's other one.
         width: That of a pair's embedding.
     """
 
-    def __init__(self, link: int, dim: int, source: Table, along: int, width: int) -> None:
+    def __init__(
+        self, link: int, shared: tuple[int, int], source: Table, along: int, width: int
+    ) -> None:
         super().__init__()
-        self._link, self._dim, self._source, self._along = link, dim, source, along
+        self._link, self._shared, self._source, self._along = link, shared, source, along
         self.gate, self.layer = nn.Linear(width, 1), nn.Linear(width, width, bias=False)
 
     def forward(self, tables: Tables, links: Links) -> Tensor:
-        """``[copies, entities of the shared axis, entities of the pair's other axis, width]``."""
-        table, weights = links[self._link]
-        weights = (weights * (1 + self.gate(tables[table])))[..., 0].movedim(1 + self._dim, 1)
+        """In the shape of the hearing table, ``[copies, entities, entities, width]``."""
+        (table, weights), (in_link, in_pair) = links[self._link], self._shared
+        weights = (weights * (1 + self.gate(tables[table])))[..., 0].movedim(1 + in_link, 1)
         values = tables[self._source].movedim(1 + self._along, 1)
         heard: Tensor = self.layer((weights @ values.flatten(2)).unflatten(2, values.shape[2:]))
-        return heard
+        return heard.movedim(1, 1 + in_pair)
 
 
 class Spread(nn.Module):
@@ -75,23 +77,22 @@ class Spread(nn.Module):
         self.smaller = nn.ModuleList(
             nn.Linear(widths[_without(table, i)], width, bias=False) for i in range(len(table))
         )
-        #: Each relay, and the place of the axis that this table shares with its link.
-        self.relays, self._places = nn.ModuleList(), list[int]()
+        self.relays = nn.ModuleList()
         by_axes = {tuple(sorted(each)): each for each in widths}
         for (index, link), dim, place in itertools.product(enumerate(links), (0, 1), (0, 1)):
             if len(table) == len(link) == 2 and table[place] == link[dim]:
                 kept, other = table[1 - place], link[1 - dim]
                 source = by_axes.get(tuple(sorted((kept, other))))
                 if source and kept not in link and tuple(sorted((kept, *link))) not in by_axes:
-                    self.relays.append(_Relay(index, dim, source, source.index(other), width))
-                    self._places.append(place)
+                    along = source.index(other)
+                    self.relays.append(_Relay(index, (dim, place), source, along, width))
 
     def forward(self, tables: Tables, links: Links) -> Tensor:
         total = self.own(tables[self.table])
         for place, layer in enumerate(self.smaller):
             total += layer(tables[_without(self.table, place)]).unsqueeze(1 + place)
-        for place, relay in zip(self._places, self.relays, strict=True):
-            total += relay(tables, links).movedim(1, 1 + place)
+        for relay in self.relays:
+            total += relay(tables, links)
         return tables[self.table] + total.relu_()
 
 

@@ -121,10 +121,15 @@ def test_a_learner_in_edge_networks_automatic_view_is_trained_anew_for_more_serv
     assert "trained anew on edge-network-large" in " ".join(out.split())
 
 
-def test_shipping_a_row_keeps_its_other_problems_and_leaves_version_1_alone(tmp_path, monkeypatch):
+@pytest.fixture
+def spare_rows(tmp_path, monkeypatch):
+    """A copy of the shipped rows, which a test may write to."""
     copy = shutil.copytree(SHIPPED, tmp_path / "results")
     for module in ("rows", "__main__"):
         monkeypatch.setattr(f"agents.experiments.suite.{module}.SHIPPED", copy)
+
+
+def test_shipping_a_row_keeps_its_other_problems_and_leaves_version_1_alone(spare_rows):
     before = shipped_rows(2)["random"]
     changed = {
         n: before.problems[n].model_copy(update={"tasks": 1}) for n in ("ofdma", "bit-queues")
@@ -135,10 +140,7 @@ def test_shipping_a_row_keeps_its_other_problems_and_leaves_version_1_alone(tmp_
     assert after.command == f"{before.command} && again"
 
 
-def test_an_agents_row_of_version_3_renews_it_there_alone(tmp_path, monkeypatch):
-    copy = shutil.copytree(SHIPPED, tmp_path / "results")
-    for module in ("rows", "__main__"):
-        monkeypatch.setattr(f"agents.experiments.suite.{module}.SHIPPED", copy)
+def test_an_agents_row_of_version_3_renews_it_there_alone(spare_rows):
     before = shipped_rows(2)["mappo"]
     changed = {"harvesting": before.problems["harvesting"].model_copy(update={"steps": 1})}
     ship_row(before.model_copy(update={"problems": changed, "suite": 3}))
