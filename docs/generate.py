@@ -176,11 +176,11 @@ def _graph_trainings() -> str:
 
 def _problems() -> str:
     def line(name: str) -> list[str]:
-        each, since = PROBLEMS[name], min(v for v in VERSIONS if name in VERSIONS[v])
+        each = PROBLEMS[name]
         carried = f", with the agents of `{each.trained_on}`" * bool(each.trained_on)
-        return [name, f"`{each.arguments}`{carried}", str(each.episodes), str(since)]
+        return [name, f"`{each.arguments}`{carried}", str(each.episodes)]
 
-    return _table(["problem", "is", "episodes", "since version"], *map(line, PROBLEMS))
+    return _table(["problem", "is", "episodes"], *map(line, PROBLEMS))
 
 
 def _on_standard() -> dict:
