@@ -76,8 +76,8 @@ def sweep(
         str,
         Option(
             metavar="NAME=A,B,...",
-            help="A parameter, a baseline's option such as v or lodco:v, or a learner's setting "
-            "such as learning_rate or ppo:gamma; and its values.",
+            help="A parameter, a baseline's option such as v or lodco:v, an agent's samples, or a "
+            "learner's setting such as learning_rate or ppo:gamma; and its values.",
         ),
     ],
     policy: o.Policies = None,

@@ -19,7 +19,7 @@ from agents.cli.console import (
 from agents.evaluation.gif import record
 from agents.evaluation.policies import rule_of
 from agents.learners.registry import ALGORITHMS
-from agents.report.quantities import tasks_of
+from agents.report.quantities import counted, tasks_of
 from agents.report.table import footnotes, results_table, rule_notes, track_notes
 from agents.storage.files import read_json
 from agents.storage.runs import Run
@@ -112,6 +112,6 @@ def evaluate(
     if as_json:
         print_json(rows)
         return
-    title = f"{model_type(env).name}, {episodes} episodes, {tasks_of(rows[0])}"
+    title = f"{model_type(env).name}, {counted(episodes, 'episode')}, {tasks_of(rows[0])}"
     print_table(results_table(rows, not verbose), title, verbose=verbose)
     print_notes(footnotes(rows, catalog(model_type(env).name).caveats, not verbose), verbose)

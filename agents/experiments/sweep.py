@@ -1,4 +1,4 @@
-"""Results against one parameter, one option of some baselines, or one setting of learners."""
+"""Results against one parameter, one option of some policies, or one setting of learners."""
 
 import contextlib
 import dataclasses
@@ -13,7 +13,7 @@ import numpy as np
 import pydantic
 
 from agents.evaluation import seeds
-from agents.evaluation.naming import Baseline, ByLabel, literal, parse_policies
+from agents.evaluation.naming import SAMPLES, Baseline, ByLabel, literal, parse_policies
 from agents.evaluation.policies import every_baseline, setting_for
 from agents.evaluation.scores import about_reference
 from agents.evaluation.statistics import summarise
@@ -99,7 +99,7 @@ def _of_option(
     to_train: Trainings,
     settings: Mapping[str, Any],
 ) -> dict[str, _Point]:
-    """`name` is an option of the baselines that have it, or else a setting of the learners.
+    """`name` is an option of the policies that have it, or else a setting of the learners.
 
     In ``lodco:v`` or ``ppo:gamma`` it is that of one.
     """
@@ -119,6 +119,8 @@ def _of_option(
         for label, (first, *_) in found.items()
         if isinstance(first, Baseline) and first.name in algorithms and only in ("", first.name)
     }
+    trained = [label for label, (first, *_) in found.items() if not isinstance(first, Baseline)]
+    options |= {label: {"samples": None} for label in trained if not only}
     if not any(option in own for own in options.values()):
         options |= {
             label: dict.fromkeys(setting_names(own.algo)) for label, own in learners.items()
@@ -138,6 +140,9 @@ def _of_option(
             if label in algos:
                 tune = with_setting(algos[label].tune, option, value)
                 algos[label] = algos[label]._replace(tune=tune)
+            elif label in trained:
+                samples = SAMPLES.validate(option, value)
+                policies[label] = [dataclasses.replace(a, samples=samples) for a in found[label]]
             elif place is None:
                 raise InputError(
                     f"{name} cannot be {value!r} in a sweep: give a number, in SI units."

@@ -10,6 +10,7 @@ from agents.report.latex import column, latex_table
 from agents.report.page import html_page
 from agents.report.quantities import (
     capitalised,
+    counted,
     is_policy,
     quantities,
     shown,
@@ -32,10 +33,9 @@ EPISODE = "episode.png"
 
 def notes(results: Mapping[str, Any], brief: bool = False) -> list[str]:
     """What was measured, then the verdicts and the table's footnotes."""
-    count = results["training_seeds"]
-    trained = f", {count} training seed{'s' * (count > 1)}" if results["runs"] else ""
-    tasks = tasks_of(results["rows"][0])
-    lines = [f"{results['env']}: {results['episodes']} unseen episodes, {tasks}{trained}."]
+    trained = f", {counted(results['training_seeds'], 'training seed')}" if results["runs"] else ""
+    episodes, tasks = counted(results["episodes"], "unseen episode"), tasks_of(results["rows"][0])
+    lines = [f"{results['env']}: {episodes}, {tasks}{trained}."]
     lines += results["left_out"]
     lines += verdicts(results["rows"]) + footnotes(results["rows"], results["caveats"], brief)
     if any(row.get("training_seeds") == 1 for row in results["rows"]):

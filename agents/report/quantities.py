@@ -36,6 +36,10 @@ def is_policy(row: Row) -> bool:
     return "local_rate" in row
 
 
+def counted(number: int, noun: str) -> str:
+    return f"{number} {noun}{'s' * (number != 1)}"
+
+
 def tasks_of(row: Row) -> str:
     """How many tasks a row stands for, in words."""
     return f"{row['tasks']:,} {'slots of single devices' if counts_slots(row) else 'tasks'}"

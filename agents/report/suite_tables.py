@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
-from agents.report.quantities import Row
+from agents.report.quantities import Row, counted
 from agents.report.table import (
     NEVER_BETTER,
     count,
@@ -12,6 +12,7 @@ from agents.report.table import (
     rule_notes,
     track_notes,
 )
+from baselines.search import RULE as SEARCH_RULE
 from mec_gym.core.system.turns import TRACKS
 
 _RAW = ("pretrained-graph-ppo", "graph-ppo", "stock-ppo")
@@ -154,6 +155,9 @@ def _row_notes(row: Row, problems: Mapping[str, Any]) -> Iterator[str]:
         yield f"On {', '.join(unlearned)}, {label} is its untrained network: {NEVER_BETTER}."
     if drawn := [name for name, entry in entries.items() if entry["was_drawn"]]:
         yield f"The training of {label} drew the parameters of {', '.join(drawn)} too."
+    if searched := [name for name, entry in entries.items() if entry["rule"] == SEARCH_RULE]:
+        times = (f"{1e3 * entries[name]['decision_time_s']:,.1f} ms on {name}" for name in searched)
+        yield f"{label} searches, and a decision takes {', '.join(times)}."
     anew = []
     for name, entry in entries.items():
         source, meant = entry["trained_on"], problems[name]["trained_on"]
@@ -169,7 +173,7 @@ def notes(results: Mapping[str, Any]) -> list[str]:
     """What was measured, and then how to read it."""
     problems = results["problems"]
     tasks = sum(problem["tasks"] for problem in problems.values())
-    what = f"{len(problems)} problem{'s' * (len(problems) > 1)}, {tasks:,} tasks"
+    what = f"{counted(len(problems), 'problem')}, {tasks:,} tasks"
     if not results["is_whole"]:
         what = f"only {what}, so this is not its score"
     entries = [{"track": e["track"]} for r in results["rows"] for e in r["problems"].values()]

@@ -73,6 +73,28 @@ def test_a_command_shows_its_track_and_its_time_and_a_resume_must_repeat_it(comm
     assert "'samples': 2" in " ".join(command(line, "mine=run:samples=3", "--resume")[2].split())
 
 
+def test_a_sweep_varies_the_samples_of_the_agents_that_can_search(command):
+    line = f"sweep MultiTask --preset tight --policy {AGENT} --policy pretrained-ppo --episodes 2"
+    code, out, err = command(f"{line} --jobs 1 --json --vary samples=1,8")
+    assert code == 0, err
+    assert "pretrained-ppo is left out" in err
+    policies = [f"{AGENT}:samples={n}" for n in (1, 8)]
+    alone = agents.evaluate("MultiTask", policies, episodes=2, preset="tight")
+    swept = [row["cost_per_task"] for row in json.loads(out)]
+    assert swept == pytest.approx([row["cost_per_task"] for row in alone])
+    assert swept[1] != pytest.approx(swept[0])
+    assert "give a whole number" in command(f"{line} --vary samples=1.5,2")[2]
+
+
+@pytest.mark.slow
+def test_the_suite_shows_the_time_of_a_search(command):
+    line = f"suite --problem multi-task --policy mine={AGENT}:samples=1 --jobs 1 --out s"
+    out = " ".join(command(line)[1].split())
+    entry = json.loads(Path("s/rows/mine.json").read_text())["problems"]["multi-task"]
+    assert f"a decision takes {1e3 * entry['decision_time_s']:.1f} ms on multi-task" in out
+    assert out.count("searches") == 1
+
+
 @pytest.mark.parametrize(
     ("policy", "message"),
     [
