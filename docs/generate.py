@@ -191,6 +191,7 @@ def result_pages() -> dict[Path, str]:
     """The pages with the tables that the shipped rows and agents give now."""
     first, results = (standings([], VERSIONS[v], v) for v in (1, max(VERSIONS)))
     rows = {row["policy"]: row for row in results["rows"]}
+    trained = standings([], [name for name in VERSIONS[1] if not PROBLEMS[name].trained_on], 1)
     tables = {
         DOCS.parent / "README.md": {"headline": _headline(rows)},
         DOCS / "results.md": {
@@ -199,7 +200,7 @@ def result_pages() -> dict[Path, str]:
             "devices": _distances(results, "mappo", "maddpg", "idqn"),
             "first": _overall(first),
             "assisted": _distances(
-                results, "ppo", "dqn", "untrained", "rules (assisted)", "pretrained-ppo"
+                trained, "ppo", "dqn", "untrained", "rules (assisted)", "pretrained-ppo"
             ),
             "papers": _papers(rows),
         },

@@ -71,18 +71,28 @@ def test_the_shipped_agents_have_every_problem(shipped):
     standard = [name for name, problem in PROBLEMS.items() if not problem.settings]
     for label, name in itertools.product(("raw-ppo", "raw-dqn", "graph-ppo"), standard):
         entry = shipped[label].problems[name]
-        assert (entry.track, entry.trained_on) == ("raw", name)
+        assert (entry.track, entry.trained_on, len(entry.costs)) == ("raw", name, 3)
     for label in ("mappo", "maddpg", "idqn"):
         assert set(shipped[label].problems) == {"harvesting", "multi-cell", "edge-network"}
 
 
 @pytest.mark.parametrize(
-    ("algo", "exceptions"), [("graph-ppo", []), ("ppo", []), ("dqn", ["queueing-busy"])]
+    ("algo", "version", "exceptions"),
+    [
+        ("graph-ppo", 2, []),
+        (
+            "graph-ppo",
+            3,
+            ["harvesting", "harvesting-solar", "queueing", "queueing-large", "caching-large"],
+        ),
+        ("ppo", 2, []),
+        ("dqn", 2, ["queueing-busy"]),
+    ],
 )
-def test_a_pretrained_agent_is_worse_than_the_default_only_where_the_results_say(
-    command, algo, exceptions
+def test_a_pretrained_agent_is_worse_than_the_default_only_where_that_is_known(
+    command, algo, version, exceptions
 ):
-    rows = standing(command, "--version 2")
+    rows = standing(command, f"--version {version}")
     ours, default = (rows[label]["problems"] for label in (f"pretrained-{algo}", algo))
     assert [n for n in ours if ours[n]["distance"] > default[n]["distance"]] == exceptions
 
