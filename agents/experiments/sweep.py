@@ -99,9 +99,9 @@ def _of_option(
     to_train: Trainings,
     settings: Mapping[str, Any],
 ) -> dict[str, _Point]:
-    """`name` is an option of the policies that have it, or else a setting of the learners.
+    """`name` is an option of the baselines that have it, or else a setting of the learners.
 
-    In ``lodco:v`` or ``ppo:gamma`` it is that of one.
+    In ``lodco:v`` or ``ppo:gamma`` it is that of one. If none has ``samples``, it is the search's.
     """
     model, _ = setting_for(env, found, settings)
     only, _, option = name.rpartition(":")
@@ -119,12 +119,13 @@ def _of_option(
         for label, (first, *_) in found.items()
         if isinstance(first, Baseline) and first.name in algorithms and only in ("", first.name)
     }
-    trained = [label for label, (first, *_) in found.items() if not isinstance(first, Baseline)]
-    options |= {label: {"samples": None} for label in trained if not only}
     if not any(option in own for own in options.values()):
         options |= {
             label: dict.fromkeys(setting_names(own.algo)) for label, own in learners.items()
         }
+    trained = [label for label, (first, *_) in found.items() if not isinstance(first, Baseline)]
+    if not (only or any(option in own for own in options.values())):
+        options |= {label: {"samples": None} for label in trained}
     varied = frozenset(label for label in options if option in options[label])
     if not varied:
         parameters = [] if only else list(model.config.parameters())

@@ -87,6 +87,15 @@ def test_a_sweep_varies_the_samples_of_the_agents_that_can_search(command):
 
 
 @pytest.mark.slow
+def test_a_sweep_of_graph_ppos_own_samples_starts_no_search(command):
+    line = f"sweep MultiTask --policy {AGENT} --algo graph-ppo --tune steps=0 --episodes 1 --jobs 1"
+    rows = json.loads(command(f"{line} --json --vary samples=20,40 --out s")[1])
+    assert {row["track"] for row in rows} == {"raw"}
+    runs = json.loads(Path("s/sweep.json").read_text())["runs"]
+    assert [each["graph-ppo"]["settings"]["samples"] for each in runs.values()] == [20, 40]
+
+
+@pytest.mark.slow
 def test_the_suite_shows_the_time_of_a_search(command):
     line = f"suite --problem multi-task --policy mine={AGENT}:samples=1 --jobs 1 --out s"
     out = " ".join(command(line)[1].split())
